@@ -1,0 +1,1 @@
+"""Find which documents of two large collections belong together."""

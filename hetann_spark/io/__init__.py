@@ -1,0 +1,1 @@
+"""Internal: readers, writers and the run folder."""

@@ -1,0 +1,1 @@
+"""Internal: compiled loops on arrays. Nothing here imports PySpark."""

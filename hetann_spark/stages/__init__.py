@@ -1,0 +1,1 @@
+"""Internal: the Spark steps of a run."""
