@@ -79,6 +79,10 @@ class FileSystem(ABC):
         """Remove a file, or a folder with all in it. A missing path is no error."""
 
     @abstractmethod
+    def delete_if_empty(self, path: str) -> None:
+        """Remove a folder, unless something is in it or arrives meanwhile."""
+
+    @abstractmethod
     def make_dirs(self, path: str) -> None: ...
 
     def read_bytes(self, path: str, limit: int | None = None) -> bytes:
@@ -155,6 +159,10 @@ class LocalFileSystem(FileSystem):
             shutil.rmtree(path)
         elif os.path.lexists(path):
             os.unlink(path)
+
+    def delete_if_empty(self, path: str) -> None:
+        with suppress(OSError):
+            os.rmdir(self.absolute(path))
 
     def make_dirs(self, path: str) -> None:
         os.makedirs(self.absolute(path), exist_ok=True)

@@ -62,6 +62,9 @@ class ConnectFileSystem(FileSystem):
             writer = nothing.write.mode("overwrite").option("partitionOverwriteMode", "static")
             writer.partitionBy("part").parquet(path)
 
+    def delete_if_empty(self, path: str) -> None:
+        """Nothing can be done: no DataFrame call removes a folder."""
+
     def make_dirs(self, path: str) -> None:
         """Nothing to do: Spark's writers make the folders that they need."""
 

@@ -1,7 +1,7 @@
 """HDFS, object stores and every other file system that a classic session's Hadoop library has."""
 
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
@@ -101,6 +101,10 @@ class HadoopFileSystem(FileSystem):
     def delete(self, path: str) -> None:
         if self.exists(path) and not self._system.delete(self._path(path), True):
             raise OSError(f"cannot delete {path}")
+
+    def delete_if_empty(self, path: str) -> None:
+        with suppress(Py4JJavaError):
+            self._system.delete(self._path(path), False)
 
     @_os_errors()
     def make_dirs(self, path: str) -> None:

@@ -102,7 +102,9 @@ def read_source(
     form: str | None = None,
     encoding: str | None = None,
     urls: str | None = None,
+    tables_only: bool = False,
 ) -> Source:
+    """`find` finds a CSV file's layout. With `tables_only`, no file is taken for a document."""
     form, encoding = check_form(form), check_encoding(encoding)
     location = locate(
         spark, TABLE_PREFIX + name.removeprefix(TABLE_PREFIX) if form == "table" else name
@@ -115,6 +117,8 @@ def read_source(
 
     found = input_files(spark, location, encoding)
     form, files = recognise(location, found, form or ("bitextor" if urls else None))
+    if tables_only and form in _WITHOUT_COLUMNS:
+        form = "csv"
     if urls and form != "bitextor":
         raise SettingsError(
             f"--left-urls and --right-urls go with Bitextor files, not with {form}."

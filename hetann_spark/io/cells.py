@@ -1,0 +1,49 @@
+"""Cells of CSV and TSV that cannot break their row or run as a formula, and the way back.
+
+A cell that a spreadsheet would take for a formula gets an apostrophe in front. So does one that
+would look like such a cell after the apostrophe is added, which keeps the rule reversible. CSV
+then quotes as RFC 4180 has it; TSV writes tabs, line ends and backslashes with a backslash.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+# A leading quote is guarded too: in TSV it would make a spreadsheet read on past the cell's end.
+_RISKY = re.compile(r"""'*(?:[\t\r]|\s*[=+\-@"＝＋－＠])""")
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+# Spreadsheets in many countries split at semicolons, whatever the file is called.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_ESCAPES = {"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"}
+_TO_ESCAPE = str.maketrans(_ESCAPES)
+_UNESCAPED = {escape: character for character, escape in _ESCAPES.items()}
+
+
+def csv_line(values: Iterable[Any]) -> str:
+    cells = map(_guarded, values)
+    quoted = (
+        '"' + one.replace('"', '""') + '"' if _NEEDS_QUOTES.search(one) else one for one in cells
+    )
+    return ",".join(quoted) + "\n"
+
+
+def tsv_line(values: Iterable[Any]) -> str:
+    return "\t".join(_guarded(value).translate(_TO_ESCAPE) for value in values) + "\n"
+
+
+def from_csv_cell(cell: str) -> str:
+    """The true value of a cell that a CSV parser has already unquoted."""
+    return cell[1:] if cell.startswith("'") and _is_risky(cell[1:]) else cell
+
+
+def from_tsv_cell(cell: str) -> str:
+    return from_csv_cell(re.sub(r"\\[\\tnr]", lambda escape: _UNESCAPED[escape[0]], cell))
+
+
+def _guarded(value: Any) -> str:
+    text = "" if value is None else str(value)
+    return "'" + text if _is_risky(text) else text
+
+
+def _is_risky(text: str) -> bool:
+    return bool(_RISKY.match(text)) and not _NUMBER.fullmatch(text)

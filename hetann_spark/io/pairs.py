@@ -1,0 +1,142 @@
+"""Files of pairs: gold pairs, known pairs and dictionaries, with or without a header."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from hetann_spark.errors import InputError
+from hetann_spark.io.columns import ID, ORIGIN, PROBLEM, Wanted, plain_name
+from hetann_spark.io.delimited import (
+    DELIMITERS,
+    HEADER_LINES,
+    Layout,
+    header_layout,
+    likely_delimiter,
+    split_line,
+)
+from hetann_spark.io.input_file import InputFile
+from hetann_spark.io.locations import some_of
+from hetann_spark.io.sources import read_source
+
+_NAMED = (("left", "right"), ("source", "target"), ("src", "trg"), ("src", "tgt"))
+_HEADER_WORDS = re.compile(
+    "ids?|idx|left|right|ltable|rtable|source|target|src|trg|tgt|url|key|doc|document|word|term"
+    "|translation|english|german|french|italian|spanish|russian|japanese|chinese|deutsch"
+)
+_LANGUAGE_CODES = re.compile("ar|cs|de|en|es|fr|hi|it|ja|ko|nl|pl|pt|ru|sv|th|tr|uk|zh")
+
+
+@dataclass(frozen=True)
+class _WantedPair(Wanted):
+    names: tuple[str, ...] = ("left_id", "right_id")
+    content: str = "categorical"
+
+    def pick(self, available: Sequence[str], where: str) -> list[int]:
+        if len(available) < 2:
+            raise InputError(
+                f"{where} should have two columns, such as left_id and right_id, "
+                f"but has {some_of(list(available))}."
+            )
+        # pandas writes its row numbers in a first column without a name.
+        first = int(len(available) > 2 and not available[0].strip())
+        return _by_name(available) or [first, first + 1]
+
+
+def read_pairs(
+    spark: SparkSession, location: str, *, what: str, encoding: str | None = None
+) -> DataFrame:
+    """`left` and `right` as strings, repeats included. One job checks that every row is a pair.
+
+    `what` is "gold", "known pairs" or "dictionary".
+    """
+    find = partial(find_pair_layout, is_dictionary=what == "dictionary")
+    source = read_source(spark, location, _WantedPair(), find, encoding=encoding, tables_only=True)
+    left, right = F.col(ID).cast("string"), F.col("content_0")
+    if what == "dictionary":
+        left, right = F.trim(left), F.trim(right)
+    is_half = (F.coalesce(F.trim(left), F.lit("")) == "") | (
+        F.coalesce(F.trim(right), F.lit("")) == ""
+    )
+    problem = F.coalesce(F.col(PROBLEM), F.when(is_half, "lacks one of its two values"))
+    bad = source.rows.select(ORIGIN, problem.alias(PROBLEM)).where(F.col(PROBLEM).isNotNull())
+    for origin, reason in bad.orderBy(F.length(ORIGIN), ORIGIN).take(1):
+        raise InputError(f"{origin}: {reason}. Each row of the {what} file must hold one pair.")
+    return source.rows.select(left.alias("left"), right.alias("right"))
+
+
+def find_pair_layout(file: InputFile, is_dictionary: bool) -> Layout | None:
+    lines = file.head_lines[:HEADER_LINES]
+    if not any(line.strip() for line in lines):
+        return None
+    delimiter, width = likely_delimiter(lines, DELIMITERS)
+    if width < 2 or (is_dictionary and sum(delimiter in one for one in lines) < len(lines) / 2):
+        delimiter, width = max(
+            (delimiter, width), likely_delimiter(lines, " "), key=lambda found: found[1] > 1
+        )
+    rows = [split_line(line, delimiter) for line in lines]
+    filled = [at for at, row in enumerate(rows) if sum(bool(cell.strip()) for cell in row) > 1]
+    filled = [at for at in filled if not re.match(r"#\s|sep=.\s*$", lines[at])]
+    if not filled:
+        raise InputError(
+            f"{file.path} should have two values on each line, with a tab, comma, semicolon, "
+            f"pipe or space between them, but starts with {''.join(lines).strip()[:60]!r}."
+        )
+    named = [at for at in filled[:5] if _by_name(rows[at]) and "_" in plain_name(lines[at])]
+    start = named[0] if named else filled[0]
+    if named or _is_header(rows[start], [rows[at] for at in filled[1:]], is_dictionary):
+        return header_layout(file, start, delimiter, _WantedPair())
+    # Without a header, a line with one value is a broken pair unless it is plainly a remark.
+    skip = next(at for at, line in enumerate(lines) if not re.match(r"#\s|sep=|\s*$", line))
+    is_padded = delimiter == " " or all(delimiter + " " in lines[at] for at in filled)
+    return Layout(delimiter, skip, max(width, 2), (0, 1), is_padded=is_padded)
+
+
+def _by_name(available: Sequence[str]) -> list[int] | None:
+    names = [re.sub(r"^id_?|_?(id|url|word)$", "", plain_name(name)) for name in available]
+    for left, right in _NAMED:
+        if left in names and right in names:
+            return [names.index(left), names.index(right)]
+    return None
+
+
+def _is_header(first: list[str], rest: list[list[str]], is_dictionary: bool) -> bool:
+    """Whether the first row names its columns: its words are a header's, and no other row's."""
+    if _by_name(first):
+        return True
+    cells = [cell.strip() for cell in first[:2]]
+    if not cells[0] and len(first) > 2:
+        return True
+    if is_dictionary:  # `word Wort` is an entry, and so is `document document`
+        return cells[0] != cells[1] and any(
+            all(pattern.fullmatch(cell.lower()) for cell in cells)
+            for pattern in (_HEADER_WORDS, _LANGUAGE_CODES)
+        )
+    columns = [[row[at].strip() for row in rest] for at in (0, 1)]
+    if rest and any(
+        not re.search(r"\d", cell) and all(map(str.isdigit, column)) and len(column) > 2
+        for cell, column in zip(cells, columns, strict=True)
+    ):
+        return not any(map(str.isdigit, cells))
+    return all(_names_column(cell, column) for cell, column in zip(cells, columns, strict=True))
+
+
+def _names_column(cell: str, values: list[str]) -> bool:
+    if not re.fullmatch(r"[\w -]+", cell):  # a path or an address
+        return False
+    words = {word for word in _words(cell) if _HEADER_WORDS.fullmatch(word)}
+    if re.search(r"\d", cell):  # `id1` heads a column, unless `id2` is below it
+        words &= {"id", "url"} if values else set()
+    if words:
+        return not any(words <= _words(value) for value in values)
+    if _LANGUAGE_CODES.fullmatch(cell.lower()):
+        return all(len(value) > 2 or value.isdigit() for value in values)
+    are_codes = len(values) > 2 and all(re.search(r"\d", value) for value in values)
+    return are_codes and not re.search(r"\d", cell)
+
+
+def _words(cell: str) -> set[str]:
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", cell)}
