@@ -27,6 +27,8 @@ _HEADER_WORDS = re.compile(
     "ids?|idx|left|right|ltable|rtable|source|target|src|trg|tgt|url|key|doc|document|word|term"
     "|translation|english|german|french|italian|spanish|russian|japanese|chinese|deutsch"
 )
+_CODE = re.compile(r"(?=.*\d)[0-9a-f-]+", re.IGNORECASE)
+_VALUE = re.compile(r".*\d.*|na|nan|null|none|true|false|inf", re.IGNORECASE)
 _LANGUAGE_CODES = re.compile("ar|cs|de|en|es|fr|hi|it|ja|ko|nl|pl|pt|ru|sv|th|tr|uk|zh")
 
 
@@ -116,11 +118,6 @@ def _is_header(first: list[str], rest: list[list[str]], is_dictionary: bool) -> 
             for pattern in (_HEADER_WORDS, _LANGUAGE_CODES)
         )
     columns = [[row[at].strip() for row in rest] for at in (0, 1)]
-    if rest and any(
-        not re.search(r"\d", cell) and all(map(str.isdigit, column)) and len(column) > 2
-        for cell, column in zip(cells, columns, strict=True)
-    ):
-        return not any(map(str.isdigit, cells))
     return all(_names_column(cell, column) for cell, column in zip(cells, columns, strict=True))
 
 
@@ -134,8 +131,8 @@ def _names_column(cell: str, values: list[str]) -> bool:
         return not any(words <= _words(value) for value in values)
     if _LANGUAGE_CODES.fullmatch(cell.lower()):
         return all(len(value) > 2 or value.isdigit() for value in values)
-    are_codes = len(values) > 2 and all(re.search(r"\d", value) for value in values)
-    return are_codes and not re.search(r"\d", cell)
+    are_codes = len(values) > 2 and all(map(_CODE.fullmatch, values))
+    return are_codes and not _VALUE.fullmatch(cell)
 
 
 def _words(cell: str) -> set[str]:

@@ -13,6 +13,7 @@ from __future__ import annotations
 import json
 import os
 import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -138,11 +139,22 @@ class RunFolder:
             system.write_bytes(cleared, b"")
         for name in sorted(system.list_names(staging), key=_arrival):
             system.rename(join(staging, name), join(self.out, name))
-        for path in self._sizes(replaced).keys() - set(journal["old"]):
+        for path in list(self._added(replaced, set(journal["old"]))):
             self._give_back(join(replaced, path), path)
         system.write_bytes(join(self.out, MANIFEST), json.dumps(journal["new"], indent=1).encode())
         system.delete(self._journal)
         self._clear_state()
+
+    def _added(self, root: str, ours: set[str], prefix: str = "") -> Iterator[str]:
+        """The files and whole folders below `root` that the old result did not have."""
+        for name in self._system.list_names(join(root, prefix)):
+            path = prefix + name
+            if path in ours:
+                continue
+            if any(one.startswith(path + "/") for one in ours):
+                yield from self._added(root, ours, path + "/")
+            else:
+                yield path
 
     def _give_back(self, source: str, path: str) -> None:
         """Return a file that the user added, beside the result if its place is now the result's."""

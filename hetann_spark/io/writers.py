@@ -173,7 +173,7 @@ def _parse_matches(file: InputFile) -> Iterator[Record]:
         rows = ([*map(from_csv_cell, row)] for row in csv.reader(rows))
     elif form != "jsonl":
         rows = ([*map(from_tsv_cell, row.rstrip("\r\n").split("\t"))] for row in rows)
-    header = next(rows, []) if form in ("csv", "tsv") else _IDS
+    header: Sequence[str] = next(rows, []) if form in ("csv", "tsv") else _IDS
     for number, row in enumerate(rows, 2 if form in ("csv", "tsv") else 1):
         try:
             match = json.loads(row) if form == "jsonl" else dict(zip(header, row, strict=True))

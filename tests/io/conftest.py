@@ -1,0 +1,29 @@
+import uuid
+
+import pytest
+
+from hetann_spark.io.files import LocalFileSystem
+from hetann_spark.io.input_file import InputFile
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text or bytes under a name, and give it as an InputFile."""
+
+    def save(name, content, encoding=None):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return InputFile(str(path), path.stat().st_size, LocalFileSystem(), encoding)
+
+    return save
+
+
+@pytest.fixture
+def mount(spark, tmp_path):
+    """`tmp_path` as a viewfs: path, which only Hadoop can reach."""
+    table = "t" + uuid.uuid4().hex
+    key = f"fs.viewfs.mounttable.{table}.link./data"
+    spark.conf.set(key, tmp_path.as_uri())
+    yield f"viewfs://{table}/data"
+    spark.conf.unset(key)
