@@ -90,9 +90,9 @@ def raw_rows(
 
 
 def shape_rows(
-    raw: DataFrame, wanted: Wanted, where: str, unit: str = "row", integer_ids: bool = False
+    raw: DataFrame, wanted: Wanted, where: str, from_text: bool = False, integer_ids: bool = False
 ) -> DataFrame:
-    """id, content_0 and so on, origin, problem."""
+    """id, content_0 and so on, origin, problem. Readers of text have checked the bytes already."""
     types = {field.name: field.dataType for field in raw.schema}
     if not isinstance(types[ID], T.AtomicType | T.NullType):
         raise InputError(
@@ -106,9 +106,10 @@ def shape_rows(
     invalid = [
         F.when(~is_utf8(F.col(field).cast("string")), f"column {name!r} is not valid UTF-8")
         for name, field in zip(wanted.names, wanted.fields, strict=True)
-        if isinstance(types[field], T.StringType if field == ID else T.StringType | T.BinaryType)
+        if not from_text
+        and isinstance(types[field], T.StringType if field == ID else T.StringType | T.BinaryType)
     ]
-    place = F.concat(F.lit(f"{unit} "), F.col(POSITION).cast("string"))
+    place = F.concat(F.lit("line " if from_text else "row "), F.col(POSITION).cast("string"))
     return raw.select(
         F.col(ID).alias(ID, metadata={INTEGER_IDS: integer_ids}),
         *content,

@@ -110,11 +110,13 @@ def _scan(
     problem = F.when(~is_utf8(line), INVALID_BYTES).when(
         ~is_whole, F.concat(F.lit(_MALFORMED), F.substring(line, 1, 60))
     )
+    # The first test spares nearly every line the second, which copies it.
+    is_blank = ~line.startswith("{") & line.rlike(r"\A[ \t\x1a]*\z")
     rows = parsed.select(
         *(result["item"][key].alias(field.name) for key, field in zip(keys, fields, strict=True)),
         FILE,
         problem.alias(PROBLEM),
-        (F.btrim(line, F.lit(" \t\x1a")) == "").alias("blank"),
+        is_blank.alias("blank"),
         "block",
         "order",
     )

@@ -25,7 +25,8 @@ from hetann_spark.io.sources import read_source
 _NAMED = (("left", "right"), ("source", "target"), ("src", "trg"), ("src", "tgt"))
 _HEADER_WORDS = re.compile(
     "ids?|idx|left|right|ltable|rtable|source|target|src|trg|tgt|url|key|doc|document|word|term"
-    "|translation|english|german|french|italian|spanish|russian|japanese|chinese|deutsch"
+    "|text|name|match|translation"
+    "|english|german|french|italian|spanish|russian|japanese|chinese|deutsch"
 )
 _CODE = re.compile(r"(?=.*\d)[0-9a-f-]+", re.IGNORECASE)
 _VALUE = re.compile(r".*\d.*|na|nan|null|none|true|false|inf", re.IGNORECASE)
@@ -113,7 +114,7 @@ def _is_header(first: list[str], rest: list[list[str]], is_dictionary: bool) -> 
     if not cells[0] and len(first) > 2:
         return True
     if is_dictionary:  # `word Wort` is an entry, and so is `document document`
-        return cells[0] != cells[1] and any(
+        return cells[0].lower() != cells[1].lower() and any(
             all(pattern.fullmatch(cell.lower()) for cell in cells)
             for pattern in (_HEADER_WORDS, _LANGUAGE_CODES)
         )

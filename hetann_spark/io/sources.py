@@ -136,7 +136,7 @@ def read_source(
     else:
         raw = _read_documents(spark, location, files, form, wanted, url_location)
     return Source(
-        shape_rows(raw, wanted, name, "row" if form == "parquet" else "line", integer_ids),
+        shape_rows(raw, wanted, name, form != "parquet", integer_ids),
         form,
         location.files + (url_location.files if url_location else []),
         _notes(found, files, form),

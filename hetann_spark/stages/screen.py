@@ -18,6 +18,7 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.columns import ID, INTEGER_IDS, ORIGIN, PROBLEM, content_names
 from hetann_spark.io.input_file import MAX_DOCUMENT_BYTES
+from hetann_spark.io.locations import some_of
 
 REASON = "reason"
 
@@ -97,8 +98,12 @@ def _totals(*sides: DataFrame) -> dict[int, Any]:
     except Exception as error:  # its class depends on Spark's version and the kind of session
         if not _UNREADABLE.search(str(error)):
             raise
-        path = re.search(r"reading file (\S+?)\.?\s", str(error))
-        name = unquote(path[1]).removeprefix("file://") if path else "An input file"
+        # Spark 3.5 does not name a gzip file that ends too soon.
+        paths = re.findall(r"reading file (\S+?)\.?\s", str(error))[:1] or [
+            path for rows in sides for path in rows.inputFiles() if path.endswith((".gz", ".bz2"))
+        ]
+        names = [unquote(path).removeprefix("file://") for path in paths]
+        name = names[0] if len(names) == 1 else f"An input file, among {some_of(names, 5)},"
         raise InputError(
             f"{name} cannot be read to its end: it is cut short, damaged or being changed. "
             "Copy or write it again."
