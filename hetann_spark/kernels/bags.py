@@ -1,0 +1,111 @@
+"""Documents as bags of features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hetann_spark._jit import compiled
+from hetann_spark.kernels.hashing import mix
+from hetann_spark.kernels.ragged import Array, join_offsets, row_sums, take_rows
+
+
+@dataclass(frozen=True)
+class Bags:
+    """Documents that share a small vocabulary of their own, so an entry takes five bytes."""
+
+    hashes: Array  # uint64, one for each feature of the vocabulary
+    words: pa.Array  # large_string: how each feature reads
+    offsets: Array  # int64, one more than documents
+    features: Array  # int32 places in the vocabulary, distinct within a document
+    counts: Array  # uint8: how often the document has the feature, 255 at most
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @staticmethod
+    def of_tokens(hashes: Array, words: pa.Array, offsets: Array, tokens: Array) -> "Bags":
+        """Count each document's tokens, which are places in the vocabulary and may repeat."""
+        counted = _count(offsets.astype(np.int64), tokens.astype(np.int32), len(hashes))
+        return Bags(hashes, words.cast(pa.large_string()), *counted)
+
+    @staticmethod
+    def empty() -> "Bags":
+        return Bags(
+            np.empty(0, np.uint64),
+            pa.array([], pa.large_string()),
+            np.zeros(1, np.int64),
+            np.empty(0, np.int32),
+            np.empty(0, np.uint8),
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Bags"]) -> "Bags":
+        if len(parts) < 2:
+            return parts[0] if parts else Bags.empty()
+        hashes, places, sources = intern(np.concatenate([part.hashes for part in parts]))
+        tables = np.split(places, np.cumsum([len(part.hashes) for part in parts])[:-1])
+        return Bags(
+            hashes,
+            pa.concat_arrays([part.words for part in parts]).take(sources),
+            join_offsets([part.offsets for part in parts]),
+            np.concatenate([t[p.features] for t, p in zip(tables, parts, strict=True)]),
+            np.concatenate([part.counts for part in parts]),
+        )
+
+    def take(self, rows: Array) -> "Bags":
+        """These documents, with only the vocabulary that they use."""
+        offsets, at = take_rows(self.offsets, rows)
+        features = self.features[at]
+        used = np.zeros(len(self.hashes), bool)
+        used[features] = True
+        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
+        return Bags(
+            self.hashes[used], self.words.filter(used), offsets, places[features], self.counts[at]
+        )
+
+    def frequencies(self) -> Array:
+        """How many documents have each feature."""
+        return np.bincount(self.features, minlength=len(self.hashes))
+
+    def lengths(self) -> Array:
+        """How many tokens each document has."""
+        return row_sums(self.offsets, self.counts)
+
+    def fingerprints(self) -> Array:
+        """A hash that documents share when their bags are equal."""
+        terms = mix(self.hashes)[self.features]
+        terms *= self.counts
+        return mix(row_sums(self.offsets, terms))
+
+
+def intern(values: Array) -> tuple[Array, Array, Array]:
+    """The distinct values, each value's place among them, and one position of each."""
+    encoded = pc.dictionary_encode(pa.array(values))
+    places = encoded.indices.to_numpy()
+    sources = np.empty(len(encoded.dictionary), np.int64)
+    sources[places] = np.arange(len(places))
+    return encoded.dictionary.to_numpy(zero_copy_only=False).copy(), places, sources
+
+
+@compiled
+def _count(offsets: Array, tokens: Array, vocabulary: int) -> tuple[Array, Array, Array]:
+    new_offsets = np.zeros(len(offsets), np.int64)
+    features = np.empty(len(tokens), np.int32)
+    counts = np.empty(len(tokens), np.uint8)
+    last_entry = np.full(vocabulary, -1, np.int64)
+    size = 0
+    for row in range(len(offsets) - 1):
+        for at in range(offsets[row], offsets[row + 1]):
+            entry = last_entry[tokens[at]]
+            if entry < new_offsets[row]:
+                last_entry[tokens[at]] = size
+                features[size] = tokens[at]
+                counts[size] = 1
+                size += 1
+            elif counts[entry] < 255:
+                counts[entry] += 1
+        new_offsets[row + 1] = size
+    return new_offsets, features[:size], counts[:size]

@@ -1,0 +1,54 @@
+"""Candidate pairs, with the tries that found them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetann_spark.kernels.keys import Keys
+from hetann_spark.kernels.neighbours import neighbours, pack, unpack
+from hetann_spark.kernels.ordering import Ordering
+from hetann_spark.kernels.ragged import Array, run_offsets
+from hetann_spark.kernels.vectors import Vectors
+
+MOST_TRIES = 128  # in one tally
+
+
+@dataclass(frozen=True)
+class Sightings:
+    pairs: Array  # uint64, ascending and distinct
+    times: Array  # uint8: how many tries found the pair
+    first: Array  # uint8: the first of them, counted from the first of the tally
+
+    def __getitem__(self, at: slice | Array) -> "Sightings":
+        return Sightings(self.pairs[at], self.times[at], self.first[at])
+
+
+def tally(found: Sequence[tuple[int, Array]]) -> Sightings:
+    """Merge (try, pairs) lists. The right numbers must lie within 2**25 of each other."""
+    lowest = min((int(unpack(pairs)[1].min()) for _, pairs in found if len(pairs)), default=0)
+    # The try goes into the pair's low bits, so that one plain sort of integers does it all.
+    packed = np.empty(sum(len(pairs) for _, pairs in found), np.uint64)
+    halves, at = packed.view(np.uint32).reshape(-1, 2), 0
+    for number, pairs in found:
+        packed[at : at + len(pairs)] = pairs
+        right = halves[at : at + len(pairs), 0]
+        right[:] = (right - np.uint32(lowest)) * np.uint32(MOST_TRIES) + np.uint32(number)
+        at += len(pairs)
+    packed.sort()
+    runs = run_offsets(packed // np.uint64(MOST_TRIES))
+    left, right = unpack(packed[runs[:-1]])
+    pairs = pack(left, right // np.uint32(MOST_TRIES) + np.uint32(lowest))
+    return Sightings(pairs, np.diff(runs).astype(np.uint8), (right % MOST_TRIES).astype(np.uint8))
+
+
+def try_once(ordering: Ordering, number: int, left: Vectors, right: Vectors, window: int) -> Array:
+    """The pairs of one try over documents that fit one process: a single range."""
+    keying = ordering.keying(number)
+    return neighbours(keying(left).sorted(), keying(right).sorted(), window, Keys.join([]), 0)
+
+
+def search(
+    ordering: Ordering, tries: Iterable[int], left: Vectors, right: Vectors, window: int
+) -> Sightings:
+    return tally([(i, try_once(ordering, n, left, right, window)) for i, n in enumerate(tries)])

@@ -1,0 +1,176 @@
+"""Documents as weighted coordinates, and the score of a pair.
+
+Weights are integers, so a sum is the same in any order, and a score is the same on any cluster.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetann_spark._jit import compiled
+from hetann_spark.kernels.documents import Documents
+from hetann_spark.kernels.ragged import Array, find, join_offsets, take_rows
+
+_REPEAT_WEIGHT = 1024 * np.log1p(np.arange(256))
+
+# Most lone features are words whose translation is unknown, so each counts little against a match.
+# The first counts in full: `internet` is not `international`, though their prefixes agree.
+_LONE_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Vectors:
+    documents: Array  # uint32 numbers, ascending
+    fingerprints: Array  # uint64
+    copies: Array  # uint32: how many equal documents this one stands for
+    lengths: Array  # float32: tokens
+    norms: Array  # float64
+    offsets: Array  # int64
+    coordinates: Array  # int32
+    weights: Array  # uint16
+
+    def __len__(self) -> int:
+        return len(self.documents)
+
+    def rows_of(self, documents: Array) -> Array:
+        """Where these documents are. All must be here."""
+        if not len(documents):
+            return np.empty(0, np.int64)
+        lowest, span = self.documents[0], int(self.documents[-1] - self.documents[0]) + 1
+        if span > 16 * len(documents):
+            return np.searchsorted(self.documents, documents)
+        table = np.empty(span, np.int64)
+        table[self.documents - lowest] = np.arange(len(self))
+        return table[documents - lowest]
+
+    def searchable(self) -> "Vectors":
+        """Without the documents that have no coordinate, and so nothing to agree on."""
+        filled = np.flatnonzero(np.diff(self.offsets))
+        return self if len(filled) == len(self) else self.take(filled)
+
+    def take(self, rows: Array) -> "Vectors":
+        offsets, at = take_rows(self.offsets, rows)
+        each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
+        documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
+        return Vectors(
+            documents,
+            fingerprints,
+            copies,
+            lengths,
+            norms,
+            offsets,
+            self.coordinates[at],
+            self.weights[at],
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Vectors"]) -> "Vectors":
+        """Parts in the order of their document numbers, as one."""
+        if len(parts) == 1:
+            return parts[0]
+        parts = sorted(parts, key=lambda part: part.documents[:1].tolist())
+        return Vectors(
+            **{
+                name: (join_offsets if name == "offsets" else np.concatenate)(
+                    [getattr(part, name) for part in parts]
+                )
+                for name in vars(parts[0])
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Projection:
+    """How one side's features turn into coordinates."""
+
+    features: Array  # uint64 hashes, ascending
+    coordinates: Array  # int32, for each of those features
+    weights: Array  # float32, for each coordinate
+    lone_weight: float  # of a feature in no coordinate, which only adds to its document's norm
+
+    def apply(self, documents: Documents) -> Vectors:
+        bags = documents.bags
+        norms, offsets, coordinates, weights = _project(
+            (bags.offsets, bags.features, bags.counts),
+            self.coordinates_of(bags.hashes),
+            self.weights,
+            self.lone_weight,
+            _REPEAT_WEIGHT,
+        )
+        lengths = bags.lengths().astype(np.float32)
+        each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
+        return Vectors(*each, offsets, coordinates, weights)
+
+    def coordinates_of(self, hashes: Array) -> Array:
+        """Each feature's coordinate, or -1."""
+        return np.append(self.coordinates, np.int32(-1))[find(self.features, hashes)]
+
+
+def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:
+    """The cosine of each pair of rows. Quickest when equal left rows stand together."""
+    size = max(left.coordinates.max(initial=0), right.coordinates.max(initial=0)) + 1
+    dots = _dots(
+        (left.offsets, left.coordinates, left.weights),
+        (right.offsets, right.coordinates, right.weights),
+        left_rows.astype(np.int64, copy=False),
+        right_rows.astype(np.int64, copy=False),
+        np.zeros(size, np.uint16),
+    )
+    return dots / np.maximum(left.norms[left_rows] * right.norms[right_rows], 1.0)
+
+
+@compiled
+def _project(
+    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: float, repeat: Array
+) -> tuple[Array, Array, Array, Array]:
+    offsets, features, counts = bags
+    new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
+    coordinates, weights = np.empty(len(features), np.int32), np.empty(len(features), np.uint16)
+    totals = np.zeros(len(scales), np.uint8)
+    size = 0
+    for row in range(len(offsets) - 1):
+        square = 0
+        for at in range(offsets[row], offsets[row + 1]):
+            coordinate = table[features[at]]
+            if coordinate < 0:
+                square += int(repeat[counts[at]] * lone * _LONE_SHARE) ** 2
+                continue
+            if totals[coordinate] == 0:
+                coordinates[size] = coordinate
+                size += 1
+            totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
+        if square:
+            square += int(repeat[1] * lone) ** 2
+        for at in range(new_offsets[row], size):
+            weight = int(repeat[totals[coordinates[at]]] * scales[coordinates[at]])
+            weights[at], totals[coordinates[at]] = weight, 0
+            square += weight * weight
+        new_offsets[row + 1], norms[row] = size, np.sqrt(square)
+    return norms, new_offsets, coordinates[:size], weights[:size]
+
+
+@compiled
+def _dots(
+    left: tuple[Array, Array, Array],
+    right: tuple[Array, Array, Array],
+    left_rows: Array,
+    right_rows: Array,
+    spread: Array,
+) -> Array:
+    dots = np.empty(len(left_rows), np.int64)
+    start = stop = 0
+    for pair in range(len(left_rows)):
+        if pair == 0 or left_rows[pair] != left_rows[pair - 1]:
+            for at in range(start, stop):
+                spread[left[1][at]] = 0
+            start, stop = left[0][left_rows[pair]], left[0][left_rows[pair] + 1]
+            for at in range(start, stop):
+                spread[left[1][at]] = left[2][at]
+        first, last = right[0][right_rows[pair]], right[0][right_rows[pair] + 1]
+        coordinates, weights = right[1][first:last], right[2][first:last]
+        dot = 0
+        for at in range(len(weights)):
+            dot += np.int64(spread[np.uint32(coordinates[at])]) * np.int64(weights[at])
+        dots[pair] = dot
+    return dots

@@ -1,0 +1,53 @@
+"""Every feature of both sides, with the number of distinct documents that have it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from hetann_spark.kernels.bags import Bags
+from hetann_spark.kernels.hashing import mix
+from hetann_spark.kernels.ragged import Array, run_offsets
+
+_CLASS_SLICES, _FREQUENT = 256, 63
+PRIORITIES = 2 * (_FREQUENT + 1) * _CLASS_SLICES
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    hashes: Array  # uint64; ascending and distinct after `merge`
+    words: pa.Array
+    counts: Array  # int64, shape (features, 2)
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+    @staticmethod
+    def of(bags: Bags, side: int) -> "Vocabulary":
+        counts = np.zeros((len(bags.hashes), 2), np.int64)
+        counts[:, side] = bags.frequencies()
+        return Vocabulary(bags.hashes, bags.words, counts)
+
+    @staticmethod
+    def merge(parts: Sequence["Vocabulary"]) -> "Vocabulary":
+        parts = [Vocabulary.of(Bags.empty(), 0), *parts]
+        hashes = np.concatenate([part.hashes for part in parts])
+        order = np.argsort(hashes)
+        starts = run_offsets(hashes[order])[:-1]
+        counts = np.concatenate([part.counts for part in parts])[order]
+        words = pa.concat_arrays([part.words for part in parts]).take(order[starts])
+        return Vocabulary(hashes[order[starts]], words, np.add.reduceat(counts, starts))
+
+    def take(self, rows: Array) -> "Vocabulary":
+        return Vocabulary(self.hashes[rows], self.words.take(rows), self.counts[rows])
+
+    def shared(self) -> Array:
+        """The places of the features that both sides have."""
+        return np.flatnonzero((self.counts[:, 0] > 0) & (self.counts[:, 1] > 0))
+
+    def priorities(self) -> Array:
+        """What to keep when not all fits: shared before one-sided, frequent before rare."""
+        worth = np.minimum(self.counts.sum(axis=1), _FREQUENT)
+        worth[self.shared()] += _FREQUENT + 1
+        return worth * _CLASS_SLICES + (mix(self.hashes) % np.uint64(_CLASS_SLICES)).astype(int)
