@@ -1,1 +1,30 @@
-"""Find which documents of two large collections belong together."""
+"""Find which documents of two large collections belong together.
+
+The names in `__all__` and the module `hetann_spark.theory` are public. Every other module is
+internal and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hetann_spark.errors import HetannError, InputError, OutputError, SettingsError
+
+if TYPE_CHECKING:
+    from hetann_spark.matcher import Matcher, match
+    from hetann_spark.model import Model
+
+__version__ = "0.1.0"
+__all__ = ["HetannError", "InputError", "Matcher", "Model", "OutputError", "SettingsError", "match"]
+
+# Loaded on first use, so that `hetann --help` and `hetann_spark.theory` need no PySpark.
+_HOMES = {"Matcher": "matcher", "match": "matcher", "Model": "model"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

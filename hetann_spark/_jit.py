@@ -15,7 +15,7 @@ def compiled(function: Function) -> Function:
     Numba notices only changes to a function's own file, so a compiled function must call no
     compiled function of another file.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     in_archive = not os.path.isfile(function.__code__.co_filename)  # shipped with --py-files
     try:
         return cast(Function, numba.njit(cache=not in_archive, **options)(function))

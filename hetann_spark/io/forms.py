@@ -7,8 +7,7 @@ from hetann_spark.io.documents import HTML_SUFFIXES, LETT_CELLS
 from hetann_spark.io.files import base_name
 from hetann_spark.io.input_file import InputFile, suffix_of
 from hetann_spark.io.locations import Location, some_of
-
-FORMS = ("parquet", "jsonl", "json", "csv", "tsv", "files", "bitextor", "lett", "table")
+from hetann_spark.settings import INPUT_FORMATS as FORMS
 
 _ALIASES = {"text": "files", "html": "files", "folder": "files", "ndjson": "jsonl", "wmt": "lett"}
 _BY_SUFFIX = {

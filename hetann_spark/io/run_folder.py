@@ -46,7 +46,7 @@ class RunFolder:
         overwrite: bool,
     ) -> None:
         self._spark, self._name = spark, os.fspath(out)
-        self._fingerprint, self._inputs, self._overwrite = fingerprint, inputs, overwrite
+        self.fingerprint, self._inputs, self._overwrite = fingerprint, inputs, overwrite
         with writing(self._name):
             self._system = filesystem(spark, self._name)
             is_uri = self._name.startswith("file:")  # keeps it local whatever the default is
@@ -74,7 +74,7 @@ class RunFolder:
             if is_finished and self._system.exists(self._state) and self._lock.acquire():
                 try:
                     # A crash may have cut the clearing up short. Other work may yet be resumed.
-                    if self._read(self._stamp) in (None, self._fingerprint):
+                    if self._read(self._stamp) in (None, self.fingerprint):
                         self._clear_state()
                 finally:
                     self._release()
@@ -88,9 +88,9 @@ class RunFolder:
             try:
                 self._complete_publishing()
                 self._check_result()  # another run may have finished since `is_finished`
-                is_same = self._read(self._stamp) == self._fingerprint
+                is_same = self._read(self._stamp) == self.fingerprint
                 self._clear_state(keep=(self.work, self._stamp) if is_same else ())
-                self._system.write_bytes(self._stamp, json.dumps(self._fingerprint).encode())
+                self._system.write_bytes(self._stamp, json.dumps(self.fingerprint).encode())
                 self._system.make_dirs(self.work)
                 self._system.make_dirs(self.staging)
             except BaseException:
@@ -118,7 +118,7 @@ class RunFolder:
             journal = {
                 "staging": self.staging.rpartition("/")[2],
                 "old": list((self._manifest() or {"files": {}})["files"]),
-                "new": {"fingerprint": self._fingerprint, "files": self._sizes(self.staging)},
+                "new": {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)},
             }
             self._system.write_bytes(self._journal, json.dumps(journal).encode())
             self._complete_publishing()
@@ -200,7 +200,7 @@ class RunFolder:
         manifest = self._manifest()
         if manifest is None:
             return False
-        if manifest["fingerprint"] == self._fingerprint:
+        if manifest["fingerprint"] == self.fingerprint:
             sizes: dict[str, int] = {}
             for name in {path.split("/")[0] for path in manifest["files"]}:
                 sizes |= self._sizes(self.out, name)

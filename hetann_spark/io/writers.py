@@ -21,8 +21,8 @@ from hetann_spark.io.files import FileSystem, base_name, filesystem, join, spark
 from hetann_spark.io.input_file import InputFile
 from hetann_spark.io.locations import locate, some_of
 from hetann_spark.io.scans import Record, parse_files, reader_path, string_fields
+from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
 
-FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt")
 MATCHES, SKIPPED = "matches", "skipped.tsv"
 
 _IDS, _SCORES = ("left_id", "right_id"), ("score", "probability")

@@ -1,0 +1,1 @@
+"""Internal: what each `hetann` command does, once its arguments are parsed."""

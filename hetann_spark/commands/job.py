@@ -1,0 +1,109 @@
+"""The work of `hetann match`, from the inputs to a staged result folder."""
+
+import hashlib
+import json
+import math
+from typing import Any
+
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from hetann_spark import __version__
+from hetann_spark.commands.inputs import Inputs
+from hetann_spark.io.files import filesystem, join, writing
+from hetann_spark.io.locations import TABLE_PREFIX
+from hetann_spark.io.model_store import save_model
+from hetann_spark.io.run_folder import RunFolder
+from hetann_spark.io.writers import write_matches, write_skipped, write_table_tsv
+from hetann_spark.kernels.reading import lexicon_table
+from hetann_spark.pipeline import SIDES, likely
+from hetann_spark.progress import Progress
+from hetann_spark.settings import Settings
+from hetann_spark.stages import mail
+from hetann_spark.stages.summary import summarise
+from hetann_spark.stages.workspace import Workspace, cores
+
+REPORT_VERSION = 1
+
+
+def run_job(
+    spark: SparkSession, left: str, right: str, folder: RunFolder, settings: Settings
+) -> dict[str, Any]:
+    progress, staging = Progress(settings.quiet, is_command=True), folder.staging
+    inputs = Inputs(spark, left, right, settings, progress)
+    settings, system = inputs.settings, filesystem(spark, staging)
+    space = _workspace(spark, folder, inputs)
+    pipeline = inputs.pipeline(space)
+    selected = pipeline.search(space)
+    if space.resumed:
+        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
+
+    with progress.stage("write", "Writing the result"):
+        result = write_matches(
+            likely(selected, settings),
+            staging,
+            settings.format,
+            left_lines=inputs.lines[0],
+            right_lines=inputs.lines[1],
+        )
+        skipped = [
+            side.skipped.select(F.lit(name).alias("side"), "*")
+            for name, side in zip(SIDES, inputs.sides, strict=True)
+            if side.skipped is not None
+        ]
+        if skipped:
+            write_skipped(mail.union(skipped), staging)
+        save_model(spark, join(staging, "model"), pipeline.knowledge, settings)
+        lexicon = lexicon_table(pipeline.knowledge.lexicon)
+        write_table_tsv(system, join(staging, "lexicon.tsv"), lexicon)
+        summary = summarise(selected, settings.min_probability)
+
+    report = {
+        "report_version": REPORT_VERSION,
+        "written_by": __version__,
+        "inputs": _inputs(spark, left, right, inputs),
+        "result": result,
+        **summary.figures,
+        **pipeline.report(),
+        "resumed": space.resumed,
+    }
+    with writing(staging):
+        text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
+        system.write_bytes(join(staging, "report.json"), text.encode())
+    if settings.work_dir:
+        space.remove()
+    return report
+
+
+def _workspace(spark: SparkSession, folder: RunFolder, inputs: Inputs) -> Workspace:
+    """Named after all that the checkpoints depend on, so that stale ones are never taken."""
+    settings = inputs.settings
+    partitions = settings.partitions or cores(spark)
+    identity = [__version__, folder.out, folder.fingerprint, partitions]
+    identity += [side.digest for side in inputs.sides]
+    name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+    return Workspace(
+        spark, join(settings.work_dir or folder.work, name), partitions, resumable=True
+    )
+
+
+def _inputs(spark: SparkSession, left: str, right: str, inputs: Inputs) -> dict[str, str | None]:
+    """Where `hetann explain` finds the documents, from whichever folder it is run."""
+
+    def absolute(path: str | None) -> str | None:
+        return path and filesystem(spark, path).absolute(path)
+
+    found = {name: absolute(getattr(inputs.settings, name)) for name in ("left_urls", "right_urls")}
+    for name, location, source in zip(SIDES, (left, right), inputs.sources, strict=True):
+        table = TABLE_PREFIX + location.removeprefix(TABLE_PREFIX)
+        found[name] = table if source.form == "table" else absolute(location)
+    return found
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which λ_cut and T are when the information runs out."""
+    if isinstance(value, dict):
+        return {key: _finite(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(one) for one in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

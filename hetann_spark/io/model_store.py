@@ -1,0 +1,215 @@
+"""A model as a folder: `model.json`, and Parquet tables that it names.
+
+A table's name holds a checksum of its values. So a new model's tables can be written beside the
+old ones, `model.json` switches from one whole model to the other, and damage is noticed.
+"""
+
+import hashlib
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from pyspark.sql import SparkSession
+
+from hetann_spark import __version__
+from hetann_spark.errors import InputError, OutputError
+from hetann_spark.io.files import FileSystem, base_name, filesystem, join, writing
+from hetann_spark.io.files_connect import ConnectFileSystem
+from hetann_spark.kernels.calibration import Calibration
+from hetann_spark.kernels.knowledge import Knowledge
+from hetann_spark.kernels.lexicon import Lexicon, Members
+from hetann_spark.settings import FILES, RUNNING, Settings
+
+FORMAT, FORMAT_VERSION = "hetann-spark model", 1
+DESCRIPTION = "model.json"
+
+_TABLES = ("features", "coordinates", "orders")
+
+
+def save_model(
+    spark: SparkSession,
+    path: str,
+    knowledge: Knowledge,
+    settings: Settings,
+    overwrite: bool = False,
+) -> None:
+    lexicon, tables = knowledge.lexicon, _tables(knowledge)
+    names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in tables.items()}
+    kept = [one.name for one in fields(settings) if one.metadata["group"] not in (FILES, RUNNING)]
+    description = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        "content": knowledge.content,
+        "columns": knowledge.columns,
+        "settings": {name: getattr(settings, name) for name in kept},
+        "documents": lexicon.documents,
+        "class_trust": lexicon.class_trust.tolist(),
+        "calibration": asdict(knowledge.calibration),
+        "confident_pairs": knowledge.confident,
+        "tables": names,
+    }
+    text = json.dumps(description | {"checksum": _json_checksum(description)}, indent=1)
+    with writing(path):
+        system = filesystem(spark, path)
+        old = _replaceable(system, path, overwrite)
+        for name, table in tables.items():
+            if isinstance(system, ConnectFileSystem):  # it can only write folders of parts
+                writer = spark.createDataFrame(table.to_pandas(), _spark_schema(table)).coalesce(1)
+                writer.write.mode("overwrite").parquet(join(path, names[name]))
+            else:
+                sink = pa.BufferOutputStream()
+                pq.write_table(table, sink, compression="zstd", use_dictionary=False)
+                system.write_bytes(join(path, names[name]), sink.getvalue().to_pybytes())
+        if isinstance(system, ConnectFileSystem):
+            writer = spark.createDataFrame([(text,)], "text string").coalesce(1)
+            writer.write.mode("overwrite").text(join(path, DESCRIPTION))
+        else:
+            system.write_bytes(join(path, DESCRIPTION), text.encode())
+        for name in set(old) - set(names.values()):
+            system.delete(join(path, name))
+
+
+def load_model(spark: SparkSession | None, path: str) -> tuple[Knowledge, Settings]:
+    """`path` is a model's folder, or a result folder that holds one."""
+    system = filesystem(spark, path)
+    places = [one for one in (path, join(path, "model")) if system.exists(join(one, DESCRIPTION))]
+    if not places:
+        raise InputError(
+            f"There is no model at {path}. Give a folder that `Model.save` wrote, or the folder "
+            "`model` in the result of `hetann match`."
+        )
+    try:
+        return _load(system, places[0])
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException) as error:
+        raise InputError(
+            f"The model at {path} is damaged ({error}). Copy it again, or learn a new one."
+        ) from error
+
+
+def _load(system: FileSystem, path: str) -> tuple[Knowledge, Settings]:
+    description = json.loads(b"".join(_parts(system, join(path, DESCRIPTION))))
+    if description["format"] != FORMAT:
+        raise ValueError(f"{DESCRIPTION} is not of this program")
+    if description["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"The model at {path} has format version {description['format_version']}, and "
+            f"hetann-spark {__version__} reads up to {FORMAT_VERSION}. Upgrade to a newer release."
+        )
+    if description.pop("checksum") != _json_checksum(description):
+        raise ValueError(f"{DESCRIPTION} does not match its checksum")
+    features, coordinates, orders = (
+        _read_table(system, join(path, description["tables"][name])) for name in _TABLES
+    )
+    left, right = (_members(features.filter(pc.field("side") == side)) for side in (0, 1))
+    lexicon = Lexicon(
+        (left, right),
+        tuple(description["documents"]),
+        np.array(description["class_trust"]),
+        _array(coordinates, "key").view(np.uint64),
+        np.stack([_array(coordinates, f"{side}_documents") for side in ("left", "right")], axis=1),
+        _array(coordinates, "overlap"),
+        _array(coordinates, "sightings"),
+    )
+    tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
+    knowledge = Knowledge(
+        description["content"],
+        tuple(description["columns"]),
+        lexicon,
+        Calibration(**description["calibration"]),
+        tuple(leaders[tries == number] for number in np.unique(tries)),
+        tuple(description["confident_pairs"]),
+    )
+    return knowledge, Settings().changed(description["settings"])
+
+
+def _tables(knowledge: Knowledge) -> dict[str, pa.Table]:
+    lexicon, heads = knowledge.lexicon, knowledge.heads
+    features = (
+        {
+            "side": np.full(len(members.hashes), side, np.int32),
+            "hash": members.hashes.view(np.int64),
+            "word": members.words,
+            "coordinate": members.coordinates,
+            "documents": members.counts,
+        }
+        for side, members in enumerate(lexicon.members)
+    )
+    coordinates = {
+        "key": lexicon.keys.view(np.int64),
+        "left_documents": lexicon.counts[:, 0],
+        "right_documents": lexicon.counts[:, 1],
+        "overlap": lexicon.overlap,
+        "sightings": lexicon.sightings,
+    }
+    orders = {
+        "try": np.repeat(np.arange(len(heads), dtype=np.int32), [len(head) for head in heads]),
+        "coordinate": np.concatenate([np.empty(0, np.int32), *heads]),
+    }
+    tables = pa.concat_tables(map(pa.table, features)), pa.table(coordinates), pa.table(orders)
+    return dict(zip(_TABLES, tables, strict=True))
+
+
+def _members(table: pa.Table) -> Members:
+    words = table["word"].combine_chunks().cast(pa.large_string())
+    hashes = _array(table, "hash").view(np.uint64)
+    return Members(hashes, words, _array(table, "coordinate"), _array(table, "documents"))
+
+
+def _array(table: pa.Table, name: str) -> Any:
+    return np.array(table[name].to_numpy())
+
+
+def _read_table(system: FileSystem, path: str) -> pa.Table:
+    parts = [pq.ParquetFile(pa.BufferReader(part)).read() for part in _parts(system, path)]
+    table = pa.concat_tables(parts)
+    if not path.endswith(f"-{_checksum(table)}.parquet"):
+        raise ValueError(f"{base_name(path)} does not match its checksum")
+    return table
+
+
+def _parts(system: FileSystem, path: str) -> list[bytes]:
+    """A file's bytes, or those of the parts in a folder of that name."""
+    files = [one.path for one in system.list_files(path) if base_name(one.path)[0] not in "._"]
+    if not files:
+        raise ValueError(f"{base_name(path)} is missing")
+    return [system.read_bytes(file) for file in files]
+
+
+def _replaceable(system: FileSystem, path: str, overwrite: bool) -> list[str]:
+    """The tables of the model that is there now, if it may go."""
+    names = system.list_names(path)
+    tables = [name for name in names if name.split("-")[0] in _TABLES and name.endswith(".parquet")]
+    if DESCRIPTION in names and tables:
+        if not overwrite:
+            raise OutputError(f"{path} holds a model already. Pass overwrite=True to replace it.")
+    elif set(names) - set(tables) or (system.exists(path) and not system.is_dir(path)):
+        raise OutputError(f"{path} holds something other than a model. Choose a new folder.")
+    return tables
+
+
+def _checksum(table: pa.Table) -> str:
+    digest = hashlib.sha256()
+    for name in table.column_names:
+        column = table[name].combine_chunks()
+        if name == "word":
+            whole = pa.LargeListArray.from_arrays([0, len(column)], column.cast(pa.large_string()))
+            digest.update(pc.binary_join(whole, pa.scalar("\n", pa.large_string()))[0].as_buffer())
+        else:
+            digest.update(np.ascontiguousarray(column.to_numpy()).data)
+    return digest.hexdigest()[:16]
+
+
+def _json_checksum(description: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _spark_schema(table: pa.Table) -> str:
+    names = {"int32": "int", "int64": "long", "double": "double", "large_string": "string"}
+    return ", ".join(f"`{column.name}` {names[str(column.type)]}" for column in table.schema)

@@ -1,0 +1,103 @@
+"""What `Matcher.fit` learned, ready to match those collections or others like them."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from pyspark.sql import DataFrame, SparkSession
+
+from hetann_spark.display import html_table
+from hetann_spark.explanation import Explanation, explain
+from hetann_spark.io.model_store import load_model, save_model
+from hetann_spark.kernels.knowledge import Knowledge
+from hetann_spark.kernels.reading import lexicon_table
+from hetann_spark.pipeline import likely, pipeline_for_frames, rows_of_frames, settings_for
+from hetann_spark.plan import Plan, make_plan
+from hetann_spark.settings import Settings
+from hetann_spark.stages.workspace import lasting_workspace
+
+
+class Model:
+    """Comes from `Matcher.fit` or `Model.load`; the constructor is internal.
+
+    The methods take settings as keywords, which hold for that call only. The DataFrames that they
+    return are read from files in `work_dir`, which stay until Python exits. Nothing is cached.
+    """
+
+    def __init__(
+        self, knowledge: Knowledge, settings: Settings, spark: SparkSession, report: dict[str, Any]
+    ) -> None:
+        self._knowledge, self._settings = knowledge, settings
+        self._spark, self._report = spark, report
+
+    @cached_property
+    def plan(self) -> Plan:
+        """λ_cut, the tries and their cost, for the collections that the model was learned on."""
+        return make_plan(self._knowledge, self._knowledge.lexicon.documents, self._settings)[0]
+
+    @property
+    def report(self) -> dict[str, Any]:
+        """The figures of the latest `fit`, `match` or `candidates`, named as in report.json."""
+        return self._report
+
+    @property
+    def lexicon(self) -> pd.DataFrame:
+        """The word pairs with their statistics, the most telling first."""
+        return lexicon_table(self._knowledge.lexicon).to_pandas()
+
+    def match(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
+        """left_id, right_id, score and probability of the pairs that belong together."""
+        own = self._with(settings)
+        return likely(self._search(left, right, own, candidates=False), own)
+
+    def candidates(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
+        """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
+        found = self._search(left, right, self._with(settings), candidates=True)
+        return found.select("left_id", "right_id")
+
+    def explain(
+        self, left: DataFrame, right: DataFrame, left_id: Any, right_id: Any, **settings: Any
+    ) -> Explanation:
+        """The word pairs that support a match of these two documents, and those against it."""
+        rows = rows_of_frames(left, right, self._with(settings))
+        return explain(self._knowledge, rows, (left_id, right_id))
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a folder of Parquet and JSON. Only with `overwrite` does it replace a model."""
+        save_model(self._spark, os.fspath(path), self._knowledge, self._settings, overwrite)
+
+    @staticmethod
+    def load(spark: SparkSession, path: str | os.PathLike[str], **settings: Any) -> "Model":
+        """Read what `save` or the command wrote. The keywords change the saved settings."""
+        knowledge, saved = load_model(spark, os.fspath(path))
+        return Model(knowledge, settings_for(knowledge, saved.changed(settings)), spark, {})
+
+    def __repr__(self) -> str:
+        return "Model({})".format(", ".join(f"{k.lower()}: {v}" for k, v in self._facts()))
+
+    def _repr_html_(self) -> str:
+        return html_table(self._facts()) + self.plan._repr_html_()
+
+    def _facts(self) -> list[tuple[str, str]]:
+        confident = self._knowledge.confident
+        return [
+            ("Features", self._knowledge.content),
+            ("Learning rounds", str(len(confident) - 1)),
+            ("Confident pairs", f"{confident[-1]:,}"),
+            ("Even odds at a score of", f"{self._knowledge.calibration.score_at(0):.2f}"),
+        ]
+
+    def _with(self, settings: Mapping[str, Any]) -> Settings:
+        return settings_for(self._knowledge, self._settings.changed(settings))
+
+    def _search(
+        self, left: DataFrame, right: DataFrame, settings: Settings, candidates: bool
+    ) -> DataFrame:
+        with pipeline_for_frames(left, right, settings) as pipeline:
+            pipeline.use(self._knowledge)
+            into = lasting_workspace(left.sparkSession, settings.work_dir)
+            found = pipeline.search(into, candidates)
+            self._report = pipeline.report()
+            return found

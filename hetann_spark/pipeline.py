@@ -1,0 +1,212 @@
+"""One run over two collections. The command, `Matcher` and `Model` all go through it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark import fitting
+from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.sources import frame_rows
+from hetann_spark.kernels.knowledge import Knowledge
+from hetann_spark.plan import Plan, make_plan
+from hetann_spark.progress import Progress
+from hetann_spark.settings import Settings
+from hetann_spark.stages.corpus import MOST_FEATURES, build_corpus, count_features
+from hetann_spark.stages.naming import name_links, result_schema
+from hetann_spark.stages.screen import Screened, screen
+from hetann_spark.stages.search import Search
+from hetann_spark.stages.workspace import Workspace, temporary_workspace
+
+SIDES = ("left", "right")
+
+_SEEDS = "Give it a start with --dictionary (two columns of words) or --known-pairs."
+_ENOUGH_TO_TELL = 50  # documents; among fewer, not seeing a bell of true pairs means nothing
+
+
+class Pipeline:
+    """Making one builds the features. Then `learn` or `use` a model, and `search`."""
+
+    knowledge: Knowledge
+    plan: Plan
+
+    def __init__(
+        self, space: Workspace, sides: Sequence[Screened], settings: Settings, progress: Progress
+    ) -> None:
+        self._space, self._sides, self._settings, self._progress = space, sides, settings, progress
+        self._search: Search | None = None
+        text = "Making features of {:,} and {:,} documents".format(*(one.count for one in sides))
+        with progress.stage("features", text):
+            names = settings.categorical_columns
+            self._corpus = build_corpus(space, sides, settings.content, names)
+            self._vocabulary, dropped = count_features(space, self._corpus)
+        if dropped:
+            progress.warn(
+                f"The vocabulary is over its limit of {MOST_FEATURES:,} features, so the "
+                f"{dropped:,} rarest are left out, those of one side only first."
+            )
+
+    def learn(self, known_pairs: DataFrame | None, dictionary: DataFrame | None) -> None:
+        self._adopt(
+            fitting.fit(
+                self._space,
+                self._corpus,
+                self._vocabulary,
+                known_pairs,
+                dictionary,
+                self._settings,
+                self._progress,
+            )
+        )
+
+    def use(self, knowledge: Knowledge) -> None:
+        """Take what was learned elsewhere, with this corpus's new features and sizes."""
+        lexicon = knowledge.lexicon.adapted(self._vocabulary, self._corpus.documents)
+        self._adopt(replace(knowledge, lexicon=lexicon))
+
+    def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
+        """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
+        corpus, knowledge = self._corpus, self.knowledge
+        search = self._search = Search(
+            self._space,
+            corpus,
+            knowledge.lexicon,
+            knowledge.calibration,
+            self._ordering,
+            self._settings,
+            self._progress,
+            candidates,
+        )
+        search.run(self.plan.tries)
+        self._warn_about(search)
+        with self._progress.stage("select", "Selecting the pairs and naming them"):
+            links, schema = (
+                search.candidates() if candidates else search.matches(),
+                result_schema(corpus),
+            )
+            if links is None:
+                nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
+                return into.spark.range(0).select(*nothing)
+            return into.keep("result", lambda: name_links(corpus, links), schema)
+
+    def report(self) -> dict[str, Any]:
+        corpus, plan, knowledge, search = self._corpus, self.plan, self.knowledge, self._search
+        report: dict[str, Any] = {"settings": asdict(self._settings), "documents": {}}
+        for name, counts in {
+            "": [one.count for one in self._sides],
+            "_distinct": corpus.documents,
+            "_featureless": corpus.featureless,
+            "_skipped": [one.skipped_count for one in self._sides],
+        }.items():
+            report["documents"].update(zip((side + name for side in SIDES), counts, strict=True))
+        report |= {"lambda_cut": plan.lambda_cut, "planned_tries": plan.tries}
+        if search:
+            report |= {
+                "tries": search.tries,
+                "comparisons": search.comparisons,
+                "estimated_recall": search.estimated_recall,
+                "stopped": search.stopped,
+                "found_by_try": search.findings.curve(),
+            }
+        return report | {
+            "rounds": len(knowledge.confident) - 1,
+            "confident_pairs": list(knowledge.confident),
+            "greedy_tries": len(self._ordering.heads),
+            "even_odds_score": knowledge.calibration.score_at(0),
+            "plan": plan._as_dict(),
+            "stage_seconds": self._progress.seconds,
+            "warnings": self._progress.warnings,
+        }
+
+    def _adopt(self, knowledge: Knowledge) -> None:
+        with self._progress.stage("plan", "Planning"):
+            self.knowledge = knowledge
+            self.plan, self._ordering = make_plan(knowledge, self._corpus.documents, self._settings)
+        for text in (*self._obstacles(), *self.plan.warnings):
+            self._progress.warn(text)
+
+    def _obstacles(self) -> Iterator[str]:
+        documents = self._corpus.documents
+        for name, side, distinct in zip(SIDES, self._sides, documents, strict=True):
+            if not side.count:
+                yield f"The {name} side is empty, so nothing can match."
+            elif not distinct:
+                yield f"No {name} document has features, so nothing can match. Check the column."
+        if min(documents) and not len(self.knowledge.lexicon):
+            yield f"The two sides share no feature to start from, so nothing can match. {_SEEDS}"
+        elif min(documents) >= _ENOUGH_TO_TELL and not self.knowledge.calibration.grounded:
+            yield (
+                "No group of clearly true pairs showed, so only near-identical documents count as "
+                "likely. Either few documents have a partner, or the sides share too little to "
+                f"start from. {_SEEDS}"
+            )
+
+    def _warn_about(self, search: Search) -> None:
+        if search.stopped == "max_tries":
+            recall = search.estimated_recall
+            reached = "" if recall is None else f" at an estimated recall of {recall:.3f}"
+            self._progress.warn(
+                f"The search stopped at the ceiling of {search.tries} tries{reached}, short of "
+                f"the target of {self._settings.recall}. Raise --max-tries or --window."
+            )
+        elif search.stopped == "no likely pairs":
+            self._progress.warn(
+                f"{search.tries} tries found no likely pair, so the search stopped."
+            )
+
+
+def likely(selected: DataFrame, settings: Settings) -> DataFrame:
+    return selected.where(F.col("probability") >= settings.min_probability)
+
+
+def settings_for(knowledge: Knowledge, settings: Settings) -> Settings:
+    """These settings with the model's way of making features. They must not contradict it."""
+    is_text = knowledge.content in ("words", "characters")
+    if is_text and settings.content == "words" and not settings.tokens:
+        return replace(settings, tokens=knowledge.content)
+    if settings.content != knowledge.content:
+        flags = {"features": "--features-column", "categorical": "--categorical-columns"}
+        raise SettingsError(
+            f"The model was learned on {knowledge.content}, not on {settings.content}. Use "
+            f"{flags.get(knowledge.content, f'text and --tokens {knowledge.content}')}, or learn "
+            "a new model."
+        )
+    if len(settings.categorical_columns) != len(knowledge.columns):
+        raise SettingsError(
+            f"The model was learned on the columns {', '.join(knowledge.columns)}. Name as many, "
+            "in that order."
+        )
+    return settings
+
+
+def rows_of_frames(
+    left: DataFrame, right: DataFrame, settings: Settings
+) -> tuple[DataFrame, DataFrame]:
+    rows = []
+    for side, frame in enumerate((left, right)):
+        require_frame(frame, SIDES[side])
+        rows.append(frame_rows(frame, side=SIDES[side], **settings.columns(side)))
+    return rows[0], rows[1]
+
+
+def require_frame(frame: Any, name: str) -> None:
+    if not hasattr(type(frame), "sparkSession"):
+        raise InputError(
+            f"{name} is a {type(frame).__name__}. Pass a Spark DataFrame, such as "
+            "spark.createDataFrame(...) or spark.read.parquet(...) gives."
+        )
+
+
+@contextmanager
+def pipeline_for_frames(
+    left: DataFrame, right: DataFrame, settings: Settings
+) -> Iterator[Pipeline]:
+    """A pipeline on the caller's session, whose work files are removed afterwards."""
+    rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
+    with progress.stage("read", "Checking the input"):
+        sides = screen(*rows)
+    with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
+        yield Pipeline(space, sides, settings, progress)

@@ -1,0 +1,179 @@
+"""The plan: what the paper's theory says about matching these two collections."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hetann_spark import theory
+from hetann_spark.display import html_table, text_table
+from hetann_spark.kernels.features import column_of
+from hetann_spark.kernels.knowledge import Knowledge
+from hetann_spark.kernels.ordering import Ordering
+from hetann_spark.kernels.ragged import Array
+from hetann_spark.kernels.reading import spellings
+from hetann_spark.settings import Settings
+
+_TOP_FEATURES = 15
+_KEY_BYTES, _PAIR_BYTES = 20, 8
+_BINS_PER_NAT = 12
+
+
+class Feature(NamedTuple):
+    left: str
+    right: str
+    saves: float  # e^F: without this feature the tries would grow by this factor
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Figures for a success of one half, on the paper's model of independent features."""
+
+    documents: tuple[int, int]  # distinct, left and right
+    coordinates: int
+    indexed_side: str  # the side that plays X0
+    lambda_cut: float
+    predicted_tries: float  # T
+    tries: int  # T as a whole number under the ceiling, or the `tries` setting
+    fewest_tries: float  # no bucketing forest needs fewer
+    sufficient_tries: float  # these are enough, if the theorem's variance conditions hold
+    conditions_hold: bool
+    comparisons: int  # in `tries` tries, at most
+    shuffle_bytes: int  # their keys and pairs
+    top_features: tuple[Feature, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def growth(self) -> float:
+        """The factor by which the tries grow when the collections double."""
+        return 2**self.lambda_cut if self.lambda_cut < 1000 else math.inf
+
+    def _as_dict(self) -> dict[str, Any]:
+        features = [feature._asdict() for feature in self.top_features]
+        return {**asdict(self), "growth": self.growth, "top_features": features}
+
+    def _tables(self) -> tuple[list[tuple[str, ...]], list[tuple[str, ...]]]:
+        proof = "" if self.conditions_hold else " (the theorem's variance conditions do not hold)"
+        facts: list[tuple[str, ...]] = [
+            ("Distinct documents", "{:,} × {:,}".format(*self.documents)),
+            ("Coordinates", f"{self.coordinates:,}"),
+            ("Side that plays X0", self.indexed_side),
+            ("λ_cut", f"{self.lambda_cut:.4f}"),
+            ("T, for half of the pairs", f"{self.predicted_tries:.3g}"),
+            ("Bounds on T", f"{self.fewest_tries:.3g} to {self.sufficient_tries:.3g}{proof}"),
+            ("Twice the documents need", f"{self.growth:.2f} times the tries"),
+            ("Planned tries", f"{self.tries:,}"),
+            ("Their comparisons", f"about {self.comparisons:,}"),
+            ("Their shuffle", f"about {self.shuffle_bytes / 1e6:,.1f} MB of keys and pairs"),
+        ]
+        header = ("Left feature", "Right feature", "Divides the tries by")
+        return facts, [header, *((a, b, f"{saves:.4f}") for a, b, saves in self.top_features)]
+
+    def __repr__(self) -> str:
+        facts, features = self._tables()
+        warnings = [f"Warning: {text}" for text in self.warnings]
+        return "\n\n".join([text_table(facts), text_table(features), *warnings])
+
+    def _repr_html_(self) -> str:
+        facts, features = self._tables()
+        facts += [("Warning", text) for text in self.warnings]
+        return html_table(facts) + html_table(features, has_header=True)
+
+
+def make_plan(
+    knowledge: Knowledge, documents: tuple[int, int], settings: Settings
+) -> tuple[Plan, Ordering]:
+    """Also the order of the tries, for the side that needs fewer of them as X0."""
+    options = []
+    for side in (0, 1):
+        ordering = Ordering.of(
+            knowledge.lexicon, side, settings.exponent_form, knowledge.by_column, settings.seed
+        )
+        *model, repeats = _compact_model(ordering)
+        cut = theory.cutoff(*model, max(documents[side], 1), repeats=repeats)
+        options.append((cut.tries, documents[side], side, cut, ordering, model, repeats))
+    _, size, side, cut, ordering, model, repeats = min(options, key=lambda option: option[:3])
+    given = {"n0": max(size, 1), "window": settings.window, "repeats": repeats}
+    enough = theory.sufficient_tries(*model, **given)
+    tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries)), 1)
+    pairs = _pairs_per_try(documents, settings.window)
+    plan = Plan(
+        documents,
+        len(knowledge.lexicon),
+        ("left", "right")[side],
+        cut.exponent,
+        cut.tries,
+        tries,
+        theory.fewest_tries(*model, **given),
+        enough.tries,
+        enough.conditions_hold,
+        min(tries * pairs, documents[0] * documents[1]),
+        tries * (sum(documents) * _KEY_BYTES + pairs * _PAIR_BYTES),
+        _top_features(knowledge, ordering, float(np.clip(cut.exponent, 0.01, 1))),
+        _warnings(cut, settings) if len(knowledge.lexicon) and size > 1 else (),
+    )
+    return plan, replace(ordering, heads=knowledge.heads if settings.strategy == "greedy" else ())
+
+
+def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:
+    """(agree, marginal, repeats). Millions of bits fall into a few thousand bins of like ones."""
+    if ordering.by_column:
+        tables = ordering.tables()
+        width = max((agree.shape[1] for _, agree, _ in tables), default=1)
+        agree, marginal = (
+            np.concatenate(
+                [np.zeros((0, width))]
+                + [np.pad(t[part], ((0, 0), (0, width - t[part].shape[1]))) for t in tables]
+            )
+            for part in (1, 2)
+        )
+        return agree, marginal, np.ones(len(agree))
+    columns = ordering.marginal, ordering.both, ordering.disagree
+    rarity = (-np.log(ordering.marginal) * _BINS_PER_NAT).astype(int)
+    bins = rarity * 100 + (ordering.both / (ordering.both + ordering.disagree) * 99).astype(int)
+    repeats = np.bincount(bins)
+    marginal, both, disagree = (
+        np.bincount(bins, values)[repeats > 0] / repeats[repeats > 0] for values in columns
+    )
+    binned = replace(ordering, keys=marginal, marginal=marginal, both=both, disagree=disagree)
+    ((_, agree, marginals),) = binned.tables()
+    return agree, marginals, repeats[repeats > 0]
+
+
+def _pairs_per_try(documents: tuple[int, int], window: int) -> int:
+    """Each document asks for 2 × window pairs; where the sides alternate, both ask for the same."""
+    left, right = documents
+    twice = 2 * window * left * right / max(left + right, 1)
+    return min(round(2 * window * (left + right) - twice), left * right)
+
+
+def _top_features(knowledge: Knowledge, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:
+    size = len(knowledge.columns) if knowledge.by_column else len(ordering.keys)
+    information = np.zeros(size)
+    for numbers, agree, marginal in ordering.tables():
+        information[numbers] = theory.forest_information(agree, marginal, exponent)
+    top = np.argsort(-information, kind="stable")[:_TOP_FEATURES]
+    if knowledge.by_column:
+        top = top[np.isin(top, column_of(ordering.keys))]
+        names = [[knowledge.columns[column] for column in top]] * 2
+    else:
+        sides = (spellings(knowledge.lexicon, side, top).to_pylist() for side in (0, 1))
+        names = [[words[0] for words in side] for side in sides]
+    return tuple(map(Feature, *names, np.exp(information[top]).tolist()))
+
+
+def _warnings(cut: theory.Cutoff, settings: Settings) -> tuple[str, ...]:
+    warnings = []
+    if cut.exponent > 1:
+        warnings.append(
+            f"λ_cut is {cut.exponent:.2f}, above 1: the features hold too little information for "
+            "the forest to beat comparing all pairs. Add text or columns, or for short records "
+            "try --tokens characters."
+        )
+    elif cut.tries > settings.max_tries and not settings.tries:
+        warnings.append(
+            f"The plan asks for {cut.tries:,.0f} tries to find half of the pairs, and the ceiling "
+            f"is {settings.max_tries}. Raise --max-tries."
+        )
+    return tuple(warnings)

@@ -1,0 +1,65 @@
+"""What a run says while it works: a live line on a terminal, plain lines anywhere else."""
+
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+
+class Progress:
+    """Also keeps each stage's time and the warnings, for the report."""
+
+    def __init__(self, quiet: bool, is_command: bool = False) -> None:
+        self.seconds: dict[str, float] = {}
+        self.warnings: list[str] = []
+        self._quiet, self._is_command = quiet, is_command
+        self._stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr  # not in red
+
+    @contextmanager
+    def stage(self, name: str, text: str) -> Iterator[None]:
+        started = time.monotonic()
+        with self._live(text):
+            yield
+        seconds = time.monotonic() - started
+        self.seconds[name] = round(self.seconds.get(name, 0) + seconds, 3)
+        if self._stream.isatty():
+            self.say(f"{text} ({seconds:.1f} s)")
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            tqdm.write(text, file=self._stream)
+            self._stream.flush()
+
+    def warn(self, text: str) -> None:
+        if text in self.warnings:
+            return
+        self.warnings.append(text)
+        if self._is_command:
+            tqdm.write(f"Warning: {text}", file=sys.stderr)
+        else:
+            warnings.warn(text, stacklevel=2)
+
+    @contextmanager
+    def _live(self, text: str) -> Iterator[None]:
+        if self._quiet or not self._stream.isatty():
+            self.say(text)
+            yield
+            return
+        done = threading.Event()
+        with tqdm(desc=text, bar_format="{desc} {elapsed}", file=self._stream, leave=False) as bar:
+
+            def tick() -> None:
+                while not done.wait(0.5):
+                    bar.refresh()
+
+            clock = threading.Thread(target=tick, daemon=True)
+            clock.start()
+            try:
+                yield
+            finally:
+                done.set()
+                clock.join()

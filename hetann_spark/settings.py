@@ -1,0 +1,272 @@
+"""Every setting, declared once. Its flag, help text and key in a settings file follow from it."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from hetann_spark.errors import SettingsError
+
+COLUMNS, SEARCH, LEARNING, RESULT, RUNNING, FILES = (
+    "columns",
+    "search",
+    "learning",
+    "result",
+    "running",
+    "files (the command only)",
+)
+OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt")
+INPUT_FORMATS = ("parquet", "jsonl", "json", "csv", "tsv", "files", "bitextor", "lett", "table")
+_MOST = 2**31 - 1
+
+
+def _setting(group: str, kind: type, default: Any, text: str, **limits: Any) -> Any:
+    """`limits` may give a `range`, `choices`, and the `metavar` that the help shows."""
+    return field(default=default, metadata={"group": group, "type": kind, "help": text, **limits})
+
+
+@dataclass(frozen=True)
+class Settings:
+    id_column: str = _setting(COLUMNS, str, "id", "The column of unique ids.", metavar="NAME")
+    text_column: tuple[str, ...] = _setting(
+        COLUMNS, tuple, ("text",), "The column of text. Repeat it to join several.", metavar="NAME"
+    )
+    features_column: str | None = _setting(
+        COLUMNS, str, None, "In place of text: an array of strings or integers, or a Spark ML "
+        "vector, taken as it is.", metavar="NAME",
+    )  # fmt: skip
+    categorical_columns: tuple[str, ...] = _setting(
+        COLUMNS, tuple, (), "In place of text: columns that each hold one of a set of values.",
+        metavar="A,B", commas=True,
+    )  # fmt: skip
+    right_id_column: str | None = _setting(
+        COLUMNS, str, None, "The right side's id column, if its name differs.", metavar="NAME"
+    )
+    right_text_column: tuple[str, ...] = _setting(
+        COLUMNS, tuple, (), "The right side's text columns, if they differ.", metavar="NAME"
+    )
+    right_features_column: str | None = _setting(
+        COLUMNS, str, None, "The right side's features column, if it differs.", metavar="NAME"
+    )
+    right_categorical_columns: tuple[str, ...] = _setting(
+        COLUMNS, tuple, (), "The right side's categorical columns, in the same order.",
+        metavar="A,B", commas=True,
+    )  # fmt: skip
+    tokens: str | None = _setting(
+        COLUMNS, str, None, "How text becomes features: words (the default) suits prose in any "
+        "script; characters, the n-gram mode, suits short names and product codes.",
+        choices=("words", "characters"),
+    )  # fmt: skip
+
+    recall: float = _setting(
+        SEARCH, float, 0.99, "Go on until this share of the true pairs is estimated to be among "
+        "the candidates. Higher takes more tries.", range=(0, 1), metavar="R",
+    )  # fmt: skip
+    tries: int | None = _setting(
+        SEARCH, int, None, "Run exactly this many tries on all documents, in place of a recall "
+        "target.", range=(1, 60_000), metavar="N",
+    )  # fmt: skip
+    max_tries: int = _setting(
+        SEARCH, int, 256, "The ceiling on the tries that the plan and the recall target may ask "
+        "for.", range=(1, 60_000), metavar="N",
+    )  # fmt: skip
+    window: int = _setting(
+        SEARCH, int, 1, "Neighbours to compare with, before and after each document. 2 finds "
+        "about as much as twice the tries, with half the sorting.", range=(1, 1000), metavar="A",
+    )  # fmt: skip
+    exponent: str | None = _setting(
+        SEARCH, str, None, "Which of the paper's exponents orders the coordinates. The default is "
+        "sparse, and exact for categorical columns.", choices=("exact", "sparse", "conservative"),
+    )  # fmt: skip
+    strategy: str = _setting(
+        SEARCH, str, "random", "greedy starts with tries whose order is trained on the known or "
+        "confident pairs, and goes on with random ones.", choices=("random", "greedy"),
+    )  # fmt: skip
+    seed: int = _setting(
+        SEARCH, int, 0, "The same input, settings and seed give the same result.",
+        range=(0, 2**63 - 1), metavar="N",
+    )  # fmt: skip
+
+    rounds: int = _setting(
+        LEARNING, int, 5, "The most learning rounds; they stop when one no longer helps. 0 turns "
+        "learning off.", range=(0, 100), metavar="N",
+    )  # fmt: skip
+
+    top_k: int | None = _setting(
+        RESULT, int, None, "Select each left document's best K candidates, in place of one-to-one "
+        "pairs. Add --min-probability 0 to see the unlikely ones.", range=(1, _MOST), metavar="K",
+    )  # fmt: skip
+    min_probability: float = _setting(
+        RESULT, float, 0.5, "Keep the pairs that are at least this likely. 0 keeps every selected "
+        "pair.", range=(0, 1), metavar="P",
+    )  # fmt: skip
+
+    partitions: int | None = _setting(
+        RUNNING, int, None, "The least number of tasks in a stage. The default is one for each "
+        "core; large inputs get more by themselves.", range=(1, 50_000), metavar="N",
+    )  # fmt: skip
+    tries_per_stage: int = _setting(
+        RUNNING, int, 64, "The most tries that share a Spark stage. 1 gives a stage for each try, "
+        "which is slower.", range=(1, _MOST), metavar="N",
+    )  # fmt: skip
+    work_dir: str | None = _setting(
+        RUNNING, str, None, "A folder for work files that all executors reach. The command uses "
+        "OUT; Python uses a temporary folder in local mode, else Spark's warehouse folder.",
+        metavar="DIR",
+    )  # fmt: skip
+    quiet: bool = _setting(RUNNING, bool, False, "Show no progress.")
+
+    known_pairs: str | None = _setting(
+        FILES, str, None, "Pairs of ids that are known to be true, to learn from.", metavar="FILE"
+    )
+    dictionary: str | None = _setting(
+        FILES, str, None, "Two columns of words, left and right, to start from.", metavar="FILE"
+    )
+    model: str | None = _setting(
+        FILES, str, None, "Use this saved model and learn nothing.", metavar="DIR"
+    )
+    format: str = _setting(
+        FILES, str, "parquet", "The form of the matches.", choices=OUTPUT_FORMATS
+    )
+    input_format: str | None = _setting(
+        FILES, str, None, "The form of the inputs, if it is not recognised.", choices=INPUT_FORMATS
+    )
+    right_input_format: str | None = _setting(
+        FILES, str, None, "The form of the right side, if it differs.", choices=INPUT_FORMATS
+    )
+    encoding: str | None = _setting(
+        FILES, str, None, "The encoding of text files, if it is not recognised.", metavar="NAME"
+    )
+    left_urls: str | None = _setting(
+        FILES, str, None, "The URLs that go with a Bitextor file on the left.", metavar="FILE"
+    )
+    right_urls: str | None = _setting(FILES, str, None, "The same for the right.", metavar="FILE")
+    on_bad_rows: str = _setting(
+        FILES, str, "fail", "skip leaves out malformed rows and bad ids, and lists them in "
+        "OUT/skipped.tsv.", choices=("fail", "skip"),
+    )  # fmt: skip
+    overwrite: bool = _setting(
+        FILES, bool, False, "Replace a result that came from other input or settings."
+    )
+    master: str | None = _setting(
+        FILES, str, None, "The Spark master. The default is spark-submit's, else local mode on "
+        "all cores.", metavar="URL",
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if value is not None or setting.default is not None:
+                object.__setattr__(
+                    self, setting.name, _checked(setting.name, value, setting.metadata)
+                )
+        self._check_together()
+
+    def _check_together(self) -> None:
+        is_text = self.text_column != ("text",) or bool(self.right_text_column or self.tokens)
+        if is_text + bool(self.features_column) + bool(self.categorical_columns) > 1:
+            raise SettingsError(
+                "Match on one kind of content: text (text_column, tokens), features_column or "
+                "categorical_columns."
+            )
+        if not self.text_column:
+            raise SettingsError("text_column is empty. Name at least one column.")
+        if self.right_features_column and not self.features_column:
+            raise SettingsError("right_features_column needs features_column too.")
+        if len(self.right_categorical_columns) not in (0, len(self.categorical_columns)):
+            raise SettingsError(
+                "right_categorical_columns must name as many columns as categorical_columns."
+            )
+        if len(self.categorical_columns) > 2**14:
+            raise SettingsError(f"categorical_columns may name {2**14:,} columns at most.")
+        if self.categorical_columns and self.exponent not in (None, "exact"):
+            raise SettingsError(
+                f"The {self.exponent} exponent holds for rare features only. Categorical columns "
+                "take the exact one."
+            )
+        if self.model and (self.known_pairs or self.dictionary):
+            raise SettingsError(
+                "--model learns nothing, so it cannot use --known-pairs or --dictionary. Give "
+                "those to the run that makes the model."
+            )
+
+    def changed(self, values: Mapping[str, Any], files: bool = False) -> "Settings":
+        """A copy with these values. Only with `files` may they be settings of the command."""
+        known = [one.name for one in fields(self) if files or one.metadata["group"] != FILES]
+        for name in values:
+            if name in known:
+                continue
+            if name in vars(self):
+                raise SettingsError(
+                    f"{name} is a setting of the command. In Python, pass DataFrames to `fit`, "
+                    "and use `Model.load` and Spark's readers and writers."
+                )
+            (nearest,) = difflib.get_close_matches(name, known, 1, cutoff=0)
+            raise SettingsError(f"There is no setting {name!r}. Did you mean {nearest!r}?")
+        return replace(self, **values)
+
+    @property
+    def content(self) -> str:
+        """words, characters, features or categorical."""
+        if self.features_column:
+            return "features"
+        return "categorical" if self.categorical_columns else self.tokens or "words"
+
+    @property
+    def exponent_form(self) -> str:
+        return self.exponent or ("exact" if self.categorical_columns else "sparse")
+
+    def columns(self, side: int) -> dict[str, Any]:
+        """What the readers need to know about a side: 0 is left, 1 is right."""
+
+        def of(name: str) -> Any:
+            return (side and getattr(self, f"right_{name}")) or getattr(self, name)
+
+        if self.features_column:
+            content, names = "features", (of("features_column"),)
+        elif self.categorical_columns:
+            content, names = "categorical", of("categorical_columns")
+        else:
+            content, names = "text", of("text_column")
+        return {"id_column": of("id_column"), "content_columns": names, "content": content}
+
+
+def parse_settings_file(text: str, name: str) -> dict[str, Any]:
+    """The keys of a TOML file, which may be spelt like the flags."""
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{name} is not valid TOML: {error}.") from None
+    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+
+
+def _checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
+    def refuse(wanted: str) -> SettingsError:
+        return SettingsError(f"{name} (--{name.replace('_', '-')}) is {value!r}. Give {wanted}.")
+
+    kind = rules["type"]
+    if kind is tuple:
+        names = () if value is None else [value] if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
+            raise refuse("a column name or a list of them")
+        if rules.get("commas") and isinstance(value, str):
+            names = [part.strip() for part in value.split(",") if part.strip()]
+        return tuple(names)
+    if kind is bool:
+        if not isinstance(value, bool):
+            raise refuse("true or false")
+    elif kind is str:
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if "choices" in rules and value not in rules["choices"]:
+            raise refuse("one of " + ", ".join(rules["choices"]))
+        if not isinstance(value, str) or not value:
+            raise refuse("a name")
+    else:
+        low, high = rules["range"]
+        is_number = isinstance(value, Integral if kind is int else Real)
+        if not is_number or isinstance(value, bool) or not low <= value <= high:
+            raise refuse(f"a {'whole ' if kind is int else ''}number from {low:,} to {high:,}")
+    return kind(value)

@@ -1,0 +1,176 @@
+"""Features: both sides as blocks of distinct documents, and the vocabulary that they use."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import DataType
+
+from hetann_spark.errors import InputError
+from hetann_spark.kernels.documents import Documents, Named, shares
+from hetann_spark.kernels.features import featurise
+from hetann_spark.kernels.ragged import Array, offsets_of, pieces
+from hetann_spark.kernels.vocabulary import PRIORITIES, Vocabulary
+from hetann_spark.stages import mail
+from hetann_spark.stages.mail import Inbox, Letter
+from hetann_spark.stages.screen import Screened
+from hetann_spark.stages.workspace import Workspace
+
+DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
+MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
+PIECE_ENTRIES = 3_000_000
+
+_BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 12_000_000, 400_000  # of one side
+_CHUNK_BYTES = 8 << 20
+_BYTES_PER_ENTRY = {"words": 4.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
+
+
+@dataclass(frozen=True)
+class Corpus:
+    mail: DataFrame
+    starts: tuple[
+        Array, Array
+    ]  # for each side the first document number of each block, and the end
+    entries: tuple[int, int]  # features, summed over distinct documents
+    featureless: tuple[int, int]
+    id_types: tuple[DataType, DataType]
+    block_words: int  # the sizes of the blocks' vocabularies, added up
+
+    @property
+    def blocks(self) -> int:
+        return len(self.starts[0]) - 1
+
+    @property
+    def documents(self) -> tuple[int, int]:
+        return int(self.starts[0][-1]), int(self.starts[1][-1])
+
+
+def numbered(starts: tuple[Array, Array], letter: Letter) -> tuple[int, Documents]:
+    """The side of a letter of documents, and the documents with their numbers in the corpus."""
+    side = DOCUMENTS.index(letter.kind)
+    numbers = letter.content.numbers + np.uint32(starts[side][letter.address])
+    return side, replace(letter.content, numbers=numbers)
+
+
+def build_corpus(
+    space: Workspace, sides: Sequence[Screened], content: str, names: Sequence[str]
+) -> Corpus:
+    entries = max(side.volume for side in sides) / _BYTES_PER_ENTRY[content]
+    needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
+    blocks = max(math.ceil(needed / space.partitions), 1) * space.partitions
+
+    def build() -> DataFrame:
+        letters = [
+            mail.post(_spread(one, blocks), partial(_featurise, side, blocks, content, names))
+            for side, one in enumerate(sides)
+        ]
+        return mail.deliver(letters, partial(_make_block, blocks), blocks)
+
+    kept = space.keep("corpus", build)
+    notes = np.zeros((blocks, 2, 5), np.int64)
+    for letter in mail.collect(kept, "note"):
+        notes[letter.address] = letter.content
+    distinct, features, copies, featureless, words = notes.transpose(2, 1, 0)
+    found, expected = (copies + featureless).sum(axis=1).tolist(), [side.count for side in sides]
+    if found != expected:
+        raise InputError(
+            f"The sides had {expected} documents when they were checked, and {found} came back "
+            f"from {space.folder}. Either the input changes from one reading to the next, or the "
+            "executors do not share that folder: name one that they do with work_dir."
+        )
+    if distinct.sum(axis=1).max() >= 2**32:
+        raise InputError("A side may have 4,294,967,295 distinct documents at most. Split it.")
+    return Corpus(
+        kept,
+        (offsets_of(distinct[0]), offsets_of(distinct[1])),
+        (int(features[0].sum()), int(features[1].sum())),
+        (int(featureless[0].sum()), int(featureless[1].sum())),
+        (sides[0].documents.schema[0].dataType, sides[1].documents.schema[0].dataType),
+        int(words.sum()),
+    )
+
+
+def count_features(space: Workspace, corpus: Corpus) -> tuple[Vocabulary, int]:
+    """The vocabulary, and how many of the rarest features were left out to keep its size."""
+    words, dropped = mail.only(corpus.mail, "words"), 0
+    if corpus.block_words > MOST_FEATURES:
+        counted = space.keep("vocabulary", lambda: mail.deliver([words], _add_up, corpus.blocks))
+        sizes = np.zeros(PRIORITIES, np.int64)
+        for letter in mail.collect(counted, "note"):
+            sizes[letter.content[0]] += letter.content[1]
+        lowest = int((np.cumsum(sizes[::-1]) > MOST_FEATURES).sum())
+        words, dropped = mail.only(counted, "words"), int(sizes[:lowest].sum())
+        if dropped:
+            words = mail.forward(words, partial(_drop_below, lowest))
+    return Vocabulary.merge([letter.content for letter in mail.collect(words, "words")]), dropped
+
+
+def _spread(side: Screened, blocks: int) -> DataFrame:
+    """Few files may be few tasks: one for a gzip file or a Parquet file of one row group."""
+    if len(side.documents.inputFiles()) >= blocks or side.volume < _CHUNK_BYTES // 4:
+        return side.documents
+    return side.documents.repartition(blocks, "id")
+
+
+def _featurise(
+    side: int, blocks: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
+) -> Iterator[Letter]:
+    for chunk in _chunks(batches):
+        ids, *columns = (column.combine_chunks() for column in chunk.columns)
+        named = Named.of(featurise(columns, content, names), ids)
+        is_filled = np.diff(named.bags.offsets) > 0
+        yield Letter(0, f"featureless {side}", int((~is_filled).sum()))
+        for block, rows in enumerate(shares(named.fingerprints, blocks)):
+            if is_filled[rows].any():
+                yield Letter(block, DOCUMENTS[side], named.distinct(rows[is_filled[rows]]))
+
+
+def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Tables of about one size, whatever the size of Spark's batches."""
+    waiting, size = [], 0
+    for batch in batches:
+        step = max(len(batch) * _CHUNK_BYTES // max(batch.nbytes, 1), 1)
+        for start in range(0, len(batch), step):
+            waiting.append(batch.slice(start, step))
+            size += waiting[-1].nbytes
+            if size >= _CHUNK_BYTES * 0.9:
+                yield pa.Table.from_batches(waiting)
+                waiting, size = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
+
+
+def _make_block(blocks: int, block: int, inbox: Inbox) -> Iterator[Letter]:
+    note, vocabularies = np.zeros((2, 5), np.int64), []
+    for side in (0, 1):
+        note[side, 3] = sum(inbox[f"featureless {side}"])
+        if not inbox[DOCUMENTS[side]]:
+            continue
+        named = Named.join(inbox.pop(DOCUMENTS[side]))
+        named = named.distinct(np.arange(len(named.bags)))
+        documents = named.documents()
+        for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
+            yield Letter(block, DOCUMENTS[side], documents.take(np.arange(start, stop)))
+        yield Letter(block, IDS[side], (named.id_offsets, named.ids))
+        note[side, :3] = len(documents), len(named.bags.features), len(named.ids)
+        vocabularies.append(Vocabulary.of(named.bags, side))
+    vocabulary = Vocabulary.merge(vocabularies)
+    for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), blocks)):
+        yield Letter(shard, "words", vocabulary.take(rows))
+    note[0, 4] = len(vocabulary)
+    yield Letter(block, "note", note)
+
+
+def _add_up(shard: int, inbox: Inbox) -> Iterator[Letter]:
+    vocabulary = Vocabulary.merge(inbox["words"])
+    yield Letter(shard, "words", vocabulary)
+    yield Letter(shard, "note", np.unique(vocabulary.priorities(), return_counts=True))
+
+
+def _drop_below(lowest: int, letters: Iterator[Letter]) -> Iterator[Letter]:
+    for shard, kind, words in letters:
+        yield Letter(shard, kind, words.take(np.flatnonzero(words.priorities() >= lowest)))

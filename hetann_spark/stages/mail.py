@@ -1,0 +1,153 @@
+"""How stages talk: packed arrays travel through Spark as letters, a few large rows at a time.
+
+A row for each key or pair would spend its time in the JVM. A letter holds thousands, and its
+address names the block, range or shard that is to receive it.
+"""
+
+import io
+import pickle
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, reduce
+from itertools import chain, count, groupby
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
+
+SCHEMA = "address long, kind string, payload binary"
+_ARROW = pa.schema([("address", pa.int64()), ("kind", pa.string()), ("payload", pa.binary())])
+_BATCH_BYTES = 1 << 20
+_ARRAY_PARTS = ("_frombuffer", "_reconstruct", "ndarray", "dtype", "scalar", "py_buffer")
+_ARROW_PARTS = ("_restore_array", "type_for_alias", "decimal128", "timestamp", "duration")
+
+
+class Letter(NamedTuple):
+    address: int
+    kind: str
+    content: Any
+
+
+Inbox = dict[str, Any]  # the contents of one address's letters, a list for each kind
+
+
+def post(
+    frame: DataFrame, write: Callable[[Iterator[pa.RecordBatch]], Iterable[Letter]]
+) -> DataFrame:
+    """Turn each partition of ordinary rows into letters."""
+    return frame.mapInArrow(lambda batches: _sealed(write(iter(batches))), SCHEMA)
+
+
+def forward(mail: DataFrame, answer: Callable[[Iterator[Letter]], Iterable[Letter]]) -> DataFrame:
+    """Answer each partition's letters where they are, with no shuffle."""
+    return post(mail, lambda batches: answer(_opened(batches)))
+
+
+def deliver(
+    mail: Sequence[DataFrame],
+    answer: Callable[[int, Inbox], Iterable[Any]],
+    partitions: int,
+    streamed: str = "",
+    schema: StructType | None = None,
+) -> DataFrame:
+    """Shuffle the letters to their addresses, and answer one address at a time.
+
+    The letters of the kind `streamed` come as an iterator, so they need not fit in memory together.
+    With a `schema` the answers are Arrow batches of ordinary rows.
+    """
+
+    def answers(batches: Iterable[pa.RecordBatch]) -> Iterator[Any]:
+        for address, letters in groupby(_opened(batches), lambda letter: letter.address):
+            inbox: Inbox = defaultdict(list)
+            for letter in letters:
+                if letter.kind == streamed:
+                    inbox[streamed] = (one.content for one in chain([letter], letters))
+                    break
+                inbox[letter.kind].append(letter.content)
+            yield from answer(address, inbox)
+
+    slots = ", ".join(map(str, _slots(partitions)))
+    slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
+    arrived = union(mail).repartition(partitions, slot)
+    arrived = arrived.sortWithinPartitions("address", F.col("kind") == streamed)
+    return arrived.mapInArrow(answers, schema) if schema else post(arrived, answers)
+
+
+def union(mail: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda first, second: first.union(second), mail)
+
+
+def only(mail: DataFrame, *kinds: str) -> DataFrame:
+    return mail.where(F.col("kind").isin(*kinds))
+
+
+def collect(mail: DataFrame, *kinds: str) -> list[Letter]:
+    """Bring letters to the driver, in the order of their addresses."""
+    rows = sorted(only(mail, *kinds).collect(), key=lambda row: row[0])
+    return [Letter(address, kind, unseal(payload)) for address, kind, payload in rows]
+
+
+def seal(content: Any) -> bytes:
+    return pickle.dumps(content, protocol=5)
+
+
+def unseal(payload: Any) -> Any:
+    return _ArraysOnly(io.BytesIO(payload)).load()
+
+
+class _ArraysOnly(pickle.Unpickler):
+    """Checkpoints lie in a folder that others may write to, so they may hold nothing that runs."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if module.split(".")[0] in ("numpy", "pyarrow") and name in _ARRAY_PARTS + _ARROW_PARTS:
+            return super().find_class(module, name)
+        if module.startswith("hetann_spark.kernels.") and "." not in name:
+            found = super().find_class(module, name)
+            if hasattr(found, "__dataclass_fields__"):
+                return found
+        raise pickle.UnpicklingError(f"A work file names {module}.{name}, which is not data.")
+
+
+def _sealed(letters: Iterable[Letter]) -> Iterator[pa.RecordBatch]:
+    rows, size = [], 0
+    for letter in chain(letters, [None]):
+        if letter is not None:
+            rows.append((int(letter.address), letter.kind, seal(letter.content)))
+            size += len(rows[-1][2])
+        if rows and (letter is None or size >= _BATCH_BYTES):
+            yield pa.record_batch([list(column) for column in zip(*rows, strict=True)], _ARROW)
+            rows, size = [], 0
+
+
+def _opened(batches: Iterable[pa.RecordBatch]) -> Iterator[Letter]:
+    for batch in batches:
+        for address, kind, payload in zip(*batch.columns, strict=True):
+            yield Letter(address.as_py(), kind.as_py(), unseal(payload.as_py()))
+
+
+@cache
+def _slots(partitions: int) -> list[int]:
+    """For each partition a number that Spark hashes into it.
+
+    Hashing a handful of addresses directly would leave some cores idle and give others two.
+    """
+    slots: dict[int, int] = {}
+    for number in count():
+        slots.setdefault(_spark_hash(number) % partitions, number)
+        if len(slots) == partitions:
+            break
+    return [slots[partition] for partition in range(partitions)]
+
+
+def _spark_hash(number: int) -> int:
+    """Murmur3 of one 32-bit integer with seed 42, as Spark's `hash` computes it."""
+    mask = 0xFFFFFFFF
+    word = number * 0xCC9E2D51 & mask
+    state = 42 ^ (word << 15 | word >> 17) * 0x1B873593 & mask
+    state = ((state << 13 | state >> 19) * 5 + 0xE6546B64 & mask) ^ 4
+    state = (state ^ state >> 16) * 0x85EBCA6B & mask
+    state = (state ^ state >> 13) * 0xC2B2AE35 & mask
+    state ^= state >> 16
+    return state - (state >> 31 << 32)

@@ -1,0 +1,84 @@
+"""Score the distinct candidates.
+
+A right block merges the tries' pairs and sends each left block a parcel: its pairs, and once each
+the right vectors that they need. The left block scores them and keeps those that can matter.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from pyspark.sql import DataFrame
+
+from hetann_spark.kernels import links
+from hetann_spark.kernels.calibration import Calibration
+from hetann_spark.kernels.neighbours import pack, unpack
+from hetann_spark.kernels.ragged import Array, find
+from hetann_spark.kernels.scored import Scored, score
+from hetann_spark.kernels.sightings import tally
+from hetann_spark.kernels.vectors import Vectors
+from hetann_spark.stages import mail
+from hetann_spark.stages.mail import Inbox, Letter
+from hetann_spark.stages.tries import VECTORS, Pool
+
+
+def score_pairs(
+    pool: Pool,
+    pairs: Sequence[DataFrame],
+    earlier: Sequence[DataFrame],
+    left_starts: Array,
+    calibration: Calibration,
+    first: int,
+    top_k: int,
+    list_candidates: bool,
+) -> DataFrame:
+    """Letters: "edges", "seen" (the pairs that no `earlier` batch saw) and a "note" of both counts.
+
+    With `list_candidates` the new pairs also come as "links".
+    """
+    blocks = len(left_starts) - 1
+    letters = [*pairs, mail.only(pool.mail, VECTORS[1])]
+    parcels = mail.deliver(letters, partial(_pack_parcels, left_starts), blocks)
+    letters = [parcels, mail.only(pool.mail, VECTORS[0]), *(mail.only(m, "seen") for m in earlier)]
+    answer = partial(_score_parcels, calibration, first, top_k, list_candidates)
+    return mail.deliver(letters, answer, blocks, streamed="parcel")
+
+
+def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Letter]:
+    if not inbox["pairs"]:
+        return
+    found, right = tally(inbox.pop("pairs")), Vectors.join(inbox.pop(VECTORS[1]))
+    cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
+    for left_block in np.flatnonzero(np.diff(cuts)):
+        own = found[cuts[left_block] : cuts[left_block + 1]]
+        is_needed = np.zeros(len(right), bool)
+        is_needed[right.rows_of(unpack(own.pairs)[1])] = True
+        # Sending a few vectors too many is cheaper than copying all the others.
+        needed = right if is_needed.mean() > 0.8 else right.take(np.flatnonzero(is_needed))
+        yield Letter(left_block, "parcel", (own, needed))
+
+
+def _score_parcels(
+    calibration: Calibration,
+    first: int,
+    top_k: int,
+    list_candidates: bool,
+    block: int,
+    inbox: Inbox,
+) -> Iterator[Letter]:
+    if "parcel" not in inbox:
+        return
+    left = Vectors.join(inbox.pop(VECTORS[0]))
+    seen = np.concatenate([np.empty(0, np.uint64), *inbox.pop("seen", [])])
+    seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
+    parts, new = [], 0
+    for found, right in inbox["parcel"]:
+        parts.append(score(found, left, right, calibration).pruned(calibration, top_k))
+        unseen = found.pairs[find(seen, found.pairs) < 0]
+        new += len(unseen)
+        yield Letter(block, "seen", unseen)
+        if list_candidates:
+            yield Letter(block, "links", links.of_candidates(unseen, left, right))
+    edges = Scored.join(parts).pruned(calibration, top_k).edges(left, first)
+    yield Letter(0, "edges", edges)
+    yield Letter(block, "note", (new, len(edges)))
