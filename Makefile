@@ -1,0 +1,103 @@
+# Every target installs what it needs. The machine must have Python 3.11 or newer, and Java 17.
+
+PYTHON ?= python3
+VENV ?= .venv
+DIST ?= dist
+# More arguments for pytest, as in: make test TESTS="tests/theory -x"
+TESTS ?=
+# Arguments for the benchmarks.
+BENCH ?=
+
+SPARK35 := .venv-spark35
+AIRFLOW := .venv-airflow
+BIN := $(VENV)/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
+PINS := pyproject.toml constraints.txt
+PRINT_EXECUTOR_NEEDS := import tomllib; \
+	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
+	print(*(need for need in needs if not need.startswith("pyspark")), sep="\n")
+
+# These would put another Spark's jars under the environment's own PySpark.
+unexport SPARK_HOME SPARK_REMOTE
+
+.PHONY: help run test test-slow test-corpora test-spark35 test-airflow lint wheel archive \
+	experiments bench
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
+
+run: $(VENV)/.has-package ## Match the small bilingual example and show the pairs
+	$(BIN)/hetann match examples/left.jsonl examples/right.jsonl -o out/example \
+		--format tsv --overwrite
+	@echo
+	@cat out/example/matches.tsv
+
+test: $(VENV)/.has-dev ## Run the main tests
+	$(BIN)/python -m pytest -m "not slow and not corpora and not airflow" $(TESTS)
+
+test-slow: $(VENV)/.has-dev ## Run the tests that start clusters, servers and installs
+	$(BIN)/python -m pytest -m "slow and not corpora and not airflow" $(TESTS)
+
+test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folder HETANN_CORPORA
+	@test -d "$(HETANN_CORPORA)" || { echo "Set HETANN_CORPORA to the corpora's folder."; exit 2; }
+	HETANN_CORPORA="$$(cd "$(HETANN_CORPORA)" && pwd)" $(BIN)/python -m pytest -m corpora $(TESTS)
+
+test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5
+	$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora" $(TESTS)
+
+test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Airflow
+	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
+		$(BIN)/python -m pytest -m airflow tests/deploy/test_airflow.py $(TESTS)
+
+lint: $(VENV)/.has-dev ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Spark puts a file from --py-files on the executors' path only if its name ends in .zip.
+wheel: $(VENV)/.has-dev ## Build the wheel, and its copy hetann_spark.zip for --py-files
+	rm -f "$(DIST)"/hetann_spark-*
+	$(BIN)/python -m build --quiet --outdir "$(DIST)"
+	cp "$(DIST)"/hetann_spark-*.whl "$(DIST)/hetann_spark.zip"
+
+# A virtual environment may be moved as long as only its `python` is called. That is a link, so
+# the executors need this Python at the same path. PySpark stays out: the cluster has its own.
+archive: wheel ## Build hetann-environment.tar.gz, the executors' Python environment
+	set -e; env=$$(mktemp -d); trap 'rm -rf "$$env"' EXIT; chmod 755 "$$env"; \
+	$(BIN)/python -m venv "$$env"; \
+	$(BIN)/python -c '$(PRINT_EXECUTOR_NEEDS)' > "$$env/requirements.txt"; \
+	"$$env/bin/python" $(INSTALL) --no-compile -c constraints.txt -r "$$env/requirements.txt"; \
+	"$$env/bin/python" $(INSTALL) --no-deps "$(DIST)"/hetann_spark-*.whl; \
+	tar -C "$$env" --use-compress-program "gzip -1" -cf "$(DIST)/hetann-environment.tar.gz" .
+
+experiments: $(VENV)/.has-dev ## Repeat the paper's experiments
+	$(BIN)/python -m experiments
+
+bench: $(VENV)/.has-bench ## Run the benchmarks, with the arguments in BENCH
+	$(BIN)/python -m benchmarks $(BENCH)
+
+$(sort $(BIN)/pip $(SPARK35)/bin/pip $(AIRFLOW)/bin/pip):
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+	sys.exit("Python 3.11 or newer is needed. Name one, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv $(@:/bin/pip=)
+
+$(VENV)/.has-package: $(PINS) | $(BIN)/pip
+	@echo "Installing. PySpark is large, so the first time takes a few minutes."
+	$(BIN)/python $(INSTALL) -c constraints.txt -e .
+	@touch $@
+
+$(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
+	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
+	@touch $@ $(VENV)/.has-package
+
+# PySpark 3.5 imports distutils, which only setuptools provides from Python 3.12 on.
+$(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
+	grep -Ev '^(pyspark|py4j)==' constraints.txt > $(SPARK35)/constraints.txt
+	$(SPARK35)/bin/python $(INSTALL) -c $(SPARK35)/constraints.txt \
+		pyspark==3.5.10 setuptools -e ".[dev]"
+	@touch $@
+
+# Airflow's Spark provider brings pyspark-client, which would overwrite PySpark's files.
+$(AIRFLOW)/.has-airflow: tests/deploy/airflow-requirements.txt | $(AIRFLOW)/bin/pip
+	$(AIRFLOW)/bin/python $(INSTALL) -r $<
+	@touch $@
