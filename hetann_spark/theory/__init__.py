@@ -27,6 +27,7 @@ from hetann_spark.theory.information import (
     information_variance,
     minimising_q,
 )
+from hetann_spark.theory.positions import projection
 from hetann_spark.theory.tries import (
     Cutoff,
     SufficientTries,
@@ -47,6 +48,7 @@ __all__ = [
     "information_variance",
     "minimising_q",
     "naive_exponent",
+    "projection",
     "random_exponent",
     "reduced_exponents",
     "sparse_exponent",
