@@ -12,11 +12,10 @@ from hetann_spark.kernels.bags import Bags
 from hetann_spark.kernels.dictionary import dictionary_links
 from hetann_spark.kernels.estimation import estimate_lexicon
 from hetann_spark.kernels.greedy import train_orders
-from hetann_spark.kernels.hashing import salt_of
 from hetann_spark.kernels.knowledge import Knowledge
 from hetann_spark.kernels.learning import Learner
-from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.ragged import Array
+from hetann_spark.kernels.slicing import SAMPLE_ENTRIES, Slicing, sample_shares
 from hetann_spark.kernels.vocabulary import Vocabulary
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
@@ -41,12 +40,11 @@ def fit(
     with progress.stage("sample", "Drawing the sample to learn from"):
         known = _known(corpus, known_pairs, progress)
         links = _dictionary(vocabulary, dictionary, settings.content, progress)
-        slicing = None
-        if min(sampling.sample_shares(corpus)) < 1:
+        shares, slicing = sample_shares(corpus.entries, corpus.documents), None
+        if min(shares) < 1:
             nothing = Bags.empty(), Bags.empty()
             prior = estimate_lexicon(vocabulary, corpus.documents, nothing, links, by_column)
-            ordering = Ordering.of(prior, 0, exponent, by_column, salt_of(settings.seed, 3))
-            slicing = ordering, prior.projection(0), prior.projection(1)
+            slicing = Slicing.of(prior, exponent, by_column, settings.seed, shares)
         sample, known = sampling.draw_sample(space, corpus, slicing, known)
     learner = Learner(
         sample, vocabulary, corpus.documents, known, links, exponent, by_column, settings.seed
@@ -71,7 +69,7 @@ def _known(corpus: Corpus, pairs: DataFrame | None, progress: Progress) -> Array
     if pairs is None:
         return np.empty((0, 2), np.int64)
     usual_size = sum(e / max(n, 1) for e, n in zip(corpus.entries, corpus.documents, strict=True))
-    most = int(np.clip(sampling.SAMPLE_ENTRIES / 2 / max(usual_size, 1), 50, MOST_KNOWN_PAIRS))
+    most = int(np.clip(SAMPLE_ENTRIES / 2 / max(usual_size, 1), 50, MOST_KNOWN_PAIRS))
     ids = _first(pairs, most)
     numbers = sampling.find_known(corpus, ids)
     is_found = (numbers >= 0).all(axis=1)

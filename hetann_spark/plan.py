@@ -90,11 +90,12 @@ def make_plan(
         ordering = Ordering.of(
             knowledge.lexicon, side, settings.exponent_form, knowledge.by_column, settings.seed
         )
-        *model, repeats = _compact_model(ordering)
+        agree, marginal, repeats = _compact_model(ordering)
+        model = agree, marginal
         cut = theory.cutoff(*model, max(documents[side], 1), repeats=repeats)
         options.append((cut.tries, documents[side], side, cut, ordering, model, repeats))
     _, size, side, cut, ordering, model, repeats = min(options, key=lambda option: option[:3])
-    given = {"n0": max(size, 1), "window": settings.window, "repeats": repeats}
+    given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": repeats}
     enough = theory.sufficient_tries(*model, **given)
     tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries)), 1)
     pairs = _pairs_per_try(documents, settings.window)

@@ -32,6 +32,8 @@ def is_debugging() -> bool:
 def start_session(master: str | None) -> SparkSession:
     from pyspark.sql import SparkSession
 
+    if active := SparkSession.getActiveSession():  # `main` was called from a running program
+        return active
     builder = SparkSession.builder
     if "SPARK_REMOTE" in os.environ and not master:
         return builder.getOrCreate()

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hetann_spark._jit import compiled
 from hetann_spark.kernels.hashing import mix
-from hetann_spark.kernels.ragged import Array, join_offsets, row_sums, take_rows
+from hetann_spark.kernels.ragged import Array, join_offsets, take_entries
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,9 @@ class Bags:
 
     def take(self, rows: Array) -> "Bags":
         """These documents, with only the vocabulary that they use."""
-        offsets, at = take_rows(self.offsets, rows)
-        features = self.features[at]
-        used = np.zeros(len(self.hashes), bool)
-        used[features] = True
-        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        return Bags(
-            self.hashes[used], self.words.filter(used), offsets, places[features], self.counts[at]
-        )
+        offsets, features, counts = take_entries(self.offsets, rows, self.features, self.counts)
+        used = _renumber(features, len(self.hashes))
+        return Bags(self.hashes[used], self.words.take(used), offsets, features, counts)
 
     def frequencies(self) -> Array:
         """How many documents have each feature."""
@@ -72,13 +67,12 @@ class Bags:
 
     def lengths(self) -> Array:
         """How many tokens each document has."""
-        return row_sums(self.offsets, self.counts)
+        ones = np.ones(len(self.hashes), np.uint64)
+        return _weighted_sums(self.offsets, self.features, self.counts, ones).view(np.int64)
 
     def fingerprints(self) -> Array:
         """A hash that documents share when their bags are equal."""
-        terms = mix(self.hashes)[self.features]
-        terms *= self.counts
-        return mix(row_sums(self.offsets, terms))
+        return mix(_weighted_sums(self.offsets, self.features, self.counts, mix(self.hashes)))
 
 
 def intern(values: Array) -> tuple[Array, Array, Array]:
@@ -109,3 +103,25 @@ def _count(offsets: Array, tokens: Array, vocabulary: int) -> tuple[Array, Array
                 counts[entry] += 1
         new_offsets[row + 1] = size
     return new_offsets, features[:size], counts[:size]
+
+
+@compiled
+def _renumber(features: Array, vocabulary: int) -> Array:
+    """Number the features anew, in place and without gaps. Returns their old numbers."""
+    places, used = np.full(vocabulary, -1, np.int32), np.empty(vocabulary, np.int64)
+    size = 0
+    for at in range(len(features)):
+        if places[features[at]] < 0:
+            places[features[at]], used[size] = size, features[at]
+            size += 1
+        features[at] = places[features[at]]
+    return used[:size]
+
+
+@compiled
+def _weighted_sums(offsets: Array, features: Array, counts: Array, values: Array) -> Array:
+    sums = np.zeros(len(offsets) - 1, np.uint64)
+    for row in range(len(sums)):
+        for at in range(offsets[row], offsets[row + 1]):
+            sums[row] += values[features[at]] * np.uint64(counts[at])
+    return sums

@@ -18,7 +18,7 @@ LEFT, RIGHT = 0, 1
 EDGE = np.dtype(
     [
         ("pair", "u8"),
-        ("free", "f8", 2),  # for each end, the chance that no rival takes it, as a logarithm
+        ("free", "f8", 2),  # for each end, the chance that no rival takes it
         ("odds", "f8"),  # log-odds after the rivals were heard
         ("score", "f4"),
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
@@ -70,7 +70,8 @@ def weighing(calibration: Calibration) -> list[Step]:
     each other when each has its own clear partner.
     """
     sides = [LEFT, RIGHT] * _HEARINGS
-    return [(s, partial(_hear, calibration, s, not n)) for n, s in enumerate(sides)]
+    steps: list[Step] = [(s, partial(_hear, calibration, s, not n)) for n, s in enumerate(sides)]
+    return [*steps, (RIGHT, partial(_conclude, calibration))]
 
 
 def apply(steps: Sequence[Step], edges: Array) -> Array:
@@ -82,13 +83,18 @@ def apply(steps: Sequence[Step], edges: Array) -> Array:
 
 def _hear(calibration: Calibration, side: int, is_first: bool, edges: Array) -> Array:
     if is_first:
-        edges["free"] = 0
+        edges["free"] = 1
     own = calibration.log_odds(edges["score"]).clip(-300, 300)
-    claims = np.exp(own + edges["free"][:, 1 - side])
-    free = -np.log1p(_sum_of_others(_numbers(edges, side), claims))
+    numbers, claims = _numbers(edges, side), np.exp(own) * edges["free"][:, 1 - side]
+    free = 1 / (1 + _sum_of_others(numbers, claims, _leaders(numbers, claims)))
     has_spare = edges["copies"][:, side] > edges["copies"][:, 1 - side]
-    edges["free"][:, side] = np.where(has_spare, 0, free)
-    edges["odds"] = own + edges["free"][:, LEFT] + edges["free"][:, RIGHT]
+    edges["free"][:, side] = np.where(has_spare, 1, free)
+    return edges
+
+
+def _conclude(calibration: Calibration, edges: Array) -> Array:
+    own = calibration.log_odds(edges["score"]).clip(-300, 300)
+    edges["odds"] = own + np.log(edges["free"]).sum(axis=1)
     return edges
 
 
@@ -184,12 +190,17 @@ def _leaders(numbers: Array, values: Array) -> Array:
     return leaders
 
 
-def _sum_of_others(numbers: Array, values: Array) -> Array:
+@compiled
+def _sum_of_others(numbers: Array, values: Array, leaders: Array) -> Array:
     # The largest value stays out of the sum: taking it off again would leave only rounding.
-    leader = _leaders(numbers, values)[numbers]
-    leads = leader == np.arange(len(values))
-    rest = np.bincount(numbers, np.where(leads, 0, values))[numbers]
-    return np.where(leads, rest, values[leader] + (rest - values))
+    rest, others = np.zeros(len(leaders)), np.empty(len(values))
+    for at in range(len(values)):
+        if at != leaders[numbers[at]]:
+            rest[numbers[at]] += values[at]
+    for at in range(len(values)):
+        leader, own = leaders[numbers[at]], rest[numbers[at]]
+        others[at] = own if at == leader else values[leader] + (own - values[at])
+    return others
 
 
 def _best_other(numbers: Array, values: Array) -> Array:

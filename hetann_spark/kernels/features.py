@@ -65,7 +65,7 @@ def _categorical_bags(columns: Sequence[pa.Array], names: Sequence[str]) -> Bags
     hashes, words, tokens, size = [], [], [], 0
     for number, (column, name) in enumerate(zip(columns, names, strict=True)):
         text = pc.utf8_trim_whitespace(column.cast(_TEXT))
-        missing = pc.or_(pc.is_null(column, nan_is_null=True), pc.equal(text, "").fill_null(True))
+        missing = pc.is_in(text, pa.array(["", "NaN", None], _TEXT))  # Spark spells a NaN so
         encoded = pc.dictionary_encode(pc.if_else(missing, pa.scalar(None, _TEXT), text))
         values = encoded.dictionary
         own = hash_strings(pc.utf8_normalize(values, "NFD")) >> np.uint64(16)

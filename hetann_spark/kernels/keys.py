@@ -103,7 +103,7 @@ def _encode(offsets: Array, coordinates: Array, ranks: Array, gap_bits: int) -> 
                 floor = np.uint32(floor + gap + 1)
                 remaining -= 1
                 value = np.uint64(gap) + (one << np.uint64(gap_bits))
-                size = np.int64(np.float64(value).view(np.uint64) >> np.uint64(52)) - 1023
+                size = int(np.int64(np.float64(value).view(np.uint64) >> np.uint64(52))) - 1023
                 ones = (one << np.uint64(size - gap_bits)) - one
                 code = (ones << np.uint64(size + 1)) | (value ^ (one << np.uint64(size)))
                 width = 2 * size - gap_bits + 1

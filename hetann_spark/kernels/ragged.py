@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hetann_spark._jit import compiled
+from hetann_spark._jit import compiled, prefetch
 
 Array = NDArray[Any]
 
@@ -32,12 +32,17 @@ def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
     return offsets_of(lengths), spans(offsets[rows], lengths)
 
 
-def row_sums(offsets: Array, values: Array) -> Array:
-    """Sums of integers, which no order of the values can change."""
-    sums = np.zeros(len(offsets) - 1, np.uint64 if values.dtype == np.uint64 else np.int64)
-    filled = offsets[1:] > offsets[:-1]
-    sums[filled] = np.add.reduceat(values, offsets[:-1][filled], dtype=sums.dtype)
-    return sums
+def take_entries(
+    offsets: Array, rows: Array, first: Array, second: Array
+) -> tuple[Array, Array, Array]:
+    """These rows of two arrays that share their offsets: (offsets, first, second)."""
+    starts = offsets[rows]
+    new_offsets = offsets_of(offsets[1:][rows] - starts)
+    return (
+        new_offsets,
+        _copy_rows(first, starts, new_offsets),
+        _copy_rows(second, starts, new_offsets),
+    )
 
 
 def pieces(offsets: Array, size: int) -> Iterator[tuple[int, int]]:
@@ -75,4 +80,15 @@ def _spans(starts: Array, lengths: Array) -> Array:
         for step in range(lengths[row]):
             out[at + step] = starts[row] + step
         at += lengths[row]
+    return out
+
+
+@compiled
+def _copy_rows(values: Array, starts: Array, offsets: Array) -> Array:
+    out = np.empty(offsets[-1], values.dtype)
+    for row in range(len(starts)):
+        prefetch(values, starts[min(row + 8, len(starts) - 1)])
+        source, target = values[starts[row] :], out[offsets[row] : offsets[row + 1]]
+        for at in range(len(target)):
+            target[at] = source[at]
     return out

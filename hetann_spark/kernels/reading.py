@@ -22,14 +22,18 @@ def spellings(lexicon: Lexicon, side: int, coordinates: Array) -> pa.Array:
 
 
 def lexicon_table(lexicon: Lexicon) -> pa.Table:
-    """The coordinates that join different spellings or were seen to agree, the best first."""
+    """The coordinates that join different spellings or were seen to agree.
+
+    Translations of whole words come first, and within each group the most telling.
+    """
     members = sum(np.bincount(one.coordinates, minlength=len(lexicon)) for one in lexicon.members)
     is_alike = np.zeros(len(lexicon), bool)
     right = lexicon.members[1]
     is_alike[right.coordinates[right.hashes == lexicon.keys[right.coordinates]]] = True
     shown = np.flatnonzero(~is_alike | (members > 2) | (lexicon.sightings > 1))
     worth = lexicon.sightings[shown] * lexicon.weights[shown].astype(float) ** 4
-    shown = shown[np.argsort(-worth, kind="stable")]
+    is_fragment = (lexicon.keys[shown] >> KIND_SHIFT) > 0
+    shown = shown[np.lexsort((-worth, is_alike[shown] & (members[shown] == 2), is_fragment))]
     words = [spellings(lexicon, side, shown) for side in (0, 1)]
     others = [
         pc.binary_join(pc.list_slice(one, 1), pa.scalar(" ", pa.large_string())) for one in words

@@ -9,6 +9,7 @@ from hetann_spark.kernels.ragged import Array
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
+_SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,13 @@ class Findings:
     def of(edges: Array, tries: range) -> tuple["Findings", "Findings"]:
         """The findings among the settled edges, and among the open ones."""
         weights = np.rint(probabilities(edges) * _UNIT)
+        # Of the pairs that few tries find, fewer are true than their probabilities say.
+        doubted = np.rint(probabilities(edges) ** 1.5 * _UNIT)
         times = np.where(edges["first"] >= tries[0], np.minimum(edges["times"], 4), 0)
 
         def among(rows: Array, are_open: bool) -> Findings:
             by_try = np.bincount(edges["first"][rows], weights[rows], tries.stop)
-            by_times = np.bincount(times[rows], weights[rows], 5)
+            by_times = np.bincount(times[rows], doubted[rows], 5)
             size = int(rows.sum())
             return Findings(size, size * are_open, by_try.astype(int), by_times.astype(int))
 
@@ -54,22 +57,25 @@ class Findings:
         return (np.cumsum(self.by_try) / _UNIT).round(1).tolist()
 
 
-def estimate_recall(found: float, batch: Findings, tries: int, documents: int) -> float | None:
-    """`tries` random tries made the batch, on a smaller side of `documents`.
+def estimate_recall(found: float, batch: Findings, tries: range, documents: int) -> float | None:
+    """`batch` comes from the latest random `tries`, on a smaller side of `documents`.
 
-    If all pairs were equally hard, Chao's f1 / r1 with r1 = 2 f2 / f1 would be the number never
-    seen. They differ, which makes r1 < r2 = 3 f3 / f2; following that slope back to r0 corrects
-    for it, by a factor of three at most.
+    If all pairs were equally hard, Chao's estimator would give the odds that a try finds a missing
+    pair from those seen once and twice. On real text that is about three times too hopeful. Where
+    the counts are large, those seen three times show how unequal the pairs really are.
     """
-    if tries < 3 or found < 0.5:
+    if len(tries) < 3 or found < 0.5:
         return None
     _, once, twice, thrice, _ = (batch.by_times / _UNIT).tolist()
-    first = 2 * (twice + 1) / max(once, 1e-9) / (tries - 1)
-    second = 3 * (thrice + 1) / (twice + 1) / (tries - 2)
-    odds = float(np.clip(2 * first - second, first / 3, first))
-    unmatched = max(documents - int(batch.by_times.sum()) / _UNIT, 0)
+    chao = 2 * (twice + 1) / max(once, 1e-9) / (len(tries) - 1)
+    odds = chao / 3
+    if min(twice, thrice) > 200:
+        odds = float(np.clip(2 * chao - 3 * thrice / twice / (len(tries) - 2), odds, chao))
+    if chao * len(tries) > 0.5:  # else the search has hardly begun, and no tail shows yet
+        odds = max(odds, _SLOWEST_DECAY / tries.stop)
+    unmatched = max(documents - batch.pairs, 0)
     # A missed pair may hide behind a look-alike that was found, so that bound is not exact.
-    return found / (found + min(once / odds / tries, unmatched + once))
+    return found / (found + min(once / odds / len(tries), unmatched + once))
 
 
 def batch_size(documents: int, done: int) -> int:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled
+from hetann_spark._jit import compiled, prefetch
 from hetann_spark.kernels.documents import Documents
-from hetann_spark.kernels.ragged import Array, find, join_offsets, take_rows
+from hetann_spark.kernels.ragged import Array, find, join_offsets, take_entries
 
 _REPEAT_WEIGHT = 1024 * np.log1p(np.arange(256))
 
@@ -50,18 +50,13 @@ class Vectors:
         return self if len(filled) == len(self) else self.take(filled)
 
     def take(self, rows: Array) -> "Vectors":
-        offsets, at = take_rows(self.offsets, rows)
+        offsets, coordinates, weights = take_entries(
+            self.offsets, rows, self.coordinates, self.weights
+        )
         each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
         return Vectors(
-            documents,
-            fingerprints,
-            copies,
-            lengths,
-            norms,
-            offsets,
-            self.coordinates[at],
-            self.weights[at],
+            documents, fingerprints, copies, lengths, norms, offsets, coordinates, weights
         )
 
     @staticmethod
@@ -161,6 +156,12 @@ def _dots(
     dots = np.empty(len(left_rows), np.int64)
     start = stop = 0
     for pair in range(len(left_rows)):
+        if pair + 16 < len(left_rows):  # the right rows lie anywhere, and memory is slow to answer
+            prefetch(right[0], right_rows[pair + 16])
+            ahead = right[0][right_rows[pair + 8]]
+            for at in range(ahead, min(right[0][right_rows[pair + 8] + 1] + 15, ahead + 128), 16):
+                prefetch(right[1], at)
+                prefetch(right[2], at)
         if pair == 0 or left_rows[pair] != left_rows[pair - 1]:
             for at in range(start, stop):
                 spread[left[1][at]] = 0
@@ -169,7 +170,7 @@ def _dots(
                 spread[left[1][at]] = left[2][at]
         first, last = right[0][right_rows[pair]], right[0][right_rows[pair] + 1]
         coordinates, weights = right[1][first:last], right[2][first:last]
-        dot = 0
+        dot = np.int64(0)
         for at in range(len(weights)):
             dot += np.int64(spread[np.uint32(coordinates[at])]) * np.int64(weights[at])
         dots[pair] = dot

@@ -1,11 +1,5 @@
-"""The bounded sample that learning works on.
+"""Bring the sample that learning works on, and the known pairs' documents, to the driver."""
 
-A random hundredth of each side would hold a ten-thousandth of the true pairs. This sample is a
-slice of one try instead: documents whose keys begin alike are in or out together, so most of them
-bring their partner along, and their near-duplicates too.
-"""
-
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,16 +11,12 @@ import pyarrow.compute as pc
 from hetann_spark.kernels.documents import Documents
 from hetann_spark.kernels.hashing import uniform
 from hetann_spark.kernels.neighbours import pack
-from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.vectors import Projection
+from hetann_spark.kernels.slicing import SAMPLE_ENTRIES, Slicing
 from hetann_spark.stages import mail
 from hetann_spark.stages.corpus import DOCUMENTS, IDS, Corpus, numbered
 from hetann_spark.stages.mail import Letter
 from hetann_spark.stages.workspace import Workspace
-
-SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents: 60 MB
-SAMPLE_DOCUMENTS = 130_000
 
 
 def find_known(corpus: Corpus, ids: tuple[pa.Array, pa.Array]) -> Array:
@@ -39,25 +29,16 @@ def find_known(corpus: Corpus, ids: tuple[pa.Array, pa.Array]) -> Array:
     return numbers
 
 
-def sample_shares(corpus: Corpus) -> tuple[float, float]:
-    """The share of each side that fits. A small side leaves its room to the other."""
-    left, right = (
-        max(entries / SAMPLE_ENTRIES, documents / SAMPLE_DOCUMENTS, 1e-9)
-        for entries, documents in zip(corpus.entries, corpus.documents, strict=True)
-    )
-    return min(max(1 - right, 0.5) / left, 1), min(max(1 - left, 0.5) / right, 1)
-
-
 def draw_sample(
     space: Workspace,
     corpus: Corpus,
-    slicing: tuple[Ordering, Projection, Projection] | None,
+    slicing: Slicing | None,
     known: Array,
 ) -> tuple[tuple[Documents, Documents], Array]:
     """The sample, numbered by row, and the known pairs in it. No `slicing` takes everything."""
     letters, starts = mail.only(corpus.mail, *DOCUMENTS), corpus.starts
     if slicing:
-        cut = partial(_slice, starts, slicing, sample_shares(corpus), known)
+        cut = partial(_slice, starts, slicing, known)
         kept = space.keep("sample", lambda: mail.forward(letters, cut))
         excess = sum(note.content for note in mail.collect(kept, "note")) / (2 * SAMPLE_ENTRIES)
         letters = mail.only(kept, *DOCUMENTS)
@@ -83,22 +64,14 @@ def _look_up(
 
 def _slice(
     starts: tuple[Array, Array],
-    slicing: tuple[Ordering, Projection, Projection],
-    shares: tuple[float, float],
+    slicing: Slicing,
     known: Array,
     letters: Iterator[Letter],
 ) -> Iterator[Letter]:
-    ordering, *projections = slicing
-    # Enough leading bits to give the slice some hundreds of groups; dense codes are wordier.
-    wanted = (8 - math.log2(min(shares))) * (2 if ordering.by_column else 1)
-    ignored = np.uint64(64 - min(max(ordering.gap_bits + 2, math.ceil(wanted)), 64))
-    keying = ordering.keying(0)
+    choose = slicing.chooser()
     for letter in letters:
         side, documents = numbered(starts, letter)
-        vectors = projections[side].apply(documents)
-        groups = keying(vectors).high >> ignored
-        is_in = (uniform(groups, ordering.seed) < shares[side]) & (np.diff(vectors.offsets) > 0)
-        rows = np.flatnonzero(is_in | np.isin(documents.numbers, known[:, side]))
+        rows = np.flatnonzero(choose(side, documents) | np.isin(documents.numbers, known[:, side]))
         if len(rows):
             chosen = letter.content.take(rows)
             yield Letter(letter.address, letter.kind, chosen)

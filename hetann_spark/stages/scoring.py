@@ -49,7 +49,7 @@ def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Lett
         return
     found, right = tally(inbox.pop("pairs")), Vectors.join(inbox.pop(VECTORS[1]))
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
-    for left_block in np.flatnonzero(np.diff(cuts)):
+    for left_block in np.flatnonzero(np.diff(cuts)).tolist():
         own = found[cuts[left_block] : cuts[left_block + 1]]
         is_needed = np.zeros(len(right), bool)
         is_needed[right.rows_of(unpack(own.pairs)[1])] = True

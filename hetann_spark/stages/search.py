@@ -122,10 +122,10 @@ class Search:
         self._settled += settled
         self.findings = sum((of_open for _, of_open in notes), self._settled)
         batch = sum((of_open for _, of_open in notes), settled)
-        is_random = tries[0] >= len(self.ordering.heads)
-        self.estimated_recall = estimate_recall(
-            self.findings.pairs, batch, len(tries) * is_random, min(pool.documents)
-        )
+        if tries[0] >= len(self.ordering.heads):
+            self.estimated_recall = estimate_recall(
+                self.findings.pairs, batch, tries, min(pool.documents)
+            )
         if self.estimated_recall is not None:
             found, recall = self.findings.pairs, self.estimated_recall
             self.progress.say(f"  about {found:,.0f} true pairs so far, an estimated {recall:.1%}")
