@@ -3,9 +3,11 @@
 import hashlib
 import json
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from pyspark.sql import SparkSession
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark import __version__
@@ -15,12 +17,15 @@ from hetann_spark.io.locations import TABLE_PREFIX
 from hetann_spark.io.model_store import save_model
 from hetann_spark.io.run_folder import RunFolder
 from hetann_spark.io.writers import write_matches, write_skipped, write_table_tsv
+from hetann_spark.kernels.knowledge import Knowledge
 from hetann_spark.kernels.reading import lexicon_table
 from hetann_spark.pipeline import SIDES, likely
 from hetann_spark.progress import Progress
+from hetann_spark.report.page import render_page
+from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.settings import Settings
 from hetann_spark.stages import mail
-from hetann_spark.stages.summary import summarise
+from hetann_spark.stages.summary import Summary, summarise
 from hetann_spark.stages.workspace import Workspace, cores
 
 REPORT_VERSION = 1
@@ -38,25 +43,13 @@ def run_job(
     if space.resumed:
         progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
 
-    with progress.stage("write", "Writing the result"):
-        result = write_matches(
-            likely(selected, settings),
-            staging,
-            settings.format,
-            left_lines=inputs.lines[0],
-            right_lines=inputs.lines[1],
-        )
-        skipped = [
-            side.skipped.select(F.lit(name).alias("side"), "*")
-            for name, side in zip(SIDES, inputs.sides, strict=True)
-            if side.skipped is not None
-        ]
-        if skipped:
-            write_skipped(mail.union(skipped), staging)
-        save_model(spark, join(staging, "model"), pipeline.knowledge, settings)
-        lexicon = lexicon_table(pipeline.knowledge.lexicon)
-        write_table_tsv(system, join(staging, "lexicon.tsv"), lexicon)
+    # The driver writes what was learned while the executors write the pairs.
+    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as driver:
+        learned = driver.submit(_write_learned, spark, staging, pipeline.knowledge, settings)
+        result = _write_rows(selected, inputs, staging)
         summary = summarise(selected, settings.min_probability)
+        samples = _samples(summary, inputs, progress)
+        lexicon = learned.result()
 
     report = {
         "report_version": REPORT_VERSION,
@@ -67,12 +60,55 @@ def run_job(
         **pipeline.report(),
         "resumed": space.resumed,
     }
+    page = render_page(report, samples, lexicon, settings)
     with writing(staging):
+        system.write_bytes(join(staging, "report.html"), page.encode())
         text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
         system.write_bytes(join(staging, "report.json"), text.encode())
     if settings.work_dir:
         space.remove()
     return report
+
+
+def _write_rows(selected: DataFrame, inputs: Inputs, staging: str) -> str:
+    """The matches, whose name is returned, and the skipped rows."""
+    result = write_matches(
+        likely(selected, inputs.settings),
+        staging,
+        inputs.settings.format,
+        left_lines=inputs.lines[0],
+        right_lines=inputs.lines[1],
+    )
+    skipped = [
+        side.skipped.select(F.lit(name).alias("side"), "*")
+        for name, side in zip(SIDES, inputs.sides, strict=True)
+        if side.skipped is not None
+    ]
+    if skipped:
+        write_skipped(mail.union(skipped), staging)
+    return result
+
+
+def _write_learned(
+    spark: SparkSession, staging: str, knowledge: Knowledge, settings: Settings
+) -> pa.Table:
+    """The model, and the lexicon, which is also returned."""
+    save_model(spark, join(staging, "model"), knowledge, settings)
+    lexicon = lexicon_table(knowledge.lexicon)
+    write_table_tsv(filesystem(spark, staging), join(staging, "lexicon.tsv"), lexicon)
+    return lexicon
+
+
+def _samples(summary: Summary, inputs: Inputs, progress: Progress) -> list[Sample]:
+    settings, documents = inputs.settings, [side.documents for side in inputs.sides]
+    try:
+        return fetch_samples(
+            summary.examples, documents, settings.content, settings.min_probability
+        )
+    except Exception as error:  # an input that has gone since must not cost the finished matches
+        reason = str(error).strip().partition("\n")[0][:200]
+        progress.warn(f"report.html has no sample pairs: reading the input again failed ({reason})")
+        return []
 
 
 def _workspace(spark: SparkSession, folder: RunFolder, inputs: Inputs) -> Workspace:

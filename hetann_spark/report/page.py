@@ -1,0 +1,122 @@
+"""From the figures of report.json, the samples and the lexicon to the page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+from hetann_spark.io.files import base_name
+from hetann_spark.report import charts
+from hetann_spark.report.samples import Sample
+from hetann_spark.settings import Settings
+
+_LEXICON_ROWS = 10
+_FRAGMENT = r"^~|\*$"  # how the beginnings and sounds of words are spelt
+_STAGES = {
+    "read": "Read the input",
+    "features": "Make features",
+    "sample": "Draw a sample",
+    "learn": "Learn the lexicon",
+    "plan": "Plan",
+    "project": "Make coordinates",
+    "tries": "Try and score",
+    "weigh": "Weigh rivals",
+    "select": "Select pairs",
+    "write": "Write the result",
+}
+_STOPS = {
+    "recall": "The recall target was reached",
+    "tries": "The given number of tries was run",
+    "max_tries": "The ceiling on tries was reached",
+    "no likely pairs": "No likely pair showed",
+}
+
+
+def render_page(
+    report: Mapping[str, Any], samples: Sequence[Sample], lexicon: pa.Table, settings: Settings
+) -> str:
+    environment = Environment(
+        # By way of importlib, as spark-submit ships the package in a zip file.
+        loader=FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "percent": _percent}
+    environment.filters |= {"figure": _figure, "duration": _duration}
+    predicted, stopped = report["plan"]["predicted_tries"], report["stopped"]
+    return environment.get_template("page.html").render(
+        report=report,
+        settings=settings,
+        sides=[_side(report, name, settings) for name in ("left", "right")],
+        frame=charts,
+        tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], predicted),
+        scores=charts.score_chart(report["score_histogram"], report["even_odds_score"]),
+        samples=samples,
+        lexicon=_top_entries(lexicon, settings.content),
+        stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
+        stopped=_STOPS.get(stopped, stopped.capitalize()),
+    )
+
+
+def _side(report: Mapping[str, Any], name: str, settings: Settings) -> dict[str, Any]:
+    """What became of a side's rows, as parts of (style, label, number)."""
+    documents = report["documents"]
+    total, featureless = documents[name], documents[f"{name}_featureless"]
+    if settings.top_k:  # a document can be in several pairs, so their number does not tell
+        parts = [("searched", "searched", total - featureless)]
+    else:
+        unmatched = total - featureless - report["matches"]
+        parts = [("kept", "matched", report["matches"]), ("cut", "not matched", unmatched)]
+    others = [
+        ("empty", "without features", featureless),
+        ("skipped", "skipped as bad rows", documents[f"{name}_skipped"]),
+    ]
+    return {
+        "name": name,
+        "source": base_name(report["inputs"][name]),
+        "documents": total,
+        "copies": total - featureless - documents[f"{name}_distinct"],
+        "parts": parts + [part for part in others if part[2]],
+    }
+
+
+def _top_entries(lexicon: pa.Table, content: str) -> dict[str, list[dict[str, Any]]]:
+    """Words spelt alike would crowd out the translations, so each kind has its own list."""
+    entries = lexicon.select(["left", "right", "sightings", "overlap"])
+    if content == "words":
+        for side in ("left", "right"):
+            entries = entries.filter(pc.invert(pc.match_substring_regex(entries[side], _FRAGMENT)))
+    is_alike = pc.equal(entries["left"], entries["right"])
+    kinds = {"learned": pc.invert(is_alike), "alike": is_alike}
+    return {kind: entries.filter(mask)[:_LEXICON_ROWS].to_pylist() for kind, mask in kinds.items()}
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def _percent(share: float | None) -> str:
+    """Rounding never claims certainty."""
+    if share is None:
+        return "–"
+    return f"{min(share, 0.999):.1%}" if share < 1 else "100%"
+
+
+def _figure(value: float | None) -> str:
+    """None is how report.json spells infinity."""
+    if value is None or not math.isfinite(value):
+        return "∞"
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
