@@ -1,0 +1,93 @@
+"""Match each day's new documents against a large collection, with a saved model.
+
+The Variables `hetann_incoming`, `hetann_collection`, `hetann_model` and `hetann_results` say where
+the data is, and the connection `hetann_spark` names the Spark master. See docs/airflow.md.
+"""
+
+import json
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
+from airflow.sdk import DAG, Asset, Connection, ObjectStoragePath, Param, Variable, task
+from airflow.sdk.exceptions import AirflowFailException
+from airflow.timetables.interval import CronDataIntervalTimetable
+
+CONNECTION = "hetann_spark"
+
+# Named by the day and not by the run, so that a retry or a backfill meets its own earlier work.
+# Run ids also hold colons, which Hadoop's paths refuse.
+NEW_DOCUMENTS = "{{ var.value.hetann_incoming }}/{{ ds }}"
+OUT = "{{ var.value.hetann_results }}/{{ ds }}"
+
+# Each is the least value of the figure that it is named after. 0 turns a check off.
+THRESHOLDS = {"estimated_recall": 0.9, "mean_probability": 0.8, "share_matched": 0.5}
+
+
+def require_connection(context: Any) -> None:
+    """Without its connection, the operator would submit to YARN and only log a line about it."""
+    advice = f"Add the Spark connection {CONNECTION!r}, with the master as its host."
+    try:
+        connection = Connection.get(CONNECTION)
+    except Exception as error:
+        raise LookupError(f"{error}. {advice}") from error
+    if not connection.host:
+        raise LookupError(f"The connection has no host. {advice}")
+
+
+@task(retries=0, outlets=[Asset("hetann_matches")])  # a second look would find the same report
+def check_quality(out: str, **context: Any) -> dict[str, float | None]:
+    storage = Variable.get("hetann_storage_connection", default=None)
+    report = json.loads((ObjectStoragePath(out, conn_id=storage) / "report.json").read_bytes())
+    new = report["documents"]["left"]
+    figures = {
+        "estimated_recall": report["estimated_recall"],
+        "mean_probability": report["mean_probability"],
+        "share_matched": report["matches"] / new if new else None,
+    }
+    least = context["params"]
+    misses = [
+        f"{name} is {'unknown' if value is None else format(value, '.3f')}, under {least[name]}"
+        for name, value in figures.items()
+        if (value or 0) < least[name]
+    ]
+    if misses:
+        raise AirflowFailException(f"Quality too low: {'; '.join(misses)}. See {out}/report.html.")
+    return figures
+
+
+with DAG(
+    dag_id="hetann_daily",
+    doc_md=__doc__,
+    # A day's run starts when the day is over. With a plain "@daily" it would start with the day.
+    schedule=CronDataIntervalTimetable("0 0 * * *", timezone="UTC"),
+    start_date=datetime(2025, 1, 1, tzinfo=UTC),
+    catchup=False,
+    max_active_runs=1,  # one run takes all the executors that it is given
+    params={
+        name: Param(least, type="number", minimum=0, maximum=1)
+        for name, least in THRESHOLDS.items()
+    },
+):
+    match = SparkSubmitOperator(
+        task_id="match",
+        conn_id=CONNECTION,
+        pre_execute=require_connection,
+        name="hetann-{{ ds }}",
+        application=str(Path(__file__).with_name("match.py")),
+        properties_file="{{ var.value.get('hetann_spark_properties', '') }}",
+        application_args=[
+            NEW_DOCUMENTS,
+            "{{ var.value.hetann_collection }}",
+            "--model={{ var.value.hetann_model }}",
+            f"--output={OUT}",
+            "--overwrite",  # only if the input has changed, and only with a finished result
+        ],
+        # The job resumes from its own work files. Airflow's way, to reattach to the old driver,
+        # would refuse YARN's cluster mode without further set-up.
+        durable=False,
+        retries=2,
+        retry_delay=timedelta(minutes=10),
+    )
+    match >> check_quality(OUT)

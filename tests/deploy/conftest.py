@@ -1,0 +1,19 @@
+from types import SimpleNamespace
+
+import pyarrow.parquet as pq
+import pytest
+
+from hetann_spark.kernels.synthetic import gold_pairs, side_rows
+from hetann_spark.kernels.synthetic_recipe import Recipe
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """Two made-up languages, in files, with their true pairs."""
+    folder = tmp_path_factory.mktemp("corpus")
+    recipe = Recipe(kind="text", documents=400, coordinates=3000, alike=0.5)
+    files = {side: folder / f"{side}.parquet" for side in ("left", "right")}
+    for side, path in files.items():
+        pq.write_table(side_rows(recipe, side), path)
+    gold = set(zip(*gold_pairs(recipe).to_pydict().values(), strict=True))
+    return SimpleNamespace(**files, gold=gold)

@@ -1,0 +1,139 @@
+"""The DAG in real Airflow, against local Spark."""
+
+import json
+import os
+import shutil
+import sqlite3
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pyspark
+import pytest
+
+from tests.deploy.harness import ROOT, SHORT_RUN, run
+
+AIRFLOW = os.environ.get("HETANN_AIRFLOW")
+
+pytestmark = [
+    pytest.mark.airflow,
+    pytest.mark.skipif(not AIRFLOW, reason="make test-airflow installs Airflow"),
+]
+
+
+class Site:
+    """An Airflow installation with the DAG, and the folders that its Variables name."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        shutil.copytree(ROOT / "jobs", folder / "dags")
+        # The tests cannot wait for the retries of a failed task.
+        dag = folder / "dags" / "daily_dag.py"
+        dag.write_text(dag.read_text().replace("minutes=10", "seconds=1"))
+        self.variables = {
+            "AIRFLOW_HOME": folder,
+            "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+            "AIRFLOW_CONN_HETANN_SPARK": json.dumps({"conn_type": "spark", "host": "local[2]"}),
+            "AIRFLOW_VAR_HETANN_INCOMING": folder / "incoming",
+            "AIRFLOW_VAR_HETANN_COLLECTION": folder / "collection.parquet",
+            "AIRFLOW_VAR_HETANN_MODEL": folder / "learned" / "model",
+            "AIRFLOW_VAR_HETANN_RESULTS": folder / "results",
+            "AIRFLOW_VAR_HETANN_SPARK_PROPERTIES": ROOT / "conf" / "spark-laptop.conf",
+            "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+            "SPARK_HOME": Path(pyspark.__file__).parent,
+            "PYSPARK_PYTHON": sys.executable,
+        }
+        run([AIRFLOW, "db", "migrate"], folder, **self.variables)
+
+    def deliver(self, day, name, documents):
+        (self.folder / "incoming" / day).mkdir(parents=True, exist_ok=True)
+        pq.write_table(documents, self.folder / "incoming" / day / name)
+
+    def run(self, day, *flags, succeeds=True, **changed):
+        variables = {name: value for name, value in (self.variables | changed).items() if value}
+        command = [AIRFLOW, "dags", "test", "hetann_daily", day, *flags]
+        return run(command, self.folder, succeeds, **variables)
+
+    def states(self, day):
+        query = """
+            SELECT task_id, task_instance.state FROM task_instance JOIN dag_run USING (run_id)
+            WHERE logical_date LIKE ? || '%'
+        """
+        with closing(sqlite3.connect(self.folder / "airflow.db")) as database:
+            return dict(database.execute(query, [day]))
+
+    def pairs(self, day):
+        table = pq.read_table(self.folder / "results" / day / "matches").to_pydict()
+        return set(zip(table["left_id"], table["right_id"], strict=True))
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return Site(tmp_path_factory.mktemp("airflow"))
+
+
+@pytest.fixture(scope="module")
+def left(site, corpus):
+    """The model has learned from the first 260. The collection lacks the last 60's partners."""
+    left, right = pq.read_table(corpus.left), pq.read_table(corpus.right)
+    lonely = set(left["id"].to_pylist()[-60:])
+    gone = {second for first, second in corpus.gold if first in lonely}
+    collection, history = site.folder / "collection.parquet", site.folder / "history.parquet"
+    pq.write_table(right.filter([one not in gone for one in right["id"].to_pylist()]), collection)
+    pq.write_table(left.slice(0, 260), history)
+    hetann = Path(sys.executable).with_name("hetann")
+    run([hetann, "match", history, collection, "-o", "learned", *SHORT_RUN], site.folder)
+    return left
+
+
+def test_a_day_is_matched_and_may_be_run_again(site, left, corpus):
+    day = "2025-03-01"
+    report = site.folder / "results" / day / "report.json"
+
+    def assert_matched(documents):
+        assert site.states(day) == {"match": "success", "check_quality": "success"}
+        ids = documents["id"].to_pylist()
+        gold = {pair for pair in corpus.gold if pair[0] in ids}
+        assert site.pairs(day) <= gold
+        assert len(site.pairs(day)) >= 0.9 * len(gold)
+
+    site.deliver(day, "early.parquet", left.slice(260, 50))
+    site.run(day)
+    assert_matched(left.slice(260, 50))
+    assert "learn" not in json.loads(report.read_text())["stage_seconds"]
+
+    written = report.stat().st_mtime_ns
+    site.run(day)
+    assert report.stat().st_mtime_ns == written
+
+    site.deliver(day, "late.parquet", left.slice(310, 30))
+    site.run(day)
+    assert_matched(left.slice(260, 80))
+
+
+def test_a_day_without_partners_fails_the_quality_gate(site, left):
+    day = "2025-03-02"
+    site.deliver(day, "lonely.parquet", left.slice(340))
+
+    output = site.run(day, succeeds=False)
+
+    assert site.states(day) == {"match": "success", "check_quality": "failed"}
+    assert "share_matched is 0." in output
+
+    waived = dict.fromkeys(("estimated_recall", "mean_probability", "share_matched"), 0)
+    site.run(day, "--conf", json.dumps(waived))
+    assert site.states(day) == {"match": "success", "check_quality": "success"}
+
+
+def test_nothing_is_submitted_without_the_connection(site, tmp_path):
+    day, stand_in = "2025-03-03", tmp_path / "spark-submit"
+    stand_in.write_text(f"#!/bin/sh\ntouch '{tmp_path}/submitted'\n")
+    stand_in.chmod(0o755)
+    path = os.pathsep.join([str(tmp_path), os.environ["PATH"]])
+
+    output = site.run(day, succeeds=False, AIRFLOW_CONN_HETANN_SPARK=None, PATH=path)
+
+    assert not (tmp_path / "submitted").exists()
+    assert site.states(day) == {"match": "failed", "check_quality": "upstream_failed"}
+    assert "Add the Spark connection 'hetann_spark'" in output
