@@ -92,9 +92,8 @@ $(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
 
 # PySpark 3.5 imports distutils, which only setuptools provides from Python 3.12 on.
 $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
-	grep -Ev '^(pyspark|py4j)==' constraints.txt > $(SPARK35)/constraints.txt
-	$(SPARK35)/bin/python $(INSTALL) -c $(SPARK35)/constraints.txt \
-		pyspark==3.5.10 setuptools -e ".[dev]"
+	sed -e 's/^pyspark==.*/pyspark==3.5.10/' -e '/^py4j==/d' constraints.txt > $(SPARK35)/pins.txt
+	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt setuptools -e ".[dev]"
 	@touch $@
 
 # Airflow's Spark provider brings pyspark-client, which would overwrite PySpark's files.
