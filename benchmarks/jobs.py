@@ -1,0 +1,71 @@
+"""The list of everything that the benchmark runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+from benchmarks.data import EXTRA, GENERATED, HEADLINE, REAL, UNPAIRED
+
+ALL_PAIRS = ("--min-probability", "0")
+
+DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
+UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    group: str
+    method: str  # "ours", "kernels", "candidates", or a module of benchmarks.peers
+    dataset: str
+    flags: tuple[str, ...] = ()  # further flags for `hetann match`
+    settings: Mapping[str, Any] = field(default_factory=dict)  # a peer's
+    tune_for: str | float | None = None  # a family of text features, or a recall
+
+
+def _ours() -> Iterator[Job]:
+    yield Job(DEFAULT_JOB, "real", "ours", HEADLINE)
+    yield from (Job(f"ours-{name}", "real", "ours", name, ALL_PAIRS) for name in REAL)
+    yield Job(UNPAIRED_JOB, "real", "ours", UNPAIRED)
+    yield from (Job(f"ours-{name}", "extra", "ours", name, ALL_PAIRS) for name in EXTRA)
+    yield Job("candidates", "candidates", "candidates", HEADLINE)
+    for name in GENERATED:
+        yield Job(f"ours-{name}", "huge" if name == "flat-5m" else "large", "ours", name)
+    yield Job(KERNELS_JOB, "large", "kernels", "flat-1m")
+    # A fixed number of tries sets no document aside, so bytes per document and try are exact.
+    yield Job(EVENTS_JOB, "events", "ours", "flat-1m", ("--partitions", "8", "--tries", "8"))
+    for name, flags in {"no-learning": ("--rounds", "0"), "4-tries": ("--tries", "4")}.items():
+        yield Job(f"ours-{name}", "curves", "ours", HEADLINE, (*flags, *ALL_PAIRS))
+    yield Job("ours-flat-1m-4-tries", "curves", "ours", "flat-1m", ("--tries", "4"))
+
+
+def _peers() -> Iterator[Job]:
+    for tables in (1, 2, 5):
+        yield Job(f"mllib-{tables}", "mllib", "mllib", HEADLINE, settings={"tables": tables})
+    for tables in (5, 20):
+        settings = {"tables": tables, "cap": 100}
+        yield Job(f"mllib-rare-{tables}", "mllib", "mllib", HEADLINE, settings=settings)
+    for name in REAL:
+        for family in ("words", "characters"):
+            yield Job(f"topn-{family}-{name}", "topn-real", "topn", name, tune_for=family)
+    for name in ("flat-1m", "zipf-1m"):
+        yield Job(f"topn-{name}", "topn-large", "topn", name, tune_for=0.99)
+    for trees, top in ((8, 10), (32, 50)):
+        settings = {"features": "words", "cap": 300, "trees": trees, "depth": 2, "top": top}
+        yield Job(f"forest-{trees}", "forest", "forest", HEADLINE, settings=settings)
+    yield Job(ENCODER_JOB, "encoder", "encoder", HEADLINE, settings={"sample": 500})
+
+
+JOBS = (*_ours(), *_peers())
+
+
+def choose(patterns: Sequence[str]) -> list[Job]:
+    """The jobs whose name or group fits a pattern, in the order of the patterns."""
+    chosen: dict[str, Job] = {}
+    for pattern in patterns:
+        fitting = [job for job in JOBS if pattern == job.group or fnmatchcase(job.name, pattern)]
+        if not fitting:
+            raise ValueError(f"No job or group is called {pattern}. --list shows them.")
+        chosen |= {job.name: job for job in fitting}
+    return list(chosen.values())

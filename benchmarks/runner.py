@@ -1,0 +1,125 @@
+"""Run one job as a process of its own, judge its result, and store the figures."""
+
+import json
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow.compute as pc
+from pyarrow import parquet
+
+from benchmarks import event_log
+from benchmarks.data import HETANN, Data
+from benchmarks.dataset import SIDES, Dataset
+from benchmarks.jobs import EVENTS_JOB, JOBS, Job
+from benchmarks.measure import measure
+from benchmarks.quality import judge
+from benchmarks.store import Entry, Store
+
+_REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
+
+
+@dataclass(frozen=True)
+class Runner:
+    data: Data
+    results: Store
+    peer_settings: Store
+
+    def run(self, job: Job) -> Entry:
+        folder = self.data.run_folder(job.name)
+        shutil.rmtree(folder, ignore_errors=True)  # or `hetann match` would find it finished
+        folder.mkdir(parents=True)
+        if job.method == "candidates":
+            return self._candidates(folder)
+        run = {"ours": _ours, "kernels": _kernels}.get(job.method, self._peer)
+        entry = run(job, self.data.dataset(job.dataset), folder)
+        self.results.put(job.name, entry)
+        return entry
+
+    def _peer(self, job: Job, dataset: Dataset, folder: Path) -> Entry:
+        settings = self.tuned(job) if job.tune_for else dict(job.settings)
+        command = [sys.executable, "-m", "benchmarks.peers", job.method, dataset.folder, folder]
+        entry: Entry = measure([*command, json.dumps(settings)], folder / "log.txt")
+        notes = json.loads((folder / "notes.json").read_text())
+        if sample := notes["sample"]:
+            entry |= {"sample": sample, "timed_seconds": entry["seconds"]}
+            entry["seconds"] = round(entry["seconds"] + notes["skipped_seconds"], 2)
+        if (matches := folder / "matches.parquet").exists():
+            gold = dataset.gold()
+            if sample:
+                asked = dataset.table("left")["id"][:sample].combine_chunks()
+                gold = gold.filter(pc.is_in(gold["left_id"], asked))
+            entry |= judge(parquet.read_table(matches), gold)
+        return entry | {"settings": settings}
+
+    def tuned(self, job: Job) -> Entry:
+        """The peer's best setting, searched only if none is stored."""
+        if job.name not in self.peer_settings.read():
+            from benchmarks.peers import tuning  # our own jobs need none of the peers' packages
+
+            dataset = self.data.dataset(job.dataset)
+            print(f"Searching the best setting for {job.name}", flush=True)
+            if isinstance(job.tune_for, float):
+                self.peer_settings.put(job.name, tuning.best_for_recall(dataset, job.tune_for))
+            else:
+                self.peer_settings.put(job.name, tuning.best_for_text(dataset, str(job.tune_for)))
+        return self.peer_settings.read()[job.name]
+
+    def _candidates(self, folder: Path) -> Entry:
+        """Adds the true share to each stored run on a real corpus that still lacks it."""
+        results = self.results.read()
+        outs = {
+            job: self.data.run_folder(job.name) / "out"
+            for job in JOBS
+            if job.group in ("real", "extra") and job.name == f"ours-{job.dataset}"
+            if job.name in results and "candidate_recall" not in results[job.name]
+        }
+        outs = {job: out for job, out in outs.items() if (out / "report.json").exists()}
+        if not outs:
+            return {}
+        command: list[object] = [sys.executable, "-m", "benchmarks.candidates"]
+        for job, out in outs.items():
+            command += [self.data.dataset(job.dataset).folder, out]
+        try:
+            return measure(command, folder / "log.txt")
+        finally:  # keep what was finished before a failure or an interruption
+            for job, out in outs.items():
+                self._add_share(job.name, out.with_name("candidates.json"))
+
+    def _add_share(self, name: str, path: Path) -> None:
+        if path.exists():
+            entry, repeated = self.results.read()[name], json.loads(path.read_text())
+            if repeated["tries"] == entry["tries"]:
+                self.results.put(name, entry | repeated)
+            else:
+                print(f"The search of {name} did not repeat, so run that job again.", flush=True)
+
+
+def _ours(job: Job, dataset: Dataset, folder: Path) -> Entry:
+    out, events = folder / "out", folder / "events"
+    command = [*HETANN, "match", *map(dataset.path, SIDES), "-o", out, *dataset.flags, *job.flags]
+    environment = {}
+    if job.name == EVENTS_JOB:
+        events.mkdir()
+        environment = event_log.logging_into(events)
+    entry: Entry = measure(command, folder / "log.txt", environment)
+    report = json.loads((out / "report.json").read_text())
+    entry |= {name: report[name] for name in _REPORTED} | {
+        "flags": job.flags,
+        "documents": [report["documents"][side] for side in SIDES],
+        "planned_tries": report["planned_tries"],
+        "coordinates": report["plan"]["coordinates"],
+        "model_bytes": sum(path.stat().st_size for path in (out / "model").rglob("*")),
+    }
+    for log in events.glob("[!.]*"):
+        with log.open(encoding="utf-8") as lines:
+            entry["stages"] = event_log.stages(lines)
+    return entry | judge(parquet.read_table(out / report["result"]), dataset.gold())
+
+
+def _kernels(job: Job, dataset: Dataset, folder: Path) -> Entry:
+    out = folder / "matches.parquet"
+    command = [sys.executable, "-m", "benchmarks.own_kernels", *map(dataset.path, SIDES), out]
+    entry = measure(command, folder / "log.txt")
+    return entry | judge(parquet.read_table(out), dataset.gold())

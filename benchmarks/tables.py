@@ -1,0 +1,123 @@
+"""The tables of measurements, as Markdown."""
+
+from collections.abc import Sequence
+
+from benchmarks.data import GENERATED
+from benchmarks.formats import METHODS, NOTHING, figure, gigabytes, mark, seconds, setting, table
+from benchmarks.jobs import EVENTS_JOB, JOBS, UNPAIRED_JOB, Job
+from benchmarks.store import Entry
+
+Results = dict[str, Entry]
+
+_SMALL_SHARE = 0.02
+
+
+def measured(results: Results, dataset: str) -> list[tuple[Job, Entry]]:
+    jobs = (job for job in JOBS if job.dataset == dataset and job.name != EVENTS_JOB)
+    return [(job, results[job.name]) for job in jobs if job.name in results]
+
+
+def quality(results: Results, corpora: Sequence[str]) -> str:
+    header = ["Corpus", "Documents", "True pairs", "Recall", "F1", "Probability − precision"]
+    header += ["Estimated recall", "Among candidates", "Tries", "Comparisons a document", "Seconds"]
+    return table(
+        header,
+        (
+            [
+                name,
+                "{:,} × {:,}".format(*entry["documents"]),
+                figure(entry, "true_pairs", ","),
+                figure(entry, "recall"),
+                figure(entry, "f1"),
+                figure(entry, "overconfidence", "+.3f"),
+                figure(entry, "estimated_recall"),
+                figure(entry, "candidate_recall"),
+                figure(entry, "tries", ","),
+                _comparisons(entry),
+                seconds(entry),
+            ]
+            for name in corpora
+            if (entry := results.get(f"ours-{name}"))
+        ),
+    )
+
+
+def unpaired(results: Results) -> str:
+    if not (entry := results.get(UNPAIRED_JOB)):
+        return NOTHING
+    row = ["{:,} × {:,}".format(*entry["documents"]), figure(entry, "kept", ",")]
+    row += [f"{entry['kept'] / min(entry['documents']):.1%}", seconds(entry)]
+    return table(["Documents", "False matches", "Share of the smaller side", "Seconds"], [row])
+
+
+def side_by_side(results: Results, datasets: Sequence[str]) -> str:
+    return table(
+        ["Data", "Method", "Setting", "Recall", "F1", "Seconds", "Peak GB"],
+        (
+            [
+                name,
+                METHODS[job.method],
+                setting(job, entry),
+                *(figure(entry, one) + mark(entry) * (one in entry) for one in ("recall", "f1")),
+                seconds(entry),
+                gigabytes(entry["peak_bytes"]) + mark(entry),
+            ]
+            for name in datasets
+            for job, entry in measured(results, name)
+        ),
+    )
+
+
+def scale(results: Results) -> str:
+    header = ["Data", "Setting", "Recall", "Estimated recall", "λ_cut", "Planned tries", "Tries"]
+    header += ["Comparisons a document", "Model MB", "Seconds", "Peak GB", "Driver's Python GB"]
+    return table(
+        header,
+        (
+            [
+                name,
+                setting(job, entry),
+                figure(entry, "recall"),
+                figure(entry, "estimated_recall"),
+                figure(entry, "lambda_cut"),
+                figure(entry, "planned_tries", ","),
+                figure(entry, "tries", ","),
+                _comparisons(entry),
+                f"{entry['model_bytes'] / 1e6:.1f}",
+                seconds(entry),
+                gigabytes(entry["peak_bytes"]),
+                gigabytes(entry["driver_bytes"]),
+            ]
+            for name in GENERATED
+            for job, entry in measured(results, name)
+            if job.name == f"ours-{name}"
+        ),
+    )
+
+
+def shuffle(results: Results) -> str:
+    if not (entry := results.get(EVENTS_JOB)):
+        return NOTHING
+    stages, keys = entry["stages"], sum(entry["documents"]) * entry["tries"]
+    whole = {name: sum(one[name] for one in stages) for name in ("task_seconds", "shuffle_bytes")}
+
+    def cost(stage: Entry) -> list[str]:
+        size = stage["shuffle_bytes"]
+        return [f"{stage['task_seconds']:.1f}", f"{size / 1e6:,.0f}", f"{size / keys:.1f}"]
+
+    rows = [
+        [one["step"] or "other", str(one["tasks"]), f"{one['slowest_to_median']:.2f}", *cost(one)]
+        for one in stages
+        if any(one[name] > _SMALL_SHARE * total for name, total in whole.items())
+    ]
+    rows.append(["The whole job", str(sum(one["tasks"] for one in stages)), "", *cost(whole)])
+    header = ["Step", "Tasks", "Slowest ÷ median task", "Task seconds", "Shuffle MB"]
+    return (
+        f"flat-1m with `{' '.join(entry['flags'])}`. Each row is a Spark stage with over "
+        f"{_SMALL_SHARE:.0%} of the task time or of the shuffle, named after the work file that "
+        f"it leads to.\n\n{table([*header, 'Bytes a document and try'], rows)}"
+    )
+
+
+def _comparisons(entry: Entry) -> str:
+    return f"{entry['comparisons'] / sum(entry['documents']):.1f}"
