@@ -15,7 +15,7 @@ from hetann_spark.kernels.documents import Named
 from hetann_spark.kernels.features import featurise
 from hetann_spark.kernels.knowledge import Knowledge
 from hetann_spark.kernels.reading import spellings
-from hetann_spark.kernels.tokens import KIND_SHIFT
+from hetann_spark.kernels.tokens import is_fragment
 from hetann_spark.kernels.vectors import cosines
 from hetann_spark.kernels.vocabulary import Vocabulary
 from hetann_spark.stages import mail
@@ -92,7 +92,7 @@ def explain(
 
 def _own_words(bags: Bags, coordinates: Any) -> dict[int, str]:
     """For each coordinate the document's own feature in it; a whole word wins over a fragment."""
-    order = np.argsort(bags.hashes >> KIND_SHIFT, kind="stable")[::-1].copy()
+    order = np.argsort(is_fragment(bags.hashes), kind="stable")[::-1].copy()
     return dict(zip(coordinates[order].tolist(), bags.words.take(order).to_pylist(), strict=True))
 
 

@@ -65,7 +65,10 @@ class Pipeline:
     def use(self, knowledge: Knowledge) -> None:
         """Take what was learned elsewhere, with this corpus's new features and sizes."""
         lexicon = knowledge.lexicon.adapted(self._vocabulary, self._corpus.documents)
-        self._adopt(replace(knowledge, lexicon=lexicon))
+        calibration = knowledge.calibration
+        if self._corpus.documents != knowledge.lexicon.documents:
+            calibration = calibration.for_other_documents()
+        self._adopt(replace(knowledge, lexicon=lexicon, calibration=calibration))
 
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""

@@ -17,7 +17,8 @@ class Progress:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
         self._quiet, self._is_command = quiet, is_command
-        self._stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr  # not in red
+        shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+        self._stream = sys.stdout if hasattr(shell, "kernel") else sys.stderr  # notebooks tint that
 
     @contextmanager
     def stage(self, name: str, text: str) -> Iterator[None]:

@@ -77,7 +77,9 @@ def _own_settings(master: str | None) -> dict[str, str]:
             "spark.driver.memory": f"{heap >> 20}m",
             "spark.ui.enabled": "false",
             "spark.shuffle.compress": "false",  # keys and hashes do not shrink
-            "spark.driver.extraJavaOptions": os.environ.get("HJ", "-XX:+UseParallelGC"),
+            "spark.driver.extraJavaOptions": os.environ.get(
+                "HJ", "-XX:+UseParallelGC -XX:TieredStopAtLevel=1"
+            ),
         }
     return settings
 

@@ -19,6 +19,7 @@ def spark(tmp_path_factory):
         SparkSession.builder.master("local[2,2]")  # a failed task gets a second attempt
         .config("spark.driver.bindAddress", "127.0.0.1")
         .config("spark.driver.memory", "2g")
+        .config("spark.driver.extraJavaOptions", "-XX:TieredStopAtLevel=1")  # short jobs
         .config("spark.ui.enabled", "false")  # no port, quicker start
         .config("spark.ui.showConsoleProgress", "false")
         .config("spark.sql.shuffle.partitions", "2")  # 200 empty tasks cost seconds
@@ -28,3 +29,14 @@ def spark(tmp_path_factory):
     session.sparkContext.setLogLevel("OFF")
     yield session
     session.stop()
+
+
+@pytest.fixture(scope="session")
+def texts(spark):
+    """Makes a side from texts, with the ids 0, 1, 2 and so on."""
+    return lambda rows: spark.createDataFrame(list(enumerate(rows)), "id long, text string")
+
+
+@pytest.fixture(scope="session")
+def pairs_of():
+    return lambda frame: {(row[0], row[1]) for row in frame.collect()}

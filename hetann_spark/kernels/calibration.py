@@ -5,7 +5,7 @@ the best partners of documents that have none form another. The odds of a pair, 
 are heard, are even in the valley between the two.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _GRID = np.linspace(0, -np.log(_CEILING - 1), 351)
 @dataclass(frozen=True)
 class Calibration:
     even: float = 0.7  # the closeness at which a pair without rivals has even odds
+    wary: float = 0.0  # the least for `even` on other documents, which may often lack a partner
     sharpness: float = _LEAST_SHARPNESS  # log-odds for each unit of closeness
     length_ratio: float = 0.0  # ln(left tokens / right tokens) of the usual true pair
     length_spread: float = 0.0  # its standard deviation; 0 leaves lengths out of the score
@@ -34,6 +35,9 @@ class Calibration:
             off = (np.log(left_lengths / right_lengths) - self.length_ratio) / self.length_spread
             cosines = _CEILING - (_CEILING - cosines) * (1 + off * off / 4) ** _LENGTH_POWER
         return np.clip(cosines, 0, 1).astype(np.float32)
+
+    def for_other_documents(self) -> "Calibration":
+        return replace(self, even=max(self.even, self.wary))
 
     def log_odds(self, scores: Array) -> Array:
         return self.sharpness * (closeness(scores) - self.even)
@@ -65,8 +69,8 @@ def fit_odds(scores: Array, rivals: Array, known: Array, documents: int) -> dict
     is_informed = len(known) >= _ENOUGH_PAIRS
     sure = known if is_informed else close[is_clear]
     # With no true pairs to go by, ask for more the more chances there are of an accident.
-    cautious = {"even": 0.7 + 0.075 * float(np.log(max(documents, 1)))}
-    if len(sure) < _ENOUGH_PAIRS:
+    cautious = {"even": 0.75 + 0.07 * float(np.log(max(documents, 1)))}
+    if min(len(sure), len(close)) < _ENOUGH_PAIRS:
         return cautious
 
     middle, spread = _middle_and_spread(sure)
@@ -79,13 +83,17 @@ def fit_odds(scores: Array, rivals: Array, known: Array, documents: int) -> dict
             return cautious
         return {"even": float(np.quantile(known, 0.1)), "grounded": True}
 
-    lowest = min(middle - 3.5 * spread, float(np.quantile(sure, 0.002)))
-    below = (max(lowest, 0.3 * middle if middle < 1 else 0.3) <= _GRID) & (middle - spread >= _GRID)
+    beaten = closeness(rivals)[is_clear] if is_clear.any() else closeness(rivals)
+    lowest = max(min(float(np.median(beaten)), middle - 3.5 * spread), 0.3 * min(middle, 1))
+    below = (lowest <= _GRID) & (middle - spread >= _GRID)
     floor = density[below].min(initial=np.inf) * 1.05 + 1e-4 * density[peak]
     valley = _GRID[below & (density <= floor)]
     even = float(np.median(valley)) if len(valley) else 0.7 * middle
+    # Where the true pairs are all exact copies, the valley reaches up to them. Stay below that.
+    even = min(even, max(cautious["even"], float(np.quantile(beaten, 0.99)) + _CLEAR_LEAD))
     return {
         "even": even,
+        "wary": min(float(np.quantile(beaten, 0.9)), float(np.quantile(sure, 0.02))),
         "sharpness": max(_LEAST_SHARPNESS, 4 / spread),
         "crowding": float(np.mean(closeness(rivals)[close > even] > even)),
         "grounded": True,

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hetann_spark.kernels.ragged import Array, find
-from hetann_spark.kernels.tokens import KIND_SHIFT, text_bags
+from hetann_spark.kernels.tokens import is_fragment, text_bags
 from hetann_spark.kernels.vocabulary import Vocabulary
 
 
@@ -36,6 +36,6 @@ def _telling_features(
     places = find(vocabulary.hashes, bags.hashes)[bags.features]
     counts = np.append(vocabulary.counts[:, side], 0)[places]
     owners = np.repeat(np.arange(len(bags)), np.diff(bags.offsets))
-    order = np.lexsort((counts, bags.hashes[bags.features] >> KIND_SHIFT, owners))
+    order = np.lexsort((counts, is_fragment(bags.hashes)[bags.features], owners))
     firsts = np.append(places[order], -1)[bags.offsets[:-1]]
     return np.where(np.diff(bags.offsets) > 0, firsts, -1)

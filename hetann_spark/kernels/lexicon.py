@@ -7,15 +7,16 @@ import numpy as np
 import pyarrow as pa
 
 from hetann_spark.kernels.ragged import Array, find
-from hetann_spark.kernels.tokens import KIND_SHIFT, WORD
+from hetann_spark.kernels.tokens import kind_of
 from hetann_spark.kernels.vectors import Projection
 from hetann_spark.kernels.vocabulary import Vocabulary
 
 PRIOR_KEPT = 0.8  # before anything is learned, a partner is taken to keep this share of features
 _PRIOR_OVERLAP = PRIOR_KEPT / (2 - PRIOR_KEPT)
-_FRAGMENT_TRUST = 0.6  # prefixes and sounds agree by accident more often than words
+# By kind of feature: short words (`the`, `in`), prefixes and sounds often agree by accident.
+_KIND_TRUST = np.array([1.0, 0.3, 0.6, 0.6])
 _RARITY_CLASSES, _BALANCE_CLASSES = 6, 8
-CLASSES = 2 * _RARITY_CLASSES * _BALANCE_CLASSES
+CLASSES = len(_KIND_TRUST) * _RARITY_CLASSES * _BALANCE_CLASSES
 
 
 @dataclass(frozen=True)
@@ -87,23 +88,28 @@ class Lexicon:
         rarer = np.minimum(left, right)
         both = PRIOR_KEPT * rarer + (1 - PRIOR_KEPT) * left * right
         overlap = both / (left + right - both)
-        is_fragment = (self.keys >> KIND_SHIFT) != WORD
+        kinds = kind_of(self.keys)
         rarity = np.log2(rarer * (min(self.documents) + 1) + 1e-6).astype(int)
         balance = (overlap * 10).astype(int)
-        classes = is_fragment * _RARITY_CLASSES + np.clip(rarity, 0, _RARITY_CLASSES - 1)
+        classes = kinds * _RARITY_CLASSES + np.clip(rarity, 0, _RARITY_CLASSES - 1)
         classes = classes * _BALANCE_CLASSES + np.minimum(balance, _BALANCE_CLASSES - 1)
-        return overlap * np.where(is_fragment, _FRAGMENT_TRUST, 1), classes
+        chance = np.minimum(self._chance, overlap)
+        return chance + (overlap - chance) * _KIND_TRUST[kinds], classes
+
+    @property
+    def _chance(self) -> Array:
+        """The overlap of two unrelated documents."""
+        return self.rate / (2 - self.rate)
 
     @cached_property
     def weights(self) -> Array:
         """Rare and reliable coordinates weigh most. Overlap that chance explains does not count."""
-        chance = self.rate / (2 - self.rate)
-        beyond = np.maximum((self.overlap - chance) / (1 - chance), 0.01)
+        beyond = np.maximum((self.overlap - self._chance) / (1 - self._chance), 0.01)
         return _weight(self.rate, beyond).astype(np.float32)
 
     def projection(self, side: int) -> Projection:
         rarest = 1 / np.sqrt(np.prod(np.maximum(self.documents, 1) + 1.0))
-        lone = float(_weight(rarest, _PRIOR_OVERLAP))
+        lone = _weight(rarest, _PRIOR_OVERLAP * _KIND_TRUST)
         members = self.members[side]
         return Projection(members.hashes, members.coordinates, self.weights, lone)
 
@@ -149,7 +155,7 @@ def count_coordinates(
     return np.minimum(counts, documents)
 
 
-def _weight(rate: Array, overlap: Array | float) -> Array:
+def _weight(rate: Array, overlap: Array) -> Array:
     # The powers were chosen on eight corpora. Errors change by a tenth between 0.6 and 1.0 for
     # the first, and less between 1.0 and 1.6 for the second.
     return np.sqrt((-np.log(rate)) ** 0.75 * overlap**1.2)

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from hetann_spark.kernels.lexicon import Lexicon
 from hetann_spark.kernels.ragged import Array, offsets_of
-from hetann_spark.kernels.tokens import KIND_SHIFT
+from hetann_spark.kernels.tokens import is_fragment
 
 
 def spellings(lexicon: Lexicon, side: int, coordinates: Array) -> pa.Array:
@@ -16,7 +16,7 @@ def spellings(lexicon: Lexicon, side: int, coordinates: Array) -> pa.Array:
     places[coordinates] = np.arange(len(coordinates))
     at = np.flatnonzero(places[members.coordinates] >= 0)
     owners = places[members.coordinates[at]]
-    at = at[np.lexsort((-members.counts[at], members.hashes[at] >> KIND_SHIFT, owners))]
+    at = at[np.lexsort((-members.counts[at], is_fragment(members.hashes[at]), owners))]
     offsets = offsets_of(np.bincount(owners, minlength=len(coordinates)))
     return pa.LargeListArray.from_arrays(offsets, members.words.take(at))
 
@@ -32,8 +32,8 @@ def lexicon_table(lexicon: Lexicon) -> pa.Table:
     is_alike[right.coordinates[right.hashes == lexicon.keys[right.coordinates]]] = True
     shown = np.flatnonzero(~is_alike | (members > 2) | (lexicon.sightings > 1))
     worth = lexicon.sightings[shown] * lexicon.weights[shown].astype(float) ** 4
-    is_fragment = (lexicon.keys[shown] >> KIND_SHIFT) > 0
-    shown = shown[np.lexsort((-worth, is_alike[shown] & (members[shown] == 2), is_fragment))]
+    is_part = is_fragment(lexicon.keys[shown])
+    shown = shown[np.lexsort((-worth, is_alike[shown] & (members[shown] == 2), is_part))]
     words = [spellings(lexicon, side, shown) for side in (0, 1)]
     others = [
         pc.binary_join(pc.list_slice(one, 1), pa.scalar(" ", pa.large_string())) for one in words

@@ -14,8 +14,8 @@ from hetann_spark.kernels.hashing import hash_spans
 from hetann_spark.kernels.ragged import Array, offsets_of, spans
 
 # A feature's kind stands in the top two bits of its hash.
-WORD, PREFIX, SOUND = range(3)
-KIND_SHIFT = np.uint64(62)
+WORD, SHORT_WORD, PREFIX, SOUND = range(4)
+_KIND_SHIFT = np.uint64(62)
 
 _PREFIX_LETTERS, _PREFIX_MARK = 5, ord("*")  # `packages` gives `packa*`
 _CONSONANTS, _SOUND_MARK = 4, ord("~")  # `Serbisch`, `serbe` and `сербский` begin `~srb`
@@ -45,8 +45,22 @@ def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
     hashes, tokens, sources = intern(hash_spans(points, starts, stops) >> np.uint64(2))
     starts, stops = starts[sources], stops[sources]
     kind = PREFIX * (points[stops - 1] == _PREFIX_MARK) + SOUND * (points[starts] == _SOUND_MARK)
-    hashes |= kind.astype(np.uint64) << KIND_SHIFT
+    first_three = kinds.take(
+        np.minimum(starts[:, None] + np.arange(3), stops[:, None] - 1), mode="clip"
+    )
+    is_plain = np.isin(first_three, (_LETTER, _MARK)).all(axis=1)
+    kind[(stops - starts <= 3) & is_plain & (kind == WORD) & (not characters)] = SHORT_WORD
+    hashes |= kind.astype(np.uint64) << _KIND_SHIFT
     return Bags.of_tokens(hashes, _spell(points, starts, stops), offsets, tokens)
+
+
+def kind_of(hashes: Array) -> Array:
+    return (hashes >> _KIND_SHIFT).astype(np.int64)
+
+
+def is_fragment(hashes: Array) -> Array:
+    """Whether each feature is a prefix or a sound, and not a word that the text has."""
+    return kind_of(hashes) >= PREFIX
 
 
 def _code_points(texts: pa.Array) -> tuple[Array, Array, Array]:
@@ -63,15 +77,15 @@ def _code_points(texts: pa.Array) -> tuple[Array, Array, Array]:
 
     present = np.zeros(int(points.max(initial=0)) + 1, bool)
     present[points] = True
-    (kind_of, sound_of), folded = (
+    (kind_table, sound_of), folded = (
         np.zeros((2, len(present)), np.uint8),
         np.zeros(len(present), "u4"),
     )
     for point in np.flatnonzero(present).tolist():
-        kind_of[point], folded[point] = _classify(point)
+        kind_table[point], folded[point] = _classify(point)
         sound_of[point] = _sound(point)
-    points, kinds = folded[points], kind_of[points]
-    if (kind_of == _SILENT).any():
+    points, kinds = folded[points], kind_table[points]
+    if (kind_table == _SILENT).any():
         points, kinds = points[kinds != _SILENT], kinds[kinds != _SILENT]
     return points, kinds, sound_of
 

@@ -11,11 +11,12 @@ import numpy as np
 from hetann_spark._jit import compiled, prefetch
 from hetann_spark.kernels.documents import Documents
 from hetann_spark.kernels.ragged import Array, find, join_offsets, take_entries
+from hetann_spark.kernels.tokens import kind_of
 
 _REPEAT_WEIGHT = 1024 * np.log1p(np.arange(256))
 
 # Most lone features are words whose translation is unknown, so each counts little against a match.
-# The first counts in full: `internet` is not `international`, though their prefixes agree.
+# One counts in full: `internet` is not `international`, though their prefixes agree.
 _LONE_SHARE = 0.25
 
 
@@ -82,7 +83,7 @@ class Projection:
     features: Array  # uint64 hashes, ascending
     coordinates: Array  # int32, for each of those features
     weights: Array  # float32, for each coordinate
-    lone_weight: float  # of a feature in no coordinate, which only adds to its document's norm
+    lone_weights: Array  # by kind, of a feature in no coordinate: it only adds to the norm
 
     def apply(self, documents: Documents) -> Vectors:
         bags = documents.bags
@@ -90,7 +91,7 @@ class Projection:
             (bags.offsets, bags.features, bags.counts),
             self.coordinates_of(bags.hashes),
             self.weights,
-            self.lone_weight,
+            self.lone_weights[kind_of(bags.hashes)],
             _REPEAT_WEIGHT,
         )
         lengths = bags.lengths().astype(np.float32)
@@ -117,7 +118,7 @@ def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) 
 
 @compiled
 def _project(
-    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: float, repeat: Array
+    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array, repeat: Array
 ) -> tuple[Array, Array, Array, Array]:
     offsets, features, counts = bags
     new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
@@ -125,18 +126,18 @@ def _project(
     totals = np.zeros(len(scales), np.uint8)
     size = 0
     for row in range(len(offsets) - 1):
-        square = 0
+        square, heaviest = 0, 0.0
         for at in range(offsets[row], offsets[row + 1]):
             coordinate = table[features[at]]
             if coordinate < 0:
-                square += int(repeat[counts[at]] * lone * _LONE_SHARE) ** 2
+                square += int(repeat[counts[at]] * lone[features[at]] * _LONE_SHARE) ** 2
+                heaviest = max(heaviest, lone[features[at]])
                 continue
             if totals[coordinate] == 0:
                 coordinates[size] = coordinate
                 size += 1
             totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
-        if square:
-            square += int(repeat[1] * lone) ** 2
+        square += int(repeat[1] * heaviest) ** 2
         for at in range(new_offsets[row], size):
             weight = int(repeat[totals[coordinates[at]]] * scales[coordinates[at]])
             weights[at], totals[coordinates[at]] = weight, 0

@@ -13,6 +13,7 @@ from itertools import chain, count, groupby
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
@@ -42,7 +43,7 @@ def post(
 
 def forward(mail: DataFrame, answer: Callable[[Iterator[Letter]], Iterable[Letter]]) -> DataFrame:
     """Answer each partition's letters where they are, with no shuffle."""
-    return post(mail, lambda batches: answer(_opened(batches)))
+    return post(_paced(mail), lambda batches: answer(_opened(batches)))
 
 
 def deliver(
@@ -71,7 +72,7 @@ def deliver(
     slots = ", ".join(map(str, _slots(partitions)))
     slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
     arrived = union(mail).repartition(partitions, slot)
-    arrived = arrived.sortWithinPartitions("address", F.col("kind") == streamed)
+    arrived = _paced(arrived.sortWithinPartitions("address", F.col("kind") == streamed))
     return arrived.mapInArrow(answers, schema) if schema else post(arrived, answers)
 
 
@@ -110,6 +111,21 @@ class _ArraysOnly(pickle.Unpickler):
         raise pickle.UnpicklingError(f"A work file names {module}.{name}, which is not data.")
 
 
+def _paced(mail: DataFrame) -> DataFrame:
+    """Keep Arrow batches small on Spark 3.5, which limits them by rows only.
+
+    Each letter is followed by empty rows in proportion to its size, so that no session setting
+    has to change.
+    """
+    spark = mail.sparkSession
+    if int(spark.version.split(".")[0]) >= 4:
+        return mail
+    rows = int(str(spark.conf.get("spark.sql.execution.arrow.maxRecordsPerBatch")))
+    blanks = (F.length("payload") * (max(rows, 0) / (64 << 20))).cast("int")
+    numbered = mail.select("*", F.explode(F.sequence(F.lit(0), blanks)).alias("row"))
+    return numbered.select("address", "kind", F.when(F.col("row") == 0, F.col("payload")))
+
+
 def _sealed(letters: Iterable[Letter]) -> Iterator[pa.RecordBatch]:
     rows, size = [], 0
     for letter in chain(letters, [None]):
@@ -123,8 +139,9 @@ def _sealed(letters: Iterable[Letter]) -> Iterator[pa.RecordBatch]:
 
 def _opened(batches: Iterable[pa.RecordBatch]) -> Iterator[Letter]:
     for batch in batches:
-        for address, kind, payload in zip(*batch.columns, strict=True):
-            yield Letter(address.as_py(), kind.as_py(), unseal(payload.as_py()))
+        addresses, kinds, payloads = batch.columns
+        for row in pc.indices_nonzero(payloads.is_valid()).to_pylist():
+            yield Letter(addresses[row].as_py(), kinds[row].as_py(), unseal(payloads[row].as_py()))
 
 
 @cache

@@ -129,7 +129,9 @@ def is_connect(spark: SparkSession) -> bool:
 def cores(spark: SparkSession) -> int:
     if not is_connect(spark):
         return spark.sparkContext.defaultParallelism
-    (last,) = spark.range(100_000).agg(F.max(F.spark_partition_id())).collect()
+    (last,) = (
+        spark.range(100_000).select(F.spark_partition_id().alias("n")).agg(F.max("n")).collect()
+    )
     return last[0] + 1
 
 
