@@ -26,8 +26,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """In a compiled loop, start loading `array[index]`. The index may lie beyond the end."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -39,3 +38,6 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, for_reading, keep_in_all_caches, as_data])
 
     return numba.void(array, numba.int64), emit
+
+
+prefetch: Callable[[Any, Any], None] = cast(Any, intrinsic)(_prefetch)

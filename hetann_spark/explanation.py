@@ -1,6 +1,6 @@
 """Why two documents match, or do not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +65,9 @@ def explain(
     bags = [one.bags for one in named]
     words = Vocabulary.merge([Vocabulary.of(bags[side], side) for side in (0, 1)])
     lexicon = knowledge.lexicon.adapted(words, (1, 1))
+    # These two documents are most likely counted in the model already.
+    counts = np.concatenate([knowledge.lexicon.counts, lexicon.counts[len(knowledge.lexicon) :]])
+    lexicon = replace(lexicon, counts=counts)
     projections = [lexicon.projection(side) for side in (0, 1)]
     left, right = (projections[side].apply(named[side].documents()) for side in (0, 1))
     row = np.zeros(1, np.int64)

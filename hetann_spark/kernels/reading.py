@@ -26,7 +26,7 @@ def lexicon_table(lexicon: Lexicon) -> pa.Table:
 
     Translations of whole words come first, and within each group the most telling.
     """
-    members = sum(np.bincount(one.coordinates, minlength=len(lexicon)) for one in lexicon.members)
+    members = np.bincount(np.concatenate([one.coordinates for one in lexicon.members]))
     is_alike = np.zeros(len(lexicon), bool)
     right = lexicon.members[1]
     is_alike[right.coordinates[right.hashes == lexicon.keys[right.coordinates]]] = True

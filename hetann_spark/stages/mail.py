@@ -18,6 +18,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
+from hetann_spark.stages.worker import task
+
 SCHEMA = "address long, kind string, payload binary"
 _ARROW = pa.schema([("address", pa.int64()), ("kind", pa.string()), ("payload", pa.binary())])
 _BATCH_BYTES = 1 << 20
@@ -38,7 +40,7 @@ def post(
     frame: DataFrame, write: Callable[[Iterator[pa.RecordBatch]], Iterable[Letter]]
 ) -> DataFrame:
     """Turn each partition of ordinary rows into letters."""
-    return frame.mapInArrow(lambda batches: _sealed(write(iter(batches))), SCHEMA)
+    return frame.mapInArrow(lambda batches: task(_sealed(write(iter(batches)))), SCHEMA)
 
 
 def forward(mail: DataFrame, answer: Callable[[Iterator[Letter]], Iterable[Letter]]) -> DataFrame:
@@ -73,7 +75,9 @@ def deliver(
     slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
     arrived = union(mail).repartition(partitions, slot)
     arrived = _paced(arrived.sortWithinPartitions("address", F.col("kind") == streamed))
-    return arrived.mapInArrow(answers, schema) if schema else post(arrived, answers)
+    if schema:
+        return arrived.mapInArrow(lambda batches: task(answers(batches)), schema)
+    return post(arrived, answers)
 
 
 def union(mail: Sequence[DataFrame]) -> DataFrame:
