@@ -20,7 +20,7 @@ class Job:
     method: str  # "ours", "kernels", "candidates", or a module of benchmarks.peers
     dataset: str
     flags: tuple[str, ...] = ()  # further flags for `hetann match`
-    settings: Mapping[str, Any] = field(default_factory=dict)  # a peer's
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a peer's
     tune_for: str | float | None = None  # a family of text features, or a recall
 
 

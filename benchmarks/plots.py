@@ -35,7 +35,7 @@ def draw(results: Results, datasets: Sequence[str], path: Path) -> bool:
         _panel(figure.add_subplot(rows, columns, at), name, points)
     shown = {job.method for points in panels.values() for job, _ in points}
     keys = [Line2D([], [], label=METHODS[one], **_STYLES[one]) for one in METHODS if one in shown]
-    figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=110)
     return True
