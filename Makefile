@@ -90,11 +90,12 @@ $(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
 	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch $@ $(VENV)/.has-package
 
-# PySpark 3.5's Connect client needs NumPy 1. It also imports distutils, which only setuptools
-# provides from Python 3.12 on.
+# PySpark 3.5's Connect client needs NumPy 1, which the newest PyArrow refuses at import. It also
+# imports distutils, which only setuptools provides from Python 3.12 on.
 $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
 	sed -e 's/^pyspark==.*/pyspark==3.5.10/' -e 's/^numpy==.*/numpy==1.26.4/' \
-		-e '/^py4j==/d' constraints.txt > $(SPARK35)/pins.txt
+		-e 's/^pyarrow==.*/pyarrow==21.0.0/' -e '/^py4j==/d' \
+		constraints.txt > $(SPARK35)/pins.txt
 	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt setuptools -e ".[dev]"
 	@touch $@
 
