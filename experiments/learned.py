@@ -1,0 +1,84 @@
+"""Problems whose coordinates and statistics are learned without labels, as in a real run."""
+
+import gzip
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from experiments.generated import gold_of
+from experiments.measures import Problem
+from hetann_spark.kernels.bags import Bags
+from hetann_spark.kernels.documents import Documents
+from hetann_spark.kernels.features import featurise
+from hetann_spark.kernels.learning import Learner, Lesson
+from hetann_spark.kernels.neighbours import pack
+from hetann_spark.kernels.ragged import Array
+from hetann_spark.kernels.synthetic import Recipe, side_rows
+from hetann_spark.kernels.vocabulary import Vocabulary
+
+CORPORA = ("packages-de-fr", "packages-en-ru")
+FILES = ("left.jsonl.gz", "right.jsonl.gz", "gold.tsv.gz")
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Learned:
+    problem: Problem
+    learner: Learner
+    lesson: Lesson
+
+
+def from_corpus(folder: Path) -> Learned:
+    """From a folder with `FILES`: records with `id` and `text`, and pairs of ids under a header."""
+    bags, rows = [], []
+    for name in FILES[:2]:
+        with gzip.open(folder / name, "rt", encoding="utf-8") as lines:
+            records = [json.loads(line) for line in lines]
+        bags.append(featurise([pa.array([record["text"] for record in records])], "words"))
+        rows.append({str(record["id"]): row for row, record in enumerate(records)})
+    with gzip.open(folder / FILES[2], "rt", encoding="utf-8") as lines:
+        ids = [line.split("\t") for line in lines.read().splitlines()[1:]]
+    left, right = (np.array([rows[side][pair[side]] for pair in ids]) for side in (0, 1))
+    return _learn(bags, np.sort(pack(left, right)), by_column=False)
+
+
+def from_recipe(recipe: Recipe) -> Learned:
+    """From generated columns."""
+    bags = []
+    for side in ("left", "right"):
+        table = side_rows(recipe, side).drop_columns("id")
+        columns = [column.combine_chunks() for column in table.columns]
+        bags.append(featurise(columns, "categorical", table.column_names))
+    return _learn(bags, gold_of(recipe), by_column=True)
+
+
+def _learn(bags: Sequence[Bags], gold: Array, by_column: bool) -> Learned:
+    """The whole collections are the learner's sample. It never sees `gold`."""
+    left, right = (
+        Documents(
+            one,
+            np.arange(len(one), dtype=np.uint32),
+            one.fingerprints(),
+            np.ones(len(one), np.uint32),
+        )
+        for one in bags
+    )
+    learner = Learner(
+        sample=(left, right),
+        vocabulary=Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)]),
+        documents=(len(left), len(right)),
+        known=np.empty(0, np.uint64),
+        dictionary=np.empty((0, 2), np.int64),
+        exponent="exact" if by_column else "sparse",
+        by_column=by_column,
+        seed=0,
+    )
+    lesson = learner.begin()
+    while lesson.is_growing and len(lesson.confident) <= _ROUNDS:
+        lesson = learner.advance(lesson)
+    ordering = learner.ordering(lesson.lexicon, 0)
+    return Learned(Problem(*learner.vectors(lesson.lexicon), gold, ordering), learner, lesson)
