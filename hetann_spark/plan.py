@@ -97,7 +97,8 @@ def make_plan(
     _, size, side, cut, ordering, model, repeats = min(options, key=lambda option: option[:3])
     given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": repeats}
     enough = theory.sufficient_tries(*model, **given)
-    tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries)), 1)
+    # By n0 tries the forest has cost more than comparing all pairs, so the plan asks for no more.
+    tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries, size)), 1)
     pairs = _pairs_per_try(documents, settings.window)
     plan = Plan(
         documents,

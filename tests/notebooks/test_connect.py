@@ -104,7 +104,7 @@ def test_the_plan_and_an_explanation(seen):
     assert seen["plan"]["documents"] == [66, 66]
     assert "λ_cut" in seen["plan"]["html"]
     (score,) = (row[2] for row in seen["matches"] if row[0] == "en-ferry-delay")
-    assert seen["explanation"]["score"] == pytest.approx(score, abs=0.02)
+    assert seen["explanation"]["score"] == pytest.approx(score, abs=1e-4)
     assert "rostock" in seen["explanation"]["words"]
 
 

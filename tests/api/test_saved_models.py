@@ -1,0 +1,65 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from hetann_spark import InputError, Model, OutputError, SettingsError
+
+# Written by release 0.1.0 from examples/. Never regenerate it: users hold models like it.
+VERSION_1 = Path(__file__).parents[1] / "data" / "model-v1"
+pytestmark = pytest.mark.end_to_end
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(VERSION_1, tmp_path / "a [model]")
+
+
+def test_a_version_1_model_translates_and_counts_names_that_it_never_saw(spark, texts, pairs_of):
+    model = Model.load(spark, VERSION_1)
+    left = texts(["The Zorvex 9 is not in the museum", "The Quilbo 7 is not in the museum"])
+    right = texts(["Der Zorvex 9 ist nicht im Museum", "Der Quilbo 7 ist nicht im Museum"])
+    assert pairs_of(model.match(left, right)) == {(0, 0), (1, 1)}
+    assert model.report["plan"]["documents"] == (2, 2) != model.plan.documents
+    why = model.explain(texts(["and Zorvex"]), texts(["und Zorvex"]), 0, 0)
+    assert {("and", "und"), ("zorvex", "zorvex")} <= {one[:2] for one in why.supporting}
+
+
+def test_saving_loses_nothing_and_replaces_only_a_model(spark, tmp_path):
+    model = Model.load(spark, VERSION_1, window=2)
+    model.save(tmp_path / "m")
+    again = Model.load(spark, tmp_path / "m")
+    assert again.lexicon.equals(model.lexicon) and again.plan == model.plan
+    assert again._settings.window == 2
+    with pytest.raises(OutputError, match="overwrite=True"):
+        model.save(tmp_path / "m")
+    model.save(tmp_path / "m", overwrite=True)
+    with pytest.raises(OutputError, match="something other than a model"):
+        model.save(tmp_path, overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [({"format_version": 2}, "format version 2.*Upgrade"), ({"documents": [1, 1]}, "damaged")],
+)
+def test_a_newer_or_edited_model_is_refused(spark, copy, change, why):
+    description = copy / "model.json"
+    description.write_text(json.dumps(json.loads(description.read_text()) | change))
+    with pytest.raises(InputError, match=why):
+        Model.load(spark, copy)
+
+
+@pytest.mark.parametrize("name", ["model.json", "features-*", "coordinates-*"])
+def test_a_truncated_model_is_refused(spark, copy, name):
+    (file,) = copy.glob(name)
+    file.write_bytes(file.read_bytes()[:-20])
+    with pytest.raises(InputError, match="damaged"):
+        Model.load(spark, copy)
+
+
+def test_a_missing_model_or_other_features_are_refused(spark, tmp_path):
+    with pytest.raises(InputError, match="no model at"):
+        Model.load(spark, tmp_path)
+    with pytest.raises(SettingsError, match="learned on words"):
+        Model.load(spark, VERSION_1, tokens="characters")

@@ -1,0 +1,122 @@
+"""The commands, run in this process on the tests' session."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from hetann_spark.cli import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+LEFT, RIGHT, GOLD = (EXAMPLES / name for name in ("left.jsonl", "right.jsonl", "gold.tsv"))
+
+
+@pytest.fixture
+def hetann(spark, capsys):
+    def run(*arguments, status=0):
+        code = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert code == status, printed.err
+        return printed.err if status else printed.out
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def result(spark, tmp_path_factory):
+    out = tmp_path_factory.mktemp("command") / "out [1]"
+    assert main(["match", str(LEFT), str(RIGHT), "-o", str(out), "--format", "tsv"]) == 0
+    return out
+
+
+def report_of(out):
+    return json.loads((out / "report.json").read_text())
+
+
+@pytest.mark.end_to_end
+def test_match_writes_the_pairs_best_first_with_report_model_and_lexicon(hetann, result):
+    names = {"matches.tsv", "report.json", "report.html", "model", "lexicon.tsv", "_hetann.json"}
+    assert {path.name for path in result.iterdir()} == names
+    matches, report = pd.read_csv(result / "matches.tsv", sep="\t"), report_of(result)
+    assert list(matches) == ["left_id", "right_id", "score", "probability"]
+    assert matches.score.is_monotonic_decreasing and len(matches) == report["matches"]
+    assert report["documents"]["left"] == len(LEFT.read_text().splitlines())
+    assert report["tries"] >= report["planned_tries"] >= 1 and report["lambda_cut"] >= 0
+    assert report["comparisons"] > len(matches) and report["stage_seconds"]["tries"] > 0
+    assert "\nand\tund\t" in (result / "lexicon.tsv").read_text()
+
+    correct = len(matches.merge(pd.read_csv(GOLD, sep="\t")))
+    figures = json.loads(hetann("evaluate", result, "--gold", GOLD, "--json"))
+    assert figures["precision"] == correct / len(matches) > 0.95
+    assert figures["recall"] == correct / (len(GOLD.read_text().splitlines()) - 1) > 0.9
+
+
+def test_a_finished_result_is_kept(hetann, result):
+    before = (result / "report.json").read_bytes()
+    command = "match", LEFT, RIGHT, "-o", result, "--format", "tsv"
+    assert "finished already" in hetann(*command, "--partitions", 5)
+    assert "--overwrite" in hetann(*command, "--seed", 1, status=2)
+    assert "--overwrite" in hetann("match", RIGHT, LEFT, *command[3:], status=2)
+    assert "nope" in hetann(*command, "--overwrite", "--text-column", "nope", status=2)
+    assert (result / "report.json").read_bytes() == before
+
+
+def test_explain_and_plan(hetann, result):
+    best = pd.read_csv(result / "matches.tsv", sep="\t").iloc[0]
+    assert f"Score {best.score:.1f}"[:-1] in hetann("explain", result, best.left_id, best.right_id)
+    assert "\nagainst " in hetann("explain", result, best.left_id, best.right_id)
+    plan = hetann("plan", LEFT, RIGHT)
+    assert f"{report_of(result)['lambda_cut']:.4f}" in plan and "Bounds on T" in plan
+
+
+def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp_path):
+    new = pd.read_json(LEFT, lines=True).head(10).set_axis(["Key", "Body"], axis=1)
+    pd.concat([new, new.head(1)]).to_csv(tmp_path / "new.csv", sep=";", index=False)
+    columns = "--id-column key --text-column body --right-id-column id --right-text-column text"
+    command = "match", tmp_path / "new.csv", RIGHT, "-o", tmp_path / "out", *columns.split()
+    assert "duplicate id" in hetann(*command, "--model", result / "model", status=2)
+    assert "1 bad row" in hetann(*command, "--model", result / "model", "--on-bad-rows", "skip")
+    before = pd.read_csv(result / "matches.tsv", sep="\t").query("left_id in @new.Key")
+    now = pd.read_parquet(tmp_path / "out" / "matches")
+    assert sorted(now.left_id + now.right_id) == sorted(before.left_id + before.right_id)
+    assert "learn" not in report_of(tmp_path / "out")["stage_seconds"]
+    assert new.Key[0] in (tmp_path / "out" / "skipped.tsv").read_text()
+
+
+def test_tables_without_files_are_known_by_their_rows(hetann, spark, texts, tmp_path):
+    command = "match", "table:news", "table:news", "-o", tmp_path / "out", "--format", "wmt"
+    texts(["red fox", "blue whale"]).createOrReplaceTempView("news")
+    hetann(*command)
+    assert (tmp_path / "out" / "matches.wmt").read_text() == "0\t0\n1\t1\n"
+    texts(["red fox", "grey whale"]).createOrReplaceTempView("news")
+    assert "--overwrite" in hetann(*command, status=2)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "flags"),
+    [
+        ("--kind categorical --paired 0.7", ""),
+        ("--kind heterogeneous --coordinates 100", "--strategy greedy"),
+    ],
+)
+def test_generated_categorical_records_are_matched(hetann, tmp_path, recipe, flags):
+    advice = hetann("generate", "-o", tmp_path / "data", "--documents", 2000, *recipe.split())
+    command = advice.splitlines()[1].replace("OUT", str(tmp_path / "out")).split()[1:]
+    hetann(*command, *flags.split())
+    figures = hetann("evaluate", tmp_path / "out", "--gold", tmp_path / "data" / "gold", "--json")
+    assert json.loads(figures)["recall"] > 0.95 and json.loads(figures)["precision"] > 0.95
+    assert (report_of(tmp_path / "out")["greedy_tries"] > 0) == bool(flags)
+
+
+def test_mistakes_give_one_message(hetann, tmp_path):
+    out = tmp_path / "out"
+    assert "missing.jsonl" in hetann(
+        "match", tmp_path / "missing.jsonl", RIGHT, "-o", out, status=2
+    )
+    assert "--window" in hetann("match", LEFT, RIGHT, "-o", out, "--window", 0, status=2)
+    assert "report.json" in hetann("explain", tmp_path, "a", "b", status=2)
+    assert not out.exists()
+    inside = shutil.copy(LEFT, tmp_path)
+    assert "input" in hetann("match", inside, RIGHT, "-o", tmp_path, "--overwrite", status=2)
