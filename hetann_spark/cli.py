@@ -126,7 +126,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
         return run_generate(start_session(running.master), recipe, out, running.partitions)
     from hetann_spark.commands.inspect import run_evaluate, run_explain
 
-    spark = start_session(running.master)
+    spark = start_session(running.master, is_brief=True)
     if command == "evaluate":
         return run_evaluate(spark, options["out"], options["gold"], "json" in options)
     return run_explain(spark, **options)

@@ -76,9 +76,12 @@ def explain(
 
     coordinates = np.union1d(left.coordinates, right.coordinates)
     shares, names = np.zeros((2, len(coordinates))), []
-    for side, vectors in enumerate((left, right)):
-        at = np.searchsorted(coordinates, vectors.coordinates)
-        shares[side, at] = vectors.weights / max(vectors.norms[0], 1)
+    for side in (0, 1):
+        one, other = (
+            replace(projections[side], side=s).apply(named[side].documents()) for s in (0, 1)
+        )
+        at = np.searchsorted(coordinates, one.coordinates)
+        shares[side, at] = np.sqrt(one.weights.astype(float) * other.weights) / max(one.norms[0], 1)
         usual = spellings(lexicon, side, coordinates).to_pylist()
         own = _own_words(bags[side], projections[side].coordinates_of(bags[side].hashes))
         names.append([own.get(c, words[0]) for c, words in zip(coordinates, usual, strict=True)])

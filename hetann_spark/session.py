@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _GIB = 1 << 30
+# The JVM copies large arrays, which suit a young generation that holds several, and huge pages.
+_JAVA_OPTIONS = (
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m "
+    "-XX:+UseTransparentHugePages"
+)
+# In a brief job the optimising compiler costs more than it saves.
+_BRIEF_JAVA_OPTIONS = " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"
 
 
 def is_submitted() -> bool:
@@ -29,7 +36,7 @@ def is_debugging() -> bool:
     return bool(os.environ.get("HETANN_DEBUG"))
 
 
-def start_session(master: str | None) -> SparkSession:
+def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
     from pyspark.sql import SparkSession
 
     if active := SparkSession.getActiveSession():  # `main` was called from a running program
@@ -44,7 +51,7 @@ def start_session(master: str | None) -> SparkSession:
     else:
         _check_java()
         given = os.environ.get("PYSPARK_SUBMIT_ARGS", "")
-        for key, value in _own_settings(master).items():
+        for key, value in _own_settings(master, is_brief).items():
             if key not in given and f"--{key[6:].replace('.', '-')}" not in given:
                 builder = builder.config(key, value)
         with _launching():
@@ -57,7 +64,7 @@ def start_session(master: str | None) -> SparkSession:
     return spark
 
 
-def _own_settings(master: str | None) -> dict[str, str]:
+def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
     memory = _memory()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     cores = max(
@@ -77,9 +84,11 @@ def _own_settings(master: str | None) -> dict[str, str]:
             "spark.driver.memory": f"{heap >> 20}m",
             "spark.ui.enabled": "false",
             "spark.shuffle.compress": "false",  # keys and hashes do not shrink
-            "spark.driver.extraJavaOptions": os.environ.get(
-                "HJ", "-XX:+UseParallelGC -XX:TieredStopAtLevel=1"
-            ),
+            "spark.sql.adaptive.enabled": "false",  # the stages choose their own partitions
+            "spark.sql.artifact.isolation.enabled": "false",  # it slows every class lookup
+            "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
+            + _BRIEF_JAVA_OPTIONS * is_brief,
+            "spark.executorEnv.GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # fewer page faults
         }
     return settings
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from dataclasses import fields
-from functools import cache
 from typing import Any
 
 from hetann_spark.io.files import filesystem, is_local, join
@@ -11,24 +10,27 @@ from hetann_spark.io.locations import list_inputs, needs_spark
 from hetann_spark.io.run_folder import RunFolder
 from hetann_spark.session import is_submitted, start_session
 from hetann_spark.settings import RUNNING, Settings
+from hetann_spark.stages.worker import warm_up
 
+_BRIEF_BYTES = 50_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "left_urls", "right_urls")
 
 
 def run_match(left: str, right: str, out: str, settings: Settings) -> None:
-    session = cache(lambda: start_session(settings.master))
     inputs = [left, right, *filter(None, (getattr(settings, name) for name in _PATH_SETTINGS))]
     # On a cluster even a plain path may mean its default file system.
     is_here = not is_submitted() and (settings.master or "local").startswith("local")
     is_here = is_here and is_local(None, out) and not any(map(needs_spark, inputs))
     is_here = is_here and "table" not in (settings.input_format, settings.right_input_format)
-    spark = None if is_here else session()
+    spark = None if is_here else start_session(settings.master)
     files = [list_inputs(spark, location) for location in inputs]
+    is_brief = sum(file.size for listed in files for file in listed) < _BRIEF_BYTES
     identity: list[Any] = [files, _result_settings(settings)]
     if not all(files):  # a view or a table without files can only be known by its rows
         from hetann_spark.commands.inputs import digests
 
-        identity.append(digests(session(), left, right, settings))
+        spark = spark or start_session(settings.master, is_brief)
+        identity.append(digests(spark, left, right, settings))
     fingerprint = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
     paths = [file.path for listed in files for file in listed]
     folder = RunFolder(spark, out, fingerprint, paths, settings.overwrite)
@@ -37,7 +39,8 @@ def run_match(left: str, right: str, out: str, settings: Settings) -> None:
         print(f"{out} is finished already, from the same input and settings.")
     else:
         with folder:
-            spark = session()
+            spark = spark or start_session(settings.master, is_brief)
+            warm_up(spark)
             from hetann_spark.commands.job import run_job
 
             report = run_job(spark, left, right, folder, settings)

@@ -111,7 +111,7 @@ class Lexicon:
         rarest = 1 / np.sqrt(np.prod(np.maximum(self.documents, 1) + 1.0))
         lone = _weight(rarest, _PRIOR_OVERLAP * _KIND_TRUST)
         members = self.members[side]
-        return Projection(members.hashes, members.coordinates, self.weights, lone)
+        return Projection(side, members.hashes, members.coordinates, self.weights, lone)
 
     def adapted(self, vocabulary: Vocabulary, documents: tuple[int, int]) -> "Lexicon":
         """This lexicon for other collections: their shared features added, their rates mixed in."""

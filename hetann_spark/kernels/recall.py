@@ -80,4 +80,5 @@ def estimate_recall(found: float, batch: Findings, tries: range, documents: int)
 
 def batch_size(documents: int, done: int) -> int:
     """Small collections get many tries at once. Large ones get few, to settle pairs early."""
-    return max(min(_CHEAP_KEYS // max(documents, 1), 64), min(max(done, 4), 16))
+    most = 16 if documents > 500_000 else 32  # a block's pairs of one batch must fit in memory
+    return max(min(_CHEAP_KEYS // max(documents, 1), 64), min(max(2 * done, 4), most))

@@ -1,6 +1,8 @@
 """Documents as weighted coordinates, and the score of a pair.
 
 Weights are integers, so a sum is the same in any order, and a score is the same on any cluster.
+A left vector holds each coordinate's whole weight, squared. That leaves a right vector, which is
+the one that travels, only a byte for how often it has the coordinate.
 """
 
 from collections.abc import Sequence
@@ -13,11 +15,12 @@ from hetann_spark.kernels.documents import Documents
 from hetann_spark.kernels.ragged import Array, find, join_offsets, take_entries
 from hetann_spark.kernels.tokens import kind_of
 
-_REPEAT_WEIGHT = 1024 * np.log1p(np.arange(256))
+_REPEATS = np.rint(46 * np.log1p(np.arange(256))).astype(np.int64)  # up to 255
+_UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits
 
 # Most lone features are words whose translation is unknown, so each counts little against a match.
 # One counts in full: `internet` is not `international`, though their prefixes agree.
-_LONE_SHARE = 0.25
+_LONE_SHARE = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,7 @@ class Vectors:
 class Projection:
     """How one side's features turn into coordinates."""
 
+    side: int
     features: Array  # uint64 hashes, ascending
     coordinates: Array  # int32, for each of those features
     weights: Array  # float32, for each coordinate
@@ -90,9 +94,9 @@ class Projection:
         norms, offsets, coordinates, weights = _project(
             (bags.offsets, bags.features, bags.counts),
             self.coordinates_of(bags.hashes),
-            self.weights,
-            self.lone_weights[kind_of(bags.hashes)],
-            _REPEAT_WEIGHT,
+            _UNIT * self.weights**2,
+            (_UNIT * self.lone_weights**2)[kind_of(bags.hashes)],
+            self.side == 0,
         )
         lengths = bags.lengths().astype(np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
@@ -118,7 +122,7 @@ def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) 
 
 @compiled
 def _project(
-    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array, repeat: Array
+    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array, is_left: bool
 ) -> tuple[Array, Array, Array, Array]:
     offsets, features, counts = bags
     new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
@@ -130,18 +134,19 @@ def _project(
         for at in range(offsets[row], offsets[row + 1]):
             coordinate = table[features[at]]
             if coordinate < 0:
-                square += int(repeat[counts[at]] * lone[features[at]] * _LONE_SHARE) ** 2
+                square += int(_REPEATS[counts[at]] ** 2 * lone[features[at]] * _LONE_SHARE)
                 heaviest = max(heaviest, lone[features[at]])
                 continue
             if totals[coordinate] == 0:
                 coordinates[size] = coordinate
                 size += 1
             totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
-        square += int(repeat[1] * heaviest) ** 2
+        square += int(_REPEATS[1] ** 2 * heaviest)
         for at in range(new_offsets[row], size):
-            weight = int(repeat[totals[coordinates[at]]] * scales[coordinates[at]])
-            weights[at], totals[coordinates[at]] = weight, 0
-            square += weight * weight
+            repeats = _REPEATS[totals[coordinates[at]]]
+            weight = min(int(repeats * scales[coordinates[at]]) + 1, 0xFFFF)
+            weights[at], totals[coordinates[at]] = weight if is_left else repeats, 0
+            square += weight * repeats
         new_offsets[row + 1], norms[row] = size, np.sqrt(square)
     return norms, new_offsets, coordinates[:size], weights[:size]
 

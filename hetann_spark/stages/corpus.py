@@ -24,7 +24,7 @@ DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids"
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
 PIECE_ENTRIES = 3_000_000
 
-_BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 12_000_000, 400_000  # of one side
+_BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
 _CHUNK_BYTES = 8 << 20
 _BYTES_PER_ENTRY = {"words": 4.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
 

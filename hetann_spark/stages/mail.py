@@ -4,8 +4,6 @@ A row for each key or pair would spend its time in the JVM. A letter holds thous
 address names the block, range or shard that is to receive it.
 """
 
-import io
-import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
@@ -18,13 +16,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
+from hetann_spark.stages.sealing import seal, unseal
 from hetann_spark.stages.worker import task
 
 SCHEMA = "address long, kind string, payload binary"
 _ARROW = pa.schema([("address", pa.int64()), ("kind", pa.string()), ("payload", pa.binary())])
 _BATCH_BYTES = 1 << 20
-_ARRAY_PARTS = ("_frombuffer", "_reconstruct", "ndarray", "dtype", "scalar", "py_buffer")
-_ARROW_PARTS = ("_restore_array", "type_for_alias", "decimal128", "timestamp", "duration")
 
 
 class Letter(NamedTuple):
@@ -92,27 +89,6 @@ def collect(mail: DataFrame, *kinds: str) -> list[Letter]:
     """Bring letters to the driver, in the order of their addresses."""
     rows = sorted(only(mail, *kinds).collect(), key=lambda row: row[0])
     return [Letter(address, kind, unseal(payload)) for address, kind, payload in rows]
-
-
-def seal(content: Any) -> bytes:
-    return pickle.dumps(content, protocol=5)
-
-
-def unseal(payload: Any) -> Any:
-    return _ArraysOnly(io.BytesIO(payload)).load()
-
-
-class _ArraysOnly(pickle.Unpickler):
-    """Checkpoints lie in a folder that others may write to, so they may hold nothing that runs."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        if module.split(".")[0] in ("numpy", "pyarrow") and name in _ARRAY_PARTS + _ARROW_PARTS:
-            return super().find_class(module, name)
-        if module.startswith("hetann_spark.kernels.") and "." not in name:
-            found = super().find_class(module, name)
-            if hasattr(found, "__dataclass_fields__"):
-                return found
-        raise pickle.UnpicklingError(f"A work file names {module}.{name}, which is not data.")
 
 
 def _paced(mail: DataFrame) -> DataFrame:

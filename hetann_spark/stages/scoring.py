@@ -18,6 +18,7 @@ from hetann_spark.kernels.scored import Scored, score
 from hetann_spark.kernels.sightings import tally
 from hetann_spark.kernels.vectors import Vectors
 from hetann_spark.stages import mail
+from hetann_spark.stages.corpus import PIECE_ENTRIES
 from hetann_spark.stages.mail import Inbox, Letter
 from hetann_spark.stages.tries import VECTORS, Pool
 
@@ -32,8 +33,9 @@ def score_pairs(
     top_k: int,
     list_candidates: bool,
 ) -> DataFrame:
-    """Letters: "edges", "seen" (the pairs that no `earlier` batch saw) and a "note" of both counts.
+    """Letters: "edges", the pairs "seen" so far that may come up again, and a "note" of counts.
 
+    `earlier` is the batch before this one, if any.
     With `list_candidates` the new pairs also come as "links".
     """
     blocks = len(left_starts) - 1
@@ -66,11 +68,13 @@ def _score_parcels(
     block: int,
     inbox: Inbox,
 ) -> Iterator[Letter]:
-    if "parcel" not in inbox:
+    if not inbox[VECTORS[0]]:
         return
     left = Vectors.join(inbox.pop(VECTORS[0]))
     seen = np.concatenate([np.empty(0, np.uint64), *inbox.pop("seen", [])])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
+    for start in range(0, len(seen), PIECE_ENTRIES):
+        yield Letter(block, "seen", seen[start : start + PIECE_ENTRIES])
     parts, new = [], 0
     for found, right in inbox["parcel"]:
         parts.append(score(found, left, right, calibration).pruned(calibration, top_k))
@@ -79,6 +83,7 @@ def _score_parcels(
         yield Letter(block, "seen", unseen)
         if list_candidates:
             yield Letter(block, "links", links.of_candidates(unseen, left, right))
-    edges = Scored.join(parts).pruned(calibration, top_k).edges(left, first)
-    yield Letter(0, "edges", edges)
-    yield Letter(block, "note", (new, len(edges)))
+    if parts:
+        edges = Scored.join(parts).pruned(calibration, top_k).edges(left, first)
+        yield Letter(0, "edges", edges)
+        yield Letter(block, "note", (new, len(edges)))

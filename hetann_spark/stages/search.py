@@ -97,7 +97,7 @@ class Search:
             return score_pairs(
                 pool,
                 pairs,
-                self._scored,
+                self._scored[-1:],
                 left_starts,
                 self.calibration,
                 tries[0],

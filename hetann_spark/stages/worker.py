@@ -1,9 +1,11 @@
-"""Spare a reused Python worker two chores that took 0.18 s of the 0.25 s of every small task."""
+"""Keep down what Python workers cost beyond their work."""
 
 import gc
 import sys
+import threading
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 from zipimport import zipimporter
 
 Item = TypeVar("Item")
@@ -12,7 +14,7 @@ _frozen_modules = 0
 
 
 def task(items: Iterable[Item]) -> Iterator[Item]:
-    """Wrap the output of a task."""
+    """Wrap a task's output, to spare the worker two chores that take 0.18 s for each task."""
     global _frozen_modules
     # After each task PySpark collects garbage, walking all of Numba's objects each time. Freezing
     # only after new imports keeps what could leak to a few tasks' closures.
@@ -25,3 +27,24 @@ def task(items: Iterable[Item]) -> Iterator[Item]:
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimporter):
             del sys.path_importer_cache[path]
+
+
+def warm_up(spark: Any) -> None:
+    """Start the workers and Numba in the background, while the driver plans its first query."""
+
+    def start() -> None:
+        with suppress(Exception):  # whatever is wrong, the first real task will report it
+            spark.range(2).mapInArrow(_load_kernels, "id long").collect()
+            list(_load_kernels([]))
+
+    threading.Thread(target=start, daemon=True).start()
+
+
+def _load_kernels(batches: Iterable[Item]) -> Iterator[Item]:
+    import numpy as np
+
+    from hetann_spark.kernels.ragged import spans
+    from hetann_spark.stages import corpus  # noqa: F401
+
+    spans(np.zeros(1), np.zeros(1))
+    return task(batches)

@@ -20,6 +20,7 @@ from pyspark.sql.types import StructType
 from hetann_spark.io.files import base_name, filesystem, join, literal_path, spark_path, writing
 from hetann_spark.io.files_connect import ConnectFileSystem
 from hetann_spark.stages import mail
+from hetann_spark.stages.sealing import seal, unseal
 
 Value = TypeVar("Value")
 
@@ -71,9 +72,9 @@ class Workspace:
             stored = self._system.read_bytes(path) if self._system.exists(path) else b""
             if stored[:32] == hashlib.sha256(stored[32:]).digest():
                 self.resumed.append(name)
-                return mail.unseal(stored[32:])
+                return unseal(stored[32:])
             value = compute()
-            sealed = mail.seal(value)
+            sealed = seal(value)
             self._system.write_bytes(path, hashlib.sha256(sealed).digest() + sealed)
             return value
 

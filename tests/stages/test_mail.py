@@ -1,10 +1,12 @@
 import os
 import pickle
 
+import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
 from hetann_spark.stages import mail
+from hetann_spark.stages.sealing import seal, unseal
 
 
 @pytest.mark.end_to_end
@@ -16,4 +18,11 @@ def test_each_address_gets_a_partition_of_its_own(spark):
 
 def test_a_work_file_cannot_name_a_function():
     with pytest.raises(pickle.UnpicklingError, match="not data"):
-        mail.unseal(pickle.dumps(os.getcwd))
+        unseal(pickle.dumps(os.getcwd))
+
+
+@pytest.mark.parametrize("extremes", [(7, 7), (0, 255), (0, 256), (-1, 5), (3, 2**16), (0, 2**40)])
+def test_arrays_come_back_whole_and_writable(extremes):
+    values = np.resize(np.array(extremes), (5000, 2))
+    back = unseal(seal(values))
+    assert back.dtype == values.dtype and back.flags.writeable and np.array_equal(back, values)
