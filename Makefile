@@ -70,8 +70,8 @@ archive: wheel ## Build hetann-environment.tar.gz, the executors' Python environ
 	"$$env/bin/python" $(INSTALL) --no-deps "$(DIST)"/hetann_spark-*.whl; \
 	tar -C "$$env" --use-compress-program "gzip -1" -cf "$(DIST)/hetann-environment.tar.gz" .
 
-experiments: $(VENV)/.has-dev ## Repeat the paper's experiments
-	$(BIN)/python -m experiments
+experiments: $(VENV)/.has-dev ## Repeat the paper's experiments, on real text too with HETANN_CORPORA
+	$(BIN)/python -m experiments $(if $(HETANN_CORPORA),--corpora "$(HETANN_CORPORA)")
 
 bench: $(VENV)/.has-bench ## Run the benchmarks, with the arguments in BENCH
 	$(BIN)/python -m benchmarks $(BENCH)

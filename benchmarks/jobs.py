@@ -51,6 +51,9 @@ def _peers() -> Iterator[Job]:
             yield Job(f"topn-{family}-{name}", "topn-real", "topn", name, tune_for=family)
     for name in ("flat-1m", "zipf-1m"):
         yield Job(f"topn-{name}", "topn-large", "topn", name, tune_for=0.99)
+    # Searching at this size takes too long, so the setting of flat-1m is scaled with the documents.
+    scaled = {"features": "given", "cap": 5 * 1451, "top": 1, "shared_only": True, "blocks": 80}
+    yield Job("topn-flat-5m", "huge", "topn", "flat-5m", settings=scaled)
     for trees, top in ((8, 10), (32, 50)):
         settings = {"features": "words", "cap": 300, "trees": trees, "depth": 2, "top": top}
         yield Job(f"forest-{trees}", "forest", "forest", HEADLINE, settings=settings)

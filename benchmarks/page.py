@@ -10,7 +10,7 @@ from benchmarks.store import Entry
 
 MACHINE = "machine"
 
-_COMPARED = {"real": REAL, "generated": ("flat-1m", "zipf-1m")}
+_COMPARED = {"real": REAL, "generated": ("flat-1m", "zipf-1m", "flat-5m")}
 
 
 def render(results: tables.Results, page: Path) -> None:

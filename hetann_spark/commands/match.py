@@ -40,9 +40,9 @@ def run_match(left: str, right: str, out: str, settings: Settings) -> None:
     else:
         with folder:
             spark = spark or start_session(settings.master, is_brief)
-            warm_up(spark)
             from hetann_spark.commands.job import run_job
 
+            warm_up(spark)
             report = run_job(spark, left, right, folder, settings)
             folder.publish()
     print(_summary(report, out))
