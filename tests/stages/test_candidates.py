@@ -22,10 +22,10 @@ def sides():
     """Both sides share all features, but crowd into families that the other side hardly has."""
     draw = random.Random(5)
     left, right = (
-        {frozenset([feature]) for feature in range(24)}
-        | {frozenset(draw.sample(range(24), draw.randint(2, 6))) for _ in range(20)}
-        | {frozenset([*family[:9], *draw.sample(family[9:], 4)]) for _ in range(400)}
-        for family in (range(24), range(23, -1, -1))
+        {frozenset([feature]) for feature in range(28)}
+        | {frozenset(draw.sample(range(28), draw.randint(2, 6))) for _ in range(15)}
+        | {frozenset(draw.sample(family, 11)) for _ in range(800)}
+        for family in (range(14), range(14, 28))
     )
     return [list(enumerate(sorted(map(sorted, side)))) for side in (left, right)]
 
