@@ -53,7 +53,7 @@ def test_a_region_without_an_end_is_refused():
 
 def test_jobs_run_once_each_in_the_order_asked_for():
     names = [job.name for job in choose(["ours-flat-5m", "topn-large", "topn-flat-*"])]
-    assert names == ["ours-flat-5m", "topn-flat-1m", "topn-zipf-1m"]
+    assert names == ["ours-flat-5m", "topn-flat-1m", "topn-zipf-1m", "topn-flat-5m"]
     with pytest.raises(ValueError, match="--list"):
         choose(["flat"])
 
