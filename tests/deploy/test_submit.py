@@ -6,6 +6,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.deploy.harness import (
@@ -181,7 +182,10 @@ def test_a_killed_executor_changes_nothing(submit, installed, local_result, tmp_
 
 
 def is_first_executor(process):
-    words = process.cmdline()
+    try:
+        words = process.cmdline()
+    except psutil.NoSuchProcess:  # the JVMs start helpers that end at once; zombies count too
+        return False
     return words and Path(words[0]).name == "java" and " --executor-id 0 " in " ".join(words)
 
 
