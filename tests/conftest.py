@@ -40,3 +40,14 @@ def texts(spark):
 @pytest.fixture(scope="session")
 def pairs_of():
     return lambda frame: {(row[0], row[1]) for row in frame.collect()}
+
+
+@pytest.fixture(scope="session")
+def jobs_of(spark):
+    """The ids of a group's jobs, once Spark's status store has caught up with them."""
+
+    def jobs(group=None):
+        spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty(60_000)
+        return set(spark.sparkContext.statusTracker().getJobIdsForGroup(group))
+
+    return jobs

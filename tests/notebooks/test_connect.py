@@ -20,9 +20,7 @@ MOUNT = "viewfs://cluster/data"  # only the server can reach it, like hdfs: or s
 
 @contextmanager
 def connect_server(folder, environment):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     for name in ("mounted", "events"):
         (folder / name).mkdir()
     settings = {
@@ -64,6 +62,15 @@ def connect_server(folder, environment):
             server.wait(60)
         with suppress(ProcessLookupError):
             os.killpg(server.pid, signal.SIGKILL)
+
+
+def free_port():
+    """Below the range from which the system hands out ports, so that the JVM cannot get it."""
+    for port in range(20_000 + os.getpid() % 10_000, 32_768):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    pytest.fail("No loopback port is free")
 
 
 def is_listening(port):

@@ -3,6 +3,7 @@ import os
 import select
 import shutil
 import subprocess
+from contextlib import suppress
 
 import pytest
 
@@ -34,15 +35,18 @@ class Browser:
         target = self._call("Target.createTarget", url="about:blank")
         self._session = self._call("Target.attachToTarget", **target, flatten=True)
         self._call("Page.enable")
+        self._call("Page.setLifecycleEventsEnabled", enabled=True)
         self._call("Network.enable")
 
     def open(self, path, width, height=900):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self._call("Emulation.setDeviceMetricsOverride", **size)
         self.events.clear()
-        self._call("Page.navigate", url=path.as_uri())
-        while self.evaluate("[location.protocol, document.readyState]") != ["file:", "complete"]:
-            pass
+        loader = self._call("Page.navigate", url=path.as_uri())["loaderId"]
+        # Only the loader's id tells this page from an earlier one with the same address.
+        loaded = {"name": "load", "loaderId": loader}.items()
+        while not any(loaded <= event.get("params", {}).items() for event in self.events):
+            self.events.append(self._receive())
 
     def evaluate(self, script):
         return self._call("Runtime.evaluate", expression=script, returnByValue=True)["result"][
@@ -55,11 +59,11 @@ class Browser:
 
     def close(self):
         self._process.stdin.close()  # which ends it
-        try:
+        with suppress(subprocess.TimeoutExpired):
             self._process.wait(30)
-        finally:
-            self._process.kill()
-            self._process.stdout.close()
+        self._process.kill()
+        self._process.wait()
+        self._process.stdout.close()
 
     def _call(self, method, **params):
         message = {"id": 1, "method": method, "params": params, **self._session}

@@ -27,7 +27,7 @@ def test_sure_pairs_span_the_scores_and_doubtful_ones_flank_the_cut():
     assert [one.probability for one in chosen[3:]] == [0.7, 0.5, 0.4, 0.3]
 
 
-def test_texts_of_both_sides_come_cut_from_one_job(spark):
+def test_texts_of_both_sides_come_cut_from_one_job(spark, jobs_of):
     left = spark.createDataFrame(
         [(7, "Title", "嵐\n\n" * 5000), (8, "other", "")], ["id", "content_0", "content_1"]
     )
@@ -40,7 +40,7 @@ def test_texts_of_both_sides_come_cut_from_one_job(spark):
     assert sample.left.values == [("Title" + " 嵐" * 5000)[:TEXT_LENGTH] + "…"]
     assert sample.right.values == ["short"]
     assert not sample.is_kept
-    assert len(spark.sparkContext.statusTracker().getJobIdsForGroup("samples")) == 1
+    assert len(jobs_of("samples")) == 1
 
 
 @pytest.mark.parametrize(
