@@ -10,21 +10,42 @@ from typing import TYPE_CHECKING, Any
 from hetann_spark.errors import HetannError, InputError, OutputError, SettingsError
 
 if TYPE_CHECKING:
+    from hetann_spark import theory as theory
+    from hetann_spark.explanation import Explanation
     from hetann_spark.matcher import Matcher, match
     from hetann_spark.model import Model
+    from hetann_spark.plan import Plan
 
 __version__ = "0.1.0"
-__all__ = ["HetannError", "InputError", "Matcher", "Model", "OutputError", "SettingsError", "match"]
+__all__ = [
+    "Explanation",
+    "HetannError",
+    "InputError",
+    "Matcher",
+    "Model",
+    "OutputError",
+    "Plan",
+    "SettingsError",
+    "match",
+]
 
 # Loaded on first use, so that `hetann --help` and `hetann_spark.theory` need no PySpark.
-_HOMES = {"Matcher": "matcher", "match": "matcher", "Model": "model"}
+_HOMES = {
+    "Matcher": "matcher",
+    "match": "matcher",
+    "Model": "model",
+    "Plan": "plan",
+    "Explanation": "explanation",
+}
 
 
 def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module(f"{__name__}.theory")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "__version__", "theory"]

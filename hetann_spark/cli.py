@@ -5,14 +5,14 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import Field, fields
-from pathlib import Path
 from typing import Any
 
 from hetann_spark import __version__
-from hetann_spark.errors import HetannError, InputError
+from hetann_spark.commands.given import early_settings, final_settings, given_values
+from hetann_spark.errors import HetannError
 from hetann_spark.kernels.synthetic_recipe import Recipe
 from hetann_spark.session import is_debugging, start_session
-from hetann_spark.settings import Settings, parse_settings_file
+from hetann_spark.settings import Settings
 
 _SIDES = "Each side is a file, a folder, a glob or a table."
 
@@ -110,14 +110,15 @@ def _add_flag(parser: Any, setting: Field[Any]) -> None:
 def _run(command: str, options: dict[str, Any]) -> None:
     if command in ("match", "plan"):
         left, right, out = options.pop("left"), options.pop("right"), options.pop("output", "")
-        settings = _settings(options)
+        given = given_values(options)
         if command == "match":
             from hetann_spark.commands.match import run_match
 
-            return run_match(left, right, out, settings)
+            return run_match(left, right, out, given)
         from hetann_spark.commands.inspect import run_plan
 
-        return run_plan(start_session(settings.master), left, right, settings)
+        spark = start_session(early_settings(given).master)
+        return run_plan(spark, left, right, final_settings(spark, given))
     running = Settings(**{name: options.pop(name, None) for name in ("master", "partitions")})
     if command == "generate":
         from hetann_spark.commands.generate import run_generate
@@ -130,19 +131,6 @@ def _run(command: str, options: dict[str, Any]) -> None:
     if command == "evaluate":
         return run_evaluate(spark, options["out"], options["gold"], "json" in options)
     return run_explain(spark, **options)
-
-
-def _settings(flags: dict[str, Any]) -> Settings:
-    if "config" not in flags:
-        return Settings().changed(flags, files=True)
-    from hetann_spark.io.decoding import decode_text
-
-    path = flags.pop("config")
-    try:
-        text = decode_text(Path(path).expanduser().read_bytes(), path)
-    except OSError as error:
-        raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from error
-    return Settings().changed(parse_settings_file(text, path) | flags, files=True)
 
 
 def _unexpected(error: Exception) -> str:

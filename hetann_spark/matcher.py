@@ -3,9 +3,8 @@
 from typing import Any
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from hetann_spark.errors import InputError
+from hetann_spark.io.pairs import frame_pairs
 from hetann_spark.model import Model
 from hetann_spark.pipeline import likely, pipeline_for_frames, require_frame
 from hetann_spark.settings import Settings
@@ -28,7 +27,8 @@ class Matcher:
     ) -> Model:
         """Learn a lexicon, its statistics and the probabilities from the two collections.
 
-        `known_pairs` has the columns left_id and right_id, or else those are its first two.
+        `known_pairs` has the columns left_id and right_id, or else those are its first two. If it
+        has a column `label`, the rows where that is 0 or false are left out.
         `dictionary` has a column of left words and one of right words. Neither is needed.
         """
         seeds = _pairs(known_pairs, "known_pairs"), _pairs(dictionary, "dictionary")
@@ -62,12 +62,4 @@ def _pairs(frame: DataFrame | None, name: str) -> DataFrame | None:
     if frame is None:
         return None
     require_frame(frame, name)
-    columns = [column.strip().lower() for column in frame.columns]
-    if len(columns) < 2:
-        raise InputError(f"{name} has only the column {frame.columns}. It needs two: left, right.")
-    places = [0, 1]
-    for names in (("left_id", "right_id"), ("left", "right")):
-        if set(names) <= set(columns):
-            places = [columns.index(one) for one in names]
-    plain = frame.toDF(*(f"column_{place}" for place in range(len(columns))))
-    return plain.select(*(F.col(f"column_{place}").cast("string") for place in places)).dropna()
+    return frame_pairs(frame, name)

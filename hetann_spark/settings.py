@@ -4,11 +4,12 @@ import difflib
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
 from hetann_spark.errors import SettingsError
+from hetann_spark.precedence import overlaid
 
 COLUMNS, SEARCH, LEARNING, RESULT, RUNNING, FILES = (
     "columns",
@@ -97,7 +98,7 @@ class Settings:
 
     top_k: int | None = _setting(
         RESULT, int, None, "Select each left document's best K candidates, in place of one-to-one "
-        "pairs. Add --min-probability 0 to see the unlikely ones.", range=(1, _MOST), metavar="K",
+        "pairs (0). Add --min-probability 0 to see unlikely ones.", range=(0, _MOST), metavar="K",
     )  # fmt: skip
     min_probability: float = _setting(
         RESULT, float, 0.5, "Keep the pairs that are at least this likely. 0 keeps every selected "
@@ -126,8 +127,9 @@ class Settings:
         FILES, str, None, "Two columns of words, left and right, to start from.", metavar="FILE"
     )
     model: str | None = _setting(
-        FILES, str, None, "Use this saved model and learn nothing.", metavar="DIR"
-    )
+        FILES, str, None, "Use this saved model, with its settings, and learn nothing.",
+        metavar="DIR",
+    )  # fmt: skip
     format: str = _setting(
         FILES, str, "parquet", "The form of the matches.", choices=OUTPUT_FORMATS
     )
@@ -194,7 +196,7 @@ class Settings:
             )
 
     def changed(self, values: Mapping[str, Any], files: bool = False) -> "Settings":
-        """A copy with these values. Only with `files` may they be settings of the command."""
+        """A copy in which these values win. Only with `files` may they be the command's own."""
         known = [one.name for one in fields(self) if files or one.metadata["group"] != FILES]
         for name in values:
             if name in known:
@@ -206,7 +208,7 @@ class Settings:
                 )
             (nearest,) = difflib.get_close_matches(name, known, 1, cutoff=0)
             raise SettingsError(f"There is no setting {name!r}. Did you mean {nearest!r}?")
-        return replace(self, **values)
+        return Settings(**overlaid(vars(self), values))
 
     @property
     def content(self) -> str:
@@ -218,6 +220,10 @@ class Settings:
     @property
     def exponent_form(self) -> str:
         return self.exponent or ("exact" if self.categorical_columns else "sparse")
+
+    @property
+    def input_formats(self) -> tuple[str | None, str | None]:
+        return self.input_format, self.right_input_format or self.input_format
 
     def columns(self, side: int) -> dict[str, Any]:
         """What the readers need to know about a side: 0 is left, 1 is right."""

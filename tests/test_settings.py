@@ -6,8 +6,14 @@ from pathlib import Path
 import pytest
 
 from hetann_spark import SettingsError
-from hetann_spark.cli import _settings
+from hetann_spark.commands.given import final_settings, given_values
 from hetann_spark.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+
+
+def settings_of(**flags):
+    return final_settings(None, given_values(flags))
 
 
 @pytest.mark.parametrize(
@@ -35,7 +41,41 @@ def test_a_settings_file_as_editors_save_it_and_flags_win(tmp_path, encoding):
     path = tmp_path / "job.toml"
     path.write_bytes('text-column = ["größe", "b"]\r\nwindow = 2\r\nseed = 1\r\n'.encode(encoding))
     expected = Settings(text_column=("größe", "b"), window=2, seed=5)
-    assert _settings({"config": str(path), "seed": 5}) == expected
+    assert settings_of(config=str(path), seed=5) == expected
+
+
+@pytest.mark.parametrize(
+    ("inherited", "given", "kept"),
+    [
+        ({"tries": 8, "seed": 1}, {"recall": 0.99}, {"seed": 1}),
+        ({"tries": 8}, {"max_tries": 4}, {}),
+        ({"tries": 8}, {"window": 2}, {"tries": 8}),
+        ({"right_text_column": "b"}, {"text_column": "a"}, {}),
+        ({"right_id_column": "b"}, {"id_column": "a"}, {}),
+        ({"text_column": "a"}, {"right_text_column": "b"}, {"text_column": "a"}),
+        ({"text_column": "a", "tokens": "words"}, {"features_column": "f"}, {}),
+        ({"features_column": "f", "exponent": "sparse"}, {"categorical_columns": "a,b"}, {}),
+        ({"features_column": "f", "right_features_column": "g"}, {"text_column": "text"}, {}),
+        ({"dictionary": "words.tsv"}, {"model": "m"}, {}),
+    ],
+)
+def test_an_inherited_setting_never_defeats_a_given_one(inherited, given, kept):
+    assert Settings(**inherited).changed(given, files=True) == Settings(**kept, **given)
+
+
+def test_flags_win_over_the_file_and_both_over_the_model():
+    config, model = str(ROOT / "conf" / "job.toml"), str(ROOT / "tests" / "data" / "model-v1")
+    assert settings_of(config=config, features_column="f").content == "features"
+    settings = settings_of(config=config, model=model, min_probability=0.5)
+    assert (settings.max_tries, settings.min_probability) == (128, 0.5)
+
+
+def test_the_public_names_load_on_first_use():
+    code = (
+        "import sys, hetann_spark as h; h.theory.cutoff; assert 'pyspark' not in sys.modules\n"
+        "assert {'Plan', 'Explanation'} < {getattr(h, name).__name__ for name in h.__all__}"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_help_imports_neither_spark_nor_numba():
@@ -46,6 +86,6 @@ def test_help_imports_neither_spark_nor_numba():
 
 
 def test_the_reference_lists_every_setting():
-    page = (Path(__file__).parents[1] / "docs" / "command.md").read_text()
+    page = (ROOT / "docs" / "command.md").read_text()
     flags = [f"--{setting.name.replace('_', '-')}" for setting in fields(Settings)]
     assert [flag for flag in flags if f"`{flag}" not in page] == []

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
+from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.pairs import read_pairs
+from hetann_spark.io.scans import UNREAD, require_whole_files
 from hetann_spark.io.sources import Source, read_side
 from hetann_spark.kernels.knowledge import Knowledge
 from hetann_spark.pipeline import Pipeline, settings_for
@@ -14,26 +17,27 @@ from hetann_spark.settings import Settings
 from hetann_spark.stages.screen import Screened, screen
 from hetann_spark.stages.workspace import Workspace
 
+_SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
+
 
 def open_sides(spark: SparkSession, left: str, right: str, settings: Settings) -> list[Source]:
-    forms = settings.input_format, settings.right_input_format or settings.input_format
-    urls = settings.left_urls, settings.right_urls
-    return [
-        read_side(
-            spark,
-            location,
-            form=forms[side],
-            encoding=settings.encoding,
-            urls=urls[side],
-            **settings.columns(side),
-        )
-        for side, location in enumerate((left, right))
-    ]
+    return [_open_side(spark, name, side, settings) for side, name in enumerate((left, right))]
 
 
-def digests(spark: SparkSession, left: str, right: str, settings: Settings) -> list[int]:
-    rows = (source.rows for source in open_sides(spark, left, right, settings))
-    return [side.digest for side in screen(*rows, on_bad_rows=settings.on_bad_rows)]
+def table_digest(spark: SparkSession, role: str, table: str, settings: Settings) -> list[str]:
+    """Changes with the rows that a run reads from a table, but not with their order.
+
+    `role` is "left", "right" or the name of the setting that names the table.
+    """
+    if role in _SEEDS:
+        rows = read_pairs(spark, table, what=_SEEDS[role])
+    else:
+        rows = _open_side(spark, table, int(role == "right"), settings).rows
+    columns = [F.col(name) for name in rows.columns]
+    # The hash passes over nulls, so a value could otherwise move to the next column unnoticed.
+    hashes = F.xxhash64(*columns, *(one.isNull() for one in columns)).cast("decimal(20,0)")
+    ((total,),) = rows.agg(F.sum(hashes)).collect()
+    return [table, rows.schema.simpleString(), str(total)]
 
 
 class Inputs:
@@ -51,13 +55,8 @@ class Inputs:
             self.sources = open_sides(spark, left, right, settings)
             is_numbered = settings.format == "bitextor"
             self.lines = [source.line_numbers() if is_numbered else None for source in self.sources]
-            files = {"known pairs": settings.known_pairs, "dictionary": settings.dictionary}
-            self._seeds = [
-                read_pairs(spark, path, what=what, encoding=settings.encoding) if path else None
-                for what, path in files.items()
-            ]
-            rows = (source.rows for source in self.sources)
-            self.sides: Sequence[Screened] = screen(*rows, on_bad_rows=settings.on_bad_rows)
+            self._seeds = [_open_seeds(spark, name, settings) for name in _SEEDS]
+            self.sides = _screen(self.sources, settings.on_bad_rows)
         for source in self.sources:
             for note in source.notes:
                 progress.warn(note)
@@ -69,3 +68,33 @@ class Inputs:
         else:
             pipeline.learn(*self._seeds)
         return pipeline
+
+
+def _open_side(spark: SparkSession, location: str, side: int, settings: Settings) -> Source:
+    return read_side(
+        spark,
+        location,
+        form=settings.input_formats[side],
+        encoding=settings.encoding,
+        urls=(settings.left_urls, settings.right_urls)[side],
+        **settings.columns(side),
+    )
+
+
+def _open_seeds(spark: SparkSession, name: str, settings: Settings) -> DataFrame | None:
+    path = getattr(settings, name)
+    return read_pairs(spark, path, what=_SEEDS[name], encoding=settings.encoding) if path else None
+
+
+def _screen(sources: Sequence[Source], on_bad_rows: str) -> Sequence[Screened]:
+    try:
+        sides = screen(*(source.rows for source in sources), on_bad_rows=on_bad_rows)
+    except InputError as error:
+        if UNREAD in str(error):  # its advice to skip the row would not help
+            for source in sources:
+                require_whole_files(source.rows)
+        raise
+    for source, side in zip(sources, sides, strict=True):
+        if side.skipped_count:
+            require_whole_files(source.rows)
+    return sides

@@ -1,39 +1,55 @@
 """`hetann match`: see whether OUT is finished, which needs no JVM for local files, else run."""
 
+from __future__ import annotations
+
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hetann_spark.commands.given import early_settings, final_settings
+from hetann_spark.errors import OutputError
 from hetann_spark.io.files import filesystem, is_local, join
-from hetann_spark.io.locations import list_inputs, needs_spark
+from hetann_spark.io.locations import TABLE_PREFIX, Location, locate, needs_spark
 from hetann_spark.io.run_folder import RunFolder
 from hetann_spark.session import is_submitted, start_session
 from hetann_spark.settings import RUNNING, Settings
 from hetann_spark.stages.worker import warm_up
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
 _BRIEF_BYTES = 50_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "left_urls", "right_urls")
+_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary")
 
 
-def run_match(left: str, right: str, out: str, settings: Settings) -> None:
-    inputs = [left, right, *filter(None, (getattr(settings, name) for name in _PATH_SETTINGS))]
+def run_match(left: str, right: str, out: str, given: Mapping[str, Any]) -> None:
+    settings = early_settings(given)
+    names = {"left": left, "right": right}
+    names |= {role: name for role in _PATH_SETTINGS if (name := getattr(settings, role))}
     # On a cluster even a plain path may mean its default file system.
     is_here = not is_submitted() and (settings.master or "local").startswith("local")
-    is_here = is_here and is_local(None, out) and not any(map(needs_spark, inputs))
-    is_here = is_here and "table" not in (settings.input_format, settings.right_input_format)
+    is_here = is_here and is_local(None, out) and not any(map(needs_spark, names.values()))
+    is_here = is_here and "table" not in settings.input_formats
     spark = None if is_here else start_session(settings.master)
-    files = [list_inputs(spark, location) for location in inputs]
-    is_brief = sum(file.size for listed in files for file in listed) < _BRIEF_BYTES
-    identity: list[Any] = [files, _result_settings(settings)]
-    if not all(files):  # a view or a table without files can only be known by its rows
-        from hetann_spark.commands.inputs import digests
-
-        spark = spark or start_session(settings.master, is_brief)
-        identity.append(digests(spark, left, right, settings))
-    fingerprint = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
-    paths = [file.path for listed in files for file in listed]
-    folder = RunFolder(spark, out, fingerprint, paths, settings.overwrite)
+    forms = dict(zip(("left", "right"), settings.input_formats, strict=True))
+    inputs = {role: locate(spark, name, forms.get(role)) for role, name in names.items()}
+    settings = final_settings(spark, given)
+    is_brief = sum(file.size for one in inputs.values() for file in one.files) < _BRIEF_BYTES
+    identity = [_identity(spark, role, one, settings) for role, one in inputs.items()]
+    text = json.dumps([identity, _result_settings(settings)])
+    paths = [path for one in inputs.values() for path in one.paths]
+    folder = RunFolder(
+        spark, out, hashlib.sha256(text.encode()).hexdigest(), paths, settings.overwrite
+    )
+    for one in inputs.values():
+        if one.would_match(folder.out.removeprefix("file://")):
+            raise OutputError(
+                f"{out} fits the input {one.name}, and would be read as a part of it. "
+                "Give -o another folder."
+            )
     if folder.is_finished():
         report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
         print(f"{out} is finished already, from the same input and settings.")
@@ -46,6 +62,15 @@ def run_match(left: str, right: str, out: str, settings: Settings) -> None:
             report = run_job(spark, left, right, folder, settings)
             folder.publish()
     print(_summary(report, out))
+
+
+def _identity(spark: SparkSession | None, role: str, location: Location, settings: Settings) -> Any:
+    """Only its rows tell a table, since a view can change while its files stay."""
+    if spark is None or location.table is None or role not in _TABLE_ROLES:
+        return location.files
+    from hetann_spark.commands.inputs import table_digest
+
+    return table_digest(spark, role, TABLE_PREFIX + location.table, settings)
 
 
 def _result_settings(settings: Settings) -> dict[str, Any]:

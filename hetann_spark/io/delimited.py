@@ -2,10 +2,9 @@
 
 import csv
 import re
-from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import islice
 
@@ -24,6 +23,7 @@ from hetann_spark.io.scans import (
     scan_lines,
     string_fields,
 )
+from hetann_spark.io.splitting import Layout, split_rows, trimmed
 
 DELIMITERS = "\t,;|"
 HEADER_LINES = 50
@@ -31,18 +31,6 @@ HEADER_LINES = 50
 SPLIT_BYTES = 32 << 20
 
 _QUOTED = '"(?:[^"]++|"")*+"'
-
-
-@dataclass(frozen=True)
-class Layout:
-    """`skip` counts the lines before the first row. `picked` are the wanted cells' positions."""
-
-    delimiter: str
-    skip: int
-    width: int
-    picked: tuple[int, ...]
-    header: tuple[str, ...] = ()
-    is_padded: bool = False
 
 
 LayoutFinder = Callable[[InputFile], Layout | None]
@@ -94,7 +82,7 @@ def header_layout(file: InputFile, start: int, delimiter: str, wanted: Wanted) -
     is_padded = lines[0].count(delimiter + " ") == lines[0].count(delimiter) > 0
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=is_padded)
     csv.field_size_limit(2**31 - 1)
-    header = _trimmed(next(reader, []), 0)
+    header = trimmed(next(reader, []), 0)
     picked = tuple(wanted.pick(header, file.path))
     return Layout(delimiter, start + reader.line_num, len(header), picked, tuple(header), is_padded)
 
@@ -103,7 +91,7 @@ def likely_delimiter(lines: list[str], delimiters: str) -> tuple[str, int]:
     """The delimiter that cuts most lines into one number of cells, and that number."""
     best = (0, delimiters[0], 1)
     for delimiter in delimiters:
-        widths = Counter(len(_trimmed(split_line(line, delimiter), 0)) for line in lines)
+        widths = Counter(len(trimmed(split_line(line, delimiter), 0)) for line in lines)
         for width, count in widths.items():
             if width > 1 and count > best[0]:
                 best = (count, delimiter, width)
@@ -126,76 +114,6 @@ def parse_delimited(file: InputFile, find: LayoutFinder) -> Iterator[Record]:
             yield Record(line, problem=INVALID_BYTES)
         elif tuple(cells) != layout.header:  # files joined with `cat` repeat it
             yield Record(line, values)
-
-
-def split_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list[str], str | None]]:
-    """The first line, the cells and the problem of each row that is not blank.
-
-    A row that does not parse costs only its first line, so a stray quote swallows no other rows.
-    """
-    csv.field_size_limit(2**31 - 1)
-    source = _Lines(lines)
-    parse = partial(
-        csv.reader, delimiter=layout.delimiter, skipinitialspace=layout.is_padded, strict=True
-    )
-    reader = parse(source)
-    while True:
-        number = source.start_row()
-        try:
-            cells = _trimmed(next(reader), layout.width)
-            problem = f"has {len(cells)} cells where {layout.width} are expected"
-        except StopIteration:
-            return
-        except csv.Error:
-            cells, problem = [], "has a quote that is not closed, or not doubled"
-        else:
-            if not any(cell.strip(" \t\xa0\x1a") for cell in cells):
-                continue
-        if len(cells) != layout.width:
-            line = source.keep_first_line().rstrip("\r\n")
-            if layout.delimiter in "\t ":  # most TSV has no quoting: a quote is just a character
-                cells = _trimmed(line.split(layout.delimiter), layout.width)
-            elif '\\"' in line:  # Spark's and MySQL's way to write a quote
-                with suppress(csv.Error):
-                    cells = next(parse([line], escapechar="\\", doublequote=False))
-            if len(cells) != layout.width:
-                yield number, [], f"{problem}: {line[:60]}"
-                continue
-        yield number, cells, None
-
-
-def _trimmed(cells: list[str], width: int) -> list[str]:
-    """Without the empty cells that spreadsheets add beyond the table."""
-    while len(cells) > width and not cells[-1].strip():
-        cells.pop()
-    return cells
-
-
-class _Lines:
-    """Lines for a CSV reader, with a way to take back all but the first of the current row."""
-
-    def __init__(self, lines: Iterable[str]) -> None:
-        self._lines = iter(lines)
-        self._returned: deque[str] = deque()
-        self._row: list[str] = []
-        self._number = 1
-
-    def __iter__(self) -> "_Lines":
-        return self
-
-    def __next__(self) -> str:
-        self._row.append(self._returned.popleft() if self._returned else next(self._lines))
-        return self._row[-1]
-
-    def start_row(self) -> int:
-        self._number += len(self._row)
-        self._row = []
-        return self._number
-
-    def keep_first_line(self) -> str:
-        self._returned.extendleft(reversed(self._row[1:]))
-        del self._row[1:]
-        return self._row[0]
 
 
 def _scan(

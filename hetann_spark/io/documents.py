@@ -18,6 +18,17 @@ LETT_CELLS = 6
 
 _HTML_START = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)", re.IGNORECASE)
 _CHARSET = re.compile(rb"<(?:meta|\?xml)[^>]*?(?:charset|encoding)\s*=\s*[\"']?([\w-]+)", re.I)
+# As in browsers: a page that names these is in fact a superset, or has been saved again.
+_MEANT_CHARSETS = {
+    **dict.fromkeys(("ascii", "utf-16")),
+    **dict.fromkeys(("gb2312", "gbk", "x-gbk"), "gb18030"),
+    **dict.fromkeys(("shift_jis", "x-sjis", "windows-31j"), "cp932"),
+    **dict.fromkeys(("euc_kr", "windows-949"), "cp949"),
+    **dict.fromkeys(("tis-620", "iso8859-11", "windows-874"), "cp874"),
+    "big5": "cp950",
+    "iso8859-1": "cp1252",
+    "iso8859-9": "cp1254",
+}
 _UNSEEN_TAGS = ("script", "style", "template", "noscript")
 _INLINE_TAGS = re.compile(
     "a|abbr|b|bdi|big|cite|code|em|font|i|kbd|mark|q|s|small|span|strong|sub|sup|tt|u|var|wbr"
@@ -27,19 +38,21 @@ _INLINE_TAGS = re.compile(
 def parse_document(file: InputFile, root: str) -> Iterator[Record]:
     """One file is one document, and its path below `root` is the id."""
     name = relative_path(file.path, root)
-    data = file.read(MAX_DOCUMENT_BYTES + 1)
+    try:
+        data = file.read(MAX_DOCUMENT_BYTES + 1)
+    except InputError as error:  # here a whole file is only one row
+        yield Record(None, [name], str(error))
+        return
     if len(data) > MAX_DOCUMENT_BYTES:
         yield Record(None, [name], f"is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB")
         return
     is_html = suffix_of(name) in HTML_SUFFIXES
     declared = file.declared_encoding
     if is_html and (charset := _CHARSET.search(data[:4096])):
+        label = charset[1].decode().lower()
         with suppress(SettingsError):
-            declared = check_encoding(charset[1].decode())
-        # As in browsers: a page that names these is in fact a superset, or has been saved again.
-        declared = {"iso8859-1": "cp1252", "ascii": None, "utf-16": None}.get(
-            declared or "", declared
-        )
+            declared = label = check_encoding(label)
+        declared = _MEANT_CHARSETS.get(label, declared)
     text, problem = _text(data, name, declared)
     if text and (is_html or _HTML_START.match(text)):
         text = visible_text(text)

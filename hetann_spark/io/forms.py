@@ -1,8 +1,10 @@
 """Recognise the form of an input from its names and its first bytes."""
 
 import re
+from itertools import islice
 
 from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.delimited import LayoutFinder
 from hetann_spark.io.documents import HTML_SUFFIXES, LETT_CELLS
 from hetann_spark.io.files import base_name
 from hetann_spark.io.input_file import InputFile, suffix_of
@@ -16,9 +18,11 @@ _BY_SUFFIX = {
     **dict.fromkeys((".csv", ".tsv", ".tab", ".psv"), "csv"),
     ".lett": "lett",
 }
-_TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst", *HTML_SUFFIXES)
+_TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst")
 _PAGE_ASSET = re.compile(r"\.(css|js|png|jpe?g|gif|svg|ico|webp|woff2?|ttf)")
 _ABOUT_THE_DATA = re.compile(r"(readme|licen[cs]e)(\.\w+)?", re.IGNORECASE)
+_HADOOP_PART = re.compile(r"part-([mr]-)?\d{5}\b")
+_COMPARED_FILES = 3
 _BASE64 = re.compile(r"[A-Za-z0-9+/]*={0,2}")
 _UNREAD = {
     b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
@@ -41,11 +45,11 @@ def check_form(form: str | None) -> str | None:
 
 
 def recognise(
-    location: Location, files: list[InputFile], form: str | None
+    location: Location, files: list[InputFile], form: str | None, find: LayoutFinder
 ) -> tuple[str, list[InputFile]]:
     """The form, unless it is given, and the files that hold data in it."""
     if not location.is_single_file:
-        if form == "files" or (form is None and _are_documents(files)):
+        if form == "files" or (form is None and _are_documents(files, find)):
             return "files", [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
         files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))]
         kinds = {_BY_SUFFIX.get(suffix_of(file.path)): file for file in files if file.size}
@@ -100,7 +104,7 @@ def _json_form(file: InputFile) -> str | None:
     return "jsonl" if is_one_a_line or len(lines) == 1 else "json"
 
 
-def _are_documents(files: list[InputFile]) -> bool:
+def _are_documents(files: list[InputFile], find: LayoutFinder) -> bool:
     """Whether each file of a folder or glob is one document, rather than a part of a table."""
     files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))] or files
     names = {base_name(file.path) for file in files}
@@ -112,11 +116,38 @@ def _are_documents(files: list[InputFile]) -> bool:
     suffixes = {suffix_of(name) for name in names}
     if suffixes & _BY_SUFFIX.keys():
         return False
-    first = next((file for file in files if file.size), None)
-    if first is None or suffixes & set(_TEXT_SUFFIXES):
+    first = list(islice((file for file in files if file.size), _COMPARED_FILES))
+    if not first or suffixes & set(HTML_SUFFIXES):
         return True
+    if all(map(_HADOOP_PART.match, names)):
+        return False
     try:
-        form = sniff(first)
+        form = sniff(first[0])
+        if form in ("csv", "tsv"):
+            return not (_have_header(first, find) or _share_tabbed_header(first))
     except InputError:
         return True  # what is wrong with it is reported with the other documents
-    return form in ("csv", "tsv") or (form == "bitextor" and not first.packing)
+    # A word, or a blank file, looks like base64 or like JSON Lines without rows.
+    is_text = bool(suffixes & set(_TEXT_SUFFIXES))
+    if form == "bitextor":
+        return is_text or not first[0].packing
+    return is_text and not "".join(first[0].head_lines).strip()
+
+
+def _have_header(files: list[InputFile], find: LayoutFinder) -> bool:
+    """Whether the wanted columns are named in the very first line, or under a title in all."""
+    for file in files:
+        try:
+            layout = find(file)
+        except InputError:
+            return False
+        if layout and layout.skip <= 1:
+            break
+    return True
+
+
+def _share_tabbed_header(files: list[InputFile]) -> bool:
+    """Whether they are parts of one TSV table, though with other columns than the wanted ones."""
+    starts = {"".join(file.head_lines[:1]).strip() for file in files}
+    tabs = {line.count("\t") for file in files for line in file.head_lines[:2]}
+    return len(files) > 1 and len(starts) == len(tabs) == 1 and "\t" in starts.pop()

@@ -49,7 +49,8 @@ class InputFile:
         with self.open() as stream:
             while len(chunks) * CHUNK_BYTES <= 2 * MAX_DOCUMENT_BYTES:
                 chunks.append(stream.read(CHUNK_BYTES))
-                if len(chunks[-1]) < CHUNK_BYTES or b"\n" in chunks[-1] or b"\r" in chunks[-1]:
+                filled = chunks[-1] if len(chunks) > 1 else chunks[0].lstrip()
+                if len(chunks[-1]) < CHUNK_BYTES or b"\n" in filled or b"\r" in filled:
                     break
                 if len(chunks) > 1 and chunks[0].lstrip().startswith(b"[") and b"}" in chunks[-1]:
                     break  # a JSON array on one line
@@ -61,11 +62,14 @@ class InputFile:
 
     @cached_property
     def head_lines(self) -> list[str]:
-        """The whole lines of the head."""
-        text = self.head.decode(self.head_encoding, MARK_INVALID).lstrip(BOM)
-        lines = io.StringIO(text, newline="").readlines()
-        is_cut = len(self.head) % CHUNK_BYTES == 0 and len(lines) > 1
-        return lines[:-1] if is_cut else lines
+        """The whole lines of the head, and the cut one if they hold no more than JSON's start."""
+        lines = io.StringIO(self.decoded(self.head), newline="").readlines()
+        is_cut = len(self.head) % CHUNK_BYTES == 0
+        return lines[:-1] if is_cut and any(one.strip("[{ \t\r\n") for one in lines[:-1]) else lines
+
+    def decoded(self, start: bytes) -> str:
+        """The text of the file's first bytes."""
+        return start.decode(self.head_encoding, MARK_INVALID).lstrip(BOM)
 
     @property
     def name_suits_spark(self) -> bool:

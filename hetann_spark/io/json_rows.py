@@ -15,7 +15,7 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError
 from hetann_spark.io.columns import FILE, POSITION, PROBLEM, Wanted, is_utf8
 from hetann_spark.io.decoding import INVALID_BYTES, is_damaged
-from hetann_spark.io.input_file import InputFile
+from hetann_spark.io.input_file import MAX_DOCUMENT_BYTES, InputFile
 from hetann_spark.io.scans import LINE, Record, line_position, parse_files, scan_lines
 
 _SNIFFED_FILES = 32
@@ -154,15 +154,27 @@ def _array_items(text: str, path: str) -> Iterator[tuple[int, str, Any]]:
         raise InputError(f"{path} is not valid JSON: its array is not closed. Is it cut short?")
 
 
+def _first_items(file: InputFile, lines: bool) -> list[Any]:
+    """The items of the head, or of as much more as the first one takes."""
+    items: list[Any] = []
+    text, size = file.head_lines, len(file.head)
+    while True:
+        try:
+            for _, _, item in _items(text, file.path, lines):
+                items.append(item)
+        except InputError:
+            if not items:  # otherwise the text just ends in the middle of a later item
+                start = file.read(4 * size) if size <= 2 * MAX_DOCUMENT_BYTES else b""
+                if len(start) <= size:
+                    raise
+                text, size = [file.decoded(start)], len(start)
+                continue
+        return items
+
+
 def _sample(file: InputFile, wanted: Wanted, lines: bool) -> _Sample | None:
     """None if the file starts with no items."""
-    items = []
-    try:
-        for _, _, item in _items(file.head_lines, file.path, lines):
-            items.append(item)
-    except InputError:
-        if not items:  # otherwise the head may just end in the middle of an item
-            raise
+    items = _first_items(file, lines)
     objects = [item for item in items if isinstance(item, dict)]
     if not objects:
         if items:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 TABLE_PREFIX = "table:"
 
+_HIVE = "Tables of a Hive metastore need the Spark setting spark.sql.catalogImplementation=hive."
 _GLOB = re.compile(r"[*?\[{]")
 _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
 _FILE_NAME = re.compile(r".*\.(parquet|jsonl?|ndjson|[ct]sv|txt|lett|gz|bz2|xz)", re.IGNORECASE)
@@ -36,15 +38,22 @@ class Location:
     root: str = ""
     is_folder: bool = False
     table: str | None = None
+    pattern: str = ""  # a glob, made absolute
 
     @property
     def is_single_file(self) -> bool:
         return not self.root and self.table is None
 
+    @property
+    def paths(self) -> list[str]:
+        """The folder, if it is one, and the files."""
+        return [self.root] * self.is_folder + [file.path for file in self.files]
 
-def list_inputs(spark: SparkSession | None, location: str) -> list[FileInfo]:
-    """The files of an input, unread. `spark` may be None unless `needs_spark(location)`."""
-    return locate(spark, location).files
+    def would_match(self, path: str) -> bool:
+        """Whether it is a glob that fits this absolute path, or a folder above it."""
+        wanted, parts = self.pattern.split("/"), path.split("/")
+        is_deep_enough = bool(self.pattern) and len(parts) >= len(wanted)
+        return is_deep_enough and all(map(fnmatchcase, parts, wanted))
 
 
 def needs_spark(location: str) -> bool:
@@ -55,12 +64,13 @@ def needs_spark(location: str) -> bool:
     return _may_be_table(location) and not os.path.exists(location)
 
 
-def locate(spark: SparkSession | None, location: str) -> Location:
+def locate(spark: SparkSession | None, location: str, form: str | None = None) -> Location:
+    """The files of an input, unread. `spark` may be None unless `needs_spark(location)`."""
     location = os.fspath(location)
     if not location.strip():
         raise InputError("The name of an input is empty. Give a file, folder, glob or table.")
     try:
-        if location.startswith(TABLE_PREFIX):
+        if form == "table" or location.startswith(TABLE_PREFIX):
             return _table(spark, location.removeprefix(TABLE_PREFIX))
         system = filesystem(spark, location)
         path = system.absolute(location)
@@ -73,7 +83,7 @@ def locate(spark: SparkSession | None, location: str) -> Location:
         if _GLOB.search(location) and (matches := system.glob(location)):
             root = system.absolute(_fixed_folder(location))
             files = sorted({file for match in matches for file in system.list_files(match)})
-            return Location(location, _data_files(files, root), root)
+            return Location(location, _data_files(files, root), root, pattern=path)
         if spark is not None and _may_be_table(location) and _is_table(spark, location):
             return _table(spark, location)
         raise InputError(_missing(system, location))
@@ -110,12 +120,13 @@ def _missing(system: FileSystem, location: str) -> str:
     folder = _fixed_folder(location.rstrip("/"))
     verdict = f"No file matches {location}" if _GLOB.search(location) else None
     verdict = verdict or f"{location} does not exist"
+    hint = ""
     if _may_be_table(location):
-        verdict += ", as a path or as a catalog table"
+        verdict, hint = f"{verdict}, as a path or as a catalog table", f" {_HIVE}"
     if not system.is_dir(folder):
         return f"{verdict}: there is no folder {folder}. Check the path."
     names = [name for name in system.list_names(folder) if not name.startswith(".")]
-    return f"{verdict}. Check the name: {system.absolute(folder)} holds {some_of(names)}."
+    return f"{verdict}. Check the name: {system.absolute(folder)} holds {some_of(names)}.{hint}"
 
 
 def _may_be_table(location: str) -> bool:
@@ -136,7 +147,9 @@ def _table(spark: SparkSession | None, name: str) -> Location:
         raise InputError(f"It takes a Spark session to find the table {name}.")
     if not _is_table(spark, name):
         tables = [table.name for table in spark.catalog.listTables()]
-        raise InputError(f"There is no table {name}. The current database has {some_of(tables)}.")
+        raise InputError(
+            f"There is no table {name}. The current database has {some_of(tables)}. {_HIVE}"
+        )
     paths = {unquote(path) for path in spark.table(name).inputFiles()}
     files = []
     for folder in sorted({path.rpartition("/")[0] for path in paths}):

@@ -1,15 +1,19 @@
 """Keep a second run out of a result folder, without letting a killed run keep out the next."""
 
+import errno
 import os
 import socket
 import sys
 import threading
 import uuid
 from contextlib import suppress
+from pathlib import Path
 
-from hetann_spark.io.files import FileSystem, join
+from hetann_spark.io.files import FileInfo, FileSystem, join
 
 LEASE_SECONDS = 120
+
+_ATTEMPTS = 100
 
 
 class FileLock:
@@ -22,7 +26,10 @@ class FileLock:
     def acquire(self) -> bool:
         import fcntl  # not on Windows
 
-        while self._descriptor is None:
+        for _ in range(_ATTEMPTS):
+            if self.is_held():
+                return True
+            self._close()
             # A run that is finishing may remove the folder or the file at any of these steps.
             with suppress(FileNotFoundError):
                 os.makedirs(os.path.dirname(self._path), exist_ok=True)
@@ -32,9 +39,8 @@ class FileLock:
                 except BlockingIOError:
                     self._close()
                     return False
-            if not self.is_held():
-                self._close()
-        return True
+        self._close()
+        raise FileNotFoundError(errno.ENOENT, _why_missing(Path(self._path)))
 
     def is_held(self) -> bool:
         try:
@@ -71,12 +77,7 @@ class Lease:
 
     def acquire(self) -> bool:
         self._system.write_bytes(self._path(), b"")
-        leases = {
-            name: file
-            for name in self._system.list_names(self._folder)
-            if name.startswith("lease-")
-            for file in self._system.list_files(join(self._folder, name))
-        }
+        leases = self._leases()
         mine = leases.pop(f"{self._name}-0", None)  # its time is the file system's, not our clock's
         if mine is None or any(
             mine.modified - file.modified < LEASE_SECONDS * 1e9 and _may_be_running(name)
@@ -98,23 +99,54 @@ class Lease:
         with self._guard:
             self._system.delete(self._path())
 
+    def _leases(self) -> dict[str, FileInfo]:
+        """All leases by name; none, not even ours, if they never hold still.
+
+        A renewal between listing a name and looking at its file would hide a live lease.
+        """
+        names = self._names()
+        for _ in range(_ATTEMPTS):
+            leases: dict[str, FileInfo] = {}
+            for name in names:
+                with suppress(FileNotFoundError):
+                    for file in self._system.list_files(join(self._folder, name)):
+                        leases[name] = file
+            before, names = names, self._names()
+            if names == before:
+                return leases
+        return {}
+
+    def _names(self) -> list[str]:
+        return [one for one in self._system.list_names(self._folder) if one.startswith("lease-")]
+
     def _path(self, step: int = 0) -> str:
         return join(self._folder, f"{self._name}-{self._renewals + step}")
 
     def _keep(self) -> None:
         while not self._stop.wait(LEASE_SECONDS / 8):
-            with self._guard, suppress(OSError):  # the next renewal may get through
-                if self._system.exists(self._path()):  # else another run has taken over
-                    # A new name each time, as replacing a file leaves a moment without one.
-                    self._system.write_bytes(self._path(1), b"")
-                    self._renewals += 1
-                    self._system.delete(self._path(-1))
+            with suppress(OSError):  # the next renewal may get through
+                self._renew()
+
+    def _renew(self) -> None:
+        with self._guard:
+            if self._system.exists(self._path()):  # else another run has taken over
+                # A new name each time, as replacing a file leaves a moment without one.
+                self._system.write_bytes(self._path(1), b"")
+                self._renewals += 1
+                self._system.delete(self._path(-1))
 
 
 def folder_lock(system: FileSystem, folder: str) -> FileLock | Lease:
     if system.is_local and sys.platform != "win32":
         return FileLock(system.absolute(folder))
     return Lease(system, folder)
+
+
+def _why_missing(path: Path) -> str:
+    for one in (path, *path.parents):
+        if one.is_symlink() and not one.exists():
+            return f"{one} is a link to {one.readlink()}, which does not exist"
+    return f"{path.parent} cannot be made"
 
 
 def _machine() -> str:

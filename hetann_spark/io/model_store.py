@@ -6,6 +6,9 @@ old ones, `model.json` switches from one whole model to the other, and damage is
 
 import hashlib
 import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -28,6 +31,7 @@ FORMAT, FORMAT_VERSION = "hetann-spark model", 1
 DESCRIPTION = "model.json"
 
 _TABLES = ("features", "coordinates", "orders")
+_TABLE_FILE = re.compile(rf"({'|'.join(_TABLES)})-[0-9a-f]{{16}}\.parquet")
 
 
 def save_model(
@@ -76,6 +80,20 @@ def save_model(
 
 def load_model(spark: SparkSession | None, path: str) -> tuple[Knowledge, Settings]:
     """`path` is a model's folder, or a result folder that holds one."""
+    with _opened(spark, path) as (system, folder):
+        description = _description(system, folder)
+        return _knowledge(system, folder, description), Settings().changed(description["settings"])
+
+
+def load_settings(spark: SparkSession | None, path: str) -> Settings:
+    """The model's settings, without reading its tables."""
+    with _opened(spark, path) as (system, folder):
+        return Settings().changed(_description(system, folder)["settings"])
+
+
+@contextmanager
+def _opened(spark: SparkSession | None, path: str) -> Iterator[tuple[FileSystem, str]]:
+    """The model's own folder. Whatever fails while it is read is reported as damage."""
     system = filesystem(spark, path)
     places = [one for one in (path, join(path, "model")) if system.exists(join(one, DESCRIPTION))]
     if not places:
@@ -84,7 +102,7 @@ def load_model(spark: SparkSession | None, path: str) -> tuple[Knowledge, Settin
             "`model` in the result of `hetann match`."
         )
     try:
-        return _load(system, places[0])
+        yield system, places[0]
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException) as error:
@@ -93,7 +111,7 @@ def load_model(spark: SparkSession | None, path: str) -> tuple[Knowledge, Settin
         ) from error
 
 
-def _load(system: FileSystem, path: str) -> tuple[Knowledge, Settings]:
+def _description(system: FileSystem, path: str) -> Any:
     description = json.loads(b"".join(_parts(system, join(path, DESCRIPTION))))
     if description["format"] != FORMAT:
         raise ValueError(f"{DESCRIPTION} is not of this program")
@@ -104,6 +122,10 @@ def _load(system: FileSystem, path: str) -> tuple[Knowledge, Settings]:
         )
     if description.pop("checksum") != _json_checksum(description):
         raise ValueError(f"{DESCRIPTION} does not match its checksum")
+    return description
+
+
+def _knowledge(system: FileSystem, path: str, description: Any) -> Knowledge:
     features, coordinates, orders = (
         _read_table(system, join(path, description["tables"][name])) for name in _TABLES
     )
@@ -118,7 +140,7 @@ def _load(system: FileSystem, path: str) -> tuple[Knowledge, Settings]:
         _array(coordinates, "sightings"),
     )
     tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
-    knowledge = Knowledge(
+    return Knowledge(
         description["content"],
         tuple(description["columns"]),
         lexicon,
@@ -126,7 +148,6 @@ def _load(system: FileSystem, path: str) -> tuple[Knowledge, Settings]:
         tuple(leaders[tries == number] for number in np.unique(tries)),
         tuple(description["confident_pairs"]),
     )
-    return knowledge, Settings().changed(description["settings"])
 
 
 def _tables(knowledge: Knowledge) -> dict[str, pa.Table]:
@@ -185,7 +206,7 @@ def _parts(system: FileSystem, path: str) -> list[bytes]:
 def _replaceable(system: FileSystem, path: str, overwrite: bool) -> list[str]:
     """The tables of the model that is there now, if it may go."""
     names = system.list_names(path)
-    tables = [name for name in names if name.split("-")[0] in _TABLES and name.endswith(".parquet")]
+    tables = [name for name in names if _TABLE_FILE.fullmatch(name)]
     if DESCRIPTION in names and tables:
         if not overwrite:
             raise OutputError(f"{path} holds a model already. Pass overwrite=True to replace it.")

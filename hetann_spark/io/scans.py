@@ -18,6 +18,8 @@ from hetann_spark.io.files import escape_glob
 from hetann_spark.io.input_file import InputFile, spark_can_open
 
 LINE = "line"
+# Starts the problem of a row that stands for a whole file's fault, which may not be skipped.
+UNREAD = "the rest of the file is unread: "
 
 _BATCH_ROWS, _BATCH_CHARACTERS = 10_000, 16 << 20
 _TASK_BYTES, _OPEN_COST_BYTES = 8 << 20, 16 << 10
@@ -94,6 +96,13 @@ def parse_files(
     return rows
 
 
+def require_whole_files(rows: DataFrame) -> None:
+    """Refuse rows of which an unknown number is lost or out of step. It takes a job."""
+    faults = rows.select(PROBLEM).where(F.col(PROBLEM).startswith(UNREAD))
+    for (problem,) in faults.orderBy(PROBLEM).take(1):
+        raise InputError(problem.removeprefix(UNREAD))
+
+
 def _spark_fetches(file: InputFile) -> bool:
     is_remote = file.system is not None and not file.system.is_local
     return is_remote and file.size > 0 and spark_can_open(file.path)
@@ -127,7 +136,7 @@ def _records(file: InputFile, parser: Parser) -> Iterator[Record]:
     try:
         yield from parser(file)
     except InputError as error:  # raised in a task, it would reach the user as a stack trace
-        yield Record(None, problem=f"the rest of the file is unread: {error}")
+        yield Record(None, problem=f"{UNREAD}{error}")
 
 
 def _batch(rows: list[tuple[Any, ...]], schema: pa.Schema) -> pa.RecordBatch:

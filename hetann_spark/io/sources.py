@@ -21,18 +21,11 @@ from hetann_spark.io.files import FileInfo, base_name, filesystem
 from hetann_spark.io.forms import FORMS, check_form, recognise
 from hetann_spark.io.input_file import InputFile
 from hetann_spark.io.json_rows import read_json
-from hetann_spark.io.locations import (
-    TABLE_PREFIX,
-    Location,
-    list_inputs,
-    locate,
-    needs_spark,
-    some_of,
-)
+from hetann_spark.io.locations import Location, locate, some_of
 from hetann_spark.io.parquet_rows import read_parquet
 from hetann_spark.io.scans import Parser, parse_files, portable, string_fields
 
-__all__ = ["FORMS", "Source", "frame_rows", "list_inputs", "needs_spark", "read_side"]
+__all__ = ["FORMS", "Source", "frame_rows", "read_side"]
 
 _WITHOUT_COLUMNS = ("files", "bitextor", "lett")
 
@@ -106,9 +99,7 @@ def read_source(
 ) -> Source:
     """`find` finds a CSV file's layout. With `tables_only`, no file is taken for a document."""
     form, encoding = check_form(form), check_encoding(encoding)
-    location = locate(
-        spark, TABLE_PREFIX + name.removeprefix(TABLE_PREFIX) if form == "table" else name
-    )
+    location = locate(spark, name, form)
     name = location.name
     if location.table:
         where = f"the table {name}"
@@ -116,7 +107,7 @@ def read_source(
         return Source(shape_rows(raw, wanted, where), "table", location.files, [], name, None)
 
     found = input_files(spark, location, encoding)
-    form, files = recognise(location, found, form or ("bitextor" if urls else None))
+    form, files = recognise(location, found, form or ("bitextor" if urls else None), find)
     if tables_only and form in _WITHOUT_COLUMNS:
         form = "csv"
     if urls and form != "bitextor":

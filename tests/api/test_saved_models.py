@@ -39,6 +39,18 @@ def test_saving_loses_nothing_and_replaces_only_a_model(spark, tmp_path):
         model.save(tmp_path, overwrite=True)
 
 
+@pytest.mark.parametrize("name", ["orders-2024.parquet", "features-train.parquet"])
+def test_saving_never_takes_the_users_tables_for_its_own(spark, tmp_path, copy, name):
+    model, folder = Model.load(spark, VERSION_1), tmp_path / "mine"
+    folder.mkdir()
+    for place in (folder, copy):
+        (place / name).write_text("mine")
+    with pytest.raises(OutputError, match="something other than a model"):
+        model.save(folder, overwrite=True)
+    model.save(copy, overwrite=True)
+    assert (folder / name).read_text() == (copy / name).read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("change", "why"),
     [({"format_version": 2}, "format version 2.*Upgrade"), ({"documents": [1, 1]}, "damaged")],

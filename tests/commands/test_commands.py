@@ -1,12 +1,15 @@
 """The commands, run in this process on the tests' session."""
 
+import base64
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from hetann_spark import Model
 from hetann_spark.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -42,6 +45,8 @@ def test_match_writes_the_pairs_best_first_with_report_model_and_lexicon(hetann,
     matches, report = pd.read_csv(result / "matches.tsv", sep="\t"), report_of(result)
     assert list(matches) == ["left_id", "right_id", "score", "probability"]
     assert matches.score.is_monotonic_decreasing and len(matches) == report["matches"]
+    manual = (EXAMPLES.parent / "docs" / "command.md").read_text()
+    assert [key for key in report if f"`{key}`" not in manual] == []
     assert report["documents"]["left"] == len(LEFT.read_text().splitlines())
     assert report["tries"] >= report["planned_tries"] >= 1 and report["lambda_cut"] >= 0
     assert report["comparisons"] > len(matches) and report["stage_seconds"]["tries"] > 0
@@ -65,8 +70,9 @@ def test_a_finished_result_is_kept(hetann, result):
 
 def test_explain_and_plan(hetann, result):
     best = pd.read_csv(result / "matches.tsv", sep="\t").iloc[0]
-    assert f"Score {best.score:.1f}"[:-1] in hetann("explain", result, best.left_id, best.right_id)
-    assert "\nagainst " in hetann("explain", result, best.left_id, best.right_id)
+    why = hetann("explain", result, best.left_id, best.right_id)
+    assert float(re.match(r"Score ([\d.]+),", why)[1]) == pytest.approx(best.score, abs=0.002)
+    assert "\nagainst " in why
     plan = hetann("plan", LEFT, RIGHT)
     assert f"{report_of(result)['lambda_cut']:.4f}" in plan and "Bounds on T" in plan
 
@@ -83,6 +89,71 @@ def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp
     assert sorted(now.left_id + now.right_id) == sorted(before.left_id + before.right_id)
     assert "learn" not in report_of(tmp_path / "out")["stage_seconds"]
     assert new.Key[0] in (tmp_path / "out" / "skipped.tsv").read_text()
+
+
+def test_a_saved_model_brings_its_settings_as_in_python(hetann, spark, result, tmp_path):
+    saved = {"text_column": ["title", "body"], "min_probability": 0.9, "tries": 4, "top_k": 2}
+    Model.load(spark, result, **saved).save(tmp_path / "model")
+    for side in (LEFT, RIGHT):
+        rows = pd.read_json(side, lines=True)
+        rows = rows.assign(title=rows.text.str[:40], body=rows.text.str[40:], text="")
+        rows.to_parquet(tmp_path / side.stem)
+    sides, out = [str(tmp_path / name) for name in ("left", "right")], tmp_path / "out"
+    command = "match", *sides, "-o", out, "--model", tmp_path / "model"
+    hetann(*command)
+    expected = Model.load(spark, tmp_path / "model").match(*map(spark.read.parquet, sides))
+    found = pd.read_parquet(out / "matches").itertuples(index=False, name=None)
+    assert sorted(found) == sorted(map(tuple, expected.collect())) != []
+    assert report_of(out)["settings"].items() >= saved.items()
+    assert "finished already" in hetann(*command, "--min-probability", 0.9)
+    assert "--overwrite" in hetann(*command, "--min-probability", 0.5, status=2)
+
+
+@pytest.mark.parametrize("on_bad_rows", ["fail", "skip"])
+def test_a_fault_of_a_whole_file_is_never_skipped(hetann, tmp_path, on_bad_rows):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "a.csv").write_text("id,text\n1,red fox\n")
+    (tmp_path / "parts" / "b.csv").write_text("id,body\n2,blue whale\n")
+    (tmp_path / "text").write_bytes(base64.encodebytes(b"red fox") * 3)
+    (tmp_path / "url").write_text("a\nc\n")
+    rest = RIGHT, "-o", tmp_path / "out", "--on-bad-rows", on_bad_rows
+    said = hetann("match", tmp_path / "parts", *rest, status=2)
+    assert "b.csv has no column 'text'" in said and "--on-bad-rows" not in said
+    said = hetann("match", tmp_path / "text", *rest, "--left-urls", tmp_path / "url", status=2)
+    assert "differ in length from line 3" in said and "--on-bad-rows" not in said
+
+
+@pytest.mark.parametrize(
+    ("left", "out"), [("in", "in/out"), ("in/*", "in/out"), ("i?", "in/deep/out")]
+)
+def test_a_result_may_not_become_input(hetann, tmp_path, left, out):
+    (tmp_path / "in").mkdir()
+    shutil.copy(LEFT, tmp_path / "in")
+    said = hetann("match", tmp_path / left, RIGHT, "-o", tmp_path / out, status=2)
+    assert "would be read as a part of it" in said
+    assert [path.name for path in (tmp_path / "in").iterdir()] == [LEFT.name]
+
+
+def test_views_over_files_and_tables_of_pairs_are_known_by_their_rows(hetann, spark, tmp_path):
+    def define(view, query):
+        spark.sql(query).createOrReplaceTempView(view)
+
+    pd.DataFrame({"id": [0, 1], "text": ["red fox", "blue whale"]}).to_parquet(tmp_path / "all")
+    views = {
+        "shown": f"SELECT * FROM parquet.`{tmp_path / 'all'}` WHERE id <= {{}}",
+        "known": "SELECT {} AS left_id, 1 AS right_id",
+        "words": "SELECT 'fox' AS left, 'fox{}' AS right",
+    }
+    for view, query in views.items():
+        define(view, query.format(1))
+    command = "match", "shown", tmp_path / "all", "-o", tmp_path / "out"
+    command += "--known-pairs", "known", "--dictionary", "words"
+    hetann(*command)
+    for view, query in views.items():
+        define(view, query.format(0))
+        assert "--overwrite" in hetann(*command, status=2)
+        define(view, query.format(1))
+    assert "finished already" in hetann(*command)
 
 
 def test_tables_without_files_are_known_by_their_rows(hetann, spark, texts, tmp_path):

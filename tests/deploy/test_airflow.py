@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pyspark
 import pytest
 
-from tests.deploy.harness import ROOT, SHORT_RUN, run
+from tests.deploy.harness import ROOT, run
 
 AIRFLOW = os.environ.get("HETANN_AIRFLOW")
 
@@ -83,7 +83,7 @@ def left(site, corpus):
     pq.write_table(right.filter([one not in gone for one in right["id"].to_pylist()]), collection)
     pq.write_table(left.slice(0, 260), history)
     hetann = Path(sys.executable).with_name("hetann")
-    run([hetann, "match", history, collection, "-o", "learned", *SHORT_RUN], site.folder)
+    run([hetann, "match", history, collection, "-o", "learned", "--rounds", "1"], site.folder)
     return left
 
 

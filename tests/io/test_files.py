@@ -5,7 +5,7 @@ import pytest
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.files import CHUNK_BYTES, filesystem, join, literal_path, spark_path
-from hetann_spark.io.locations import list_inputs, needs_spark
+from hetann_spark.io.locations import locate, needs_spark
 
 
 @pytest.fixture(params=["local", "hadoop"])
@@ -79,7 +79,7 @@ def test_listing_keeps_underscores_and_drops_bookkeeping(saved, tmp_path):
         saved(name, "x")
 
     def names(location):
-        files = list_inputs(None, f"{tmp_path}/{location}")
+        files = locate(None, f"{tmp_path}/{location}").files
         return [file.path.removeprefix(f"{tmp_path}/") for file in files]
 
     assert names("") == names("**/*.csv") == ["_a.csv", "b/c [1].csv"]

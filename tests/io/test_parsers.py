@@ -110,6 +110,38 @@ def test_a_stray_quote_swallows_no_other_row(saved):
     assert [row.values[1] for row in rows] == ['"Hi" he said', '"open', "c"]
 
 
+@pytest.mark.parametrize("delimiter", ["\t", "|"])
+def test_a_quotation_over_several_unquoted_rows_loses_none(saved, delimiter):
+    def rows(text):
+        return parse(saved("a.tsv", ("id\ttext\n" + text).replace("\t", delimiter)))
+
+    found = rows('9\t"We leave.\n10\tIt is far.\n\n11\tBring water."\n12\t"two\nlines"\n')
+    assert [(row.position, *row.values) for row in found] == [
+        (2, "9", '"We leave.'),
+        (3, "10", "It is far."),
+        (5, "11", 'Bring water."'),
+        (6, "12", "two\nlines"),
+    ]
+    doubtful, after = rows('dawn\t"We leave.\nwater\tBring it."\nend\tNow.\n')
+    assert "could be a row too" in doubtful.problem and after.values == ["end", "Now."]
+    [indented] = rows('1\t"if a:\n\tb()"\n')
+    assert indented.values == ["1", f"if a:\n{delimiter}b()"]
+
+
+@pytest.mark.parametrize("style", ["compact", "indented", "one a line", "objects", "blank first"])
+def test_json_that_starts_with_a_large_document(saved, style):
+    rows = [{"text": "a {b} " * 900_000, "id": "1"}, {"text": "c", "id": "2"}]
+    text = {
+        "compact": json.dumps(rows),
+        "indented": json.dumps(rows, indent=1),
+        "one a line": "[\n" + ",\n".join(map(json.dumps, rows)) + "\n]",
+        "objects": "\n".join(json.dumps(row, indent=1) for row in rows),
+        "blank first": "\n" + "\n".join(map(json.dumps, rows)),
+    }[style]
+    found = [(row.values[0], len(row.values[1])) for row in parse(saved("a.json", text))]
+    assert found == [("1", 5_400_000), ("2", 1)]
+
+
 def test_a_missing_column_lists_those_that_are_there(saved):
     with pytest.raises(InputError, match=r"no column 'text'.*'id', 'texts'.*Did you mean 'texts'"):
         parse(saved("a.csv", "My list\nid;texts\n1;a\n"))
@@ -142,6 +174,29 @@ def test_html_loses_markup_and_follows_its_charset(saved, tmp_path):
     assert row.values == ["in/a.html", "Мир a&b"]
     [row] = parse_document(saved("b.txt", b"\x89PNG\0\0\0\0\1\2"), str(tmp_path))
     assert row.problem == "is not a text file"
+
+
+@pytest.mark.parametrize(
+    ("charset", "encoding", "text"),
+    [
+        ("gb2312", "gbk", "朱镕基"),
+        ("GBK", "gb18030", "中文𠀀"),
+        ("Shift_JIS", "cp932", "①髙橋"),
+        ("x-sjis", "cp932", "①髙橋"),
+        ("euc-kr", "cp949", "똠방각하"),
+        ("big5", "cp950", "恒€"),
+        ("iso-8859-9", "cp1254", "“ığ”"),
+    ],
+)
+def test_a_charset_means_its_usual_superset(saved, tmp_path, charset, encoding, text):
+    page = f"<meta charset={charset}><p>{text}".encode(encoding)
+    [row] = parse_document(saved("a.html", page), str(tmp_path))
+    assert row.values == ["a.html", text]
+
+
+def test_a_damaged_document_is_one_bad_row(saved, tmp_path):
+    [row] = parse_document(saved("a.txt.gz", gzip.compress(b"one two")[:-9]), str(tmp_path))
+    assert row.values == ["a.txt.gz"] and "cut short" in row.problem
 
 
 def test_bitextor_lines_stay_in_step_with_their_urls(saved):
@@ -179,6 +234,13 @@ def test_lett(saved):
         ("en/doc.html\tde/doc.html\nen/a.html\tde/a.html\n", False, ["en/doc.html", "de/doc.html"]),
         ("Gold, checked\n\nscore,Right_ID,left_id\n1,b,a\n", False, ["a", "b"]),
         (",shop,store\n0,a,b\n", False, ["a", "b"]),
+        ("source-highlight\tsource-highlight\ngcc\tgcc\n", False, ["source-highlight"] * 2),
+        ("text\ttext\ngcc\tgcc\n", False, ["text", "text"]),
+        ("doc-a\tdoc-b\n", False, ["doc-a", "doc-b"]),
+        ("doc_a\tdoc_b\nintro\tvorwort\n", False, ["doc_a", "doc_b"]),
+        ("doc_a\tdoc_b\nen/a\tde/a\n", False, ["en/a", "de/a"]),
+        ("shop-id,store-id\na,b\n", False, ["a", "b"]),
+        ("id,id\na,b\n", False, ["a", "b"]),
         ("word Wort\nfile Datei\n", True, ["word", "Wort"]),
         ("# my words\nen\tde\nice cream\tEis\n", True, ["ice cream", "Eis"]),
     ],

@@ -148,7 +148,7 @@ def test_a_remote_folder(spark, mount, tmp_path):
     assert contents(tmp_path / "out") == dict.fromkeys(RESULT, "two")
 
 
-def test_a_lease_lapses_with_its_process_or_with_time(tmp_path, monkeypatch):
+def test_a_lease_lapses_with_its_process_or_with_time(tmp_path):
     def lease():
         return locks.Lease(LocalFileSystem(), str(tmp_path))
 
@@ -161,9 +161,45 @@ def test_a_lease_lapses_with_its_process_or_with_time(tmp_path, monkeypatch):
     assert first.acquire() and not lease().acquire()
     [path] = tmp_path.iterdir()
     os.utime(path, (0, 0))
-    monkeypatch.setattr(locks, "LEASE_SECONDS", 1)
     assert second.acquire() and not first.is_held()
-    time.sleep(1.3)
-    assert not lease().acquire()  # it has been renewed
+    [path] = tmp_path.iterdir()
+    os.utime(path, (0, 0))
+    second._renew()
+    assert not lease().acquire()
     first.release()
     second.release()
+
+
+def test_a_lease_renews_itself(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.1)
+    lease, deadline = locks.Lease(LocalFileSystem(), str(tmp_path)), time.monotonic() + 60
+    assert lease.acquire()
+    while any(name.endswith("-0") for name in os.listdir(tmp_path)):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    assert lease.is_held()
+    lease.release()
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_lease_that_is_renewed_while_a_rival_looks_is_still_seen(tmp_path, raises):
+    holder = locks.Lease(LocalFileSystem(), str(tmp_path))
+    assert holder.acquire()
+
+    class Overtaken(LocalFileSystem):
+        def list_files(self, path):
+            if path == holder._path() and holder._renewals < 2:
+                holder._renew()
+                if raises:
+                    raise FileNotFoundError(path)
+            return super().list_files(path)
+
+    assert not locks.Lease(Overtaken(), str(tmp_path)).acquire()
+    assert holder.is_held()
+    holder.release()
+
+
+def test_a_broken_link_above_the_folder_is_named(tmp_path):
+    (tmp_path / "out").symlink_to(tmp_path / "unmounted")
+    with pytest.raises(OutputError, match=r"out is a link to .*unmounted, which does not exist"):
+        finish(tmp_path / "out" / "run1")

@@ -9,7 +9,7 @@ from pyspark.ml.linalg import Vectors
 
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io import delimited
-from hetann_spark.io.pairs import read_pairs
+from hetann_spark.io.pairs import frame_pairs, read_pairs
 from hetann_spark.io.sources import frame_rows, read_side
 
 
@@ -34,13 +34,12 @@ def small_splits(spark):
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
 
-def test_clean_files_cost_no_job_and_no_sort(spark, saved, tmp_path):
+def test_clean_files_cost_no_job_and_no_sort(spark, jobs_of, saved, tmp_path):
     lines = saved("a [1].jsonl.gz", gzip.compress(b'{"id": "007", "text": "a"}\n'))
     pq.write_table(pa.table({"ID": [2**63 - 1], " Text ": ["b"]}), tmp_path / "b {1}.parquet")
-    tracker = spark.sparkContext.statusTracker()
-    before = set(tracker.getJobIdsForGroup())
+    before = jobs_of()
     sources = [read(spark, lines.path), read(spark, tmp_path / "b {1}.parquet")]
-    assert set(tracker.getJobIdsForGroup()) <= before
+    assert jobs_of() <= before
     assert not any(map(uses_python, sources))
     plan = sources[0].rows.drop("origin")._jdf.queryExecution().executedPlan().toString()
     assert "Exchange" not in plan
@@ -131,6 +130,22 @@ def test_a_folder_of_documents(spark, saved, tmp_path):
         read(spark, tmp_path)
 
 
+@pytest.mark.parametrize("name", ["part-0000{}", "export{}.txt"])
+def test_a_folder_of_tables_without_telling_names(spark, saved, tmp_path, name):
+    for at in (0, 1):
+        saved(name.format(at), f"id\ttext\n{at}a\tone\n{at}b\ttwo\n")
+    rows = [("0a", "one"), ("0b", "two"), ("1a", "one"), ("1b", "two")]
+    assert documents(read(spark, tmp_path)) == rows
+    for at in (0, 1):
+        saved(name.format(at), f"key\ttext\n{at}a\tone\n")
+    with pytest.raises(InputError, match="no column 'id'"):
+        read(spark, tmp_path)
+    assert read(spark, tmp_path, form="files").form == "files"
+    for at in (0, 1):
+        saved(name.format(at), json.dumps({"id": at, "text": "one"}))
+    assert read(spark, tmp_path).form == "jsonl"
+
+
 def test_a_remote_file_system(spark, saved, mount):
     saved("parts/a b.csv", "id,text\n1,é\n".encode("utf-16"))
     saved("parts/_c.csv", "text,id\nb,2\n")
@@ -146,7 +161,9 @@ def test_a_catalog_table(spark):
     try:
         source = read(spark, "default.products")
         assert (source.form, len(source.files), documents(source)) == ("table", 1, [(7, "a")])
-        with pytest.raises(InputError, match=r"no table product\..*'products'"):
+        with pytest.raises(
+            InputError, match=r"no table product\..*'products'.*Implementation=hive"
+        ):
             read(spark, "product", form="table")
     finally:
         spark.sql("DROP TABLE products")
@@ -170,3 +187,22 @@ def test_pairs(spark, saved, tmp_path):
         assert read_pairs(spark, str(path), what="gold").collect() == [("1", "2")]
     with pytest.raises(InputError, match=r"b\.csv, line 2: lacks one"):
         read_pairs(spark, saved("b.csv", "1,2\n3,\n").path, what="gold")
+
+
+def test_pairs_that_are_labelled_false_are_left_out(spark, saved, tmp_path):
+    def gold(name, text):
+        return read_pairs(spark, saved(name, text).path, what="gold").collect()
+
+    assert gold("a.csv", "_id,ltable_id,rtable_id,label\n0,1,2,0\n1,3,4,1\n") == [("3", "4")]
+    assert gold("b.csv", "Label;shop;store\nFALSE;a;b\nTRUE;c;d\n") == [("c", "d")]
+    assert gold("c.jsonl", '{"a": 1, "b": 2, "is_match": false}') == []
+    with pytest.raises(InputError, match="line 2: has a label that is not"):
+        gold("d.csv", "left_id,right_id,label\n1,2,maybe\n")
+    with pytest.raises(InputError, match="third column may mark false pairs"):
+        gold("e.csv", "1,2,0\n3,4,1\n")
+    saved("parts/a.csv", "left_id,right_id\n1,2\n")
+    saved("parts/b.csv", "left_id,right_id,label\n3,4,0\n")
+    with pytest.raises(InputError, match="only some have a label"):
+        read_pairs(spark, str(tmp_path / "parts"), what="gold")
+    frame = spark.sql("SELECT * FROM VALUES (1, 2, 0.0), (3, 4, 1.0) AS t(a, b, label)")
+    assert frame_pairs(frame, "known_pairs").collect() == [("3", "4")]
