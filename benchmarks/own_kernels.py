@@ -24,7 +24,7 @@ from hetann_spark.kernels.learning import Learner, Lesson
 from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.recall import Findings, batch_size, estimate_recall
-from hetann_spark.kernels.scored import score
+from hetann_spark.kernels.scored import Demand, score
 from hetann_spark.kernels.sightings import search
 from hetann_spark.kernels.slicing import Slicing, sample_shares
 from hetann_spark.kernels.vocabulary import Vocabulary
@@ -62,11 +62,12 @@ def match(sides: list[Documents], lesson: Lesson) -> Array:
     ]
     steps = [(graph.LEFT, graph.merge_repeats), *graph.weighing(calibration)]
     steps += graph.selection_round(partial(graph.is_beyond_doubt, calibration))
+    demand = Demand(min_probability=DEFAULTS.min_probability)
     edges, chosen, settled, tries = np.empty(0, graph.EDGE), [], Findings(), range(0)
     while tries.stop < DEFAULTS.max_tries and min(map(len, pool)):
         tries = range(tries.stop, tries.stop + batch_size(sum(map(len, pool)), tries.stop))
-        scored = score(search(ordering, tries, pool[0], pool[1], 1), pool[0], pool[1], calibration)
-        new = scored.pruned(calibration).edges(pool[0], tries[0])
+        seen = search(ordering, tries, pool[0], pool[1], 1)
+        new = score(seen, pool[0], pool[1], calibration, demand).edges(pool[0], tries[0])
         edges = graph.apply(steps, graph.join([edges, new]))
         taken, still_open = Findings.of(edges, tries)
         settled += taken

@@ -155,7 +155,7 @@ class Pipeline:
                 f"The search stopped at the ceiling of {search.tries} tries{reached}, short of "
                 f"the target of {self._settings.recall}. Raise --max-tries or --window."
             )
-        elif search.stopped == "no likely pairs":
+        elif search.stopped == "no_likely_pairs":
             self._progress.warn(
                 f"{search.tries} tries found no likely pair, so the search stopped."
             )

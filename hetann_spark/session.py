@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _GIB = 1 << 30
-# The JVM copies large arrays, which suit a young generation that holds several, and huge pages.
+_TASK_BYTES = 3 * _GIB // 2
+# The JVM copies large arrays, which suit a young generation that holds several. Huge pages are no
+# sure gain: where a virtual machine returns its free memory to the host, they are far slower.
 _JAVA_OPTIONS = (
-    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m "
-    "-XX:+UseTransparentHugePages"
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m"
 )
 # In a brief job the optimising compiler costs more than it saves.
 _BRIEF_JAVA_OPTIONS = " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"
@@ -42,7 +43,9 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
     if active := SparkSession.getActiveSession():  # `main` was called from a running program
         return active
     builder = SparkSession.builder
-    if "SPARK_REMOTE" in os.environ and not master:
+    if "SPARK_REMOTE" in os.environ:
+        if master:
+            raise SettingsError("SPARK_REMOTE names a Connect server. Unset it, or drop --master.")
         return builder.getOrCreate()
     if is_submitted():
         spark = builder.getOrCreate()
@@ -67,9 +70,7 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
 def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
     memory = _memory()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = max(
-        min(cores or 1, _cpu_quota(), memory // (3 * _GIB // 2)), 1
-    )  # a task may take 1.5 GiB
+    cores = max(min(cores or 1, _cpu_quota(), memory // _TASK_BYTES), 1)
     settings = {
         "spark.app.name": "hetann",
         "spark.master": master or f"local[{cores}]",
@@ -88,7 +89,12 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.sql.artifact.isolation.enabled": "false",  # it slows every class lookup
             "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
             + _BRIEF_JAVA_OPTIONS * is_brief,
-            "spark.executorEnv.GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",  # fewer page faults
+            "spark.buffer.size": str(1 << 20),  # for the large rows to and from Python
+            "spark.sql.classic.shuffleDependency.fileCleanup.enabled": "true",  # after each step
+            # These guard against a network's faults and against tasks that do not repeat exactly.
+            "spark.shuffle.checksum.enabled": "false",
+            "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+            "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
         }
     return settings
 

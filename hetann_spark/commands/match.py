@@ -20,7 +20,7 @@ from hetann_spark.stages.worker import warm_up
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_BRIEF_BYTES = 50_000_000
+_BRIEF_BYTES = 500_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "left_urls", "right_urls")
 _TABLE_ROLES = ("left", "right", "known_pairs", "dictionary")
 

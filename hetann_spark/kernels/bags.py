@@ -1,7 +1,7 @@
 """Documents as bags of features."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +17,7 @@ class Bags:
     """Documents that share a small vocabulary of their own, so an entry takes five bytes."""
 
     hashes: Array  # uint64, one for each feature of the vocabulary
-    words: pa.Array  # large_string: how each feature reads
+    words: pa.Array  # large_string: how each feature reads; of the null type in `unspelt` bags
     offsets: Array  # int64, one more than documents
     features: Array  # int32 places in the vocabulary, distinct within a document
     counts: Array  # uint8: how often the document has the feature, 255 at most
@@ -60,6 +60,10 @@ class Bags:
         offsets, features, counts = take_entries(self.offsets, rows, self.features, self.counts)
         used = _renumber(features, len(self.hashes))
         return Bags(self.hashes[used], self.words.take(used), offsets, features, counts)
+
+    def unspelt(self) -> "Bags":
+        """Without the words, which outweigh the rest where most features are rare."""
+        return replace(self, words=pa.nulls(len(self.hashes)))
 
     def frequencies(self) -> Array:
         """How many documents have each feature."""

@@ -11,6 +11,8 @@ import numpy as np
 
 from hetann_spark.kernels.ragged import Array
 
+HOPELESS = -5.0  # log-odds: a pair below them casts no doubt on others, and counts as no find
+
 _CEILING = 1.03
 _LENGTH_POWER = 0.13
 _LEAST_SHARPNESS = 14.0  # the best fits on eleven text corpora lay between 7 and 17
@@ -41,6 +43,9 @@ class Calibration:
 
     def log_odds(self, scores: Array) -> Array:
         return self.sharpness * (closeness(scores) - self.even)
+
+    def is_hopeful(self, scores: Array) -> Array:
+        return scores > self.score_at(HOPELESS)
 
     def score_at(self, log_odds: float) -> float:
         return float(_CEILING - np.exp(-self.even - log_odds / self.sharpness))

@@ -11,7 +11,6 @@ import numpy as np
 
 from hetann_spark._jit import compiled
 from hetann_spark.kernels.calibration import Calibration
-from hetann_spark.kernels.neighbours import unpack
 from hetann_spark.kernels.ragged import Array, run_offsets
 
 LEFT, RIGHT = 0, 1
@@ -19,7 +18,7 @@ EDGE = np.dtype(
     [
         ("pair", "u8"),
         ("free", "f8", 2),  # for each end, the chance that no rival takes it
-        ("odds", "f8"),  # log-odds after the rivals were heard
+        ("odds", "f8"),  # log-odds after the rivals were heard; meanwhile the edge's own odds
         ("score", "f4"),
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
@@ -33,6 +32,7 @@ Step = tuple[int, Callable[[Array], Array]]
 
 _HEARINGS = 8
 _SURE = 4.6  # log-odds: 99 to 1
+_DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
 def join(parts: Sequence[Array]) -> Array:
@@ -41,7 +41,7 @@ def join(parts: Sequence[Array]) -> Array:
 
 
 def ends(edges: Array, side: int) -> Array:
-    return unpack(edges["pair"])[side]
+    return (edges["pair"] >> np.uint64(32 if side == LEFT else 0)).astype(np.uint32)
 
 
 def probabilities(edges: Array) -> Array:
@@ -69,9 +69,8 @@ def weighing(calibration: Calibration) -> list[Step]:
     A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
     each other when each has its own clear partner.
     """
-    sides = [LEFT, RIGHT] * _HEARINGS
-    steps: list[Step] = [(s, partial(_hear, calibration, s, not n)) for n, s in enumerate(sides)]
-    return [*steps, (RIGHT, partial(_conclude, calibration))]
+    hearings: list[Step] = [(side, partial(_hear, side)) for side in (LEFT, RIGHT) * _HEARINGS]
+    return [(LEFT, partial(_claim, calibration)), *hearings, (RIGHT, partial(_judge, calibration))]
 
 
 def apply(steps: Sequence[Step], edges: Array) -> Array:
@@ -81,18 +80,18 @@ def apply(steps: Sequence[Step], edges: Array) -> Array:
     return edges
 
 
-def _hear(calibration: Calibration, side: int, is_first: bool, edges: Array) -> Array:
-    if is_first:
-        edges["free"] = 1
+def _claim(calibration: Calibration, edges: Array) -> Array:
     own = calibration.log_odds(edges["score"]).clip(-300, 300)
-    numbers, claims = _numbers(edges, side), np.exp(own) * edges["free"][:, 1 - side]
-    free = 1 / (1 + _sum_of_others(numbers, claims, _leaders(numbers, claims)))
-    has_spare = edges["copies"][:, side] > edges["copies"][:, 1 - side]
-    edges["free"][:, side] = np.where(has_spare, 1, free)
+    edges["odds"], edges["free"] = np.exp(own) * calibration.is_hopeful(edges["score"]), 1
     return edges
 
 
-def _conclude(calibration: Calibration, edges: Array) -> Array:
+def _hear(side: int, edges: Array) -> Array:
+    _share_out(_numbers(edges, side), edges["odds"], edges["free"], edges["copies"], side)
+    return edges
+
+
+def _judge(calibration: Calibration, edges: Array) -> Array:
     own = calibration.log_odds(edges["score"]).clip(-300, 300)
     edges["odds"] = own + np.log(edges["free"]).sum(axis=1)
     return edges
@@ -149,8 +148,13 @@ def best_of_left(edges: Array, count: int) -> Array:
 
 
 def _numbers(edges: Array, side: int) -> Array:
-    numbers = ends(edges, side).astype(np.int64)
-    return numbers - numbers.min() if len(numbers) else numbers
+    """Small numbers for the documents of one side, to index tables with."""
+    documents = ends(edges, side).astype(np.int64)
+    if len(documents):
+        documents -= documents.min()
+        if documents.max() > max(_DENSE_SPAN, 4 * len(documents)):
+            return np.unique(documents, return_inverse=True)[1]
+    return documents
 
 
 def _is_best(edges: Array, side: int) -> Array:
@@ -191,16 +195,23 @@ def _leaders(numbers: Array, values: Array) -> Array:
 
 
 @compiled
-def _sum_of_others(numbers: Array, values: Array, leaders: Array) -> Array:
-    # The largest value stays out of the sum: taking it off again would leave only rounding.
-    rest, others = np.zeros(len(leaders)), np.empty(len(values))
-    for at in range(len(values)):
-        if at != leaders[numbers[at]]:
-            rest[numbers[at]] += values[at]
-    for at in range(len(values)):
-        leader, own = leaders[numbers[at]], rest[numbers[at]]
-        others[at] = own if at == leader else values[leader] + (own - values[at])
-    return others
+def _share_out(numbers: Array, odds: Array, free: Array, copies: Array, side: int) -> None:
+    """Set each edge's `free` of one side from the claims of its document's other edges."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    # The largest claim stays out of the sum: taking it off again would leave only rounding.
+    largest_and_rest = np.zeros((size, 2))
+    for at in range(len(numbers)):
+        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
+        largest_and_rest[numbers[at], 0] = max(claim, largest)
+        largest_and_rest[numbers[at], 1] += min(claim, largest)
+    for at in range(len(numbers)):
+        claim = odds[at] * free[at, 1 - side]
+        largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
+        others = rest if claim == largest else largest + (rest - claim)
+        has_spare = copies[at, side] > copies[at, 1 - side]
+        free[at, side] = 1 if has_spare else 1 / (1 + others)
 
 
 def _best_other(numbers: Array, values: Array) -> Array:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled
+from hetann_spark._jit import compiled, prefetch
 from hetann_spark.kernels.hashing import mix
 from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.vectors import Vectors
@@ -89,6 +89,9 @@ def _encode(offsets: Array, coordinates: Array, ranks: Array, gap_bits: int) -> 
     one, word = np.uint64(1), np.uint64(64)
     for row in range(documents):
         mine = coordinates[offsets[row] : offsets[row + 1]]
+        if len(ranks) > 200_000 and row + 1 < documents:  # beyond the CPU's own cache
+            for at in range(offsets[row + 1], offsets[row + 2]):
+                prefetch(ranks, coordinates[at])
         for at in range(len(mine)):
             own[at] = ranks[np.uint32(mine[at])]
         top = bottom = np.uint64(0)

@@ -13,7 +13,7 @@ from hetann_spark.kernels.lexicon import Lexicon
 from hetann_spark.kernels.neighbours import unpack
 from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.scored import score
+from hetann_spark.kernels.scored import Demand, score
 from hetann_spark.kernels.sightings import tally, try_once
 from hetann_spark.kernels.vectors import Vectors, cosines
 from hetann_spark.kernels.vocabulary import Vocabulary
@@ -84,8 +84,7 @@ class Learner:
         found = [(n, try_once(ordering, n, left, right, 1)) for n in range(_TRIES)]
         sightings = tally([*found, (_TRIES, _among(earlier["pair"], left, right))])
         # Until the odds are known no score is hopeless.
-        scored = score(sightings, left, right, calibration)
-        edges = scored.pruned(replace(calibration, even=0.0)).edges(left)
+        edges = score(sightings, left, right, replace(calibration, even=0.0), Demand()).edges(left)
         rivals = graph.rival_scores(edges)
         calibration = replace(calibration, **self._odds(edges, rivals, calibration, left, right))
 

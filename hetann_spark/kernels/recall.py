@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hetann_spark.kernels.calibration import HOPELESS
 from hetann_spark.kernels.edges import probabilities
 from hetann_spark.kernels.ragged import Array
 
@@ -24,9 +25,10 @@ class Findings:
     @staticmethod
     def of(edges: Array, tries: range) -> tuple["Findings", "Findings"]:
         """The findings among the settled edges, and among the open ones."""
-        weights = np.rint(probabilities(edges) * _UNIT)
+        chances = probabilities(edges) * (edges["odds"] > HOPELESS)
+        weights = np.rint(chances * _UNIT)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
-        doubted = np.rint(probabilities(edges) ** 1.5 * _UNIT)
+        doubted = np.rint(chances**1.5 * _UNIT)
         times = np.where(edges["first"] >= tries[0], np.minimum(edges["times"], 4), 0)
 
         def among(rows: Array, are_open: bool) -> Findings:

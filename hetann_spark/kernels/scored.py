@@ -1,11 +1,12 @@
 """Scored candidates, and which of them can still matter to a selection."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark.kernels.calibration import Calibration
+from hetann_spark.kernels.calibration import HOPELESS, Calibration
 from hetann_spark.kernels.edges import EDGE, ranks
 from hetann_spark.kernels.neighbours import unpack
 from hetann_spark.kernels.ragged import Array
@@ -13,7 +14,21 @@ from hetann_spark.kernels.sightings import Sightings
 from hetann_spark.kernels.vectors import Vectors, cosines
 
 _RIVALS, _ALWAYS_KEPT = 12, 2  # for each left document
-_HOPELESS = -5.0  # log-odds
+_PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the output asks of the pairs."""
+
+    top_k: int = 0
+    min_probability: float = 0.0
+
+    @property
+    def best(self) -> int:
+        """How many pairs a left document keeps, however hopeless they are."""
+        is_cut_anyway = self.min_probability > 1 / (1 + math.exp(-HOPELESS))
+        return 0 if is_cut_anyway else max(self.top_k, _ALWAYS_KEPT)
 
 
 @dataclass(frozen=True)
@@ -33,12 +48,13 @@ class Scored:
         joined = Scored(*map(np.concatenate, columns))
         return joined._take(np.argsort(joined.pairs, kind="stable"))
 
-    def pruned(self, calibration: Calibration, top_k: int = 0) -> "Scored":
+    def pruned(self, calibration: Calibration, demand: Demand) -> "Scored":
         """Each left document's best few. Pruning the parts first does not change the outcome."""
-        rank = ranks(unpack(self.pairs)[0], self.scores, max(top_k, _RIVALS))
-        is_hopeful = (rank < _RIVALS) & (self.scores > calibration.score_at(_HOPELESS))
-        is_kept = (is_hopeful | (rank < max(top_k, _ALWAYS_KEPT))) & (self.scores > 0)
-        return self._take(np.flatnonzero(is_kept))
+        hopeful = max(demand.top_k, _RIVALS)
+        limits = np.where(calibration.is_hopeful(self.scores), hopeful, demand.best)
+        rows = np.flatnonzero((limits > 0) & (self.scores > 0))
+        rank = ranks(unpack(self.pairs[rows])[0], self.scores[rows], hopeful)
+        return self._take(rows[rank < limits[rows]])
 
     def edges(self, left: Vectors, first_try: int = 0) -> Array:
         edges = np.zeros(len(self.pairs), EDGE)
@@ -49,9 +65,20 @@ class Scored:
         return edges
 
 
-def score(found: Sightings, left: Vectors, right: Vectors, calibration: Calibration) -> Scored:
-    lefts, rights = unpack(found.pairs)
-    rows = left.rows_of(lefts), right.rows_of(rights)
-    lengths = left.lengths[rows[0]], right.lengths[rows[1]]
-    scores = calibration.scores(cosines(left, right, *rows), *lengths)
-    return Scored(found.pairs, found.times, found.first, scores, right.copies[rows[1]])
+def score(
+    found: Sightings, left: Vectors, right: Vectors, calibration: Calibration, demand: Demand
+) -> Scored:
+    """The pairs that can still matter, with their scores."""
+    parts = []
+    for start in range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE):
+        own = found[start : start + _PAIRS_AT_ONCE]
+        lefts, rights = unpack(own.pairs)
+        lefts, rights = left.rows_of(lefts), right.rows_of(rights)
+        plain = cosines(left, right, lefts, rights)
+        if not demand.best:  # lengths only lower a score, so most pairs need no more work
+            at = np.flatnonzero(calibration.is_hopeful(plain.astype(np.float32)))
+            own, lefts, rights, plain = own[at], lefts[at], rights[at], plain[at]
+        scores = calibration.scores(plain, left.lengths[lefts], right.lengths[rights])
+        scored = Scored(own.pairs, own.times, own.first, scores, right.copies[rights])
+        parts.append(scored.pruned(calibration, demand))
+    return Scored.join(parts).pruned(calibration, demand)

@@ -6,7 +6,8 @@ the one that travels, only a byte for how often it has the coordinate.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -41,12 +42,18 @@ class Vectors:
         """Where these documents are. All must be here."""
         if not len(documents):
             return np.empty(0, np.int64)
-        lowest, span = self.documents[0], int(self.documents[-1] - self.documents[0]) + 1
-        if span > 16 * len(documents):
-            return np.searchsorted(self.documents, documents)
-        table = np.empty(span, np.int64)
-        table[self.documents - lowest] = np.arange(len(self))
-        return table[documents - lowest]
+        return self._rows[documents - self.documents[0]]
+
+    @cached_property
+    def _rows(self) -> Array:
+        rows = np.empty(int(self.documents[-1] - self.documents[0]) + 1, np.int64)
+        rows[self.documents - self.documents[0]] = np.arange(len(self))
+        return rows
+
+    @cached_property
+    def width(self) -> int:
+        """More than the highest coordinate."""
+        return int(self.coordinates.max(initial=0)) + 1
 
     def searchable(self) -> "Vectors":
         """Without the documents that have no coordinate, and so nothing to agree on."""
@@ -69,14 +76,9 @@ class Vectors:
         if len(parts) == 1:
             return parts[0]
         parts = sorted(parts, key=lambda part: part.documents[:1].tolist())
-        return Vectors(
-            **{
-                name: (join_offsets if name == "offsets" else np.concatenate)(
-                    [getattr(part, name) for part in parts]
-                )
-                for name in vars(parts[0])
-            }
-        )
+        columns = {one.name: [getattr(part, one.name) for part in parts] for one in fields(Vectors)}
+        offsets = join_offsets(columns.pop("offsets"))
+        return Vectors(offsets=offsets, **{k: np.concatenate(v) for k, v in columns.items()})
 
 
 @dataclass(frozen=True)
@@ -109,13 +111,12 @@ class Projection:
 
 def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:
     """The cosine of each pair of rows. Quickest when equal left rows stand together."""
-    size = max(left.coordinates.max(initial=0), right.coordinates.max(initial=0)) + 1
     dots = _dots(
         (left.offsets, left.coordinates, left.weights),
         (right.offsets, right.coordinates, right.weights),
         left_rows.astype(np.int64, copy=False),
         right_rows.astype(np.int64, copy=False),
-        np.zeros(size, np.uint16),
+        np.zeros(max(left.width, right.width), np.uint16),
     )
     return dots / np.maximum(left.norms[left_rows] * right.norms[right_rows], 1.0)
 
@@ -128,10 +129,14 @@ def _project(
     new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
     coordinates, weights = np.empty(len(features), np.int32), np.empty(len(features), np.uint16)
     totals = np.zeros(len(scales), np.uint8)
-    size = 0
+    size, is_large = 0, len(scales) > 100_000  # beyond the CPU's own cache
     for row in range(len(offsets) - 1):
         square, heaviest = 0, 0.0
         for at in range(offsets[row], offsets[row + 1]):
+            if is_large and at + 32 < len(features):
+                prefetch(table, features[at + 32])
+                prefetch(scales, table[features[at + 16]])
+                prefetch(totals, table[features[at + 16]])
             coordinate = table[features[at]]
             if coordinate < 0:
                 square += int(_REPEATS[counts[at]] ** 2 * lone[features[at]] * _LONE_SHARE)

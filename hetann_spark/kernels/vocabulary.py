@@ -30,14 +30,23 @@ class Vocabulary:
         return Vocabulary(bags.hashes, bags.words, counts)
 
     @staticmethod
+    def spellings(bags: Bags) -> "Vocabulary":
+        return Vocabulary(bags.hashes, bags.words, np.zeros((len(bags.hashes), 2), np.int64))
+
+    @staticmethod
     def merge(parts: Sequence["Vocabulary"]) -> "Vocabulary":
-        parts = [Vocabulary.of(Bags.empty(), 0), *parts]
+        """The parts with words must spell every feature between them, unless there are none."""
+        spelt = [part for part in parts if not pa.types.is_null(part.words.type)]
+        unspelt = [part for part in parts if pa.types.is_null(part.words.type)]
+        parts = [Vocabulary.of(Bags.empty(), 0), *spelt, *unspelt]
         hashes = np.concatenate([part.hashes for part in parts])
         order = np.argsort(hashes)
         starts = run_offsets(hashes[order])[:-1]
-        counts = np.concatenate([part.counts for part in parts])[order]
-        words = pa.concat_arrays([part.words for part in parts]).take(order[starts])
-        return Vocabulary(hashes[order[starts]], words, np.add.reduceat(counts, starts))
+        counts = np.add.reduceat(np.concatenate([part.counts for part in parts])[order], starts)
+        words, firsts = pa.nulls(len(starts)), np.minimum.reduceat(order, starts)
+        if spelt or not unspelt:
+            words = pa.concat_arrays([part.words for part in parts[: len(spelt) + 1]]).take(firsts)
+        return Vocabulary(hashes[firsts], words, counts)
 
     def take(self, rows: Array) -> "Vocabulary":
         return Vocabulary(self.hashes[rows], self.words.take(rows), self.counts[rows])

@@ -13,7 +13,7 @@ from pyspark.sql.types import DataType
 from hetann_spark.errors import InputError
 from hetann_spark.kernels.documents import Documents, Named, shares
 from hetann_spark.kernels.features import featurise
-from hetann_spark.kernels.ragged import Array, offsets_of, pieces
+from hetann_spark.kernels.ragged import Array, find, offsets_of, pieces
 from hetann_spark.kernels.vocabulary import PRIORITIES, Vocabulary
 from hetann_spark.stages import mail
 from hetann_spark.stages.mail import Inbox, Letter
@@ -32,9 +32,7 @@ _BYTES_PER_ENTRY = {"words": 4.0, "characters": 1.0, "features": 1.0, "categoric
 @dataclass(frozen=True)
 class Corpus:
     mail: DataFrame
-    starts: tuple[
-        Array, Array
-    ]  # for each side the first document number of each block, and the end
+    starts: tuple[Array, Array]  # for each side the first document of each block, and the end
     entries: tuple[int, int]  # features, summed over distinct documents
     featureless: tuple[int, int]
     id_types: tuple[DataType, DataType]
@@ -119,9 +117,16 @@ def _spread(side: Screened, blocks: int) -> DataFrame:
 def _featurise(
     side: int, blocks: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
 ) -> Iterator[Letter]:
+    spelt = np.empty(0, np.uint64)
     for chunk in _chunks(batches):
         ids, *columns = (column.combine_chunks() for column in chunk.columns)
-        named = Named.of(featurise(columns, content, names), ids)
+        bags = featurise(columns, content, names)
+        # Words travel apart from the documents, and about once for each task.
+        new = Vocabulary.spellings(bags).take(np.flatnonzero(find(spelt, bags.hashes) < 0))
+        yield from _by_shard(new, blocks)
+        if len(spelt) < MOST_FEATURES:
+            spelt = np.sort(np.concatenate([spelt, new.hashes]))
+        named = Named.of(bags.unspelt(), ids)
         is_filled = np.diff(named.bags.offsets) > 0
         yield Letter(0, f"featureless {side}", int((~is_filled).sum()))
         for block, rows in enumerate(shares(named.fingerprints, blocks)):
@@ -158,11 +163,17 @@ def _make_block(blocks: int, block: int, inbox: Inbox) -> Iterator[Letter]:
         yield Letter(block, IDS[side], (named.id_offsets, named.ids))
         note[side, :3] = len(documents), len(named.bags.features), len(named.ids)
         vocabularies.append(Vocabulary.of(named.bags, side))
-    vocabulary = Vocabulary.merge(vocabularies)
-    for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), blocks)):
-        yield Letter(shard, "words", vocabulary.take(rows))
-    note[0, 4] = len(vocabulary)
+    counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(inbox.pop("words", []))
+    yield from _by_shard(counted, blocks)
+    yield Letter(block, "words", spelt)
+    note[:, 4] = len(counted), len(spelt)
     yield Letter(block, "note", note)
+
+
+def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Letter]:
+    for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), shards)):
+        if len(rows):
+            yield Letter(shard, "words", vocabulary.take(rows))
 
 
 def _add_up(shard: int, inbox: Inbox) -> Iterator[Letter]:

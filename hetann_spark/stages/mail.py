@@ -4,6 +4,7 @@ A row for each key or pair would spend its time in the JVM. A letter holds thous
 address names the block, range or shard that is to receive it.
 """
 
+import io
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
@@ -16,7 +17,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
-from hetann_spark.stages.sealing import seal, unseal
+from hetann_spark.stages.sealing import seal_into, unseal
 from hetann_spark.stages.worker import task
 
 SCHEMA = "address long, kind string, payload binary"
@@ -107,21 +108,30 @@ def _paced(mail: DataFrame) -> DataFrame:
 
 
 def _sealed(letters: Iterable[Letter]) -> Iterator[pa.RecordBatch]:
-    rows, size = [], 0
-    for letter in chain(letters, [None]):
-        if letter is not None:
-            rows.append((int(letter.address), letter.kind, seal(letter.content)))
-            size += len(rows[-1][2])
-        if rows and (letter is None or size >= _BATCH_BYTES):
-            yield pa.record_batch([list(column) for column in zip(*rows, strict=True)], _ARROW)
-            rows, size = [], 0
+    """The payloads are written straight into the batch's buffer, to spare a copy of each."""
+    letters = iter(letters)
+    while True:
+        addresses, kinds, ends, stream = [], [], [0], io.BytesIO()
+        for address, kind, content in letters:
+            seal_into(stream, content)
+            addresses.append(int(address))
+            kinds.append(kind)
+            ends.append(stream.tell())
+            if ends[-1] >= _BATCH_BYTES:
+                break
+        if not kinds:
+            return
+        buffers = [None, pa.array(ends, pa.int32()).buffers()[1], pa.py_buffer(stream.getvalue())]
+        payloads = pa.Array.from_buffers(pa.binary(), len(kinds), buffers)
+        yield pa.record_batch([addresses, kinds, payloads], _ARROW)
 
 
 def _opened(batches: Iterable[pa.RecordBatch]) -> Iterator[Letter]:
     for batch in batches:
         addresses, kinds, payloads = batch.columns
         for row in pc.indices_nonzero(payloads.is_valid()).to_pylist():
-            yield Letter(addresses[row].as_py(), kinds[row].as_py(), unseal(payloads[row].as_py()))
+            content = unseal(payloads[row].as_buffer())
+            yield Letter(addresses[row].as_py(), kinds[row].as_py(), content)
 
 
 @cache

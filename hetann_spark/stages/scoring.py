@@ -14,7 +14,7 @@ from hetann_spark.kernels import links
 from hetann_spark.kernels.calibration import Calibration
 from hetann_spark.kernels.neighbours import pack, unpack
 from hetann_spark.kernels.ragged import Array, find
-from hetann_spark.kernels.scored import Scored, score
+from hetann_spark.kernels.scored import Demand, Scored, score
 from hetann_spark.kernels.sightings import tally
 from hetann_spark.kernels.vectors import Vectors
 from hetann_spark.stages import mail
@@ -30,7 +30,7 @@ def score_pairs(
     left_starts: Array,
     calibration: Calibration,
     first: int,
-    top_k: int,
+    demand: Demand,
     list_candidates: bool,
 ) -> DataFrame:
     """Letters: "edges", the pairs "seen" so far that may come up again, and a "note" of counts.
@@ -42,7 +42,7 @@ def score_pairs(
     letters = [*pairs, mail.only(pool.mail, VECTORS[1])]
     parcels = mail.deliver(letters, partial(_pack_parcels, left_starts), blocks)
     letters = [parcels, mail.only(pool.mail, VECTORS[0]), *(mail.only(m, "seen") for m in earlier)]
-    answer = partial(_score_parcels, calibration, first, top_k, list_candidates)
+    answer = partial(_score_parcels, calibration, first, demand, list_candidates)
     return mail.deliver(letters, answer, blocks, streamed="parcel")
 
 
@@ -53,8 +53,7 @@ def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Lett
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
     for left_block in np.flatnonzero(np.diff(cuts)).tolist():
         own = found[cuts[left_block] : cuts[left_block + 1]]
-        is_needed = np.zeros(len(right), bool)
-        is_needed[right.rows_of(unpack(own.pairs)[1])] = True
+        is_needed = np.isin(right.documents, unpack(own.pairs)[1], kind="table")
         # Sending a few vectors too many is cheaper than copying all the others.
         needed = right if is_needed.mean() > 0.8 else right.take(np.flatnonzero(is_needed))
         yield Letter(left_block, "parcel", (own, needed))
@@ -63,7 +62,7 @@ def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Lett
 def _score_parcels(
     calibration: Calibration,
     first: int,
-    top_k: int,
+    demand: Demand,
     list_candidates: bool,
     block: int,
     inbox: Inbox,
@@ -77,13 +76,13 @@ def _score_parcels(
         yield Letter(block, "seen", seen[start : start + PIECE_ENTRIES])
     parts, new = [], 0
     for found, right in inbox["parcel"]:
-        parts.append(score(found, left, right, calibration).pruned(calibration, top_k))
+        parts.append(score(found, left, right, calibration, demand))
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)
         yield Letter(block, "seen", unseen)
         if list_candidates:
             yield Letter(block, "links", links.of_candidates(unseen, left, right))
     if parts:
-        edges = Scored.join(parts).pruned(calibration, top_k).edges(left, first)
+        edges = Scored.join(parts).pruned(calibration, demand).edges(left, first)
         yield Letter(0, "edges", edges)
         yield Letter(block, "note", (new, len(edges)))

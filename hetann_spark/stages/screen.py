@@ -54,7 +54,7 @@ def screen(
     if on_bad_rows not in ("fail", "skip"):
         raise SettingsError(f"--on-bad-rows is {on_bad_rows!r}. Choose fail or skip.")
     totals = _totals(left_rows, right_rows)
-    left, right = _screened(left_rows, totals.get(0)), _screened(right_rows, totals.get(1))
+    left, right = _screened(left_rows, totals[0]), _screened(right_rows, totals[1])
     if on_bad_rows == "fail":
         for side, screened in zip(_SIDES, (left, right), strict=True):
             if screened.skipped is not None:
@@ -63,38 +63,9 @@ def screen(
 
 
 def _totals(*sides: DataFrame) -> dict[int, Any]:
-    left, right = (
-        rows.select(
-            F.lit(side).alias("side"),
-            F.col(ID).cast("string").alias(ID),
-            _reason(rows).isNull().alias("good"),
-            _hash(rows).alias("hash"),
-            _volume(rows).alias("volume"),
-        )
-        for side, rows in enumerate(sides)
-    )
-    ids = (
-        left.unionByName(right)
-        .groupBy("side", "good", ID)
-        .agg(
-            F.count("*").alias("copies"),
-            F.min("hash").alias("hash"),
-            (F.col("good") & (F.min("hash") == F.max("hash"))).alias("kept"),
-            F.max("volume").alias("volume"),
-        )
-    )
-    kept = F.col("kept")
-    is_integer = F.expr(f"CAST(TRY_CAST({ID} AS BIGINT) AS STRING) <=> {ID}")
-    totals = ids.groupBy("side").agg(
-        F.sum("copies").alias("rows"),
-        F.count(F.when(kept, 1)).alias("documents"),
-        F.count(F.when(F.col("good") & (F.col("copies") > 1), 1)).alias("repeated"),
-        F.count(F.when(kept & ~is_integer, 1)).alias("not_integers"),
-        F.sum(F.when(kept, F.col("volume"))).alias("volume"),
-        F.sum(F.when(kept, F.col("hash").cast("decimal(20,0)"))).alias("digest"),
-    )
+    left, right = (_side_totals(rows).withColumn("side", F.lit(n)) for n, rows in enumerate(sides))
     try:
-        return {row.side: row for row in totals.collect()}
+        return {row.side: row for row in left.union(right).collect()}
     except Exception as error:  # its class depends on Spark's version and the kind of session
         if not _UNREADABLE.search(str(error)):
             raise
@@ -110,9 +81,35 @@ def _totals(*sides: DataFrame) -> dict[int, Any]:
         ) from error
 
 
+def _side_totals(rows: DataFrame) -> DataFrame:
+    judged = rows.select(
+        ID,
+        _reason(rows).isNull().alias("good"),
+        _hash(rows).alias("hash"),
+        _volume(rows).alias("volume"),
+    )
+    ids = judged.groupBy("good", ID).agg(
+        F.count("*").alias("copies"),
+        F.min("hash").alias("hash"),
+        (F.col("good") & (F.min("hash") == F.max("hash"))).alias("kept"),
+        F.max("volume").alias("volume"),
+    )
+    kept, is_integer = F.col("kept"), F.lit(False)
+    if rows.schema[ID].metadata.get(INTEGER_IDS):
+        is_integer = F.expr(f"CAST(TRY_CAST({ID} AS BIGINT) AS STRING) <=> {ID}")
+    return ids.agg(
+        F.sum("copies").alias("rows"),
+        F.count(F.when(kept, 1)).alias("documents"),
+        F.count(F.when(F.col("good") & (F.col("copies") > 1), 1)).alias("repeated"),
+        F.count(F.when(kept & ~is_integer, 1)).alias("not_integers"),
+        F.sum(F.when(kept, F.col("volume"))).alias("volume"),
+        F.bit_xor(F.when(kept, F.col("hash"))).alias("digest"),
+    )
+
+
 def _screened(rows: DataFrame, totals: Any) -> Screened:
     content = content_names(rows)
-    if totals is None:
+    if not totals.rows:
         return Screened(rows.select(ID, *content), 0, 0, 0, None, 0)
     skipped_count = totals.rows - totals.documents
     documents, skipped = _separate(rows, totals.repeated > 0) if skipped_count else (rows, None)
@@ -123,7 +120,7 @@ def _screened(rows: DataFrame, totals: Any) -> Screened:
         documents.select(ids.alias(ID, metadata={}), *content),
         totals.documents,
         totals.volume or 0,
-        int(totals.digest or 0),
+        totals.digest or 0,
         skipped,
         skipped_count,
     )

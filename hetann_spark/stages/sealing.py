@@ -2,9 +2,10 @@
 
 import io
 import pickle
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
+import pyarrow as pa
 
 from hetann_spark.kernels.ragged import Array
 
@@ -21,12 +22,16 @@ _ARROW_PARTS = (
 
 def seal(content: Any) -> bytes:
     sealed = io.BytesIO()
-    _Narrowing(sealed, protocol=5).dump(content)
+    seal_into(sealed, content)
     return sealed.getvalue()
 
 
-def unseal(payload: Any) -> Any:
-    return _ArraysOnly(io.BytesIO(payload)).load()
+def seal_into(stream: IO[bytes], content: Any) -> None:
+    _Narrowing(stream, protocol=5).dump(content)
+
+
+def unseal(payload: bytes | bytearray | pa.Buffer) -> Any:
+    return _ArraysOnly(pa.BufferReader(payload)).load()
 
 
 def _widen(values: Array, kind: str, shape: tuple[int, ...]) -> Array:

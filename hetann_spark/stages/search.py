@@ -10,6 +10,7 @@ from hetann_spark.kernels.calibration import Calibration
 from hetann_spark.kernels.lexicon import Lexicon
 from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.recall import Findings, batch_size, estimate_recall
+from hetann_spark.kernels.scored import Demand
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.stages import mail
@@ -36,7 +37,7 @@ class Search:
     tries: int = 0
     comparisons: int = 0
     estimated_recall: float | None = None
-    stopped: str = "nothing to search"
+    stopped: str = "nothing_to_search"
     findings: Findings = field(default_factory=Findings)
     _settled: Findings = field(default_factory=Findings)
     _scored: list[DataFrame] = field(default_factory=list)
@@ -60,7 +61,7 @@ class Search:
                     remaining = sum(pool.documents) - 2 * settled
                     name, blocks = f"pool-{self.tries}", self.corpus.blocks
                     pool = drain_pool(self.space, name, pool, self._weighed[-1], remaining, blocks)
-            self.stopped = "one side is all matched"
+            self.stopped = "all_matched"
 
     def matches(self) -> DataFrame | None:
         size, starts = self.findings.open_edges, self.corpus.starts
@@ -101,7 +102,7 @@ class Search:
                 left_starts,
                 self.calibration,
                 tries[0],
-                settings.top_k or 0,
+                Demand(settings.top_k or 0, settings.min_probability),
                 self.list_candidates,
             )
 
@@ -139,5 +140,5 @@ class Search:
             if recall is not None and recall >= settings.recall:
                 return "recall"
             if self.findings.pairs < 0.5 and self.tries > len(self.ordering.heads):
-                return "no likely pairs"
+                return "no_likely_pairs"
         return "max_tries" if self.tries >= settings.max_tries else None

@@ -23,7 +23,7 @@ from hetann_spark.stages.mail import Inbox, Letter
 from hetann_spark.stages.tries import SETTLED
 from hetann_spark.stages.workspace import Workspace
 
-SHARD_EDGES = 3_000_000
+SHARD_EDGES = 5_000_000
 _LETTER_EDGES = 400_000
 
 Starts = tuple[Array, Array]
