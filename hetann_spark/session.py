@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _GIB = 1 << 30
 _TASK_BYTES = 3 * _GIB // 2
+# By default every large array is mapped afresh, and faulting its pages in costs more than its use.
+KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456"
 # The JVM copies large arrays, which suit a young generation that holds several. Huge pages are no
 # sure gain: where a virtual machine returns its free memory to the host, they are far slower.
 _JAVA_OPTIONS = (
@@ -90,6 +92,8 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
             + _BRIEF_JAVA_OPTIONS * is_brief,
             "spark.buffer.size": str(1 << 20),  # for the large rows to and from Python
+            "spark.sql.execution.arrow.maxBytesPerBatch": "2m",  # copies stay in the CPU's cache
+            "spark.executorEnv.GLIBC_TUNABLES": KEEP_FREED_MEMORY,
             "spark.sql.classic.shuffleDependency.fileCleanup.enabled": "true",  # after each step
             # These guard against a network's faults and against tasks that do not repeat exactly.
             "spark.shuffle.checksum.enabled": "false",

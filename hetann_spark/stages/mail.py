@@ -1,7 +1,8 @@
 """How stages talk: packed arrays travel through Spark as letters, a few large rows at a time.
 
 A row for each key or pair would spend its time in the JVM. A letter holds thousands, and its
-address names the block, range or shard that is to receive it.
+address names the block, range or shard that is to receive it. Letters of up to about 10 MB travel
+best: at 50 MB a byte takes twice as long.
 """
 
 import io
@@ -17,12 +18,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
+from hetann_spark.kernels.ragged import Array
 from hetann_spark.stages.sealing import seal_into, unseal
 from hetann_spark.stages.worker import task
 
 SCHEMA = "address long, kind string, payload binary"
 _ARROW = pa.schema([("address", pa.int64()), ("kind", pa.string()), ("payload", pa.binary())])
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES, _LETTER_BYTES = 1 << 20, 4 << 20
 
 
 class Letter(NamedTuple):
@@ -52,9 +54,11 @@ def deliver(
     partitions: int,
     streamed: str = "",
     schema: StructType | None = None,
+    addresses: int = 0,
 ) -> DataFrame:
     """Shuffle the letters to their addresses, and answer one address at a time.
 
+    There is an address for each partition, unless `addresses` gives a larger number.
     The letters of the kind `streamed` come as an iterator, so they need not fit in memory together.
     With a `schema` the answers are Arrow batches of ordinary rows.
     """
@@ -72,10 +76,18 @@ def deliver(
     slots = ", ".join(map(str, _slots(partitions)))
     slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
     arrived = union(mail).repartition(partitions, slot)
-    arrived = _paced(arrived.sortWithinPartitions("address", F.col("kind") == streamed))
+    if streamed or addresses > partitions:  # sorting makes the JVM hold the whole partition
+        arrived = arrived.sortWithinPartitions("address", F.col("kind") == streamed)
+    arrived = _paced(arrived)
     if schema:
         return arrived.mapInArrow(lambda batches: task(answers(batches)), schema)
     return post(arrived, answers)
+
+
+def in_letters(address: int, kind: str, rows: Array) -> Iterator[Letter]:
+    """An array of any length as letters of a good size."""
+    step = _LETTER_BYTES // rows.itemsize
+    return (Letter(address, kind, rows[at : at + step]) for at in range(0, len(rows), step))
 
 
 def union(mail: Sequence[DataFrame]) -> DataFrame:

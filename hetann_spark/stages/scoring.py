@@ -1,6 +1,6 @@
 """Score the distinct candidates.
 
-A right block merges the tries' pairs and sends each left block a parcel: its pairs, and once each
+A right block merges the tries' pairs and sends each left block parcels: its pairs, and once each
 the right vectors that they need. The left block scores them and keeps those that can matter.
 """
 
@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 from hetann_spark.kernels import links
 from hetann_spark.kernels.calibration import Calibration
 from hetann_spark.kernels.neighbours import pack, unpack
-from hetann_spark.kernels.ragged import Array, find
+from hetann_spark.kernels.ragged import Array, find, offsets_of, pieces
 from hetann_spark.kernels.scored import Demand, Scored, score
 from hetann_spark.kernels.sightings import tally
 from hetann_spark.kernels.vectors import Vectors
@@ -53,10 +53,13 @@ def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Lett
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
     for left_block in np.flatnonzero(np.diff(cuts)).tolist():
         own = found[cuts[left_block] : cuts[left_block + 1]]
-        is_needed = np.isin(right.documents, unpack(own.pairs)[1], kind="table")
-        # Sending a few vectors too many is cheaper than copying all the others.
-        needed = right if is_needed.mean() > 0.8 else right.take(np.flatnonzero(is_needed))
-        yield Letter(left_block, "parcel", (own, needed))
+        rights = unpack(own.pairs)[1]
+        needed = np.flatnonzero(np.isin(right.documents, rights, kind="table"))
+        sizes = offsets_of(np.diff(right.offsets)[needed])
+        parts = [needed[start:stop] for start, stop in pieces(sizes, PIECE_ENTRIES)]
+        starts = np.append(right.documents[[rows[0] for rows in parts]], right.documents[-1] + 1)
+        for part, at in links.by_block(starts, rights):
+            yield Letter(left_block, "parcel", (own[at], right.take(parts[part])))
 
 
 def _score_parcels(
@@ -72,17 +75,16 @@ def _score_parcels(
     left = Vectors.join(inbox.pop(VECTORS[0]))
     seen = np.concatenate([np.empty(0, np.uint64), *inbox.pop("seen", [])])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
-    for start in range(0, len(seen), PIECE_ENTRIES):
-        yield Letter(block, "seen", seen[start : start + PIECE_ENTRIES])
+    yield from mail.in_letters(block, "seen", seen)
     parts, new = [], 0
     for found, right in inbox["parcel"]:
         parts.append(score(found, left, right, calibration, demand))
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)
-        yield Letter(block, "seen", unseen)
+        yield from mail.in_letters(block, "seen", unseen)
         if list_candidates:
             yield Letter(block, "links", links.of_candidates(unseen, left, right))
     if parts:
         edges = Scored.join(parts).pruned(calibration, demand).edges(left, first)
-        yield Letter(0, "edges", edges)
+        yield from mail.in_letters(0, "edges", edges)
         yield Letter(block, "note", (new, len(edges)))

@@ -24,7 +24,6 @@ from hetann_spark.stages.tries import SETTLED
 from hetann_spark.stages.workspace import Workspace
 
 SHARD_EDGES = 5_000_000
-_LETTER_EDGES = 400_000
 
 Starts = tuple[Array, Array]
 Finish = Callable[[Array], Iterator[Letter]]
@@ -92,7 +91,7 @@ def _walk(
     def route(side: int, edges: Array) -> Iterator[Letter]:
         owners = graph.ends(edges, side).astype(np.int64) * shards // int(starts[side][-1])
         for shard, at in enumerate(split_by(owners, shards)):
-            yield from _in_letters(shard, "edges", edges.take(at))
+            yield from mail.in_letters(shard, "edges", edges.take(at))
 
     letters = mail.forward(
         letters, lambda own: (out for one in own for out in route(steps[0][0], one.content))
@@ -113,18 +112,13 @@ def _take_steps(steps: Sequence[Step], then: Finish, _: int, inbox: Inbox) -> It
 
 
 def _open_and_chosen(edges: Array) -> Iterator[Letter]:
-    yield from _in_letters(0, "edges", edges[edges["taken"] == 0])
-    yield from _in_letters(0, "chosen", edges[edges["taken"] > 0])
+    yield from mail.in_letters(0, "edges", edges[edges["taken"] == 0])
+    yield from mail.in_letters(0, "chosen", edges[edges["taken"] > 0])
 
 
 def _counted(edges: Array) -> Iterator[Letter]:
     yield Letter(0, "note", int((edges["taken"] == 0).sum()))
     yield from _open_and_chosen(edges)
-
-
-def _in_letters(address: int, kind: str, rows: Array) -> Iterator[Letter]:
-    for start in range(0, len(rows), _LETTER_EDGES):
-        yield Letter(address, kind, rows[start : start + _LETTER_EDGES])
 
 
 def _links_by_block(starts: Starts, rows: Array) -> Iterator[Letter]:
@@ -135,4 +129,4 @@ def _by_block(
     starts: Array, kind: str, documents: Array, rows: Array | None = None
 ) -> Iterator[Letter]:
     for block, at in links.by_block(starts, documents):
-        yield from _in_letters(block, kind, (documents if rows is None else rows).take(at))
+        yield from mail.in_letters(block, kind, (documents if rows is None else rows).take(at))

@@ -78,7 +78,8 @@ def run_tries(
         mail.only(pool.mail, *VECTORS), partial(_send_keys, ordering, splitters, window)
     )
     compare = partial(_compare, splitters, ranges, first, window, right_starts)
-    return mail.deliver([keys], compare, min(math.ceil(tasks / ranges), len(tries)) * ranges)
+    partitions = min(math.ceil(tasks / ranges), len(tries)) * ranges
+    return mail.deliver([keys], compare, partitions, addresses=(tries[-1] + 1) * ranges)
 
 
 def _ranges(documents: int, partitions: int) -> int:

@@ -24,10 +24,10 @@ from hetann_spark.stages.sealing import seal, unseal
 
 Value = TypeVar("Value")
 
+_PLAIN = {"parquet.enable.dictionary": "false"}  # ids and scores hardly repeat
 # Rows are megabytes of packed numbers, where Parquet expects millions of small ones.
-_LARGE_ROWS = {
+_LARGE_ROWS = _PLAIN | {
     "compression": "none",
-    "parquet.enable.dictionary": "false",
     "parquet.block.size": str(16 << 20),
     "parquet.page.size.row.check.min": "1",
     "parquet.page.size.row.check.max": "1",
@@ -57,7 +57,8 @@ class Workspace:
             if self._resumable and self._is_whole(path):
                 self.resumed.append(name)
             else:
-                writer = build().write.mode("overwrite").options(**({} if schema else _LARGE_ROWS))
+                options = _PLAIN if schema else _LARGE_ROWS
+                writer = build().write.mode("overwrite").options(**options)
                 writer.parquet(spark_path(self.spark, path))
                 if self._resumable:
                     self._system.write_bytes(f"{path}.done", self._listing(path))
