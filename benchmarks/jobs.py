@@ -11,6 +11,8 @@ ALL_PAIRS = ("--min-probability", "0")
 
 DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
 UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
+_MLLIB_SEED = 0
+_IN_CLOSE_RATIOS = (DEFAULT_JOB, KERNELS_JOB, "ours-flat-1m", "topn-flat-1m")
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Job:
     flags: tuple[str, ...] = ()  # further flags for `hetann match`
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a peer's
     tune_for: str | float | None = None  # a family of text features, or a recall
+
+    @property
+    def repeats(self) -> int:
+        return 3 if self.name in _IN_CLOSE_RATIOS else 1
 
 
 def _ours() -> Iterator[Job]:
@@ -42,17 +48,25 @@ def _ours() -> Iterator[Job]:
 
 def _peers() -> Iterator[Job]:
     for tables in (1, 2, 5):
-        yield Job(f"mllib-{tables}", "mllib", "mllib", HEADLINE, settings={"tables": tables})
+        yield Job(
+            f"mllib-{tables}",
+            "mllib",
+            "mllib",
+            HEADLINE,
+            settings={"tables": tables, "seed": _MLLIB_SEED},
+        )
     for tables in (5, 20):
-        settings = {"tables": tables, "cap": 100}
+        settings = {"tables": tables, "seed": _MLLIB_SEED, "cap": 100}
         yield Job(f"mllib-rare-{tables}", "mllib", "mllib", HEADLINE, settings=settings)
     for name in REAL:
         for family in ("words", "characters"):
             yield Job(f"topn-{family}-{name}", "topn-real", "topn", name, tune_for=family)
     for name in ("flat-1m", "zipf-1m"):
         yield Job(f"topn-{name}", "topn-large", "topn", name, tune_for=0.99)
+    whole = {"features": "given", "cap": 1451, "top": 1, "shared_only": True, "blocks": 1}
+    yield Job("topn-flat-1m-one-block", "topn-large", "topn", "flat-1m", settings=whole)
     # Searching at this size takes too long, so the setting of flat-1m is scaled with the documents.
-    scaled = {"features": "given", "cap": 5 * 1451, "top": 1, "shared_only": True, "blocks": 80}
+    scaled = whole | {"cap": 5 * 1451, "blocks": 80}
     yield Job("topn-flat-5m", "huge", "topn", "flat-5m", settings=scaled)
     for trees, top in ((8, 10), (32, 50)):
         settings = {"features": "words", "cap": 300, "trees": trees, "depth": 2, "top": top}

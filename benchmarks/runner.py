@@ -16,6 +16,7 @@ from benchmarks.jobs import EVENTS_JOB, JOBS, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.store import Entry, Store
+from hetann_spark.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
 
@@ -27,15 +28,23 @@ class Runner:
     peer_settings: Store
 
     def run(self, job: Job) -> Entry:
+        """Of a job that is repeated, the run with the median time counts."""
+        if job.method == "candidates":
+            return self._candidates(self._empty_folder(job))
+        run = {"ours": _ours, "kernels": _kernels}.get(job.method, self._peer)
+        dataset = self.data.dataset(job.dataset)
+        entries = [run(job, dataset, self._empty_folder(job)) for _ in range(job.repeats)]
+        entry = sorted(entries, key=lambda one: one["seconds"])[job.repeats // 2]
+        if job.repeats > 1:
+            entry["all_seconds"] = [one["seconds"] for one in entries]
+        self.results.put(job.name, entry)
+        return entry
+
+    def _empty_folder(self, job: Job) -> Path:
         folder = self.data.run_folder(job.name)
         shutil.rmtree(folder, ignore_errors=True)  # or `hetann match` would find it finished
         folder.mkdir(parents=True)
-        if job.method == "candidates":
-            return self._candidates(folder)
-        run = {"ours": _ours, "kernels": _kernels}.get(job.method, self._peer)
-        entry = run(job, self.data.dataset(job.dataset), folder)
-        self.results.put(job.name, entry)
-        return entry
+        return folder
 
     def _peer(self, job: Job, dataset: Dataset, folder: Path) -> Entry:
         settings = self.tuned(job) if job.tune_for else dict(job.settings)
@@ -121,5 +130,5 @@ def _ours(job: Job, dataset: Dataset, folder: Path) -> Entry:
 def _kernels(job: Job, dataset: Dataset, folder: Path) -> Entry:
     out = folder / "matches.parquet"
     command = [sys.executable, "-m", "benchmarks.own_kernels", *map(dataset.path, SIDES), out]
-    entry = measure(command, folder / "log.txt")
+    entry = measure(command, folder / "log.txt", {"GLIBC_TUNABLES": KEEP_FREED_MEMORY})
     return entry | judge(parquet.read_table(out), dataset.gold())

@@ -10,6 +10,17 @@ from benchmarks.store import Entry
 Results = dict[str, Entry]
 
 _SMALL_SHARE = 0.02
+_STAGE_SUMS = ("tasks", "task_seconds", "shuffle_bytes")
+_STEPS = {  # by the work file that a stage leads to
+    "corpus": "Features",
+    "vocabulary": "Features",
+    "sample": "Sample",
+    "pool": "Coordinates",
+    "scored": "Tries and scores",
+    "weighed": "Weighing",
+    "selection": "Selection",
+    "result": "Selection",
+}
 
 
 def measured(results: Results, dataset: str) -> list[tuple[Job, Entry]]:
@@ -99,23 +110,24 @@ def shuffle(results: Results) -> str:
     if not (entry := results.get(EVENTS_JOB)):
         return NOTHING
     stages, keys = entry["stages"], sum(entry["documents"]) * entry["tries"]
-    whole = {name: sum(one[name] for one in stages) for name in ("task_seconds", "shuffle_bytes")}
+    whole_seconds = sum(one["task_seconds"] for one in stages)
 
-    def cost(stage: Entry) -> list[str]:
-        size = stage["shuffle_bytes"]
-        return [f"{stage['task_seconds']:.1f}", f"{size / 1e6:,.0f}", f"{size / keys:.1f}"]
+    def row(name: str, own: Sequence[Entry]) -> list[str]:
+        tasks, time, size = (sum(one[key] for one in own) for key in _STAGE_SUMS)
+        long = [one for one in own if one["task_seconds"] > _SMALL_SHARE * whole_seconds]
+        skew = f"{max(one['slowest_to_median'] for one in long):.2f}" if long else ""
+        cost = f"{time:.1f}", f"{size / 1e6:,.0f}", f"{size / keys:.1f}"
+        return [name, str(len(own)), str(tasks), skew, *cost]
 
-    rows = [
-        [one["step"] or "other", str(one["tasks"]), f"{one['slowest_to_median']:.2f}", *cost(one)]
-        for one in stages
-        if any(one[name] > _SMALL_SHARE * total for name, total in whole.items())
-    ]
-    rows.append(["The whole job", str(sum(one["tasks"] for one in stages)), "", *cost(whole)])
-    header = ["Step", "Tasks", "Slowest ÷ median task", "Task seconds", "Shuffle MB"]
+    steps: dict[str, list[Entry]] = {}
+    for stage in stages:
+        steps.setdefault(_STEPS.get(stage["step"], "Check, collect and write"), []).append(stage)
+    rows = [row(name, own) for name, own in (*steps.items(), ("The whole job", stages))]
+    header = ["Step", "Stages", "Tasks", "Slowest ÷ median task", "Task seconds", "Shuffle MB"]
     return (
-        f"flat-1m with `{' '.join(entry['flags'])}`. Each row is a Spark stage with over "
-        f"{_SMALL_SHARE:.0%} of the task time or of the shuffle, named after the work file that "
-        f"it leads to.\n\n{table([*header, 'Bytes a document and try'], rows)}"
+        f"flat-1m with `{' '.join(entry['flags'])}`. The ratio of tasks is the worst among the "
+        f"step's stages that take over {_SMALL_SHARE:.0%} of the job's task time.\n\n"
+        + table([*header, "Bytes a document and try"], rows)
     )
 
 

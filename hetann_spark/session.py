@@ -25,7 +25,8 @@ KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_thre
 # The JVM copies large arrays, which suit a young generation that holds several. Huge pages are no
 # sure gain: where a virtual machine returns its free memory to the host, they are far slower.
 _JAVA_OPTIONS = (
-    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m"
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m "
+    "-Darrow.enable_unsafe_memory_access=true"  # Spark writes arrays of features value by value
 )
 # In a brief job the optimising compiler costs more than it saves.
 _BRIEF_JAVA_OPTIONS = " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"
@@ -91,9 +92,11 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.sql.artifact.isolation.enabled": "false",  # it slows every class lookup
             "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
             + _BRIEF_JAVA_OPTIONS * is_brief,
+            "spark.executorEnv.GLIBC_TUNABLES": KEEP_FREED_MEMORY,
             "spark.buffer.size": str(1 << 20),  # for the large rows to and from Python
             "spark.sql.execution.arrow.maxBytesPerBatch": "2m",  # copies stay in the CPU's cache
-            "spark.executorEnv.GLIBC_TUNABLES": KEEP_FREED_MEMORY,
+            "spark.sql.parquet.columnarReaderBatchSize": "512",  # likewise
+            "spark.python.sql.dataFrameDebugging.enabled": "false",  # it slows every column call
             "spark.sql.classic.shuffleDependency.fileCleanup.enabled": "true",  # after each step
             # These guard against a network's faults and against tasks that do not repeat exactly.
             "spark.shuffle.checksum.enabled": "false",

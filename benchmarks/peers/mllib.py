@@ -11,7 +11,7 @@ from benchmarks.peers.found import Found, one_to_one
 from hetann_spark.session import start_session
 
 
-def match(dataset: Dataset, tables: int, cap: int | None = None) -> Found:
+def match(dataset: Dataset, tables: int, seed: int, cap: int | None = None) -> Found:
     """With `cap`, only the words of both sides that are in at most so many documents count."""
     spark = start_session(None)  # the JVM options and memory of our own jobs
     tokeniser = RegexTokenizer(inputCol="text", outputCol="words", pattern=r"(?U)\W+")
@@ -25,7 +25,8 @@ def match(dataset: Dataset, tables: int, cap: int | None = None) -> Found:
         sides = _rare_and_shared([side.cache() for side in sides], cap)
     hasher = HashingTF(inputCol="words", outputCol="set", numFeatures=1 << 24, binary=True)
     left, right = (hasher.transform(side).select("id", "set") for side in sides)
-    model = MinHashLSH(inputCol="set", outputCol="hashes", numHashTables=tables, seed=0).fit(left)
+    sketcher = MinHashLSH(inputCol="set", outputCol="hashes", numHashTables=tables, seed=seed)
+    model = sketcher.fit(left)
     joined = model.approxSimilarityJoin(left, right, threshold=1.0)
     pairs = joined.selectExpr("datasetA.id AS l", "datasetB.id AS r", "1 - distCol AS score")
     spark.conf.set("spark.sql.execution.arrow.pyspark.enabled", "true")

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hetann_spark._jit import compiled
 from hetann_spark.kernels.hashing import mix
-from hetann_spark.kernels.ragged import Array, join_offsets, take_entries
+from hetann_spark.kernels.ragged import Array, join_offsets, offsets_of, take_entries
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,15 @@ class Bags:
             return parts[0] if parts else Bags.empty()
         hashes, places, sources = intern(np.concatenate([part.hashes for part in parts]))
         tables = np.split(places, np.cumsum([len(part.hashes) for part in parts])[:-1])
+        cuts = offsets_of(np.array([len(part.features) for part in parts]))
+        features = np.empty(cuts[-1], np.int32)
+        for table, part, own in zip(tables, parts, np.split(features, cuts[1:-1]), strict=True):
+            own[:] = table[part.features]
         return Bags(
             hashes,
             pa.concat_arrays([part.words for part in parts]).take(sources),
             join_offsets([part.offsets for part in parts]),
-            np.concatenate([t[p.features] for t, p in zip(tables, parts, strict=True)]),
+            features,
             np.concatenate([part.counts for part in parts]),
         )
 
@@ -67,7 +71,7 @@ class Bags:
 
     def frequencies(self) -> Array:
         """How many documents have each feature."""
-        return np.bincount(self.features, minlength=len(self.hashes))
+        return _frequencies(self.features, len(self.hashes))
 
     def lengths(self) -> Array:
         """How many tokens each document has."""
@@ -107,6 +111,15 @@ def _count(offsets: Array, tokens: Array, vocabulary: int) -> tuple[Array, Array
                 counts[entry] += 1
         new_offsets[row + 1] = size
     return new_offsets, features[:size], counts[:size]
+
+
+@compiled
+def _frequencies(features: Array, vocabulary: int) -> Array:
+    """`np.bincount` would first copy all entries into 64 bits."""
+    counts = np.zeros(vocabulary, np.int64)
+    for feature in features:
+        counts[feature] += 1
+    return counts
 
 
 @compiled

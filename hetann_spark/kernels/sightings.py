@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetann_spark._jit import compiled
 from hetann_spark.kernels.keys import Keys
-from hetann_spark.kernels.neighbours import neighbours, pack, unpack
+from hetann_spark.kernels.neighbours import neighbours, unpack
 from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.ragged import Array, run_offsets
+from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.vectors import Vectors
 
 MOST_TRIES = 128  # in one tally
@@ -36,10 +37,7 @@ def tally(found: Sequence[tuple[int, Array]]) -> Sightings:
         right[:] = (right - np.uint32(lowest)) * np.uint32(MOST_TRIES) + np.uint32(number)
         at += len(pairs)
     packed.sort()
-    runs = run_offsets(packed // np.uint64(MOST_TRIES))
-    left, right = unpack(packed[runs[:-1]])
-    pairs = pack(left, right // np.uint32(MOST_TRIES) + np.uint32(lowest))
-    return Sightings(pairs, np.diff(runs).astype(np.uint8), (right % MOST_TRIES).astype(np.uint8))
+    return Sightings(*_merge_repeats(packed, lowest))
 
 
 def try_once(ordering: Ordering, number: int, left: Vectors, right: Vectors, window: int) -> Array:
@@ -52,3 +50,18 @@ def search(
     ordering: Ordering, tries: Iterable[int], left: Vectors, right: Vectors, window: int
 ) -> Sightings:
     return tally([(i, try_once(ordering, n, left, right, window)) for i, n in enumerate(tries)])
+
+
+@compiled
+def _merge_repeats(packed: Array, lowest: int) -> tuple[Array, Array, Array]:
+    """The distinct pairs overwrite `packed`, which is the largest array of a batch."""
+    times, first = np.empty(len(packed), np.uint8), np.empty(len(packed), np.uint8)
+    size, low_half, most = 0, np.uint64(0xFFFFFFFF), np.uint64(MOST_TRIES)
+    for value in packed:
+        pair = (value & ~low_half) | ((value & low_half) // most + np.uint64(lowest))
+        if size and packed[size - 1] == pair:
+            times[size - 1] += 1
+        else:
+            packed[size], times[size], first[size] = pair, 1, value % most
+            size += 1
+    return packed[:size], times[:size], first[:size]

@@ -32,7 +32,9 @@ _STOPS = {
     "recall": "The recall target was reached",
     "tries": "The given number of tries was run",
     "max_tries": "The ceiling on tries was reached",
-    "no likely pairs": "No likely pair showed",
+    "all_matched": "One side is all matched",
+    "no_likely_pairs": "No likely pair showed",
+    "nothing_to_search": "There was nothing to search",
 }
 
 
@@ -60,7 +62,7 @@ def render_page(
         samples=samples,
         lexicon=_top_entries(lexicon, settings.content),
         stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
-        stopped=_STOPS.get(stopped, stopped.capitalize()),
+        stopped=_STOPS[stopped],
     )
 
 

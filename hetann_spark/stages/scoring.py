@@ -40,13 +40,13 @@ def score_pairs(
     """
     blocks = len(left_starts) - 1
     letters = [*pairs, mail.only(pool.mail, VECTORS[1])]
-    parcels = mail.deliver(letters, partial(_pack_parcels, left_starts), blocks)
+    parcels = mail.deliver(letters, partial(_pack_parcels, left_starts, PIECE_ENTRIES), blocks)
     letters = [parcels, mail.only(pool.mail, VECTORS[0]), *(mail.only(m, "seen") for m in earlier)]
     answer = partial(_score_parcels, calibration, first, demand, list_candidates)
     return mail.deliver(letters, answer, blocks, streamed="parcel")
 
 
-def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Letter]:
+def _pack_parcels(left_starts: Array, entries: int, block: int, inbox: Inbox) -> Iterator[Letter]:
     if not inbox["pairs"]:
         return
     found, right = tally(inbox.pop("pairs")), Vectors.join(inbox.pop(VECTORS[1]))
@@ -56,7 +56,7 @@ def _pack_parcels(left_starts: Array, block: int, inbox: Inbox) -> Iterator[Lett
         rights = unpack(own.pairs)[1]
         needed = np.flatnonzero(np.isin(right.documents, rights, kind="table"))
         sizes = offsets_of(np.diff(right.offsets)[needed])
-        parts = [needed[start:stop] for start, stop in pieces(sizes, PIECE_ENTRIES)]
+        parts = [needed[start:stop] for start, stop in pieces(sizes, entries)]
         starts = np.append(right.documents[[rows[0] for rows in parts]], right.documents[-1] + 1)
         for part, at in links.by_block(starts, rights):
             yield Letter(left_block, "parcel", (own[at], right.take(parts[part])))

@@ -1,4 +1,4 @@
-"""The selected pairs in a few figures, with examples, from one pass over them."""
+"""The selected pairs in a few figures, with examples."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ class Summary:
 def summarise(selected: DataFrame, min_probability: float) -> Summary:
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
     score, probability = F.col("score"), F.col("probability")
+    draw = F.xxhash64(*ids)
     bins = selected.groupBy(
         F.least(F.floor(score * SCORE_BINS), F.lit(SCORE_BINS - 1)).alias("bin"),
         (probability >= min_probability).alias("kept"),
@@ -34,7 +35,7 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
     ).agg(
         F.count("*").alias("pairs"),
         F.sum(F.round(probability * 1e6).cast("long")).alias("millionths"),
-        F.min(F.struct(F.xxhash64(*ids), *ids, score, probability)).alias("example"),
+        F.min(draw).alias("example"),  # the least of whole rows would make Spark sort them all
     )
     rows = bins.collect()
     histogram = {"kept": [0] * SCORE_BINS, "cut": [0] * SCORE_BINS}
@@ -48,5 +49,6 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
         "mean_probability": round(expected / matches, 6) if matches else None,
         "score_histogram": histogram,
     }
-    examples = [Example(*row.example[1:]) for row in rows]
+    drawn = selected.where(draw.isin([row.example for row in rows]))
+    examples = [Example(*row) for row in drawn.select(*ids, score, probability).collect()]
     return Summary(figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one)))

@@ -6,7 +6,7 @@ from pyspark.sql import functions as F
 from hetann_spark import InputError, Matcher, match
 from hetann_spark.kernels import slicing
 from hetann_spark.kernels.synthetic import Recipe
-from hetann_spark.stages import corpus, selection
+from hetann_spark.stages import corpus, scoring, selection
 from hetann_spark.stages.generate import generate
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}
@@ -68,10 +68,21 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):
         plain = match(left, right, min_probability=0, partitions=1, recall=0.9).collect()
         monkeypatch.setattr(selection, "SHARD_EDGES", 2500)
+        monkeypatch.setattr(scoring, "PIECE_ENTRIES", 5000)
         left, right = left.repartition(3, "text"), right.orderBy(F.desc("text"))
         split = match(left, right, min_probability=0, partitions=3, recall=0.9, tries_per_stage=40)
     assert len(plain) > 1500
     assert sorted(split.collect()) == sorted(plain)
+
+
+def test_the_cut_only_takes_rows_away(bilingual, model):
+    """Above the least cuts, hopeless pairs are dropped as soon as they are scored."""
+    left, right, _ = bilingual
+    left, right = left.where("id % 3 > 0"), right.where("id % 4 > 0")  # some lose their partner
+    everything = model.match(left, right, min_probability=0).collect()
+    expected = sorted(row for row in everything if row.probability >= 0.01)
+    assert sum(row.probability < 0.001 for row in everything) > 50
+    assert sorted(model.match(left, right, min_probability=0.01).collect()) == expected
 
 
 def test_a_search_that_stops_short_says_why(bilingual, model):

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import event_log
+from benchmarks import event_log, tables
 from benchmarks.jobs import choose
 from benchmarks.page import fill, render
 from benchmarks.ratios import ratios
@@ -52,10 +52,22 @@ def test_a_region_without_an_end_is_refused():
 
 
 def test_jobs_run_once_each_in_the_order_asked_for():
-    names = [job.name for job in choose(["ours-flat-5m", "topn-large", "topn-flat-*"])]
-    assert names == ["ours-flat-5m", "topn-flat-1m", "topn-zipf-1m", "topn-flat-5m"]
+    names = [job.name for job in choose(["ours-flat-5m", "mllib-rare-*", "huge"])]
+    assert names == ["ours-flat-5m", "mllib-rare-5", "mllib-rare-20", "topn-flat-5m"]
     with pytest.raises(ValueError, match="--list"):
         choose(["flat"])
+
+
+def test_the_shuffle_table_sums_steps_and_passes_over_the_skew_of_brief_stages():
+    def stage(step, seconds, skew):
+        cost = {"task_seconds": seconds, "shuffle_bytes": 8_000_000}
+        return {"step": step, "tasks": 4, "slowest_to_median": skew, **cost}
+
+    stages = [stage("scored", 10, 1.5), stage(None, 5, 1.1), stage("scored", 0.1, 9)]
+    entry = {"stages": stages, "documents": [400_000, 600_000], "tries": 4, "flags": []}
+    text = tables.shuffle({"ours-events": entry})
+    assert row(text, "Tries")[1:] == ["2", "8", "1.50", "10.1", "16", "4.0"]
+    assert row(text, "The whole job")[1:] == ["3", "12", "1.50", "15.1", "24", "6.0"]
 
 
 def test_a_stage_sums_its_successful_tasks():

@@ -73,3 +73,14 @@ def test_probabilities_on_a_tree_are_those_of_summing_over_all_matchings():
     exact = [sum(w for m, w in matchings.items() if pair in m) / total for pair in sorted(scores)]
     weighed = graph.apply(graph.weighing(calibration), as_edges(scores))
     assert graph.probabilities(weighed) == pytest.approx(exact, abs=1e-5)
+
+
+def test_documents_far_apart_are_weighed_like_close_ones():
+    """Tables over four billion numbers would not fit in memory."""
+    close = as_edges({(0, 0): 0.8, (0, 1): 0.78, (1, 1): 0.85})
+    apart = close.copy()
+    apart["pair"] *= 4_000_000_000
+    steps = [*graph.weighing(Calibration()), *graph.selection_round()]
+    close, apart = graph.apply(steps, close), graph.apply(steps, apart)
+    assert apart[["odds", "taken"]].tolist() == close[["odds", "taken"]].tolist()
+    assert close["taken"].sum() >= 1
