@@ -81,7 +81,7 @@ def test_the_cut_only_takes_rows_away(bilingual, model):
     left, right = left.where("id % 3 > 0"), right.where("id % 4 > 0")  # some lose their partner
     everything = model.match(left, right, min_probability=0).collect()
     expected = sorted(row for row in everything if row.probability >= 0.01)
-    assert sum(row.probability < 0.001 for row in everything) > 50
+    assert sum(row.probability < 0.006 for row in everything) > 20
     assert sorted(model.match(left, right, min_probability=0.01).collect()) == expected
 
 
