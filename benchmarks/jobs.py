@@ -11,7 +11,9 @@ ALL_PAIRS = ("--min-probability", "0")
 
 DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
 UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
-_MLLIB_SEED = 0
+TYPICAL_MLLIB_JOB = "mllib-5-median-seed"
+# Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
+_QUICKEST_SEED, _MEDIAN_SEED = 4, 8
 _IN_CLOSE_RATIOS = (DEFAULT_JOB, KERNELS_JOB, "ours-flat-1m", "topn-flat-1m")
 
 
@@ -48,15 +50,12 @@ def _ours() -> Iterator[Job]:
 
 def _peers() -> Iterator[Job]:
     for tables in (1, 2, 5):
-        yield Job(
-            f"mllib-{tables}",
-            "mllib",
-            "mllib",
-            HEADLINE,
-            settings={"tables": tables, "seed": _MLLIB_SEED},
-        )
+        settings: dict[str, Any] = {"tables": tables, "seed": _QUICKEST_SEED}
+        yield Job(f"mllib-{tables}", "mllib", "mllib", HEADLINE, settings=settings)
+    settings = {"tables": 5, "seed": _MEDIAN_SEED}
+    yield Job(TYPICAL_MLLIB_JOB, "mllib", "mllib", HEADLINE, settings=settings)
     for tables in (5, 20):
-        settings = {"tables": tables, "seed": _MLLIB_SEED, "cap": 100}
+        settings = {"tables": tables, "seed": _QUICKEST_SEED, "cap": 100}
         yield Job(f"mllib-rare-{tables}", "mllib", "mllib", HEADLINE, settings=settings)
     for name in REAL:
         for family in ("words", "characters"):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from benchmarks.formats import figure, gigabytes, mark, table
-from benchmarks.jobs import DEFAULT_JOB, ENCODER_JOB, KERNELS_JOB, MLLIB_JOB
+from benchmarks.jobs import DEFAULT_JOB, ENCODER_JOB, KERNELS_JOB, MLLIB_JOB, TYPICAL_MLLIB_JOB
 from benchmarks.store import Entry
 
 
@@ -36,12 +36,13 @@ def _peak_and_driver(large: Entry, small: Entry) -> str:
 _FLAT = "ours-flat-1m"
 TARGETS = (
     Target(
-        "packages-de-fr, default job: our time ÷ MLlib's with five tables",
+        "packages-de-fr, default job: our time ÷ MLlib's with five tables, its quickest seed",
         "≤ 0.75",
         "0.4",
         (DEFAULT_JOB, MLLIB_JOB),
         _share,
     ),
+    Target("With MLlib's median seed", "≤ 0.75", "0.4", (DEFAULT_JOB, TYPICAL_MLLIB_JOB), _share),
     Target(
         "The same job: the encoder's time ÷ ours",
         "≥ 35, at higher recall",
