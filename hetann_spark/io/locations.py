@@ -6,6 +6,7 @@ import os
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import dropwhile
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
@@ -156,4 +157,12 @@ def _table(spark: SparkSession | None, name: str) -> Location:
         system = filesystem(spark, folder)
         names = {base_name(path) for path in paths if path.startswith(folder)}
         files += [file for file in system.list_files(folder) if base_name(file.path) in names]
-    return Location(name, sorted(set(files)), table=name)
+    root = _table_folder(spark, name)
+    return Location(name, sorted(set(files)), root, bool(root), table=name)
+
+
+def _table_folder(spark: SparkSession, name: str) -> str:
+    """Empty for a view, or a table that is not kept in files."""
+    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
+    details = dropwhile(lambda row: row[0] != "# Detailed Table Information", rows)
+    return next((unquote(row[1]) for row in details if row[0] == "Location"), "")

@@ -108,6 +108,12 @@ def test_a_saved_model_brings_its_settings_as_in_python(hetann, spark, result, t
     assert "finished already" in hetann(*command, "--min-probability", 0.9)
     assert "--overwrite" in hetann(*command, "--min-probability", 0.5, status=2)
 
+    def most_partners(*flags):
+        hetann(*command, "--overwrite", "--min-probability", 0, *flags)
+        return pd.read_parquet(out / "matches").left_id.value_counts().max()
+
+    assert (most_partners(), most_partners("--top-k", 0)) == (2, 1)
+
 
 @pytest.mark.parametrize("on_bad_rows", ["fail", "skip"])
 def test_a_fault_of_a_whole_file_is_never_skipped(hetann, tmp_path, on_bad_rows):
@@ -132,6 +138,17 @@ def test_a_result_may_not_become_input(hetann, tmp_path, left, out):
     said = hetann("match", tmp_path / left, RIGHT, "-o", tmp_path / out, status=2)
     assert "would be read as a part of it" in said
     assert [path.name for path in (tmp_path / "in").iterdir()] == [LEFT.name]
+
+
+def test_a_result_may_not_lie_in_the_folder_of_a_table(hetann, spark, tmp_path):
+    folder = tmp_path / "old news"
+    rows = spark.sql("SELECT 1 AS id, 'red fox' AS text, 'Oslo' AS Location")
+    rows.write.saveAsTable("old_news", path=str(folder))
+    try:
+        said = hetann("match", "old_news", RIGHT, "-o", folder / "out", status=2)
+    finally:
+        spark.sql("DROP TABLE old_news")
+    assert "is inside the input" in said and not (folder / "out").exists()
 
 
 def test_views_over_files_and_tables_of_pairs_are_known_by_their_rows(hetann, spark, tmp_path):
