@@ -43,13 +43,12 @@ def run_job(
     if space.resumed:
         progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
 
-    # The driver writes what was learned while the executors write the pairs.
-    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as driver:
-        learned = driver.submit(_write_learned, spark, staging, pipeline.knowledge, settings)
+    # Each of these leaves cores idle, so they run side by side.
+    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
+        learned = threads.submit(_write_learned, spark, staging, pipeline.knowledge, settings)
+        described = threads.submit(_describe, selected, inputs, progress)
         result = _write_rows(selected, inputs, staging)
-        summary = summarise(selected, settings.min_probability)
-        samples = _samples(summary, inputs, progress)
-        lexicon = learned.result()
+        (summary, samples), lexicon = described.result(), learned.result()
 
     report = {
         "report_version": REPORT_VERSION,
@@ -99,16 +98,19 @@ def _write_learned(
     return lexicon
 
 
-def _samples(summary: Summary, inputs: Inputs, progress: Progress) -> list[Sample]:
+def _describe(
+    selected: DataFrame, inputs: Inputs, progress: Progress
+) -> tuple[Summary, list[Sample]]:
     settings, documents = inputs.settings, [side.documents for side in inputs.sides]
+    summary = summarise(selected, settings.min_probability)
     try:
-        return fetch_samples(
+        return summary, fetch_samples(
             summary.examples, documents, settings.content, settings.min_probability
         )
     except Exception as error:  # an input that has gone since must not cost the finished matches
         reason = str(error).strip().partition("\n")[0][:200]
         progress.warn(f"report.html has no sample pairs: reading the input again failed ({reason})")
-        return []
+        return summary, []
 
 
 def _workspace(spark: SparkSession, folder: RunFolder, inputs: Inputs) -> Workspace:
