@@ -12,7 +12,7 @@ from benchmarks.dataset import Dataset
 from benchmarks.peers.found import Found, one_to_one
 from benchmarks.peers.tfidf import Vectors, count, weigh
 
-_SAMPLE, _PATIENCE_SECONDS = 50_000, 60
+_SAMPLE, _PATIENCE_SECONDS = 50_000, 120
 
 
 def match(

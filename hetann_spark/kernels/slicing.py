@@ -52,7 +52,7 @@ class Slicing:
         ignored = np.uint64(64 - min(max(ordering.gap_bits + 2, math.ceil(wanted)), 64))
 
         def choose(side: int, documents: Documents) -> Array:
-            vectors = self.projections[side].apply(documents)
+            vectors = self.projections[side].unweighted(documents)
             draws = uniform(keying(vectors).high >> ignored, ordering.seed)
             return (draws < self.shares[side]) & (np.diff(vectors.offsets) > 0)
 

@@ -1,12 +1,12 @@
 """Documents as weighted coordinates, and the score of a pair.
 
 Weights are integers, so a sum is the same in any order, and a score is the same on any cluster.
-A left vector holds each coordinate's whole weight, squared. That leaves a right vector, which is
-the one that travels, only a byte for how often it has the coordinate.
+A vector travels with only a byte for how often it has each coordinate. For scoring, the left one
+takes on the coordinate's whole weight, squared.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,10 @@ class Vectors:
         filled = np.flatnonzero(np.diff(self.offsets))
         return self if len(filled) == len(self) else self.take(filled)
 
+    def weighted(self, weights: Array) -> "Vectors":
+        """As the left vectors of `cosines`, given each coordinate's weight."""
+        return replace(self, weights=_weigh(self.coordinates, self.weights, _UNIT * weights**2))
+
     def take(self, rows: Array) -> "Vectors":
         offsets, coordinates, weights = take_entries(
             self.offsets, rows, self.coordinates, self.weights
@@ -92,13 +96,17 @@ class Projection:
     lone_weights: Array  # by kind, of a feature in no coordinate: it only adds to the norm
 
     def apply(self, documents: Documents) -> Vectors:
+        """Vectors that are ready for `cosines`."""
+        vectors = self.unweighted(documents)
+        return vectors.weighted(self.weights) if self.side == 0 else vectors
+
+    def unweighted(self, documents: Documents) -> Vectors:
         bags = documents.bags
         norms, offsets, coordinates, weights = _project(
             (bags.offsets, bags.features, bags.counts),
             self.coordinates_of(bags.hashes),
             _UNIT * self.weights**2,
             (_UNIT * self.lone_weights**2)[kind_of(bags.hashes)],
-            self.side == 0,
         )
         lengths = bags.lengths().astype(np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
@@ -123,7 +131,7 @@ def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) 
 
 @compiled
 def _project(
-    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array, is_left: bool
+    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array
 ) -> tuple[Array, Array, Array, Array]:
     offsets, features, counts = bags
     new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
@@ -149,11 +157,23 @@ def _project(
         square += int(_REPEATS[1] ** 2 * heaviest)
         for at in range(new_offsets[row], size):
             repeats = _REPEATS[totals[coordinates[at]]]
-            weight = min(int(repeats * scales[coordinates[at]]) + 1, 0xFFFF)
-            weights[at], totals[coordinates[at]] = weight if is_left else repeats, 0
-            square += weight * repeats
+            weights[at], totals[coordinates[at]] = repeats, 0
+            square += _weight(repeats, scales[coordinates[at]]) * repeats
         new_offsets[row + 1], norms[row] = size, np.sqrt(square)
     return norms, new_offsets, coordinates[:size], weights[:size]
+
+
+@compiled
+def _weigh(coordinates: Array, repeats: Array, scales: Array) -> Array:
+    weights = np.empty(len(repeats), np.uint16)
+    for at in range(len(repeats)):
+        weights[at] = _weight(np.int64(repeats[at]), scales[np.uint32(coordinates[at])])
+    return weights
+
+
+@compiled
+def _weight(repeats: np.int64, scale: float) -> int:
+    return min(int(repeats * scale) + 1, 0xFFFF)
 
 
 @compiled

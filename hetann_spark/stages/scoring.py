@@ -28,6 +28,7 @@ def score_pairs(
     pairs: Sequence[DataFrame],
     earlier: Sequence[DataFrame],
     left_starts: Array,
+    weights: Array,
     calibration: Calibration,
     first: int,
     demand: Demand,
@@ -35,14 +36,14 @@ def score_pairs(
 ) -> DataFrame:
     """Letters: "edges", the pairs "seen" so far that may come up again, and a "note" of counts.
 
-    `earlier` is the batch before this one, if any.
+    `earlier` is the batch before this one, if any, and `weights` are the coordinates'.
     With `list_candidates` the new pairs also come as "links".
     """
     blocks = len(left_starts) - 1
     letters = [*pairs, mail.only(pool.mail, VECTORS[1])]
     parcels = mail.deliver(letters, partial(_pack_parcels, left_starts, PIECE_ENTRIES), blocks)
     letters = [parcels, mail.only(pool.mail, VECTORS[0]), *(mail.only(m, "seen") for m in earlier)]
-    answer = partial(_score_parcels, calibration, first, demand, list_candidates)
+    answer = partial(_score_parcels, weights, calibration, first, demand, list_candidates)
     return mail.deliver(letters, answer, blocks, streamed="parcel")
 
 
@@ -63,6 +64,7 @@ def _pack_parcels(left_starts: Array, entries: int, block: int, inbox: Inbox) ->
 
 
 def _score_parcels(
+    weights: Array,
     calibration: Calibration,
     first: int,
     demand: Demand,
@@ -72,7 +74,7 @@ def _score_parcels(
 ) -> Iterator[Letter]:
     if not inbox[VECTORS[0]]:
         return
-    left = Vectors.join(inbox.pop(VECTORS[0]))
+    left = Vectors.join(inbox.pop(VECTORS[0])).weighted(weights)
     seen = np.concatenate([np.empty(0, np.uint64), *inbox.pop("seen", [])])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
     yield from mail.in_letters(block, "seen", seen)

@@ -100,6 +100,7 @@ class Search:
                 pairs,
                 self._scored[-1:],
                 left_starts,
+                self.lexicon.weights,
                 self.calibration,
                 tries[0],
                 Demand(settings.top_k or 0, settings.min_probability),

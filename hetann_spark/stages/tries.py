@@ -29,7 +29,7 @@ _SAMPLE_PER_RANGE = 200
 
 @dataclass(frozen=True)
 class Pool:
-    """The documents that are still searched, as vectors."""
+    """The documents that are still searched, as unweighted vectors."""
 
     mail: DataFrame
     documents: tuple[int, int]
@@ -44,7 +44,7 @@ def fill_pool(space: Workspace, corpus: Corpus, projections: Sequence[Projection
     def project(letters: Iterator[Letter]) -> Iterator[Letter]:
         for letter in letters:
             side, documents = numbered(starts, letter)
-            vectors = projections[side].apply(documents).searchable()
+            vectors = projections[side].unweighted(documents).searchable()
             yield from _pooled(letter.address, side, vectors, share)
 
     documents = mail.only(corpus.mail, *DOCUMENTS)
