@@ -1,5 +1,6 @@
 """Learn from a corpus: seeds, the sample, the rounds, and the greedy orders."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,9 +14,10 @@ from hetann_spark.kernels.dictionary import dictionary_links
 from hetann_spark.kernels.estimation import estimate_lexicon
 from hetann_spark.kernels.greedy import train_orders
 from hetann_spark.kernels.knowledge import Knowledge
-from hetann_spark.kernels.learning import Learner
+from hetann_spark.kernels.learning import Learner, Lesson
 from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.slicing import SAMPLE_ENTRIES, Slicing, sample_shares
+from hetann_spark.kernels.threads import threaded_map
 from hetann_spark.kernels.vocabulary import Vocabulary
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
@@ -49,13 +51,8 @@ def fit(
     learner = Learner(
         sample, vocabulary, corpus.documents, known, links, exponent, by_column, settings.seed
     )
-    with progress.stage("learn", "Searching the sample with what both sides share"):
-        lesson = space.remember("round-0", learner.begin)
-    while lesson.is_growing and (number := len(lesson.confident)) <= settings.rounds:
-        with progress.stage(
-            "learn", f"Round {number}: learning from {lesson.confident[-1]:,} pairs"
-        ):
-            lesson = space.remember(f"round-{number}", partial(learner.advance, lesson))
+    with threaded_map() as each:
+        lesson = _learn(space, replace(learner, each=each), settings.rounds, progress)
     heads: tuple[Array, ...] = ()
     if settings.strategy == "greedy":
         with progress.stage("learn", "Training the greedy orders"):
@@ -63,6 +60,16 @@ def fit(
             heads = train_orders(learner, lesson.lexicon, pairs, settings.window)
     learned = lesson.lexicon, lesson.calibration, heads, tuple(lesson.confident)
     return Knowledge(settings.content, settings.categorical_columns, *learned)
+
+
+def _learn(space: Workspace, learner: Learner, rounds: int, progress: Progress) -> Lesson:
+    with progress.stage("learn", "Searching the sample with what both sides share"):
+        lesson = space.remember("round-0", learner.begin)
+    while lesson.is_growing and (number := len(lesson.confident)) <= rounds:
+        text = f"Round {number}: learning from {lesson.confident[-1]:,} pairs"
+        with progress.stage("learn", text):
+            lesson = space.remember(f"round-{number}", partial(learner.advance, lesson))
+    return lesson
 
 
 def _known(corpus: Corpus, pairs: DataFrame | None, progress: Progress) -> Array:

@@ -3,31 +3,39 @@
 Both sides are pairs-by-features matrices of SciPy, and row i of both is a pair.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from hetann_spark._jit import compiled
 from hetann_spark.kernels.ragged import Array, join_offsets
+from hetann_spark.kernels.threads import Each
 
 _ASSOCIATES, _LEAST_CORRELATION = 8, 0.15
 _MOST_MEETINGS = 600_000_000  # pairs of features counted in a round: a few seconds
+_PARTS = 16  # for threads to share
 _MOST_MEMBERS = 24
 _LEAST_GAIN = 4.0  # nats; a link between two features seen twice together just reaches it
 
 
-def associates(left: sparse.csr_matrix, right: sparse.csr_matrix) -> tuple[Array, Array, Array]:
+def associates(
+    left: sparse.csr_matrix, right: sparse.csr_matrix, each: Each
+) -> tuple[Array, Array, Array]:
     """Each left feature's best correlated right features, as (left, right, correlation)."""
     cost = np.diff(left.indptr).astype(np.int64) * np.diff(right.indptr)
     cheapest = np.argsort(cost, kind="stable")
     rows = cheapest[np.cumsum(cost[cheapest]) <= _MOST_MEETINGS]
     columns, right = left[rows].tocsc(), right[rows]
     features = np.flatnonzero(np.diff(columns.indptr) > 1)
-    best, strengths = _associates(
-        features,
-        (columns.indptr.astype(np.int64), columns.indices.astype(np.int32)),
-        (right.indptr.astype(np.int64), right.indices.astype(np.int32)),
-        np.bincount(right.indices, minlength=right.shape[1]),
+    find = partial(
+        _associates,
+        columns=(columns.indptr.astype(np.int64), columns.indices.astype(np.int32)),
+        right=(right.indptr.astype(np.int64), right.indices.astype(np.int32)),
+        seen=np.bincount(right.indices, minlength=right.shape[1]),
     )
+    parts = each(find, np.array_split(features, _PARTS))
+    best, strengths = map(np.concatenate, zip(*parts, strict=True))
     found = strengths > _LEAST_CORRELATION
     return features[np.nonzero(found)[0]], best[found], strengths[found]
 

@@ -10,6 +10,7 @@ from hetann_spark.kernels.cooccurrence import associates, merge_features, tally
 from hetann_spark.kernels.features import column_of
 from hetann_spark.kernels.lexicon import CLASSES, Lexicon, Members, bounded, count_coordinates
 from hetann_spark.kernels.ragged import Array, find, offsets_of
+from hetann_spark.kernels.threads import Each
 from hetann_spark.kernels.vocabulary import Vocabulary
 
 _PRIOR_SIGHTINGS = 4  # how many training pairs the prior of a coordinate counts for
@@ -25,6 +26,7 @@ def estimate_lexicon(
     pairs: Pairs,
     dictionary: Array,
     by_column: bool,
+    each: Each = map,
 ) -> Lexicon:
     """`dictionary` holds links as places in the vocabulary. `by_column` keeps links in a column."""
     size = len(vocabulary)
@@ -35,7 +37,7 @@ def estimate_lexicon(
         right[teaches],
         (pairs[0].take(teaches), pairs[1].take(teaches)),
     )
-    links, expected = _links(vocabulary, left, right, dictionary)
+    links, expected = _links(vocabulary, left, right, dictionary, each)
     if by_column:
         columns = column_of(vocabulary.hashes[links])
         links, expected = (values[columns[:, 0] == columns[:, 1]] for values in (links, expected))
@@ -107,7 +109,11 @@ def _worth_learning_from(left: sparse.csr_matrix, right: sparse.csr_matrix) -> A
 
 
 def _links(
-    vocabulary: Vocabulary, left: sparse.csr_matrix, right: sparse.csr_matrix, dictionary: Array
+    vocabulary: Vocabulary,
+    left: sparse.csr_matrix,
+    right: sparse.csr_matrix,
+    dictionary: Array,
+    each: Each,
 ) -> tuple[Array, Array]:
     """Possible links, best first, and which of them spelling or the dictionary gives."""
     shared = vocabulary.shared()
@@ -117,6 +123,6 @@ def _links(
     spread = on_left * (pairs + 1 - on_left) * on_right * (pairs + 1 - on_right)
     correlation = (both * pairs - on_left * on_right) / np.sqrt(np.maximum(spread, 1))
     correlation[on_left + on_right <= 4] = 1  # too few sightings to doubt the spelling
-    *found, strengths = associates(left, right)
+    *found, strengths = associates(left, right, each)
     order = np.argsort(-np.concatenate([correlation + _SPELLING_BONUS, strengths]), kind="stable")
     return np.concatenate([given, np.stack(found, axis=1)])[order], order < len(given)

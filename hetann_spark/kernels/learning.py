@@ -15,7 +15,8 @@ from hetann_spark.kernels.ordering import Ordering
 from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.scored import Demand, score
 from hetann_spark.kernels.sightings import tally, try_once
-from hetann_spark.kernels.vectors import Vectors, cosines
+from hetann_spark.kernels.threads import Each
+from hetann_spark.kernels.vectors import Projection, Vectors, cosines
 from hetann_spark.kernels.vocabulary import Vocabulary
 
 _TRIES = 8
@@ -53,6 +54,7 @@ class Learner:
     exponent: str
     by_column: bool
     seed: int
+    each: Each = map
 
     def begin(self) -> Lesson:
         """Search with what spelling, the dictionary and the known pairs give."""
@@ -66,7 +68,7 @@ class Learner:
         return Ordering.of(lexicon, smaller, self.exponent, self.by_column, seed)
 
     def vectors(self, lexicon: Lexicon) -> tuple[Vectors, Vectors]:
-        left, right = (lexicon.projection(side).apply(self.sample[side]) for side in (0, 1))
+        left, right = self.each(Projection.apply, map(lexicon.projection, (0, 1)), self.sample)
         return left.searchable(), right.searchable()
 
     def bags(self, pairs: Array) -> Pairs:
@@ -76,15 +78,16 @@ class Learner:
     def _search(self, training: Array, earlier: Array, history: list[int]) -> Lesson:
         pairs = self.bags(training)
         lexicon = estimate_lexicon(
-            self.vocabulary, self.documents, pairs, self.dictionary, self.by_column
+            self.vocabulary, self.documents, pairs, self.dictionary, self.by_column, self.each
         )
         calibration = fit_lengths(pairs[0].lengths(), pairs[1].lengths())
         left, right = self.vectors(lexicon)
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
-        found = [(n, try_once(ordering, n, left, right, 1)) for n in range(_TRIES)]
+        found = self.each(lambda n: (n, try_once(ordering, n, left, right, 1)), range(_TRIES))
         sightings = tally([*found, (_TRIES, _among(earlier["pair"], left, right))])
         # Until the odds are known no score is hopeless.
-        edges = score(sightings, left, right, replace(calibration, even=0.0), Demand()).edges(left)
+        open_minded = replace(calibration, even=0.0)
+        edges = score(sightings, left, right, open_minded, Demand(), self.each).edges(left)
         rivals = graph.rival_scores(edges)
         calibration = replace(calibration, **self._odds(edges, rivals, calibration, left, right))
 

@@ -11,6 +11,7 @@ from hetann_spark.kernels.edges import EDGE, ranks
 from hetann_spark.kernels.neighbours import unpack
 from hetann_spark.kernels.ragged import Array
 from hetann_spark.kernels.sightings import Sightings
+from hetann_spark.kernels.threads import Each
 from hetann_spark.kernels.vectors import Vectors, cosines
 
 _RIVALS, _ALWAYS_KEPT = 12, 2  # for each left document
@@ -66,11 +67,16 @@ class Scored:
 
 
 def score(
-    found: Sightings, left: Vectors, right: Vectors, calibration: Calibration, demand: Demand
+    found: Sightings,
+    left: Vectors,
+    right: Vectors,
+    calibration: Calibration,
+    demand: Demand,
+    each: Each = map,
 ) -> Scored:
     """The pairs that can still matter, with their scores."""
-    parts = []
-    for start in range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE):
+
+    def score_from(start: int) -> Scored:
         own = found[start : start + _PAIRS_AT_ONCE]
         lefts, rights = unpack(own.pairs)
         lefts, rights = left.rows_of(lefts), right.rows_of(rights)
@@ -80,5 +86,7 @@ def score(
             own, lefts, rights, plain = own[at], lefts[at], rights[at], plain[at]
         scores = calibration.scores(plain, left.lengths[lefts], right.lengths[rights])
         scored = Scored(own.pairs, own.times, own.first, scores, right.copies[rights])
-        parts.append(scored.pruned(calibration, demand))
-    return Scored.join(parts).pruned(calibration, demand)
+        return scored.pruned(calibration, demand)
+
+    parts = each(score_from, range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE))
+    return Scored.join(list(parts)).pruned(calibration, demand)

@@ -1,0 +1,17 @@
+"""Let the driver use its cores. The compiled loops and NumPy's sorts release the GIL."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+Each = Callable[..., Iterable[Any]]  # `map`, or one with the same results that uses threads
+
+_MOST_THREADS = 4  # each holds its own temporary arrays, and a driver's cores may be shared
+
+
+@contextmanager
+def threaded_map() -> Iterator[Each]:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        yield threads.map
