@@ -83,6 +83,8 @@ def estimate_recall(found: float, batch: Findings, tries: range, documents: int)
 def batch_size(documents: int, done: int) -> int:
     """Small collections get many tries at once. Large ones get few, to settle pairs early."""
     most = 16 if documents > 500_000 else 32  # a block's pairs of one batch must fit in memory
+    if done and documents <= 125_000:  # the last few are hard, and each batch has its fixed cost
+        most = 64
     cheap = _CHEAP_KEYS // max(documents, 1)
     # The first batch gets more, since a pair that it settles wrongly is never looked at again.
     return max(min(cheap, 64), min(max(2 * (done or cheap), 4), most))
