@@ -22,7 +22,8 @@ def match(dataset: Dataset, tables: int, seed: int, cap: int | None = None) -> F
         words = tokeniser.transform(rows).select("id", F.array_distinct("words").alias("words"))
         sides.append(words.where(F.size("words") > 0))
     if cap is not None:
-        sides = _rare_and_shared([side.cache() for side in sides], cap)
+        sides = _rare_and_shared([side.localCheckpoint() for side in sides], cap)
+        sides = [side.localCheckpoint() for side in sides]  # or each use would count again
     hasher = HashingTF(inputCol="words", outputCol="set", numFeatures=1 << 24, binary=True)
     left, right = (hasher.transform(side).select("id", "set") for side in sides)
     sketcher = MinHashLSH(inputCol="set", outputCol="hashes", numHashTables=tables, seed=seed)
