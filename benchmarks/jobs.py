@@ -67,8 +67,9 @@ def _peers() -> Iterator[Job]:
     # Searching at this size takes too long, so the setting of flat-1m is scaled with the documents.
     scaled = whole | {"cap": 5 * 1451, "blocks": 80}
     yield Job("topn-flat-5m", "huge", "topn", "flat-5m", settings=scaled)
-    for trees, top in ((8, 10), (32, 50)):
-        settings = {"features": "words", "cap": 300, "trees": trees, "depth": 2, "top": top}
+    for trees, depth, top in ((8, 2, 10), (32, 3, 50)):
+        settings = {"features": "words and prefixes", "cap": 100}
+        settings |= {"trees": trees, "depth": depth, "top": top}
         yield Job(f"forest-{trees}", "forest", "forest", HEADLINE, settings=settings)
     yield Job(ENCODER_JOB, "encoder", "encoder", HEADLINE, settings={"sample": 500})
 
