@@ -36,6 +36,10 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def is_connect(spark: SparkSession) -> bool:
+    return ".connect." in type(spark).__module__
+
+
 def is_debugging() -> bool:
     return bool(os.environ.get("HETANN_DEBUG"))
 
@@ -62,6 +66,8 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
                 builder = builder.config(key, value)
         with _launching():
             spark = builder.getOrCreate()
+    if is_connect(spark):  # by Spark's API mode; it has no context to ask or to quieten
+        return spark
     if not is_debugging() and spark.conf.get("spark.log.level", None) is None:
         spark.sparkContext.setLogLevel("ERROR")
     is_local = str(spark.conf.get("spark.master")).startswith("local")

@@ -17,6 +17,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hetann_spark.errors import OutputError
+from hetann_spark.session import is_connect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -242,6 +243,6 @@ def writing(path: str) -> Iterator[None]:
 
 def _classic(spark: SparkSession | None) -> tuple[Any, Any] | None:
     """The JVM and the Hadoop settings of a classic session; None for Spark Connect."""
-    if spark is None or ".connect." in type(spark).__module__:
+    if spark is None or is_connect(spark):
         return None
     return spark._jvm, spark._jsparkSession.sessionState().newHadoopConf()

@@ -19,6 +19,7 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.io.files import base_name, filesystem, join, literal_path, spark_path, writing
 from hetann_spark.io.files_connect import ConnectFileSystem
+from hetann_spark.session import is_connect
 from hetann_spark.stages import mail
 from hetann_spark.stages.sealing import seal, unseal
 
@@ -122,10 +123,6 @@ def lasting_workspace(spark: SparkSession, work_dir: str | None) -> Workspace:
     workspace = _new_workspace(spark, work_dir, 1)
     atexit.register(_remove_quietly, workspace)
     return workspace
-
-
-def is_connect(spark: SparkSession) -> bool:
-    return ".connect." in type(spark).__module__
 
 
 def cores(spark: SparkSession) -> int:

@@ -143,3 +143,18 @@ def test_only_the_results_keep_files_and_only_until_python_exits(seen, folder):
     assert [Path(one).name for one in seen["files_on_mount"]] == ["result"]
     assert list((folder / "warehouse").iterdir()) == []
     assert list((folder / "mounted" / "work").rglob("*.parquet")) == []
+
+
+def test_the_command_runs_in_sparks_connect_mode(environment, require, tmp_path):
+    require("grpc", "grpc_status")
+    if int(pyspark.__version__.split(".")[0]) < 4:
+        pytest.skip("Spark 3.5 has no API mode")
+    mode = {
+        "SPARK_API_MODE": "connect",
+        "SPARK_TESTING": "1",  # PySpark then lets its server take any free port
+        "PYSPARK_SUBMIT_ARGS": "--conf spark.connect.grpc.binding.address=127.0.0.1 pyspark-shell",
+    }
+    sides = (Path(__file__).parents[2] / "examples" / f"{one}.jsonl" for one in ("left", "right"))
+    command = [sys.executable, "-m", "hetann_spark", "match", *sides, "-o", "out"]
+    subprocess.run(command, env=environment | mode, cwd=tmp_path, check=True, timeout=900)
+    assert json.loads((tmp_path / "out" / "report.json").read_text())["matches"] >= 57
