@@ -49,10 +49,11 @@ test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Ai
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
 		$(BIN)/python -m pytest -m airflow tests/deploy/test_airflow.py $(TESTS)
 
-lint: $(VENV)/.has-dev ## Check style and types
+lint: $(VENV)/.has-dev ## Check style, types and the directions of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Spark puts a file from --py-files on the executors' path only if its name ends in .zip.
 wheel: $(VENV)/.has-dev ## Build the wheel, and its copy hetann_spark.zip for --py-files

@@ -5,7 +5,7 @@ from pathlib import Path
 from benchmarks import plots, tables
 from benchmarks.data import EXTRA, REAL
 from benchmarks.formats import NOTHING
-from benchmarks.ratios import ratios
+from benchmarks.speed import speed
 from benchmarks.store import Entry
 
 MACHINE = "machine"
@@ -16,7 +16,7 @@ _COMPARED = {"real": REAL, "generated": ("flat-1m", "zipf-1m", "flat-5m")}
 def render(results: tables.Results, page: Path) -> None:
     regions = {
         "machine": _machine(results[MACHINE]) if MACHINE in results else NOTHING,
-        "ratios": ratios(results),
+        "speed": speed(results),
         "quality": tables.quality(results, REAL),
         "quality-extra": tables.quality(results, EXTRA),
         "unpaired": tables.unpaired(results),

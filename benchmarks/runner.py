@@ -16,7 +16,7 @@ from benchmarks.jobs import EVENTS_JOB, JOBS, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.store import Entry, Store
-from hetann_spark.session import KEEP_FREED_MEMORY
+from hetann_spark.spark.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
 
@@ -129,6 +129,6 @@ def _ours(job: Job, dataset: Dataset, folder: Path) -> Entry:
 
 def _kernels(job: Job, dataset: Dataset, folder: Path) -> Entry:
     out = folder / "matches.parquet"
-    command = [sys.executable, "-m", "benchmarks.own_kernels", *map(dataset.path, SIDES), out]
+    command = [sys.executable, "-m", "benchmarks.in_process", *map(dataset.path, SIDES), out]
     entry = measure(command, folder / "log.txt", {"GLIBC_TUNABLES": KEEP_FREED_MEMORY})
     return entry | judge(parquet.read_table(out), dataset.gold())

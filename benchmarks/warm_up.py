@@ -43,7 +43,7 @@ def main(folder: Path) -> None:
             out = folder / f"{kind}-{at}"
             _hetann("match", data / "left", data / "right", "-o", out, "--quiet", *flags)
     sys.argv[1:] = [str(folder / name) for name in ("flat/left", "flat/right", "kernels.parquet")]
-    runpy.run_module("benchmarks.own_kernels", run_name="__main__")
+    runpy.run_module("benchmarks.in_process", run_name="__main__")
 
 
 def _hetann(*arguments: object) -> None:

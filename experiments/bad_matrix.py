@@ -9,8 +9,8 @@ from experiments.generated import bit_ordering, vectors
 from experiments.measures import Problem, fitted_exponent, single_try_success
 from experiments.page import Page
 from hetann_spark import theory
-from hetann_spark.kernels.neighbours import pack
-from hetann_spark.kernels.ragged import Array, offsets_of
+from hetann_spark.core.arrays.ragged import Array, offsets_of
+from hetann_spark.core.search.neighbours import pack
 
 EPSILON = 0.01
 SIZES = tuple(2**power for power in range(4, 11))

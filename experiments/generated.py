@@ -4,13 +4,14 @@ import numpy as np
 import pyarrow as pa
 
 from experiments.measures import Problem
-from hetann_spark.kernels.features import featurise
-from hetann_spark.kernels.hashing import mix
-from hetann_spark.kernels.neighbours import pack
-from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.synthetic import Recipe, gold_pairs, side_rows, true_model
-from hetann_spark.kernels.vectors import Vectors
+from hetann_spark.core.arrays.hashing import mix
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.search.neighbours import pack
+from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import gold_pairs, side_rows, true_model
 
 
 def vectors(offsets: Array, coordinates: Array, side: int) -> Vectors:

@@ -11,14 +11,15 @@ import pyarrow as pa
 
 from experiments.generated import gold_of
 from experiments.measures import Problem
-from hetann_spark.kernels.bags import Bags
-from hetann_spark.kernels.documents import Documents
-from hetann_spark.kernels.features import featurise
-from hetann_spark.kernels.learning import Learner, Lesson
-from hetann_spark.kernels.neighbours import pack
-from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.synthetic import Recipe, side_rows
-from hetann_spark.kernels.vocabulary import Vocabulary
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.bags import Bags
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.rounds import Learner, Round
+from hetann_spark.core.search.neighbours import pack
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import side_rows
 
 CORPORA = ("packages-de-fr", "packages-en-ru")
 FILES = ("left.jsonl.gz", "right.jsonl.gz", "gold.tsv.gz")
@@ -29,7 +30,7 @@ _ROUNDS = 4
 class Learned:
     problem: Problem
     learner: Learner
-    lesson: Lesson
+    latest: Round
 
 
 def from_corpus(folder: Path) -> Learned:
@@ -77,8 +78,6 @@ def _learn(bags: Sequence[Bags], gold: Array, by_column: bool) -> Learned:
         by_column=by_column,
         seed=0,
     )
-    lesson = learner.begin()
-    while lesson.is_growing and len(lesson.confident) <= _ROUNDS:
-        lesson = learner.advance(lesson)
-    ordering = learner.ordering(lesson.lexicon, 0)
-    return Learned(Problem(*learner.vectors(lesson.lexicon), gold, ordering), learner, lesson)
+    latest = learner.learn(_ROUNDS)
+    ordering = learner.ordering(latest.lexicon, 0)
+    return Learned(Problem(*learner.vectors(latest.lexicon), gold, ordering), learner, latest)

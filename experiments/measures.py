@@ -6,11 +6,11 @@ from itertools import count, islice
 
 import numpy as np
 
-from hetann_spark.kernels.neighbours import unpack
-from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.ragged import Array, find
-from hetann_spark.kernels.sightings import try_once
-from hetann_spark.kernels.vectors import Vectors
+from hetann_spark.core.arrays.ragged import Array, find
+from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.search.candidates import try_once
+from hetann_spark.core.search.neighbours import unpack
+from hetann_spark.core.search.ordering import Ordering
 
 WINDOW = 1
 _MOST_TRIES = 10_000

@@ -6,11 +6,11 @@ import numpy as np
 
 from experiments.measures import Problem, success_curve
 from experiments.page import Page
-from hetann_spark.kernels.features import column_of
-from hetann_spark.kernels.hashing import uniform
-from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.synthetic import Recipe
+from hetann_spark.core.arrays.hashing import uniform
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.extract import column_of
+from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.synthetic.recipe import Recipe
 
 HETEROGENEOUS = Recipe("heterogeneous", documents=2**14, coordinates=100, agreement=0.9)
 TRIES, SEEDS = 64, 3

@@ -10,7 +10,8 @@ from experiments.generated import column_ordering, column_vectors, generate
 from experiments.measures import Problem, fitted_exponent, single_try_success
 from experiments.page import Page
 from hetann_spark import theory
-from hetann_spark.kernels.synthetic import Recipe, true_model
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import true_model
 
 RARITIES = (16, 64, 256, 1024, 4096)  # 1 / p1*
 SIZES = tuple(2**power for power in range(4, 17))

@@ -10,7 +10,8 @@ from experiments.generated import generate
 from experiments.measures import WINDOW, fitted_exponent, successes, tries_to_half
 from experiments.page import Page
 from hetann_spark import theory
-from hetann_spark.kernels.synthetic import Recipe, true_model
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import true_model
 
 SIZES = tuple(2**power for power in range(10, 19))
 # Hard enough that even the smallest size takes several tries, as tries are whole numbers.

@@ -6,8 +6,8 @@ from experiments import orders
 from experiments.learned import Learned
 from experiments.measures import WINDOW, success_curve
 from experiments.page import Page
-from hetann_spark.kernels.greedy import train_orders
-from hetann_spark.kernels.synthetic import Recipe
+from hetann_spark.core.learning.greedy import train_orders
+from hetann_spark.synthetic.recipe import Recipe
 
 MODELS = {
     "heterogeneous": orders.HETEROGENEOUS,
@@ -23,15 +23,15 @@ class Strategies:
 
 
 def measure(learned: Learned, tries: int = orders.TRIES, seeds: int = orders.SEEDS) -> Strategies:
-    problem, lesson = learned.problem, learned.lesson
-    heads = train_orders(learned.learner, lesson.lexicon, lesson.training, WINDOW)
+    problem, latest = learned.problem, learned.latest
+    heads = train_orders(learned.learner, latest.lexicon, latest.training, WINDOW)
     greedy = replace(problem, ordering=replace(problem.ordering, heads=heads))
     tries = max(tries, len(heads))
     curves = {
         "random": success_curve(problem, tries, seeds),
         "greedy, then random": success_curve(greedy, tries, seeds),
     }
-    return Strategies(len(lesson.training), len(heads), curves)
+    return Strategies(len(latest.training), len(heads), curves)
 
 
 def report(page: Page, name: str, results: dict[str, Strategies]) -> None:

@@ -7,6 +7,7 @@ internal and may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hetann_spark._version import __version__ as __version__
 from hetann_spark.errors import HetannError, InputError, OutputError, SettingsError
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
 
-__version__ = "0.1.0"
 __all__ = [
     "Explanation",
     "HetannError",

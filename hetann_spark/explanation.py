@@ -8,17 +8,17 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.coordinates.lexicon_table import spellings
+from hetann_spark.core.coordinates.vectors import cosines
+from hetann_spark.core.features.bags import Bags
+from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.tokens import is_fragment
+from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table, text_table
 from hetann_spark.errors import InputError
-from hetann_spark.kernels.bags import Bags
-from hetann_spark.kernels.documents import Named
-from hetann_spark.kernels.features import featurise
-from hetann_spark.kernels.knowledge import Knowledge
-from hetann_spark.kernels.reading import spellings
-from hetann_spark.kernels.tokens import is_fragment
-from hetann_spark.kernels.vectors import cosines
-from hetann_spark.kernels.vocabulary import Vocabulary
-from hetann_spark.stages import mail
+from hetann_spark.spark import shuffle
 
 _SHOWN_FOR, _SHOWN_AGAINST = 20, 10
 
@@ -57,22 +57,20 @@ class Explanation:
         return f"Score {self.score:.3f}, from {counts}."
 
 
-def explain(
-    knowledge: Knowledge, rows: tuple[DataFrame, DataFrame], ids: tuple[Any, Any]
-) -> Explanation:
+def explain(fitted: Fitted, rows: tuple[DataFrame, DataFrame], ids: tuple[Any, Any]) -> Explanation:
     """`rows` are the two sides as the readers give them."""
-    named = [_fetch(knowledge, rows[side], side, ids[side]) for side in (0, 1)]
+    named = [_fetch(fitted, rows[side], side, ids[side]) for side in (0, 1)]
     bags = [one.bags for one in named]
     words = Vocabulary.merge([Vocabulary.of(bags[side], side) for side in (0, 1)])
-    lexicon = knowledge.lexicon.adapted(words, (1, 1))
+    lexicon = fitted.lexicon.adapted(words, (1, 1))
     # These two documents are most likely counted in the model already.
-    counts = np.concatenate([knowledge.lexicon.counts, lexicon.counts[len(knowledge.lexicon) :]])
+    counts = np.concatenate([fitted.lexicon.counts, lexicon.counts[len(fitted.lexicon) :]])
     lexicon = replace(lexicon, counts=counts)
     projections = [lexicon.projection(side) for side in (0, 1)]
     left, right = (projections[side].apply(named[side].documents()) for side in (0, 1))
     row = np.zeros(1, np.int64)
     lengths = np.maximum(left.lengths, 1), np.maximum(right.lengths, 1)
-    score = knowledge.calibration.scores(cosines(left, right, row, row), *lengths)[0]
+    score = fitted.calibration.scores(cosines(left, right, row, row), *lengths)[0]
 
     coordinates = np.union1d(left.coordinates, right.coordinates)
     shares, names = np.zeros((2, len(coordinates))), []
@@ -102,14 +100,14 @@ def _own_words(bags: Bags, coordinates: Any) -> dict[int, str]:
     return dict(zip(coordinates[order].tolist(), bags.words.take(order).to_pylist(), strict=True))
 
 
-def _fetch(knowledge: Knowledge, rows: DataFrame, side: int, wanted: Any) -> Named:
-    content, names = knowledge.content, knowledge.columns
+def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> DocumentsWithIds:
+    content, names = fitted.content, fitted.columns
     columns = [name for name in rows.columns if name.startswith("content_")]
     found = rows.where(F.col("id").cast("string") == str(wanted)).select(*columns).limit(1)
 
     def as_bags(batches: Any) -> Any:
-        return (mail.Letter(0, "bags", featurise(b.columns, content, names)) for b in batches)
+        return (shuffle.Message(0, "bags", featurise(b.columns, content, names)) for b in batches)
 
-    for letter in mail.collect(mail.post(found, as_bags), "bags"):
-        return Named.of(letter.content, pa.array([str(wanted)]))
+    for message in shuffle.collect(shuffle.from_rows(found, as_bags), "bags"):
+        return DocumentsWithIds.of(message.content, pa.array([str(wanted)]))
     raise InputError(f"The {('left', 'right')[side]} side has no document with the id {wanted!r}.")

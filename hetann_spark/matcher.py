@@ -4,11 +4,11 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
-from hetann_spark.io.pairs import frame_pairs
+from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.model import Model
 from hetann_spark.pipeline import likely, pipeline_for_frames, require_frame
 from hetann_spark.settings import Settings
-from hetann_spark.stages.workspace import lasting_workspace
+from hetann_spark.spark.checkpoints import lasting_workspace
 
 
 class Matcher:
@@ -34,7 +34,7 @@ class Matcher:
         seeds = _pairs(known_pairs, "known_pairs"), _pairs(dictionary, "dictionary")
         with pipeline_for_frames(left, right, self._settings) as pipeline:
             pipeline.learn(*seeds)
-            return Model(pipeline.knowledge, self._settings, left.sparkSession, pipeline.report())
+            return Model(pipeline.fitted, self._settings, left.sparkSession, pipeline.report())
 
     def __repr__(self) -> str:
         usual = vars(Settings())

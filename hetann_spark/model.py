@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
+from hetann_spark.core.coordinates.lexicon_table import lexicon_table
+from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table
 from hetann_spark.explanation import Explanation, explain
 from hetann_spark.io.model_store import load_model, save_model
-from hetann_spark.kernels.knowledge import Knowledge
-from hetann_spark.kernels.reading import lexicon_table
 from hetann_spark.pipeline import likely, pipeline_for_frames, rows_of_frames, settings_for
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.settings import Settings
-from hetann_spark.stages.workspace import lasting_workspace
+from hetann_spark.spark.checkpoints import lasting_workspace
 
 
 class Model:
@@ -27,15 +27,15 @@ class Model:
     """
 
     def __init__(
-        self, knowledge: Knowledge, settings: Settings, spark: SparkSession, report: dict[str, Any]
+        self, fitted: Fitted, settings: Settings, spark: SparkSession, report: dict[str, Any]
     ) -> None:
-        self._knowledge, self._settings = knowledge, settings
+        self._fitted, self._settings = fitted, settings
         self._spark, self._report = spark, report
 
     @cached_property
     def plan(self) -> Plan:
         """λ_cut, the tries and their cost, for the collections that the model was learned on."""
-        return make_plan(self._knowledge, self._knowledge.lexicon.documents, self._settings)[0]
+        return make_plan(self._fitted, self._fitted.lexicon.documents, self._settings)[0]
 
     @property
     def report(self) -> dict[str, Any]:
@@ -45,7 +45,7 @@ class Model:
     @property
     def lexicon(self) -> pd.DataFrame:
         """The word pairs with their statistics, the most telling first."""
-        return lexicon_table(self._knowledge.lexicon).to_pandas()
+        return lexicon_table(self._fitted.lexicon).to_pandas()
 
     def match(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
         """left_id, right_id, score and probability of the pairs that belong together."""
@@ -62,17 +62,17 @@ class Model:
     ) -> Explanation:
         """The word pairs that support a match of these two documents, and those against it."""
         rows = rows_of_frames(left, right, self._with(settings))
-        return explain(self._knowledge, rows, (left_id, right_id))
+        return explain(self._fitted, rows, (left_id, right_id))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder of Parquet and JSON. Only with `overwrite` does it replace a model."""
-        save_model(self._spark, os.fspath(path), self._knowledge, self._settings, overwrite)
+        save_model(self._spark, os.fspath(path), self._fitted, self._settings, overwrite)
 
     @staticmethod
     def load(spark: SparkSession, path: str | os.PathLike[str], **settings: Any) -> "Model":
         """Read what `save` or the command wrote. The keywords change the saved settings."""
-        knowledge, saved = load_model(spark, os.fspath(path))
-        return Model(knowledge, settings_for(knowledge, saved.changed(settings)), spark, {})
+        fitted, saved = load_model(spark, os.fspath(path))
+        return Model(fitted, settings_for(fitted, saved.changed(settings)), spark, {})
 
     def __repr__(self) -> str:
         return "Model({})".format(", ".join(f"{k.lower()}: {v}" for k, v in self._facts()))
@@ -81,22 +81,22 @@ class Model:
         return html_table(self._facts()) + self.plan._repr_html_()
 
     def _facts(self) -> list[tuple[str, str]]:
-        confident = self._knowledge.confident
+        confident = self._fitted.confident
         return [
-            ("Features", self._knowledge.content),
+            ("Features", self._fitted.content),
             ("Learning rounds", str(len(confident) - 1)),
             ("Confident pairs", f"{confident[-1]:,}"),
-            ("Even odds at a score of", f"{self._knowledge.calibration.score_at(0):.2f}"),
+            ("Even odds at a score of", f"{self._fitted.calibration.score_at(0):.2f}"),
         ]
 
     def _with(self, settings: Mapping[str, Any]) -> Settings:
-        return settings_for(self._knowledge, self._settings.changed(settings))
+        return settings_for(self._fitted, self._settings.changed(settings))
 
     def _search(
         self, left: DataFrame, right: DataFrame, settings: Settings, candidates: bool
     ) -> DataFrame:
         with pipeline_for_frames(left, right, settings) as pipeline:
-            pipeline.use(self._knowledge)
+            pipeline.use(self._fitted)
             into = lasting_workspace(left.sparkSession, settings.work_dir)
             found = pipeline.search(into, candidates)
             self._report = pipeline.report()

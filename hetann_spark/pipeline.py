@@ -8,18 +8,19 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hetann_spark import fitting
+from hetann_spark.core.batches import Batches
+from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.sources import frame_rows
-from hetann_spark.kernels.knowledge import Knowledge
+from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
-from hetann_spark.stages.corpus import MOST_FEATURES, build_corpus, count_features
-from hetann_spark.stages.naming import name_links, result_schema
-from hetann_spark.stages.screen import Screened, screen
-from hetann_spark.stages.search import Search
-from hetann_spark.stages.workspace import Workspace, temporary_workspace
+from hetann_spark.spark.checkpoints import Workspace, temporary_workspace
+from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
+from hetann_spark.spark.stages.check import CheckedSide, check_sides
+from hetann_spark.spark.stages.features import MOST_FEATURES, build_corpus, count_features
+from hetann_spark.spark.stages.learn import fit
+from hetann_spark.spark.stages.search import Search
 
 SIDES = ("left", "right")
 
@@ -30,14 +31,14 @@ _ENOUGH_TO_TELL = 50  # documents; among fewer, not seeing a bell of true pairs 
 class Pipeline:
     """Making one builds the features. Then `learn` or `use` a model, and `search`."""
 
-    knowledge: Knowledge
+    fitted: Fitted
     plan: Plan
 
     def __init__(
-        self, space: Workspace, sides: Sequence[Screened], settings: Settings, progress: Progress
+        self, space: Workspace, sides: Sequence[CheckedSide], settings: Settings, progress: Progress
     ) -> None:
         self._space, self._sides, self._settings, self._progress = space, sides, settings, progress
-        self._search: Search | None = None
+        self._batches: Batches | None = None
         text = "Making features of {:,} and {:,} documents".format(*(one.count for one in sides))
         with progress.stage("features", text):
             names = settings.categorical_columns
@@ -51,7 +52,7 @@ class Pipeline:
 
     def learn(self, known_pairs: DataFrame | None, dictionary: DataFrame | None) -> None:
         self._adopt(
-            fitting.fit(
+            fit(
                 self._space,
                 self._corpus,
                 self._vocabulary,
@@ -62,29 +63,30 @@ class Pipeline:
             )
         )
 
-    def use(self, knowledge: Knowledge) -> None:
+    def use(self, fitted: Fitted) -> None:
         """Take what was learned elsewhere, with this corpus's new features and sizes."""
-        lexicon = knowledge.lexicon.adapted(self._vocabulary, self._corpus.documents)
-        calibration = knowledge.calibration
-        if self._corpus.documents != knowledge.lexicon.documents:
+        lexicon = fitted.lexicon.adapted(self._vocabulary, self._corpus.documents)
+        calibration = fitted.calibration
+        if self._corpus.documents != fitted.lexicon.documents:
             calibration = calibration.for_other_documents()
-        self._adopt(replace(knowledge, lexicon=lexicon, calibration=calibration))
+        self._adopt(replace(fitted, lexicon=lexicon, calibration=calibration))
 
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
-        corpus, knowledge = self._corpus, self.knowledge
-        search = self._search = Search(
+        corpus, fitted = self._corpus, self.fitted
+        search = Search(
             self._space,
             corpus,
-            knowledge.lexicon,
-            knowledge.calibration,
+            fitted.lexicon,
+            fitted.calibration,
             self._ordering,
             self._settings,
             self._progress,
             candidates,
         )
-        search.run(self.plan.tries)
-        self._warn_about(search)
+        self._batches = Batches(self._settings, len(self._ordering.heads), self._progress.say)
+        self._batches.run(search, self.plan.tries)
+        self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
             links, schema = (
                 search.candidates() if candidates else search.matches(),
@@ -93,10 +95,10 @@ class Pipeline:
             if links is None:
                 nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
                 return into.spark.range(0).select(*nothing)
-            return into.keep("result", lambda: name_links(corpus, links), schema)
+            return into.checkpoint("result", lambda: attach_ids(corpus, links), schema)
 
     def report(self) -> dict[str, Any]:
-        corpus, plan, knowledge, search = self._corpus, self.plan, self.knowledge, self._search
+        corpus, plan, fitted, search = self._corpus, self.plan, self.fitted, self._batches
         report: dict[str, Any] = {"settings": asdict(self._settings), "documents": {}}
         for name, counts in {
             "": [one.count for one in self._sides],
@@ -112,22 +114,22 @@ class Pipeline:
                 "comparisons": search.comparisons,
                 "estimated_recall": search.estimated_recall,
                 "stopped": search.stopped,
-                "found_by_try": search.findings.curve(),
+                "found_by_try": search.found_pairs.curve(),
             }
         return report | {
-            "rounds": len(knowledge.confident) - 1,
-            "confident_pairs": list(knowledge.confident),
+            "rounds": len(fitted.confident) - 1,
+            "confident_pairs": list(fitted.confident),
             "greedy_tries": len(self._ordering.heads),
-            "even_odds_score": knowledge.calibration.score_at(0),
+            "even_odds_score": fitted.calibration.score_at(0),
             "plan": plan._as_dict(),
             "stage_seconds": self._progress.seconds,
             "warnings": self._progress.warnings,
         }
 
-    def _adopt(self, knowledge: Knowledge) -> None:
+    def _adopt(self, fitted: Fitted) -> None:
         with self._progress.stage("plan", "Planning"):
-            self.knowledge = knowledge
-            self.plan, self._ordering = make_plan(knowledge, self._corpus.documents, self._settings)
+            self.fitted = fitted
+            self.plan, self._ordering = make_plan(fitted, self._corpus.documents, self._settings)
         for text in (*self._obstacles(), *self.plan.warnings):
             self._progress.warn(text)
 
@@ -138,16 +140,16 @@ class Pipeline:
                 yield f"The {name} side is empty, so nothing can match."
             elif not distinct:
                 yield f"No {name} document has features, so nothing can match. Check the column."
-        if min(documents) and not len(self.knowledge.lexicon):
+        if min(documents) and not len(self.fitted.lexicon):
             yield f"The two sides share no feature to start from, so nothing can match. {_SEEDS}"
-        elif min(documents) >= _ENOUGH_TO_TELL and not self.knowledge.calibration.grounded:
+        elif min(documents) >= _ENOUGH_TO_TELL and not self.fitted.calibration.grounded:
             yield (
                 "No group of clearly true pairs showed, so only near-identical documents count as "
                 "likely. Either few documents have a partner, or the sides share too little to "
                 f"start from. {_SEEDS}"
             )
 
-    def _warn_about(self, search: Search) -> None:
+    def _warn_about(self, search: Batches) -> None:
         if search.stopped == "max_tries":
             recall = search.estimated_recall
             reached = "" if recall is None else f" at an estimated recall of {recall:.3f}"
@@ -165,21 +167,21 @@ def likely(selected: DataFrame, settings: Settings) -> DataFrame:
     return selected.where(F.col("probability") >= settings.min_probability)
 
 
-def settings_for(knowledge: Knowledge, settings: Settings) -> Settings:
+def settings_for(fitted: Fitted, settings: Settings) -> Settings:
     """These settings with the model's way of making features. They must not contradict it."""
-    is_text = knowledge.content in ("words", "characters")
+    is_text = fitted.content in ("words", "characters")
     if is_text and settings.content == "words" and not settings.tokens:
-        return replace(settings, tokens=knowledge.content)
-    if settings.content != knowledge.content:
+        return replace(settings, tokens=fitted.content)
+    if settings.content != fitted.content:
         flags = {"features": "--features-column", "categorical": "--categorical-columns"}
         raise SettingsError(
-            f"The model was learned on {knowledge.content}, not on {settings.content}. Use "
-            f"{flags.get(knowledge.content, f'text and --tokens {knowledge.content}')}, or learn "
+            f"The model was learned on {fitted.content}, not on {settings.content}. Use "
+            f"{flags.get(fitted.content, f'text and --tokens {fitted.content}')}, or learn "
             "a new model."
         )
-    if len(settings.categorical_columns) != len(knowledge.columns):
+    if len(settings.categorical_columns) != len(fitted.columns):
         raise SettingsError(
-            f"The model was learned on the columns {', '.join(knowledge.columns)}. Name as many, "
+            f"The model was learned on the columns {', '.join(fitted.columns)}. Name as many, "
             "in that order."
         )
     return settings
@@ -210,6 +212,6 @@ def pipeline_for_frames(
     """A pipeline on the caller's session, whose work files are removed afterwards."""
     rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
     with progress.stage("read", "Checking the input"):
-        sides = screen(*rows)
+        sides = check_sides(*rows)
     with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
         yield Pipeline(space, sides, settings, progress)

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetann_spark import theory
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.lexicon_table import spellings
+from hetann_spark.core.features.extract import column_of
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.display import html_table, text_table
-from hetann_spark.kernels.features import column_of
-from hetann_spark.kernels.knowledge import Knowledge
-from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.ragged import Array
-from hetann_spark.kernels.reading import spellings
 from hetann_spark.settings import Settings
 
 _TOP_FEATURES = 15
@@ -81,29 +81,43 @@ class Plan:
         return html_table(facts) + html_table(features, has_header=True)
 
 
+@dataclass(frozen=True)
+class _Option:
+    """The paper's model and its cutoff, with one side as X0."""
+
+    side: int
+    size: int
+    ordering: Ordering
+    agree: Array
+    marginal: Array
+    repeats: Array
+    cut: theory.Cutoff
+
+    @staticmethod
+    def of(fitted: Fitted, side: int, size: int, settings: Settings) -> "_Option":
+        form, seed = settings.exponent_form, settings.seed
+        ordering = Ordering.of(fitted.lexicon, side, form, fitted.by_column, seed)
+        agree, marginal, repeats = _compact_model(ordering)
+        cut = theory.cutoff(agree, marginal, max(size, 1), repeats=repeats)
+        return _Option(side, size, ordering, agree, marginal, repeats, cut)
+
+
 def make_plan(
-    knowledge: Knowledge, documents: tuple[int, int], settings: Settings
+    fitted: Fitted, documents: tuple[int, int], settings: Settings
 ) -> tuple[Plan, Ordering]:
     """Also the order of the tries, for the side that needs fewer of them as X0."""
-    options = []
-    for side in (0, 1):
-        ordering = Ordering.of(
-            knowledge.lexicon, side, settings.exponent_form, knowledge.by_column, settings.seed
-        )
-        agree, marginal, repeats = _compact_model(ordering)
-        model = agree, marginal
-        cut = theory.cutoff(*model, max(documents[side], 1), repeats=repeats)
-        options.append((cut.tries, documents[side], side, cut, ordering, model, repeats))
-    _, size, side, cut, ordering, model, repeats = min(options, key=lambda option: option[:3])
-    given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": repeats}
+    options = (_Option.of(fitted, side, documents[side], settings) for side in (0, 1))
+    best = min(options, key=lambda one: (one.cut.tries, one.size, one.side))
+    cut, size, ordering, model = best.cut, best.size, best.ordering, (best.agree, best.marginal)
+    given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": best.repeats}
     enough = theory.sufficient_tries(*model, **given)
     # By n0 tries the forest has cost more than comparing all pairs, so the plan asks for no more.
     tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries, size)), 1)
     pairs = _pairs_per_try(documents, settings.window)
     plan = Plan(
         documents,
-        len(knowledge.lexicon),
-        ("left", "right")[side],
+        len(fitted.lexicon),
+        ("left", "right")[best.side],
         cut.exponent,
         cut.tries,
         tries,
@@ -112,10 +126,10 @@ def make_plan(
         enough.conditions_hold,
         min(tries * pairs, documents[0] * documents[1]),
         tries * (sum(documents) * _KEY_BYTES + pairs * _PAIR_BYTES),
-        _top_features(knowledge, ordering, float(np.clip(cut.exponent, 0.01, 1))),
-        _warnings(cut, settings) if len(knowledge.lexicon) and size > 1 else (),
+        _top_features(fitted, ordering, float(np.clip(cut.exponent, 0.01, 1))),
+        _warnings(cut, settings) if len(fitted.lexicon) and size > 1 else (),
     )
-    return plan, replace(ordering, heads=knowledge.heads if settings.strategy == "greedy" else ())
+    return plan, replace(ordering, heads=fitted.heads if settings.strategy == "greedy" else ())
 
 
 def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:
@@ -150,17 +164,17 @@ def _pairs_per_try(documents: tuple[int, int], window: int) -> int:
     return min(round(2 * window * (left + right) - twice), left * right)
 
 
-def _top_features(knowledge: Knowledge, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:
-    size = len(knowledge.columns) if knowledge.by_column else len(ordering.keys)
+def _top_features(fitted: Fitted, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:
+    size = len(fitted.columns) if fitted.by_column else len(ordering.keys)
     information = np.zeros(size)
     for numbers, agree, marginal in ordering.tables():
         information[numbers] = theory.forest_information(agree, marginal, exponent)
     top = np.argsort(-information, kind="stable")[:_TOP_FEATURES]
-    if knowledge.by_column:
+    if fitted.by_column:
         top = top[np.isin(top, column_of(ordering.keys))]
-        names = [[knowledge.columns[column] for column in top]] * 2
+        names = [[fitted.columns[column] for column in top]] * 2
     else:
-        sides = (spellings(knowledge.lexicon, side, top).to_pylist() for side in (0, 1))
+        sides = (spellings(fitted.lexicon, side, top).to_pylist() for side in (0, 1))
         names = [[words[0] for words in side] for side in sides]
     return tuple(map(Feature, *names, np.exp(information[top]).tolist()))
 

@@ -1,5 +1,10 @@
-"""What a run says while it works: a live line on a terminal, plain lines anywhere else."""
+"""What a run says while it works.
 
+Everything goes to the logger `hetann_spark`. Progress is also shown, as a live line on a terminal
+and as plain lines anywhere else, unless a host application takes it from that logger.
+"""
+
+import logging
 import sys
 import threading
 import time
@@ -9,6 +14,8 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+logger = logging.getLogger("hetann_spark")
+
 
 class Progress:
     """Also keeps each stage's time and the warnings, for the report."""
@@ -16,21 +23,27 @@ class Progress:
     def __init__(self, quiet: bool, is_command: bool = False) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
-        self._quiet, self._is_command = quiet, is_command
+        is_routed = logger.isEnabledFor(logging.INFO) and logger.hasHandlers()
+        self._quiet, self._is_command = quiet or (is_routed and not is_command), is_command
         shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
         self._stream = sys.stdout if hasattr(shell, "kernel") else sys.stderr  # notebooks tint that
 
     @contextmanager
     def stage(self, name: str, text: str) -> Iterator[None]:
         started = time.monotonic()
+        logger.info("%s", text)
         with self._live(text):
             yield
         seconds = time.monotonic() - started
         self.seconds[name] = round(self.seconds.get(name, 0) + seconds, 3)
         if self._stream.isatty():
-            self.say(f"{text} ({seconds:.1f} s)")
+            self._show(f"{text} ({seconds:.1f} s)")
 
     def say(self, text: str) -> None:
+        logger.info("%s", text.strip())
+        self._show(text)
+
+    def _show(self, text: str) -> None:
         if not self._quiet:
             tqdm.write(text, file=self._stream)
             self._stream.flush()
@@ -39,6 +52,8 @@ class Progress:
         if text in self.warnings:
             return
         self.warnings.append(text)
+        if logger.hasHandlers():  # else `logging` would print it a second time
+            logger.warning("%s", text)
         if self._is_command:
             tqdm.write(f"Warning: {text}", file=sys.stderr)
         else:
@@ -47,7 +62,7 @@ class Progress:
     @contextmanager
     def _live(self, text: str) -> Iterator[None]:
         if self._quiet or not self._stream.isatty():
-            self.say(text)
+            self._show(text)
             yield
             return
         done = threading.Event()

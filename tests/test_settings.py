@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import fields
@@ -6,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hetann_spark import SettingsError
-from hetann_spark.commands.given import final_settings, given_values
+from hetann_spark.cli.options import final_settings, given_values
 from hetann_spark.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -87,5 +88,8 @@ def test_help_imports_neither_spark_nor_numba():
 
 def test_the_reference_lists_every_setting():
     page = (ROOT / "docs" / "command.md").read_text()
-    flags = [f"--{setting.name.replace('_', '-')}" for setting in fields(Settings)]
-    assert [flag for flag in flags if f"`{flag}" not in page] == []
+    reference = page[page.index("### Columns") : page.index("## The result folder")]
+    rows = re.findall(r"^\| `--([\w-]+)[^`]*` \| (?:`(.*?)`)? ?\|", reference, re.MULTILINE)
+    defaults = ((one.name.replace("_", "-"), one.default or "") for one in fields(Settings))
+    expected = {name: str(d[0] if isinstance(d, tuple) else d) for name, d in defaults}
+    assert dict(rows) == expected | {"seed": "0"}

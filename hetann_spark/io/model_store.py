@@ -18,18 +18,20 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
-from hetann_spark import __version__
+from hetann_spark._version import __version__
+from hetann_spark.core.coordinates.lexicon import Lexicon, Members
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.errors import InputError, OutputError
-from hetann_spark.io.files import FileSystem, base_name, filesystem, join, writing
-from hetann_spark.io.files_connect import ConnectFileSystem
-from hetann_spark.kernels.calibration import Calibration
-from hetann_spark.kernels.knowledge import Knowledge
-from hetann_spark.kernels.lexicon import Lexicon, Members
+from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
+from hetann_spark.io.fs.connect import ConnectFileSystem
+from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.settings import FILES, RUNNING, Settings
 
 FORMAT, FORMAT_VERSION = "hetann-spark model", 1
 DESCRIPTION = "model.json"
 
+_STORED_AS = {"threshold": "even", "transfer_threshold": "wary"}
 _TABLES = ("features", "coordinates", "orders")
 _TABLE_FILE = re.compile(rf"({'|'.join(_TABLES)})-[0-9a-f]{{16}}\.parquet")
 
@@ -37,24 +39,26 @@ _TABLE_FILE = re.compile(rf"({'|'.join(_TABLES)})-[0-9a-f]{{16}}\.parquet")
 def save_model(
     spark: SparkSession,
     path: str,
-    knowledge: Knowledge,
+    fitted: Fitted,
     settings: Settings,
     overwrite: bool = False,
 ) -> None:
-    lexicon, tables = knowledge.lexicon, _tables(knowledge)
+    lexicon, tables = fitted.lexicon, _tables(fitted)
     names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in tables.items()}
     kept = [one.name for one in fields(settings) if one.metadata["group"] not in (FILES, RUNNING)]
     description = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
-        "content": knowledge.content,
-        "columns": knowledge.columns,
+        "content": fitted.content,
+        "columns": fitted.columns,
         "settings": {name: getattr(settings, name) for name in kept},
         "documents": lexicon.documents,
         "class_trust": lexicon.class_trust.tolist(),
-        "calibration": asdict(knowledge.calibration),
-        "confident_pairs": knowledge.confident,
+        "calibration": {
+            _STORED_AS.get(name, name): value for name, value in asdict(fitted.calibration).items()
+        },
+        "confident_pairs": fitted.confident,
         "tables": names,
     }
     text = json.dumps(description | {"checksum": _json_checksum(description)}, indent=1)
@@ -78,11 +82,11 @@ def save_model(
             system.delete(join(path, name))
 
 
-def load_model(spark: SparkSession | None, path: str) -> tuple[Knowledge, Settings]:
+def load_model(spark: SparkSession | None, path: str) -> tuple[Fitted, Settings]:
     """`path` is a model's folder, or a result folder that holds one."""
     with _opened(spark, path) as (system, folder):
         description = _description(system, folder)
-        return _knowledge(system, folder, description), Settings().changed(description["settings"])
+        return _fitted(system, folder, description), Settings().changed(description["settings"])
 
 
 def load_settings(spark: SparkSession | None, path: str) -> Settings:
@@ -125,7 +129,7 @@ def _description(system: FileSystem, path: str) -> Any:
     return description
 
 
-def _knowledge(system: FileSystem, path: str, description: Any) -> Knowledge:
+def _fitted(system: FileSystem, path: str, description: Any) -> Fitted:
     features, coordinates, orders = (
         _read_table(system, join(path, description["tables"][name])) for name in _TABLES
     )
@@ -140,18 +144,23 @@ def _knowledge(system: FileSystem, path: str, description: Any) -> Knowledge:
         _array(coordinates, "sightings"),
     )
     tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
-    return Knowledge(
+    return Fitted(
         description["content"],
         tuple(description["columns"]),
         lexicon,
-        Calibration(**description["calibration"]),
+        Calibration(
+            *(
+                description["calibration"][_STORED_AS.get(f.name, f.name)]
+                for f in fields(Calibration)
+            )
+        ),
         tuple(leaders[tries == number] for number in np.unique(tries)),
         tuple(description["confident_pairs"]),
     )
 
 
-def _tables(knowledge: Knowledge) -> dict[str, pa.Table]:
-    lexicon, heads = knowledge.lexicon, knowledge.heads
+def _tables(fitted: Fitted) -> dict[str, pa.Table]:
+    lexicon, heads = fitted.lexicon, fitted.heads
     features = (
         {
             "side": np.full(len(members.hashes), side, np.int32),

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from hetann_spark.io.files import base_name
+from hetann_spark.io.fs.base import base_name
 from hetann_spark.report import charts
 from hetann_spark.report.samples import Sample
 from hetann_spark.settings import Settings

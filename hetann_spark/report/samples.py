@@ -8,8 +8,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hetann_spark.io.columns import ID, content_names
-from hetann_spark.stages.summary import Example
+from hetann_spark.io.readers.columns import ID, content_names
+from hetann_spark.spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60
 

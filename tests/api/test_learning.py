@@ -4,10 +4,10 @@ from pyspark.ml.linalg import Vectors
 from pyspark.sql import functions as F
 
 from hetann_spark import InputError, Matcher, match
-from hetann_spark.kernels import slicing
-from hetann_spark.kernels.synthetic import Recipe
-from hetann_spark.stages import corpus, scoring, selection
-from hetann_spark.stages.generate import generate
+from hetann_spark.core.learning import sample
+from hetann_spark.spark.generate import generate
+from hetann_spark.spark.stages import decide, features, score
+from hetann_spark.synthetic.recipe import Recipe
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}
 
@@ -61,14 +61,14 @@ def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, 
 
 def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, monkeypatch):
     """Small limits send this down the paths of a large run: a sliced sample, a cut vocabulary."""
-    monkeypatch.setattr(slicing, "SAMPLE_DOCUMENTS", 3000)
-    monkeypatch.setattr(corpus, "MOST_FEATURES", 4000)
-    monkeypatch.setattr("hetann_spark.kernels.edges._HEARINGS", 2)
+    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
+    monkeypatch.setattr(features, "MOST_FEATURES", 4000)
+    monkeypatch.setattr("hetann_spark.core.scoring.graph._ITERATIONS", 2)
     left, right, _ = bilingual
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):
         plain = match(left, right, min_probability=0, partitions=1, recall=0.9).collect()
-        monkeypatch.setattr(selection, "SHARD_EDGES", 2500)
-        monkeypatch.setattr(scoring, "PIECE_ENTRIES", 5000)
+        monkeypatch.setattr(decide, "SHARD_EDGES", 2500)
+        monkeypatch.setattr(score, "PIECE_ENTRIES", 5000)
         left, right = left.repartition(3, "text"), right.orderBy(F.desc("text"))
         split = match(left, right, min_probability=0, partitions=3, recall=0.9, tries_per_stage=40)
     assert len(plain) > 1500

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import event_log, tables
 from benchmarks.jobs import choose
 from benchmarks.page import fill, render
-from benchmarks.ratios import ratios
+from benchmarks.speed import speed
 
 PAGE = Path(__file__).parents[2] / "docs/benchmarks.md"
 
@@ -17,16 +17,16 @@ def row(text, start):
 
 
 def test_ratios_point_the_right_way_and_mark_what_was_scaled_up():
-    text = ratios(
+    text = speed(
         {
             "ours-default": {"seconds": 20, "recall": 0.95},
             "mllib-5": {"seconds": 50, "recall": 0.4},
             "encoder": {"seconds": 1000, "sample": 500},
         }
     )
-    assert row(text, "packages-de-fr")[3:] == ["0.40", "0.9500 / 0.4000"]
-    assert row(text, "The same job")[3:] == ["50.00 †", "0.9500 / not measured"]
-    assert row(text, "text-1m")[3:] == ["not measured", ""]
+    assert row(text, "packages-de-fr | MLlib")[3:] == ["0.40", "0.950 / 0.400"]
+    assert row(text, "packages-de-fr | A multi")[3:] == ["0.02 †", "0.950 / not measured"]
+    assert "flat-1m" not in text
 
 
 def test_rendering_replaces_old_figures_and_leaves_the_prose(tmp_path):

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import pyarrow.parquet as pq
 import pytest
 
-from hetann_spark.kernels.synthetic import gold_pairs, side_rows
-from hetann_spark.kernels.synthetic_recipe import Recipe
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import gold_pairs, side_rows
 
 
 @pytest.fixture(scope="session")

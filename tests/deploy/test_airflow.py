@@ -46,7 +46,7 @@ class Site:
         }
         run([AIRFLOW, "db", "migrate"], folder, **self.variables)
 
-    def deliver(self, day, name, documents):
+    def exchange(self, day, name, documents):
         (self.folder / "incoming" / day).mkdir(parents=True, exist_ok=True)
         pq.write_table(documents, self.folder / "incoming" / day / name)
 
@@ -98,7 +98,7 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus):
         assert site.pairs(day) <= gold
         assert len(site.pairs(day)) >= 0.9 * len(gold)
 
-    site.deliver(day, "early.parquet", left.slice(260, 50))
+    site.exchange(day, "early.parquet", left.slice(260, 50))
     site.run(day)
     assert_matched(left.slice(260, 50))
     assert "learn" not in json.loads(report.read_text())["stage_seconds"]
@@ -107,14 +107,14 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus):
     site.run(day)
     assert report.stat().st_mtime_ns == written
 
-    site.deliver(day, "late.parquet", left.slice(310, 30))
+    site.exchange(day, "late.parquet", left.slice(310, 30))
     site.run(day)
     assert_matched(left.slice(260, 80))
 
 
 def test_a_day_without_partners_fails_the_quality_gate(site, left):
     day = "2025-03-02"
-    site.deliver(day, "lonely.parquet", left.slice(340))
+    site.exchange(day, "lonely.parquet", left.slice(340))
 
     output = site.run(day, succeeds=False)
 

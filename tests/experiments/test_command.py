@@ -7,7 +7,8 @@ import pytest
 from experiments import learned
 from experiments.__main__ import PAGE, main
 from experiments.page import Page
-from hetann_spark.kernels.synthetic import Recipe, gold_pairs, side_rows
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import gold_pairs, side_rows
 
 
 @pytest.fixture

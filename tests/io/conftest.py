@@ -2,8 +2,8 @@ import uuid
 
 import pytest
 
-from hetann_spark.io.files import LocalFileSystem
-from hetann_spark.io.input_file import InputFile
+from hetann_spark.io.fs.local import LocalFileSystem
+from hetann_spark.io.readers.input_file import InputFile
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import json
 from html import unescape
 from pathlib import Path
 
-from hetann_spark.commands import job
-from hetann_spark.io.run_folder import RunFolder
+from hetann_spark.cli import job
+from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.settings import Settings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -4,7 +4,7 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 from hetann_spark.report.samples import MOST_VALUES, TEXT_LENGTH, choose, fetch_samples
-from hetann_spark.stages.summary import Example, summarise
+from hetann_spark.spark.stages.summarise import Example, summarise
 
 PAIRS = "left_id string, right_id long, score double, probability double"
 

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hetann_spark import theory
+from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.core.search.sort_keys import TIE_BITS, make_keys
 from hetann_spark.errors import InputError
-from hetann_spark.kernels.features import featurise
-from hetann_spark.kernels.keys import TIE_BITS, make_keys
-from hetann_spark.kernels.ordering import Ordering
-from hetann_spark.kernels.vectors import Vectors
 
 MISSING = -1
 

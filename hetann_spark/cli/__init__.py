@@ -1,0 +1,70 @@
+"""The `hetann` command. Parsing imports nothing heavy, so that help comes at once."""
+
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from hetann_spark.cli.arguments import build_parser
+from hetann_spark.cli.options import early_settings, final_settings, given_values
+from hetann_spark.errors import HetannError
+from hetann_spark.settings import Settings
+from hetann_spark.spark.session import is_debugging, start_session
+from hetann_spark.synthetic.recipe import Recipe
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exits with 2 for a mistake in the settings or the input, and with 1 if Spark fails."""
+    options = vars(build_parser().parse_args(arguments))
+    for stream in (sys.stdout, sys.stderr):  # λ and foreign words must not fail an ASCII log
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _run(options.pop("command"), options)
+    except KeyboardInterrupt:
+        print("hetann: interrupted. The same command resumes a match.", file=sys.stderr)
+        return 130
+    except Exception as error:
+        if is_debugging():
+            raise
+        is_ours = isinstance(error, HetannError)
+        print(f"hetann: {error if is_ours else _unexpected(error)}", file=sys.stderr)
+        return 2 if is_ours else 1
+    return 0
+
+
+def _run(command: str, options: dict[str, Any]) -> None:
+    if command in ("match", "plan"):
+        left, right, out = options.pop("left"), options.pop("right"), options.pop("output", "")
+        given = given_values(options)
+        if command == "match":
+            from hetann_spark.cli.match import run_match
+
+            return run_match(left, right, out, given)
+        from hetann_spark.cli.plan import run_plan
+
+        spark = start_session(early_settings(given).master)
+        return run_plan(spark, left, right, final_settings(spark, given))
+    running = Settings(**{name: options.pop(name, None) for name in ("master", "partitions")})
+    if command == "generate":
+        from hetann_spark.cli.generate import run_generate
+
+        out, recipe = options.pop("output"), Recipe(**options)
+        return run_generate(start_session(running.master), recipe, out, running.partitions)
+    from hetann_spark.cli.evaluate import run_evaluate
+    from hetann_spark.cli.explain import run_explain
+
+    spark = start_session(running.master, is_brief=True)
+    if command == "evaluate":
+        return run_evaluate(spark, options["out"], options["gold"], "json" in options)
+    return run_explain(spark, **options)
+
+
+def _unexpected(error: Exception) -> str:
+    """The innermost cause; Spark wraps it in pages of Java."""
+    causes = re.findall(r"^(?:Caused by: |: )?[\w.$]*(?:Error|Exception)\b.*", str(error), re.M)
+    cause = causes[-1] if causes else f"{type(error).__name__}: {error}".splitlines()[0]
+    return (
+        f"the run failed: {cause[:500]}\nThe same command resumes a match from its last finished "
+        "step. Set HETANN_DEBUG=1 to see Spark's log and the traceback."
+    )

@@ -1,0 +1,46 @@
+"""The command's settings: flags win over the settings file, and both over a saved model's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hetann_spark.errors import InputError
+from hetann_spark.io.readers.decoding import decode_text
+from hetann_spark.precedence import overlaid
+from hetann_spark.settings import Settings, parse_settings_file
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_NEED_THE_LEFT_SIDES = ("right_features_column", "right_categorical_columns")
+
+
+def given_values(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """What the user has said, even where that is the default."""
+    flags = dict(flags)
+    if "config" not in flags:
+        return flags
+    path = flags.pop("config")
+    try:
+        text = decode_text(Path(path).expanduser().read_bytes(), path)
+    except OSError as error:
+        raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from error
+    return overlaid(parse_settings_file(text, path), flags)
+
+
+def early_settings(given: Mapping[str, Any]) -> Settings:
+    """Enough to catch mistakes and to start the session that it may take to read the model."""
+    if given.get("model"):
+        given = {name: value for name, value in given.items() if name not in _NEED_THE_LEFT_SIDES}
+    return Settings().changed(given, files=True)
+
+
+def final_settings(spark: SparkSession | None, given: Mapping[str, Any]) -> Settings:
+    settings = early_settings(given)
+    if not settings.model:
+        return settings
+    from hetann_spark.io.model_store import load_settings
+
+    return load_settings(spark, settings.model).changed(given, files=True)

@@ -1,0 +1,16 @@
+"""`hetann plan`: learn, and show what the search would cost."""
+
+from pyspark.sql import SparkSession
+
+from hetann_spark.cli.inputs import Inputs
+from hetann_spark.progress import Progress
+from hetann_spark.settings import Settings
+from hetann_spark.spark.checkpoints import temporary_workspace
+
+
+def run_plan(spark: SparkSession, left: str, right: str, settings: Settings) -> None:
+    inputs = Inputs(spark, left, right, settings, Progress(settings.quiet, is_command=True))
+    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
+        print(inputs.pipeline(space).plan)
+    if not settings.tries:
+        print(f"\nThese tries find about half of the pairs. `match` goes on to {settings.recall}.")

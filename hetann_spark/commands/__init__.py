@@ -1,1 +1,0 @@
-"""Internal: what each `hetann` command does, once its arguments are parsed."""

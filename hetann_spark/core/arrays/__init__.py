@@ -1,0 +1,1 @@
+"""Internal: ragged arrays, hashes and threads, on which the rest of `core` builds."""

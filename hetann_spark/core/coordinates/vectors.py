@@ -1,0 +1,208 @@
+"""Documents as weighted coordinates, and the score of a pair.
+
+Weights are integers, so a sum is the same in any order, and a score is the same on any cluster.
+A vector travels with only a byte for how often it has each coordinate. For scoring, the left one
+takes on the coordinate's whole weight, squared.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from hetann_spark._jit import compiled, prefetch
+from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.features.tokens import kind_of
+
+_REPEATS = np.rint(46 * np.log1p(np.arange(256))).astype(np.int64)  # up to 255
+_UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits
+
+# Most lone features are words whose translation is unknown, so each counts little against a match.
+# One counts in full: `internet` is not `international`, though their prefixes agree.
+_LONE_SHARE = 1 / 16
+
+
+@dataclass(frozen=True)
+class Vectors:
+    documents: Array  # uint32 numbers, ascending
+    fingerprints: Array  # uint64
+    copies: Array  # uint32: how many equal documents this one stands for
+    lengths: Array  # float32: tokens
+    norms: Array  # float64
+    offsets: Array  # int64
+    coordinates: Array  # int32
+    weights: Array  # uint16
+
+    def __len__(self) -> int:
+        return len(self.documents)
+
+    def rows_of(self, documents: Array) -> Array:
+        """Where these documents are. All must be here."""
+        if not len(documents):
+            return np.empty(0, np.int64)
+        return self._rows[documents - self.documents[0]]
+
+    @cached_property
+    def _rows(self) -> Array:
+        rows = np.empty(int(self.documents[-1] - self.documents[0]) + 1, np.int64)
+        rows[self.documents - self.documents[0]] = np.arange(len(self))
+        return rows
+
+    @cached_property
+    def width(self) -> int:
+        """More than the highest coordinate."""
+        return int(self.coordinates.max(initial=0)) + 1
+
+    def searchable(self) -> "Vectors":
+        """Without the documents that have no coordinate, and so nothing to agree on."""
+        filled = np.flatnonzero(np.diff(self.offsets))
+        return self if len(filled) == len(self) else self.take(filled)
+
+    def weighted(self, weights: Array) -> "Vectors":
+        """As the left vectors of `cosines`, given each coordinate's weight."""
+        return replace(self, weights=_weigh(self.coordinates, self.weights, _UNIT * weights**2))
+
+    def take(self, rows: Array) -> "Vectors":
+        offsets, coordinates, weights = take_entries(
+            self.offsets, rows, self.coordinates, self.weights
+        )
+        each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
+        documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
+        return Vectors(
+            documents, fingerprints, copies, lengths, norms, offsets, coordinates, weights
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Vectors"]) -> "Vectors":
+        """Parts in the order of their document numbers, as one."""
+        if len(parts) == 1:
+            return parts[0]
+        parts = sorted(parts, key=lambda part: part.documents[:1].tolist())
+        columns = {one.name: [getattr(part, one.name) for part in parts] for one in fields(Vectors)}
+        offsets = join_offsets(columns.pop("offsets"))
+        return Vectors(offsets=offsets, **{k: np.concatenate(v) for k, v in columns.items()})
+
+
+@dataclass(frozen=True)
+class Projection:
+    """How one side's features turn into coordinates."""
+
+    side: int
+    features: Array  # uint64 hashes, ascending
+    coordinates: Array  # int32, for each of those features
+    weights: Array  # float32, for each coordinate
+    lone_weights: Array  # by kind, of a feature in no coordinate: it only adds to the norm
+
+    def apply(self, documents: Documents) -> Vectors:
+        """Vectors that are ready for `cosines`."""
+        vectors = self.unweighted(documents)
+        return vectors.weighted(self.weights) if self.side == 0 else vectors
+
+    def unweighted(self, documents: Documents) -> Vectors:
+        bags = documents.bags
+        norms, offsets, coordinates, weights = _project(
+            (bags.offsets, bags.features, bags.counts),
+            self.coordinates_of(bags.hashes),
+            _UNIT * self.weights**2,
+            (_UNIT * self.lone_weights**2)[kind_of(bags.hashes)],
+        )
+        lengths = bags.lengths().astype(np.float32)
+        each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
+        return Vectors(*each, offsets, coordinates, weights)
+
+    def coordinates_of(self, hashes: Array) -> Array:
+        """Each feature's coordinate, or -1."""
+        return np.append(self.coordinates, np.int32(-1))[find(self.features, hashes)]
+
+
+def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:
+    """The cosine of each pair of rows. Quickest when equal left rows stand together."""
+    dots = _dots(
+        (left.offsets, left.coordinates, left.weights),
+        (right.offsets, right.coordinates, right.weights),
+        left_rows.astype(np.int64, copy=False),
+        right_rows.astype(np.int64, copy=False),
+        np.zeros(max(left.width, right.width), np.uint16),
+    )
+    return dots / np.maximum(left.norms[left_rows] * right.norms[right_rows], 1.0)
+
+
+@compiled
+def _project(
+    bags: tuple[Array, Array, Array], table: Array, scales: Array, lone: Array
+) -> tuple[Array, Array, Array, Array]:
+    offsets, features, counts = bags
+    new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
+    coordinates, weights = np.empty(len(features), np.int32), np.empty(len(features), np.uint16)
+    totals = np.zeros(len(scales), np.uint8)
+    size, is_large = 0, len(scales) > 100_000  # beyond the CPU's own cache
+    for row in range(len(offsets) - 1):
+        square, heaviest = 0, 0.0
+        for at in range(offsets[row], offsets[row + 1]):
+            if is_large and at + 32 < len(features):
+                prefetch(table, features[at + 32])
+                prefetch(scales, table[features[at + 16]])
+                prefetch(totals, table[features[at + 16]])
+            coordinate = table[features[at]]
+            if coordinate < 0:
+                square += int(_REPEATS[counts[at]] ** 2 * lone[features[at]] * _LONE_SHARE)
+                heaviest = max(heaviest, lone[features[at]])
+                continue
+            if totals[coordinate] == 0:
+                coordinates[size] = coordinate
+                size += 1
+            totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
+        square += int(_REPEATS[1] ** 2 * heaviest)
+        for at in range(new_offsets[row], size):
+            repeats = _REPEATS[totals[coordinates[at]]]
+            weights[at], totals[coordinates[at]] = repeats, 0
+            square += _weight(repeats, scales[coordinates[at]]) * repeats
+        new_offsets[row + 1], norms[row] = size, np.sqrt(square)
+    return norms, new_offsets, coordinates[:size], weights[:size]
+
+
+@compiled
+def _weigh(coordinates: Array, repeats: Array, scales: Array) -> Array:
+    weights = np.empty(len(repeats), np.uint16)
+    for at in range(len(repeats)):
+        weights[at] = _weight(np.int64(repeats[at]), scales[np.uint32(coordinates[at])])
+    return weights
+
+
+@compiled
+def _weight(repeats: np.int64, scale: float) -> int:
+    return min(int(repeats * scale) + 1, 0xFFFF)
+
+
+@compiled
+def _dots(
+    left: tuple[Array, Array, Array],
+    right: tuple[Array, Array, Array],
+    left_rows: Array,
+    right_rows: Array,
+    spread: Array,
+) -> Array:
+    dots = np.empty(len(left_rows), np.int64)
+    start = stop = 0
+    for pair in range(len(left_rows)):
+        if pair + 16 < len(left_rows):  # the right rows lie anywhere, and memory is slow to answer
+            prefetch(right[0], right_rows[pair + 16])
+            ahead = right[0][right_rows[pair + 8]]
+            for at in range(ahead, min(right[0][right_rows[pair + 8] + 1] + 15, ahead + 128), 16):
+                prefetch(right[1], at)
+                prefetch(right[2], at)
+        if pair == 0 or left_rows[pair] != left_rows[pair - 1]:
+            for at in range(start, stop):
+                spread[left[1][at]] = 0
+            start, stop = left[0][left_rows[pair]], left[0][left_rows[pair] + 1]
+            for at in range(start, stop):
+                spread[left[1][at]] = left[2][at]
+        first, last = right[0][right_rows[pair]], right[0][right_rows[pair] + 1]
+        coordinates, weights = right[1][first:last], right[2][first:last]
+        dot = np.int64(0)
+        for at in range(len(weights)):
+            dot += np.int64(spread[np.uint32(coordinates[at])]) * np.int64(weights[at])
+        dots[pair] = dot
+    return dots

@@ -1,0 +1,1 @@
+"""Internal: from text, sets and categorical columns to bags of features."""

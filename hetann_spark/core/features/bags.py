@@ -1,0 +1,144 @@
+"""Documents as bags of features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.hashing import mix
+from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of, take_entries
+
+
+@dataclass(frozen=True)
+class Bags:
+    """Documents that share a small vocabulary of their own, so an entry takes five bytes."""
+
+    hashes: Array  # uint64, one for each feature of the vocabulary
+    words: pa.Array  # large_string: how each feature reads; of the null type in `unspelt` bags
+    offsets: Array  # int64, one more than documents
+    features: Array  # int32 places in the vocabulary, distinct within a document
+    counts: Array  # uint8: how often the document has the feature, 255 at most
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @staticmethod
+    def of_tokens(hashes: Array, words: pa.Array, offsets: Array, tokens: Array) -> "Bags":
+        """Count each document's tokens, which are places in the vocabulary and may repeat."""
+        counted = _count(offsets.astype(np.int64), tokens.astype(np.int32), len(hashes))
+        return Bags(hashes, words.cast(pa.large_string()), *counted)
+
+    @staticmethod
+    def empty() -> "Bags":
+        return Bags(
+            np.empty(0, np.uint64),
+            pa.array([], pa.large_string()),
+            np.zeros(1, np.int64),
+            np.empty(0, np.int32),
+            np.empty(0, np.uint8),
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Bags"]) -> "Bags":
+        if len(parts) < 2:
+            return parts[0] if parts else Bags.empty()
+        hashes, places, sources = intern(np.concatenate([part.hashes for part in parts]))
+        tables = np.split(places, np.cumsum([len(part.hashes) for part in parts])[:-1])
+        cuts = offsets_of(np.array([len(part.features) for part in parts]))
+        features = np.empty(cuts[-1], np.int32)
+        for table, part, own in zip(tables, parts, np.split(features, cuts[1:-1]), strict=True):
+            own[:] = table[part.features]
+        return Bags(
+            hashes,
+            pa.concat_arrays([part.words for part in parts]).take(sources),
+            join_offsets([part.offsets for part in parts]),
+            features,
+            np.concatenate([part.counts for part in parts]),
+        )
+
+    def take(self, rows: Array) -> "Bags":
+        """These documents, with only the vocabulary that they use."""
+        offsets, features, counts = take_entries(self.offsets, rows, self.features, self.counts)
+        used = _renumber(features, len(self.hashes))
+        return Bags(self.hashes[used], self.words.take(used), offsets, features, counts)
+
+    def unspelt(self) -> "Bags":
+        """Without the words, which outweigh the rest where most features are rare."""
+        return replace(self, words=pa.nulls(len(self.hashes)))
+
+    def frequencies(self) -> Array:
+        """How many documents have each feature."""
+        return _frequencies(self.features, len(self.hashes))
+
+    def lengths(self) -> Array:
+        """How many tokens each document has."""
+        ones = np.ones(len(self.hashes), np.uint64)
+        return _weighted_sums(self.offsets, self.features, self.counts, ones).view(np.int64)
+
+    def fingerprints(self) -> Array:
+        """A hash that documents share when their bags are equal."""
+        return mix(_weighted_sums(self.offsets, self.features, self.counts, mix(self.hashes)))
+
+
+def intern(values: Array) -> tuple[Array, Array, Array]:
+    """The distinct values, each value's place among them, and one position of each."""
+    encoded = pc.dictionary_encode(pa.array(values))
+    places = encoded.indices.to_numpy()
+    sources = np.empty(len(encoded.dictionary), np.int64)
+    sources[places] = np.arange(len(places))
+    return encoded.dictionary.to_numpy(zero_copy_only=False).copy(), places, sources
+
+
+@compiled
+def _count(offsets: Array, tokens: Array, vocabulary: int) -> tuple[Array, Array, Array]:
+    new_offsets = np.zeros(len(offsets), np.int64)
+    features = np.empty(len(tokens), np.int32)
+    counts = np.empty(len(tokens), np.uint8)
+    last_entry = np.full(vocabulary, -1, np.int64)
+    size = 0
+    for row in range(len(offsets) - 1):
+        for at in range(offsets[row], offsets[row + 1]):
+            entry = last_entry[tokens[at]]
+            if entry < new_offsets[row]:
+                last_entry[tokens[at]] = size
+                features[size] = tokens[at]
+                counts[size] = 1
+                size += 1
+            elif counts[entry] < 255:
+                counts[entry] += 1
+        new_offsets[row + 1] = size
+    return new_offsets, features[:size], counts[:size]
+
+
+@compiled
+def _frequencies(features: Array, vocabulary: int) -> Array:
+    """`np.bincount` would first copy all entries into 64 bits."""
+    counts = np.zeros(vocabulary, np.int64)
+    for feature in features:
+        counts[feature] += 1
+    return counts
+
+
+@compiled
+def _renumber(features: Array, vocabulary: int) -> Array:
+    """Number the features anew, in place and without gaps. Returns their old numbers."""
+    places, used = np.full(vocabulary, -1, np.int32), np.empty(vocabulary, np.int64)
+    size = 0
+    for at in range(len(features)):
+        if places[features[at]] < 0:
+            places[features[at]], used[size] = size, features[at]
+            size += 1
+        features[at] = places[features[at]]
+    return used[:size]
+
+
+@compiled
+def _weighted_sums(offsets: Array, features: Array, counts: Array, values: Array) -> Array:
+    sums = np.zeros(len(offsets) - 1, np.uint64)
+    for row in range(len(sums)):
+        for at in range(offsets[row], offsets[row + 1]):
+            sums[row] += values[features[at]] * np.uint64(counts[at])
+    return sums

@@ -1,0 +1,1 @@
+"""Internal: learn the lexicon and its statistics from a sample, without labels."""

@@ -1,0 +1,249 @@
+"""Scored pairs as the edges of a graph, and the steps that weigh and select them.
+
+Edges are a structured array in the order of `pair`. A step looks at one side, and needs all
+edges of the documents of that side that it sees, so a graph may be cut into shards by that side.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.core.scoring.calibration import Calibration
+
+LEFT, RIGHT = 0, 1
+EDGE = np.dtype(
+    [
+        ("pair", "u8"),
+        ("free", "f8", 2),  # for each end, the chance that no rival takes it
+        ("odds", "f8"),  # log-odds after the rivals were weighed; meanwhile the edge's own odds
+        ("score", "f4"),
+        ("copies", "u4", 2),  # for each end, its copies that are not yet matched
+        ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
+        ("first", "u4"),  # the try that found it
+        ("times", "u2"),  # how many tries found it
+        ("flag", "?"),
+    ],
+    align=True,
+)
+Step = tuple[int, Callable[[Array], Array]]
+
+_ITERATIONS = 8
+_SURE = 4.6  # log-odds: 99 to 1
+_DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
+
+
+def join(parts: Sequence[Array]) -> Array:
+    edges = np.concatenate([np.empty(0, EDGE), *parts], dtype=EDGE)
+    return edges.take(np.argsort(edges["pair"], kind="stable"))
+
+
+def ends(edges: Array, side: int) -> Array:
+    return (edges["pair"] >> np.uint64(32 if side == LEFT else 0)).astype(np.uint32)
+
+
+def probabilities(edges: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(edges["odds"] / 2)
+
+
+def merge_repeats(edges: Array) -> Array:
+    """One edge for a pair that several batches of tries found."""
+    starts = run_offsets(edges["pair"])[:-1]
+    merged = edges.take(starts)
+    merged["first"] = np.minimum.reduceat(edges["first"], starts)
+    merged["times"] = np.add.reduceat(edges["times"], starts)
+    return merged
+
+
+def rival_scores(edges: Array) -> Array:
+    """For each edge the best score among the other edges of its two documents, or 0."""
+    scores = edges["score"].astype(np.float64)
+    return np.maximum(*(_best_other(_numbers(edges, side), scores) for side in (LEFT, RIGHT)))
+
+
+def weighing(calibration: Calibration) -> list[Step]:
+    """Belief propagation for a matching in which any document may stay single.
+
+    A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
+    each other when each has its own clear partner.
+    """
+    passes: list[Step] = [
+        (side, partial(_pass_messages, side)) for side in (LEFT, RIGHT) * _ITERATIONS
+    ]
+    return [
+        (LEFT, partial(_set_prior_odds, calibration)),
+        *passes,
+        (RIGHT, partial(_set_posterior_odds, calibration)),
+    ]
+
+
+def weigh_batch(calibration: Calibration, settle: bool) -> list[Step]:
+    """The steps after a batch of tries. With `settle`, they take the pairs beyond doubt."""
+    steps = [(LEFT, merge_repeats), *weighing(calibration)]
+    return steps + selection_round(partial(is_beyond_doubt, calibration)) * settle
+
+
+def apply(steps: Sequence[Step], edges: Array) -> Array:
+    """Run the steps on a whole graph."""
+    for _, step in steps:
+        edges = step(edges)
+    return edges
+
+
+def _set_prior_odds(calibration: Calibration, edges: Array) -> Array:
+    own = calibration.log_odds(edges["score"]).clip(-300, 300)
+    edges["odds"], edges["free"] = np.exp(own) * calibration.is_hopeful(edges["score"]), 1
+    return edges
+
+
+def _pass_messages(side: int, edges: Array) -> Array:
+    _share_out(_numbers(edges, side), edges["odds"], edges["free"], edges["copies"], side)
+    return edges
+
+
+def _set_posterior_odds(calibration: Calibration, edges: Array) -> Array:
+    own = calibration.log_odds(edges["score"]).clip(-300, 300)
+    edges["odds"] = own + np.log(edges["free"]).sum(axis=1)
+    return edges
+
+
+def select(edges: Array, by: str = "odds") -> Array:
+    """Best first, take each edge whose documents are still free. Needs the whole graph."""
+    order = np.argsort(-edges[by], kind="stable")
+    numbers = np.stack([_numbers(edges, LEFT), _numbers(edges, RIGHT)], axis=1)
+    taken, copies = _take_greedily(order, numbers, edges["copies"].astype(np.int64))
+    chosen = edges[taken > 0]
+    chosen["taken"], chosen["copies"] = taken[taken > 0], copies[taken > 0]
+    return chosen
+
+
+def is_beyond_doubt(calibration: Calibration, edges: Array) -> Array:
+    """Whether further tries are unlikely to find a better partner for either document.
+
+    A better partner would be found more often than this one. So where look-alikes are common, a
+    pair must have been found several times, each of which leaves about a third of the doubt.
+    """
+    times = np.log(max(calibration.crowding, 1e-9) / 0.003) / np.log(3)
+    is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
+    return (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
+
+
+def selection_round(may_take: Callable[[Array], Array] | None = None) -> list[Step]:
+    """Take the edges that are the best of both their documents, as `select` would.
+
+    Afterwards the edges with `taken` are chosen, and the others go into the next round.
+    """
+
+    def propose(edges: Array) -> Array:
+        edges["flag"] = _is_best(edges, LEFT) & (may_take(edges) if may_take else True)
+        return edges
+
+    def accept(edges: Array) -> Array:
+        edges["taken"] = (edges["flag"] & _is_best(edges, RIGHT)) * edges["copies"].min(axis=1)
+        return _use_up(RIGHT, edges)
+
+    return [(LEFT, propose), (RIGHT, accept), (LEFT, partial(_use_up, LEFT))]
+
+
+def _use_up(side: int, edges: Array) -> Array:
+    """Charge the taken edges to their documents of one side, and drop edges left without any."""
+    numbers, is_open = _numbers(edges, side), edges["taken"] == 0
+    used = np.bincount(numbers, edges["taken"]).astype(np.uint32)
+    edges["copies"][:, side] -= used[numbers] * is_open
+    return edges[edges["copies"][:, side] > 0]
+
+
+def best_of_left(edges: Array, count: int) -> Array:
+    return edges[ranks(ends(edges, LEFT), edges["score"].copy(), count) < count]
+
+
+def _numbers(edges: Array, side: int) -> Array:
+    """Small numbers for the documents of one side, to index tables with."""
+    documents = ends(edges, side).astype(np.int64)
+    if len(documents):
+        documents -= documents.min()
+        if documents.max() > max(_DENSE_SPAN, 4 * len(documents)):
+            return np.unique(documents, return_inverse=True)[1]
+    return documents
+
+
+def _is_best(edges: Array, side: int) -> Array:
+    numbers = _numbers(edges, side)
+    return _leaders(numbers, edges["odds"].copy())[numbers] == np.arange(len(edges))
+
+
+@compiled
+def ranks(groups: Array, values: Array, limit: int) -> Array:
+    """Each value's rank in its run of equal groups, up to `limit`. The earlier wins a tie."""
+    out = np.full(len(values), limit, np.int32)
+    best = np.empty(min(limit, len(values)) + 1, np.int64)
+    size = 0
+    for at in range(len(values)):
+        place = size
+        while place and values[at] > values[best[place - 1]]:
+            best[place] = best[place - 1]
+            place -= 1
+        best[place], size = at, min(size + 1, limit)
+        if at + 1 == len(values) or groups[at + 1] != groups[at]:
+            for place in range(size):
+                out[best[place]] = place
+            size = 0
+    return out
+
+
+@compiled
+def _leaders(numbers: Array, values: Array) -> Array:
+    """For each document its edge with the highest value. The earlier wins a tie."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    leaders = np.full(size, -1)
+    for at in range(len(numbers)):
+        if leaders[numbers[at]] < 0 or values[at] > values[leaders[numbers[at]]]:
+            leaders[numbers[at]] = at
+    return leaders
+
+
+@compiled
+def _share_out(numbers: Array, odds: Array, free: Array, copies: Array, side: int) -> None:
+    """Set each edge's `free` of one side from the claims of its document's other edges."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    # The largest claim stays out of the sum: taking it off again would leave only rounding.
+    largest_and_rest = np.zeros((size, 2))
+    for at in range(len(numbers)):
+        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
+        largest_and_rest[numbers[at], 0] = max(claim, largest)
+        largest_and_rest[numbers[at], 1] += min(claim, largest)
+    for at in range(len(numbers)):
+        claim = odds[at] * free[at, 1 - side]
+        largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
+        others = rest if claim == largest else largest + (rest - claim)
+        has_spare = copies[at, side] > copies[at, 1 - side]
+        free[at, side] = 1 if has_spare else 1 / (1 + others)
+
+
+def _best_other(numbers: Array, values: Array) -> Array:
+    leader = _leaders(numbers, values)[numbers]
+    leads = leader == np.arange(len(values))
+    rest = np.where(leads, 0, values)
+    return np.where(leads, rest[_leaders(numbers, rest)[numbers]], values[leader])
+
+
+@compiled
+def _take_greedily(order: Array, numbers: Array, copies: Array) -> tuple[Array, Array]:
+    """How much each edge takes, and the copies that its ends had left at that moment."""
+    size = 0
+    for at in range(len(order)):
+        size = max(size, numbers[at, 0] + 1, numbers[at, 1] + 1)
+    used, taken = np.zeros((2, size), np.int64), np.zeros(len(order), np.int64)
+    for at in order:
+        copies[at, 0] -= used[0, numbers[at, 0]]
+        copies[at, 1] -= used[1, numbers[at, 1]]
+        taken[at] = min(copies[at, 0], copies[at, 1])
+        used[0, numbers[at, 0]] += taken[at]
+        used[1, numbers[at, 1]] += taken[at]
+    return taken, copies

@@ -1,0 +1,1 @@
+"""Internal: one try of the paper's algorithm: order the coordinates, sort, pair the neighbours."""

@@ -1,0 +1,106 @@
+"""The order of the coordinates in each try: lowest random exponent first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hetann_spark import theory
+from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.features.documents import split_by
+from hetann_spark.core.features.extract import column_of
+from hetann_spark.core.search.sort_keys import Keys, make_keys, order_by_top_bits
+
+_UNUSABLE = 1e12  # stands for an infinite exponent, which still needs a place in the order
+
+
+@dataclass(frozen=True)
+class Ordering:
+    keys: Array  # uint64 for each coordinate
+    marginal: Array  # p1*, on the side that plays X0
+    both: Array  # p11
+    disagree: Array  # p01 + p10
+    exponent: str  # exact, sparse or conservative
+    by_column: bool  # the coordinates are the values of categorical columns
+    seed: int
+    heads: tuple[Array, ...] = ()  # the leading coordinates of the greedy tries, which come first
+
+    @staticmethod
+    def of(lexicon: Lexicon, indexed: int, exponent: str, by_column: bool, seed: int) -> "Ordering":
+        """`indexed` is the side that plays X0. The joint is scaled to agree with its marginal."""
+        marginal = lexicon.rates[:, indexed]
+        both, *only = lexicon.joint()
+        scale = marginal / (both + only[indexed])
+        both = np.minimum(both * scale, marginal)
+        disagree = np.minimum((only[0] + only[1]) * scale, 1 - both)
+        return Ordering(lexicon.keys, marginal, both, disagree, exponent, by_column, seed)
+
+    @property
+    def gap_bits(self) -> int:
+        """About the logarithm of the usual gap between two ranks of one document."""
+        if self.by_column:  # gaps are as uneven as the columns' numbers of values
+            return 0
+        return max(int(np.log2(max(len(self.keys), 1) / max(self.marginal.sum(), 1))) - 1, 0)
+
+    def tables(self) -> list[tuple[Array, Array, Array]]:
+        """The paper's model: (numbers, agree, marginal) for batches of bits or of columns."""
+        if not self.by_column:
+            neither = np.clip(1 - self.both - self.disagree, 0, 1 - self.marginal)
+            agree = np.stack([neither, self.both], axis=1)
+            marginal = np.stack([1 - self.marginal, self.marginal], axis=1)
+            return [(np.arange(len(self.keys)), agree, marginal)]
+        # Columns of like width share a table, so that one wide column does not pad all others.
+        columns = column_of(self.keys)
+        values = split_by(columns, int(columns.max(initial=-1)) + 1)
+        widths = np.array([1 << max(len(one) - 1, 0).bit_length() for one in values])
+        tables = []
+        for width in np.unique(widths):
+            numbers = np.flatnonzero(widths == width)
+            agree, marginal = np.zeros((2, len(numbers), width))
+            for row, at in enumerate(values[number] for number in numbers):
+                total = max(self.marginal[at].sum(), 1)  # smoothing may have added a little
+                agree[row, : len(at)] = self.both[at] / total
+                marginal[row, : len(at)] = self.marginal[at] / total
+            tables.append((numbers, agree, marginal))
+        return tables
+
+    def exponents(self, salt: int | None) -> Array:
+        """Each coordinate's exponent. Without a salt r is 0, as in the greedy order."""
+        columns = column_of(self.keys) if self.by_column else None
+        seeds = self.keys if columns is None else np.arange(columns.max(initial=0) + 1)
+        r = np.zeros(len(seeds)) if salt is None else uniform(seeds, salt)
+        if self.exponent == "exact":
+            exponents = np.full(len(seeds), np.inf)
+            for numbers, agree, marginal in self.tables():
+                exponents[numbers] = theory.random_exponent(agree, marginal, r[numbers])
+        else:
+            form = getattr(theory, f"{self.exponent}_exponent")
+            exponents = form(self.both, self.disagree, self.marginal, r)
+        exponents = np.abs(np.minimum(exponents, _UNUSABLE * (1 + r)))
+        return exponents if columns is None else exponents[columns]
+
+    def order(self, number: int, salt: int | None) -> Array:
+        exponents = self.exponents(salt)
+        if not self.by_column:
+            return order_by_top_bits(exponents.view(np.uint64))  # these sort as the numbers do
+        arrangement = mix(self.keys, salt_of(self.seed, number, 1))
+        return np.lexsort((arrangement, column_of(self.keys), exponents))
+
+    def ranks(self, number: int) -> Array:
+        """Each coordinate's place in try `number`."""
+        is_greedy = number < len(self.heads)
+        order = self.order(number, None if is_greedy else salt_of(self.seed, number))
+        if is_greedy:
+            order = np.concatenate([self.heads[number], order[~np.isin(order, self.heads[number])]])
+        ranks = np.empty(len(order), np.uint32)
+        ranks[order] = np.arange(len(order), dtype=np.uint32)
+        return ranks
+
+    def keying(self, number: int) -> Callable[[Vectors], Keys]:
+        """What gives documents their keys in try `number`."""
+        salt = salt_of(self.seed, number)
+        return partial(make_keys, ranks=self.ranks(number), gap_bits=self.gap_bits, salt=salt)

@@ -1,0 +1,1 @@
+"""Internal: local, Hadoop and Spark Connect file systems behind one interface."""

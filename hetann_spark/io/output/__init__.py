@@ -1,0 +1,1 @@
+"""Internal: the result folder and the files in it."""

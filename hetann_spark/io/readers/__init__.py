@@ -1,0 +1,1 @@
+"""Internal: from what the user names to rows of one shape."""

@@ -1,0 +1,1 @@
+"""Internal: one parser for each file format."""

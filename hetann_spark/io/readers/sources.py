@@ -1,0 +1,183 @@
+"""One side of a match, from any input form, as rows of one shape.
+
+The rows are lazy: `id`, `content_0` and so on, `origin` (the file, and the line or row) and
+`problem` (null, or why the row is malformed). `stages.screen` decides what becomes of bad ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.fs.base import FileInfo, base_name
+from hetann_spark.io.fs.locations import Location, locate, some_of
+from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.readers.columns import ID, POSITION, PROBLEM, Wanted, raw_rows, shape_rows
+from hetann_spark.io.readers.decoding import WESTERN, check_encoding
+from hetann_spark.io.readers.formats.delimited import LayoutFinder, find_header, read_delimited
+from hetann_spark.io.readers.formats.documents import parse_bitextor, parse_document, parse_lett
+from hetann_spark.io.readers.formats.json_rows import read_json
+from hetann_spark.io.readers.formats.parquet_rows import read_parquet
+from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.recognise import FORMS, check_form, recognise
+from hetann_spark.io.readers.scans import Parser, parse_files, portable, string_fields
+
+__all__ = ["FORMS", "Source", "frame_rows", "read_side"]
+
+_WITHOUT_COLUMNS = ("files", "bitextor", "lett")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`notes` tell the user what was assumed or left out while reading."""
+
+    rows: DataFrame
+    form: str
+    files: list[FileInfo]
+    notes: list[str]
+    _location: str = field(repr=False)
+    _numbered: DataFrame | None = field(repr=False)
+
+    def line_numbers(self) -> DataFrame:
+        """`id` as a string and its `line`, from 1. Lazy, but refuses at once if there are none."""
+        if self._numbered is None:
+            raise SettingsError(
+                f"--format bitextor writes line numbers, and {self._location} is not one file with "
+                "a document on each line. Join its parts into one, or choose another --format."
+            )
+        rows = self._numbered.where(F.col(PROBLEM).isNull())
+        return rows.groupBy(F.col(ID).cast("string").alias(ID)).agg(F.min(POSITION).alias("line"))
+
+
+def read_side(
+    spark: SparkSession,
+    location: str,
+    *,
+    id_column: str,
+    content_columns: Sequence[str],
+    content: str,
+    form: str | None = None,
+    encoding: str | None = None,
+    urls: str | None = None,
+) -> Source:
+    """Read a file, folder, glob or table. `content` is "text", "features" or "categorical"."""
+    wanted = Wanted((id_column, *content_columns), content)
+    find = partial(find_header, wanted=wanted)
+    return read_source(spark, location, wanted, find, form=form, encoding=encoding, urls=urls)
+
+
+def frame_rows(
+    frame: DataFrame,
+    *,
+    id_column: str,
+    content_columns: Sequence[str],
+    side: str,
+    content: str | None = None,
+) -> DataFrame:
+    """A caller's DataFrame as rows. Without `content`, arrays and vectors count as features."""
+    where = f"the {side} DataFrame"
+    wanted = Wanted((id_column, *content_columns), content or "text")
+    raw = raw_rows(frame, wanted, where, F.lit(where))
+    if content is None and isinstance(raw.schema[1].dataType, T.ArrayType | T.UserDefinedType):
+        wanted = replace(wanted, content="features")
+    return shape_rows(raw, wanted, where)
+
+
+def read_source(
+    spark: SparkSession,
+    name: str,
+    wanted: Wanted,
+    find: LayoutFinder,
+    *,
+    form: str | None = None,
+    encoding: str | None = None,
+    urls: str | None = None,
+    tables_only: bool = False,
+) -> Source:
+    """`find` finds a CSV file's layout. With `tables_only`, no file is taken for a document."""
+    form, encoding = check_form(form), check_encoding(encoding)
+    location = locate(spark, name, form)
+    name = location.name
+    if location.table:
+        where = f"the table {name}"
+        raw = raw_rows(spark.table(location.table), wanted, where, F.lit(where))
+        return Source(shape_rows(raw, wanted, where), "table", location.files, [], name, None)
+
+    found = input_files(spark, location, encoding)
+    form, files = recognise(location, found, form or ("bitextor" if urls else None), find)
+    if tables_only and form in _WITHOUT_COLUMNS:
+        form = "csv"
+    if urls and form != "bitextor":
+        raise SettingsError(
+            f"--left-urls and --right-urls go with Bitextor files, not with {form}."
+        )
+    url_location = locate(spark, urls) if urls else None
+    integer_ids = False
+    if not files:
+        raw = parse_files(spark, [], parse_lett, string_fields(wanted.fields))
+    elif form == "parquet":
+        raw = read_parquet(spark, location, files, wanted)
+    elif form in ("jsonl", "json"):
+        raw, integer_ids = read_json(spark, files, wanted, lines=form == "jsonl")
+    elif form in ("csv", "tsv"):
+        raw = read_delimited(spark, files, wanted, find)
+    else:
+        raw = _read_documents(spark, location, files, form, wanted, url_location)
+    return Source(
+        shape_rows(raw, wanted, name, form != "parquet", integer_ids),
+        form,
+        location.files + (url_location.files if url_location else []),
+        _notes(found, files, form),
+        name,
+        raw if len(files) <= 1 and form not in ("files", "json") else None,
+    )
+
+
+def input_files(spark: SparkSession, location: Location, encoding: str | None) -> list[InputFile]:
+    system = filesystem(spark, location.name)
+    return [InputFile(file.path, file.size, system, encoding) for file in location.files]
+
+
+def _read_documents(
+    spark: SparkSession,
+    location: Location,
+    files: list[InputFile],
+    form: str,
+    wanted: Wanted,
+    urls: Location | None,
+) -> DataFrame:
+    fields = string_fields(wanted.fields)
+    parser: Parser = parse_lett
+    if form == "files":
+        parser = partial(parse_document, root=location.root)
+    elif form == "bitextor":
+        url_files = input_files(spark, urls, files[0].declared_encoding) if urls else []
+        if len(url_files) != len(files) and (urls or len(files) > 1):
+            raise InputError(
+                f"{location.name} has {len(files)} files of documents and {len(url_files)} of "
+                "URLs. Give one of URLs for each, with --left-urls or --right-urls."
+            )
+        paired = {one.path: portable(url) for one, url in zip(files, url_files, strict=False)}
+        parser = partial(parse_bitextor, urls=paired)
+        if not urls:
+            fields[0] = T.StructField(ID, T.LongType())
+    # These forms have one text. Further columns, named for the other side's sake, stay null.
+    return parse_files(spark, files, parser, fields)
+
+
+def _notes(found: list[InputFile], read: list[InputFile], form: str) -> list[str]:
+    notes = []
+    paths = {file.path for file in read}
+    if unread := [base_name(file.path) for file in found if file.size and file.path not in paths]:
+        notes.append(f"These files hold no documents and were left out: {some_of(unread, 5)}.")
+    first = read[0] if read and form not in ("parquet", *_WITHOUT_COLUMNS) else None
+    if first and first.declared_encoding is None and first.head_encoding == WESTERN:
+        notes.append(
+            f"{first.path} is not UTF-8 and was read as windows-1252. "
+            "If that is wrong, name its encoding with --encoding."
+        )
+    return notes

@@ -1,1 +1,0 @@
-"""Internal: compiled loops on arrays. Nothing here imports PySpark."""

@@ -1,0 +1,1 @@
+"""Internal: the session, the shuffle of packed arrays, checkpoints, and the stages of a run."""

@@ -1,0 +1,43 @@
+"""From document numbers back to the caller's ids: first at the left blocks, then at the right."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import DoubleType, StructField, StructType
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.stages.features import IDS, Corpus
+
+
+def result_schema(corpus: Corpus) -> StructType:
+    ids = map(StructField, ("left_id", "right_id"), corpus.id_types)
+    return StructType([*ids, *(StructField(n, DoubleType()) for n in ("score", "probability"))])
+
+
+def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
+    starts, schema = corpus.starts, result_schema(corpus)
+
+    def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
+        ((offsets, ids),) = received[IDS[side]]
+        documents = rows["document"][:, side] - starts[side][block]
+        return ids.take(offsets[documents] + rows["copy"][:, side])
+
+    def name_left(block: int, received: Received) -> Iterator[Message]:
+        for rows in received["links"]:
+            ids = ids_of(rows, 0, block, received)
+            for right_block, at in by_block(starts[1], rows["document"][:, 1]):
+                yield Message(right_block, "links", (rows.take(at), ids.take(at)))
+
+    def name_right(block: int, received: Received) -> Iterator[pa.RecordBatch]:
+        for rows, left_ids in received["links"]:
+            numbers = (rows[name].astype(float).round(6) for name in ("score", "probability"))
+            columns = [left_ids, ids_of(rows, 1, block, received), *map(pa.array, numbers)]
+            yield pa.record_batch(columns, names=schema.names)
+
+    left_ids, right_ids = (shuffle.only(corpus.messages, kind) for kind in IDS)
+    half = shuffle.exchange([links, left_ids], name_left, corpus.blocks, streamed="links")
+    return shuffle.exchange([half, right_ids], name_right, corpus.blocks, "links", schema)

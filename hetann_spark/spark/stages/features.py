@@ -1,0 +1,208 @@
+"""Features: both sides as blocks of distinct documents, and the vocabulary that they use."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import DataType
+
+from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
+from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
+from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
+from hetann_spark.errors import InputError
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.stages.check import CheckedSide
+
+DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
+MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
+PIECE_ENTRIES = 3_000_000
+
+_BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
+_CHUNK_BYTES = 8 << 20
+_BYTES_PER_ENTRY = {"words": 4.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
+
+
+@dataclass(frozen=True)
+class Corpus:
+    messages: DataFrame
+    starts: tuple[Array, Array]  # for each side the first document of each block, and the end
+    entries: tuple[int, int]  # features, summed over distinct documents
+    featureless: tuple[int, int]
+    id_types: tuple[DataType, DataType]
+    block_words: int  # the sizes of the blocks' vocabularies, added up
+
+    @property
+    def blocks(self) -> int:
+        return len(self.starts[0]) - 1
+
+    @property
+    def documents(self) -> tuple[int, int]:
+        return int(self.starts[0][-1]), int(self.starts[1][-1])
+
+
+class _Counts(NamedTuple):
+    """Of one side of a block, or as a list for both sides."""
+
+    distinct: Any = 0
+    entries: Any = 0
+    copies: Any = 0
+    featureless: Any = 0
+    words: Any = 0  # the size of the block's counted vocabulary (left) and of its spelt one (right)
+
+
+def numbered(starts: tuple[Array, Array], message: Message) -> tuple[int, Documents]:
+    """The side of a message of documents, and the documents with their numbers in the corpus."""
+    side = DOCUMENTS.index(message.kind)
+    numbers = message.content.numbers + np.uint32(starts[side][message.address])
+    return side, replace(message.content, numbers=numbers)
+
+
+def build_corpus(
+    space: Workspace, sides: Sequence[CheckedSide], content: str, names: Sequence[str]
+) -> Corpus:
+    entries = max(side.volume for side in sides) / _BYTES_PER_ENTRY[content]
+    needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
+    blocks = max(math.ceil(needed / space.partitions), 1) * space.partitions
+
+    def build() -> DataFrame:
+        messages = [
+            shuffle.from_rows(
+                _spread(one, blocks), partial(_featurise, side, blocks, content, names)
+            )
+            for side, one in enumerate(sides)
+        ]
+        return shuffle.exchange(messages, partial(_make_block, blocks), blocks)
+
+    kept = space.checkpoint("corpus", build)
+    counts = [[_Counts(), _Counts()] for _ in range(blocks)]
+    for message in shuffle.collect(kept, "note"):
+        counts[message.address] = [_Counts(*one) for one in message.content]
+    total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
+    distinct = np.array([[one.distinct for one in block] for block in counts]).T
+    found = np.add(total.copies, total.featureless).tolist()
+    expected = [side.count for side in sides]
+    if found != expected:
+        raise InputError(
+            f"The sides had {expected} documents when they were checked, and {found} came back "
+            f"from {space.folder}. Either the input changes from one reading to the next, or the "
+            "executors do not share that folder: name one that they do with work_dir."
+        )
+    if distinct.sum(axis=1).max() >= 2**32:
+        raise InputError("A side may have 4,294,967,295 distinct documents at most. Split it.")
+    return Corpus(
+        kept,
+        (offsets_of(distinct[0]), offsets_of(distinct[1])),
+        tuple(total.entries),
+        tuple(total.featureless),
+        (sides[0].documents.schema[0].dataType, sides[1].documents.schema[0].dataType),
+        sum(total.words),
+    )
+
+
+def count_features(space: Workspace, corpus: Corpus) -> tuple[Vocabulary, int]:
+    """The vocabulary, and how many of the rarest features were left out to keep its size."""
+    words, dropped = shuffle.only(corpus.messages, "words"), 0
+    if corpus.block_words > MOST_FEATURES:
+        counted = space.checkpoint(
+            "vocabulary", lambda: shuffle.exchange([words], _add_up, corpus.blocks)
+        )
+        sizes = np.zeros(PRIORITIES, np.int64)
+        for message in shuffle.collect(counted, "note"):
+            sizes[message.content[0]] += message.content[1]
+        lowest = int((np.cumsum(sizes[::-1]) > MOST_FEATURES).sum())
+        words, dropped = shuffle.only(counted, "words"), int(sizes[:lowest].sum())
+        if dropped:
+            words = shuffle.transform(words, partial(_drop_below, lowest))
+    return Vocabulary.merge(
+        [message.content for message in shuffle.collect(words, "words")]
+    ), dropped
+
+
+def _spread(side: CheckedSide, blocks: int) -> DataFrame:
+    """Few files may be few tasks: one for a gzip file or a Parquet file of one row group."""
+    if len(side.documents.inputFiles()) >= blocks or side.volume < _CHUNK_BYTES // 4:
+        return side.documents
+    return side.documents.repartition(blocks, "id")
+
+
+def _featurise(
+    side: int, blocks: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
+) -> Iterator[Message]:
+    spelt = np.empty(0, np.uint64)
+    for chunk in _chunks(batches):
+        ids, *columns = (column.combine_chunks() for column in chunk.columns)
+        bags = featurise(columns, content, names)
+        # Words travel apart from the documents, and about once for each task.
+        new = Vocabulary.spellings(bags).take(np.flatnonzero(find(spelt, bags.hashes) < 0))
+        yield from _by_shard(new, blocks)
+        if len(spelt) < MOST_FEATURES:
+            spelt = np.sort(np.concatenate([spelt, new.hashes]))
+        named = DocumentsWithIds.of(bags.unspelt(), ids)
+        is_filled = np.diff(named.bags.offsets) > 0
+        yield Message(0, f"featureless {side}", int((~is_filled).sum()))
+        for block, rows in enumerate(shares(named.fingerprints, blocks)):
+            if is_filled[rows].any():
+                yield Message(block, DOCUMENTS[side], named.distinct(rows[is_filled[rows]]))
+
+
+def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Tables of about one size, whatever the size of Spark's batches."""
+    waiting, size = [], 0
+    for batch in batches:
+        step = max(len(batch) * _CHUNK_BYTES // max(batch.nbytes, 1), 1)
+        for start in range(0, len(batch), step):
+            waiting.append(batch.slice(start, step))
+            size += waiting[-1].nbytes
+            if size >= _CHUNK_BYTES * 0.9:
+                yield pa.Table.from_batches(waiting)
+                waiting, size = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
+
+
+def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message]:
+    counts = [_Counts(featureless=sum(received[f"featureless {side}"])) for side in (0, 1)]
+    vocabularies = []
+    for side in (0, 1):
+        if not received[DOCUMENTS[side]]:
+            continue
+        named = DocumentsWithIds.join(received.pop(DOCUMENTS[side]))
+        named = named.distinct(np.arange(len(named.bags)))
+        documents = named.documents()
+        for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
+            yield Message(block, DOCUMENTS[side], documents.take(np.arange(start, stop)))
+        yield Message(block, IDS[side], (named.id_offsets, named.ids))
+        counts[side] = counts[side]._replace(
+            distinct=len(documents), entries=len(named.bags.features), copies=len(named.ids)
+        )
+        vocabularies.append(Vocabulary.of(named.bags, side))
+    counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(received.pop("words", []))
+    yield from _by_shard(counted, blocks)
+    yield Message(block, "words", spelt)
+    sizes = zip(counts, (len(counted), len(spelt)), strict=True)
+    yield Message(block, "note", [tuple(one._replace(words=size)) for one, size in sizes])
+
+
+def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Message]:
+    for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), shards)):
+        if len(rows):
+            yield Message(shard, "words", vocabulary.take(rows))
+
+
+def _add_up(shard: int, received: Received) -> Iterator[Message]:
+    vocabulary = Vocabulary.merge(received["words"])
+    yield Message(shard, "words", vocabulary)
+    yield Message(shard, "note", np.unique(vocabulary.priorities(), return_counts=True))
+
+
+def _drop_below(lowest: int, messages: Iterator[Message]) -> Iterator[Message]:
+    for shard, kind, words in messages:
+        yield Message(shard, kind, words.take(np.flatnonzero(words.priorities() >= lowest)))

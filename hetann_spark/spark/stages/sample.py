@@ -1,0 +1,90 @@
+"""Bring the sample that learning works on, and the known pairs' documents, to the driver."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hetann_spark.core.arrays.hashing import uniform
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.learning.sample import SAMPLE_ENTRIES, Sampler
+from hetann_spark.core.search.neighbours import pack
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.shuffle import Message
+from hetann_spark.spark.stages.features import DOCUMENTS, IDS, Corpus, numbered
+
+
+def find_known(corpus: Corpus, ids: tuple[pa.Array, pa.Array]) -> Array:
+    """The document numbers of pairs of ids, shape (n, 2); -1 for an id that is not there."""
+    numbers = np.full((len(ids[0]), 2), -1)
+    if len(numbers):
+        found = shuffle.transform(
+            shuffle.only(corpus.messages, *IDS), partial(_look_up, corpus.starts, ids)
+        )
+        for side, _, (pairs, documents) in shuffle.collect(found, "found"):
+            numbers[pairs, side] = documents
+    return numbers
+
+
+def draw_sample(
+    space: Workspace,
+    corpus: Corpus,
+    sampler: Sampler | None,
+    known: Array,
+) -> tuple[tuple[Documents, Documents], Array]:
+    """The sample, numbered by row, and the known pairs in it. No `sampler` takes everything."""
+    messages, starts = shuffle.only(corpus.messages, *DOCUMENTS), corpus.starts
+    if sampler:
+        cut = partial(_slice, starts, sampler, known)
+        kept = space.checkpoint("sample", lambda: shuffle.transform(messages, cut))
+        excess = sum(note.content for note in shuffle.collect(kept, "note")) / (2 * SAMPLE_ENTRIES)
+        messages = shuffle.only(kept, *DOCUMENTS)
+        if excess > 1:  # a great many documents begin alike
+            messages = shuffle.transform(messages, partial(_thin, starts, 1 / excess, known))
+    parts = [numbered(starts, message) for message in shuffle.collect(messages, *DOCUMENTS)]
+    sides = [Documents.join([part for of, part in parts if of == side]) for side in (0, 1)]
+    rows = [np.searchsorted(sides[side].numbers, known[:, side]) for side in (0, 1)]
+    left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
+    return (left, right), np.unique(pack(*rows))
+
+
+def _look_up(
+    starts: tuple[Array, Array], wanted: tuple[pa.Array, pa.Array], messages: Iterator[Message]
+) -> Iterator[Message]:
+    for block, kind, (offsets, ids) in messages:
+        side = IDS.index(kind)
+        at = pc.index_in(wanted[side], ids.cast(pa.string())).fill_null(-1).to_numpy()
+        pairs = np.flatnonzero(at >= 0)
+        rows = np.searchsorted(offsets, at[pairs], side="right") - 1
+        yield Message(side, "found", (pairs, rows + starts[side][block]))
+
+
+def _slice(
+    starts: tuple[Array, Array],
+    sampler: Sampler,
+    known: Array,
+    messages: Iterator[Message],
+) -> Iterator[Message]:
+    choose = sampler.chooser()
+    for message in messages:
+        side, documents = numbered(starts, message)
+        rows = np.flatnonzero(choose(side, documents) | np.isin(documents.numbers, known[:, side]))
+        if len(rows):
+            chosen = message.content.take(rows)
+            yield Message(message.address, message.kind, chosen)
+            yield Message(0, "note", len(chosen.bags.features))
+
+
+def _thin(
+    starts: tuple[Array, Array], share: float, known: Array, messages: Iterator[Message]
+) -> Iterator[Message]:
+    for message in messages:
+        side, documents = numbered(starts, message)
+        is_in = uniform(documents.fingerprints, 0) < share
+        rows = np.flatnonzero(is_in | np.isin(documents.numbers, known[:, side]))
+        yield Message(message.address, message.kind, message.content.take(rows))

@@ -1,0 +1,106 @@
+"""The steps of a batch of tries on Spark. `core.batches` holds the loop that calls them."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from pyspark.sql import DataFrame
+
+from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.progress import Progress
+from hetann_spark.settings import Settings
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.stages.decide import select_pairs, select_top, weigh
+from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.score import score_pairs
+from hetann_spark.spark.stages.tries import Pool, drain_pool, fill_pool, run_tries
+
+
+@dataclass
+class Search:
+    """Once the batches have run, take its `matches` or `candidates` as messages of links."""
+
+    space: Workspace
+    corpus: Corpus
+    lexicon: Lexicon
+    calibration: Calibration
+    ordering: Ordering
+    settings: Settings
+    progress: Progress
+    list_candidates: bool = False
+
+    _pool: Pool = field(init=False)
+    _edges: int = 0  # that the next step has to weigh or select among
+    _scored: list[DataFrame] = field(default_factory=list)
+    _weighed: list[DataFrame] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        with self.progress.stage("project", "Turning features into coordinates"):
+            projections = [self.lexicon.projection(side) for side in (0, 1)]
+            self._pool = fill_pool(self.space, self.corpus, projections)
+
+    @property
+    def documents(self) -> tuple[int, int]:
+        return self._pool.documents
+
+    def matches(self) -> DataFrame | None:
+        size, starts = self._edges, self.corpus.starts
+        if not self._weighed:
+            return None
+        if self.settings.top_k:
+            return select_top(self._weighed[-1], size, starts, self.settings.top_k)
+        return select_pairs(self.space, self._weighed, size, starts)
+
+    def candidates(self) -> DataFrame | None:
+        return shuffle.only(shuffle.union(self._scored), "links") if self._scored else None
+
+    def try_and_score(self, tries: range) -> int:
+        pool = self._pool
+        settings, (left_starts, right_starts) = self.settings, self.corpus.starts
+
+        def build() -> DataFrame:
+            stage = partial(run_tries, pool, self.ordering, first=tries[0], window=settings.window)
+            step = settings.tries_per_stage
+            pairs = [
+                stage(tries=tries[at : at + step], right_starts=right_starts)
+                for at in range(0, len(tries), step)
+            ]
+            return score_pairs(
+                pool,
+                pairs,
+                self._scored[-1:],
+                left_starts,
+                self.lexicon.weights,
+                self.calibration,
+                tries[0],
+                Pruning(settings.top_k or 0, settings.min_probability),
+                self.list_candidates,
+            )
+
+        text = f"Tries {tries[0] + 1} to {tries[-1] + 1} on {sum(pool.documents):,} documents"
+        with self.progress.stage("tries", text):
+            self._scored.append(self.space.checkpoint(f"scored-{tries.stop}", build))
+            notes = [note.content for note in shuffle.collect(self._scored[-1], "note")]
+        self._edges += sum(edges for _, edges in notes)
+        return sum(new for new, _ in notes)
+
+    def weigh(self, tries: range, settle: bool) -> tuple[FoundPairs, FoundPairs]:
+        edges, starts = [self._scored[-1], *self._weighed[-1:]], self.corpus.starts
+        build = partial(weigh, edges, self._edges, starts, self.calibration, tries, settle)
+        with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
+            self._weighed.append(self.space.checkpoint(f"weighed-{tries.stop}", build))
+            notes = [note.content for note in shuffle.collect(self._weighed[-1], "note")]
+        settled, still_open = (sum((note[at] for note in notes), FoundPairs()) for at in (0, 1))
+        self._edges = still_open.edges
+        return settled, still_open
+
+    def remove_settled(self, tries: range, pairs: int) -> None:
+        name, remaining = f"pool-{tries.stop}", sum(self.documents) - 2 * pairs
+        with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
+            self._pool = drain_pool(
+                self.space, name, self._pool, self._weighed[-1], remaining, self.corpus.blocks
+            )

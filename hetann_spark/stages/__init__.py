@@ -1,1 +1,0 @@
-"""Internal: the Spark steps of a run."""

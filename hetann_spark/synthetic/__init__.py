@@ -1,0 +1,1 @@
+"""Internal: generated collections with planted pairs."""

@@ -1,0 +1,122 @@
+"""Runs that are killed, starved or raced."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from hetann_spark import match
+from hetann_spark.spark import shuffle
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import side_rows
+
+RECIPE = Recipe("text", 1500, paired=0.8, coordinates=1500, features=25)
+
+
+@pytest.fixture(scope="module")
+def command(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sides")
+    for side in ("left", "right"):
+        pq.write_table(side_rows(RECIPE, side), folder / f"{side}.parquet")
+    sides = [str(folder / "left.parquet"), str(folder / "right.parquet")]
+    return [sys.executable, "-m", "hetann_spark", "match", *sides, "--tries", "130", "-o"]
+
+
+def run(command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def matches_in(out):
+    return pd.read_parquet(out / "matches").sort_values("left_id", ignore_index=True)
+
+
+def kill_when(command, out, pattern, meanwhile=lambda: None):
+    process = subprocess.Popen([*command, out], start_new_session=True, stderr=subprocess.DEVNULL)
+    deadline = time.monotonic() + 600
+    try:
+        while not list(out.glob(f".hetann/work/*/{pattern}")):
+            assert process.poll() is None and time.monotonic() < deadline, f"no {pattern} came"
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGSTOP)
+        meanwhile()
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert not (out / "matches").exists()
+
+
+@pytest.mark.slow
+def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(command, tmp_path):
+    whole, out = tmp_path / "whole", tmp_path / "out"
+    finished = run([*command, whole, "--master", "local[1]"])
+    assert finished.returncode == 0 and "WARN" not in finished.stderr
+
+    def race():
+        rival = run([*command, out])
+        assert rival.returncode == 2 and "nother run" in rival.stderr
+
+    kill_when(command, out, "corpus", race)
+    kill_when(command, out, "round-1")
+    kill_when(command, out, "weighed-64.done")
+    (work,) = out.glob(".hetann/work/*")
+    os.truncate(work / "round-1", 100)
+    os.truncate(next(work.glob("pool-0/*.parquet")), 100)
+    with open(next(work.glob("weighed-64/*.parquet")), "r+b") as file:
+        file.seek(3000)
+        file.write(b"damage")
+
+    assert run([*command, out]).returncode == 0
+    pd.testing.assert_frame_equal(matches_in(out), matches_in(whole), check_exact=True)
+    resumed = set(json.loads((out / "report.json").read_text())["resumed"])
+    assert {"corpus", "round-0", "scored-64"} <= resumed
+    assert not {"round-1", "pool-0", "weighed-64"} & resumed
+    assert not (out / ".hetann").exists()
+
+
+@pytest.mark.slow
+def test_a_disk_that_takes_no_more_gives_an_error_and_no_result(command, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+
+    # With more tasks, each file would be smaller.
+    failed = run([*command, tmp_path / "out", "--master", "local[1]"], preexec_fn=limit)
+    assert failed.returncode == 2 and "free space" in failed.stderr
+    assert "Traceback" not in failed.stderr and not (tmp_path / "out" / "matches").exists()
+
+
+def test_no_java_gives_one_message(command, tmp_path):
+    failed = run([*command, tmp_path / "out"], env={**os.environ, "JAVA_HOME": str(tmp_path)})
+    assert failed.returncode == 2 and "Install a JDK" in failed.stderr
+    assert len(failed.stderr.splitlines()) == 1 and not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_path):
+    left, right = (spark.read.parquet(path) for path in command[4:6])
+    expected, from_rows = sorted(match(left, right).collect()), shuffle.from_rows
+
+    def post_after_a_failure(frame, write):
+        def unreliable(batches):
+            from pyspark import TaskContext
+
+            task = TaskContext.get()
+            for message in write(batches):
+                yield message
+                if task.attemptNumber() == 0:
+                    (tmp_path / str(task.stageId())).touch()
+                    raise RuntimeError("this attempt fails after its first message")
+
+        return from_rows(frame, unreliable)
+
+    monkeypatch.setattr(shuffle, "from_rows", post_after_a_failure)
+    assert sorted(match(left, right).collect()) == expected
+    assert len(list(tmp_path.iterdir())) >= 3
