@@ -14,6 +14,7 @@ from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.scores import Pruning, score
 from hetann_spark.core.search.candidates import tally
 
 pairs = st.tuples(st.sampled_from([0, 1, 2**32 - 1]), st.integers(2**32 - 4, 2**32 - 1))
@@ -60,6 +61,6 @@ def test_each_left_document_keeps_its_best_pairs(
             if rank < limit and scores[other] > 0:
                 expected.append(row << 32 | other)
     every = np.array([a << 32 | b for a in range(30) for b in range(30)], np.uint64)
-    pruning = scores.Pruning(top_k, min_probability)
-    kept = scores.score(tally([(0, every)]), left, right, calibration, pruning)
+    pruning = Pruning(top_k, min_probability)
+    kept = score(tally([(0, every)]), left, right, calibration, pruning)
     assert kept.pairs.tolist() == sorted(expected)
