@@ -19,14 +19,18 @@ from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.stems import VERSION, Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.learning.sample import Sampler, sample_shares
 from hetann_spark.core.scoring import graph
+from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
-from hetann_spark.core.scoring.scores import Pruning, score
+from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import search
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.plan import make_plan
@@ -43,61 +47,76 @@ def read(path: str) -> DocumentsWithIds:
     return named.distinct(np.arange(len(named.bags)))
 
 
-def learn(sides: list[Documents], settings: Settings) -> Fitted:
-    words = Vocabulary.merge([Vocabulary.of(one.bags, side) for side, one in enumerate(sides)])
-    sizes, no_links = (len(sides[0]), len(sides[1])), np.empty((0, 2), np.int64)
-    how = settings.exponent_form, False, settings.seed
-    shares = sample_shares([len(one.bags.features) for one in sides], sizes)
+def learn(sides: list[Documents], settings: Settings) -> tuple[Fitted, Features]:
+    tokens = Vocabulary.merge([Vocabulary.of(one.bags, side) for side, one in enumerate(sides)])
+    sizes, content, nothing = (len(sides[0]), len(sides[1])), settings.content, Dictionary()
+    features = Features.of(tokens, sizes, content)
+    how = settings.exponent_form, content == "categorical", settings.seed
+    shares = sample_shares([len(one.bags.features) for one in sides], sizes, content)
     if min(shares) < 1:
-        prior = estimate_lexicon(words, sizes, (Bags.empty(), Bags.empty()), no_links, False)
-        choose = Sampler.of(prior, *how, shares).chooser()
+        prior = estimate_lexicon(features, (Bags.empty(), Bags.empty()), nothing.searched, how[1])
+        choose = Sampler.of(prior, features, *how, shares).chooser()
         sides = [one.take(np.flatnonzero(choose(side, one))) for side, one in enumerate(sides)]
     left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
-    learner = Learner((left, right), words, sizes, np.empty(0, np.uint64), no_links, *how)
+    learner = Learner((left, right), features, np.empty(0, np.uint64), nothing, *how)
     last = learner.learn(settings.rounds)
-    return Fitted(settings.content, (), last.lexicon, last.calibration, (), tuple(last.confident))
+    learned = last.lexicon, last.scoring, last.calibration, (), tuple(last.confident)
+    return Fitted(content, settings.categorical_columns, VERSION, tokens, *learned), features
 
 
 class InProcess:
     """The `Steps` of a batch, on arrays in memory."""
 
     def __init__(
-        self, sides: list[Documents], fitted: Fitted, ordering: Ordering, settings: Settings
+        self,
+        sides: list[Documents],
+        scorer: Scorer,
+        ordering: Ordering,
+        pruning: Pruning,
+        window: int,
     ) -> None:
-        projections = map(fitted.lexicon.projection, (0, 1))
-        self.pool = [p.apply(one).searchable() for p, one in zip(projections, sides, strict=True)]
-        self.calibration, self.ordering, self.settings = fitted.calibration, ordering, settings
-        self.edges, self.chosen = np.empty(0, graph.EDGE), []
+        left, right = (scorer.vectors(side, one).searchable() for side, one in enumerate(sides))
+        self.pool = [left.weighted(scorer.weights), right]
+        self.scorer, self.ordering, self.pruning, self.window = scorer, ordering, pruning, window
+        self.edges = np.empty(0, graph.EDGE)
 
     @property
     def documents(self) -> tuple[int, int]:
         return len(self.pool[0]), len(self.pool[1])
 
     def try_and_score(self, tries: range) -> int:
-        found = search(self.ordering, tries, *self.pool, self.settings.window)
-        pruning = Pruning(min_probability=self.settings.min_probability)
-        new = score(found, *self.pool, self.calibration, pruning).edges(self.pool[0], tries[0])
+        left, right = self.pool
+        found = self.candidates = search(self.ordering, tries, left, right, self.window)
+        new = Shortlists(left, self.scorer, self.pruning).add(found, right).edges(tries[0])
         self.edges = graph.join([self.edges, new])
         return len(found.pairs)
 
-    def weigh(self, tries: range, settle: bool) -> tuple[FoundPairs, FoundPairs]:
-        edges = graph.apply(graph.weigh_batch(self.calibration, settle), self.edges)
-        self.chosen.append(edges[edges["taken"] > 0])
-        self.edges = edges[edges["taken"] == 0]
-        return FoundPairs.of(edges, tries)
+    def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
+        steps = graph.weigh_batch(calibration, self.pruning.edges, settle)
+        self.edges = graph.apply(steps, self.edges)
+        return FoundPairs.of(self.edges, tries, self.pruning.top_k)
 
     def remove_settled(self, tries: range, pairs: int) -> None:
+        settled = self.edges[self.edges["settled"] == 1]
         for side, vectors in enumerate(self.pool):
-            is_gone = np.isin(vectors.documents, graph.ends(self.chosen[-1], side))
+            is_gone = np.isin(vectors.documents, graph.ends(settled, side))
             self.pool[side] = vectors.take(np.flatnonzero(~is_gone))
 
 
+def weighed(sides: list[Documents], settings: Settings) -> tuple[Array, Batches]:
+    """All edges with their odds, and the search that found them."""
+    fitted, features = learn(sides, settings)
+    plan, ordering = make_plan(fitted, features.documents, settings)
+    scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
+    pruning = Pruning.of(settings, fitted.calibration, len(sides[0].bags.features))
+    steps = InProcess(sides, scorer, ordering, pruning, settings.window)
+    batches = Batches(settings, 0, fitted.calibration.for_documents(features.documents))
+    batches.run(steps, plan.tries)
+    return graph.apply(graph.weighing(batches.calibration.coefficients()), steps.edges), batches
+
+
 def match(sides: list[Documents], settings: Settings) -> Array:
-    fitted = learn(sides, settings)
-    plan, ordering = make_plan(fitted, fitted.lexicon.documents, settings)
-    steps = InProcess(sides, fitted, ordering, settings)
-    Batches(settings, 0).run(steps, plan.tries)
-    return graph.join([*steps.chosen, graph.select(steps.edges)])
+    return graph.select(weighed(sides, settings)[0])
 
 
 def main(left: str, right: str, out: str) -> None:

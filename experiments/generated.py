@@ -6,7 +6,7 @@ import pyarrow as pa
 from experiments.measures import Problem
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.coordinates.vectors import Vectors, Words
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.core.search.ordering import Ordering
@@ -27,6 +27,8 @@ def vectors(offsets: Array, coordinates: Array, side: int) -> Vectors:
         offsets=offsets.astype(np.int64),
         coordinates=coordinates.astype(np.int32, copy=False),
         weights=np.zeros(len(coordinates), np.uint16),
+        words=Words(np.zeros(len(offsets), np.int64), np.empty(0, np.int32), np.empty(0, np.uint8)),
+        view_norms=np.empty((len(offsets) - 1, 0), np.float32),
     )
 
 

@@ -15,7 +15,9 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.rounds import Learner, Round
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.synthetic.recipe import Recipe
@@ -68,12 +70,14 @@ def _learn(bags: Sequence[Bags], gold: Array, by_column: bool) -> Learned:
         )
         for one in bags
     )
+    tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
     learner = Learner(
         sample=(left, right),
-        vocabulary=Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)]),
-        documents=(len(left), len(right)),
+        features=Features.of(
+            tokens, (len(left), len(right)), "categorical" if by_column else "words"
+        ),
         known=np.empty(0, np.uint64),
-        dictionary=np.empty((0, 2), np.int64),
+        dictionary=Dictionary(),
         exponent="exact" if by_column else "sparse",
         by_column=by_column,
         seed=0,

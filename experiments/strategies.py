@@ -24,14 +24,15 @@ class Strategies:
 
 def measure(learned: Learned, tries: int = orders.TRIES, seeds: int = orders.SEEDS) -> Strategies:
     problem, latest = learned.problem, learned.latest
-    heads = train_orders(learned.learner, latest.lexicon, latest.training, WINDOW)
+    pairs = latest.training[latest.weights > 0.5]
+    heads = train_orders(learned.learner, latest.lexicon, pairs, WINDOW)
     greedy = replace(problem, ordering=replace(problem.ordering, heads=heads))
     tries = max(tries, len(heads))
     curves = {
         "random": success_curve(problem, tries, seeds),
         "greedy, then random": success_curve(greedy, tries, seeds),
     }
-    return Strategies(len(latest.training), len(heads), curves)
+    return Strategies(len(pairs), len(heads), curves)
 
 
 def report(page: Page, name: str, results: dict[str, Strategies]) -> None:

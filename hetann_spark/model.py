@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from hetann_spark.core.coordinates.lexicon_table import lexicon_table
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table
 from hetann_spark.explanation import Explanation, explain
@@ -45,7 +44,7 @@ class Model:
     @property
     def lexicon(self) -> pd.DataFrame:
         """The word pairs with their statistics, the most telling first."""
-        return lexicon_table(self._fitted.lexicon).to_pandas()
+        return self._fitted.table().to_pandas()
 
     def match(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
         """left_id, right_id, score and probability of the pairs that belong together."""

@@ -9,7 +9,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.batches import Batches
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.scoring.scorer import VIEWS, Scorer
+from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.plan import Plan, make_plan
@@ -32,6 +35,7 @@ class Pipeline:
     """Making one builds the features. Then `learn` or `use` a model, and `search`."""
 
     fitted: Fitted
+    features: Features
     plan: Plan
 
     def __init__(
@@ -51,45 +55,37 @@ class Pipeline:
             )
 
     def learn(self, known_pairs: DataFrame | None, dictionary: DataFrame | None) -> None:
-        self._adopt(
-            fit(
-                self._space,
-                self._corpus,
-                self._vocabulary,
-                known_pairs,
-                dictionary,
-                self._settings,
-                self._progress,
-            )
-        )
+        corpus, settings, progress = self._corpus, self._settings, self._progress
+        with progress.stage("features", "Finding the stems of the words"):
+            features = Features.of(self._vocabulary, corpus.documents, settings.content)
+        fitted = fit(self._space, corpus, features, known_pairs, dictionary, settings, progress)
+        self._adopt(fitted, features)
 
     def use(self, fitted: Fitted) -> None:
         """Take what was learned elsewhere, with this corpus's new features and sizes."""
-        lexicon = fitted.lexicon.adapted(self._vocabulary, self._corpus.documents)
-        calibration = fitted.calibration
-        if self._corpus.documents != fitted.lexicon.documents:
-            calibration = calibration.for_other_documents()
-        self._adopt(replace(fitted, lexicon=lexicon, calibration=calibration))
+        self._adopt(*fitted.adapted(self._vocabulary, self._corpus.documents))
 
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
         corpus, fitted = self._corpus, self.fitted
+        calibration = fitted.calibration.for_documents(corpus.documents)
         search = Search(
             self._space,
             corpus,
-            fitted.lexicon,
-            fitted.calibration,
+            Scorer.of(self.features, fitted.lexicon, fitted.scoring),
+            Pruning.of(self._settings, calibration, corpus.entries[0]),
             self._ordering,
             self._settings,
             self._progress,
             candidates,
         )
-        self._batches = Batches(self._settings, len(self._ordering.heads), self._progress.say)
+        greedy_tries = len(self._ordering.heads)
+        self._batches = Batches(self._settings, greedy_tries, calibration, self._progress.say)
         self._batches.run(search, self.plan.tries)
         self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
             links, schema = (
-                search.candidates() if candidates else search.matches(),
+                search.candidates() if candidates else search.matches(self._batches.calibration),
                 result_schema(corpus),
             )
             if links is None:
@@ -112,7 +108,9 @@ class Pipeline:
             report |= {
                 "tries": search.tries,
                 "comparisons": search.comparisons,
-                "estimated_recall": search.estimated_recall,
+                "estimated_recall": search.estimates.recall,
+                "estimated_result_recall": search.estimates.result_recall,
+                "estimated_paired_share": search.estimates.paired_share,
                 "stopped": search.stopped,
                 "found_by_try": search.found_pairs.curve(),
             }
@@ -120,15 +118,16 @@ class Pipeline:
             "rounds": len(fitted.confident) - 1,
             "confident_pairs": list(fitted.confident),
             "greedy_tries": len(self._ordering.heads),
-            "even_odds_score": fitted.calibration.score_at(0),
+            "even_odds_score": (search or fitted).calibration.score_at(0),
+            "score_weights": dict(zip(VIEWS, fitted.scoring.weights, strict=True)),
             "plan": plan._as_dict(),
             "stage_seconds": self._progress.seconds,
             "warnings": self._progress.warnings,
         }
 
-    def _adopt(self, fitted: Fitted) -> None:
+    def _adopt(self, fitted: Fitted, features: Features) -> None:
         with self._progress.stage("plan", "Planning"):
-            self.fitted = fitted
+            self.fitted, self.features = fitted, features
             self.plan, self._ordering = make_plan(fitted, self._corpus.documents, self._settings)
         for text in (*self._obstacles(), *self.plan.warnings):
             self._progress.warn(text)
@@ -144,14 +143,13 @@ class Pipeline:
             yield f"The two sides share no feature to start from, so nothing can match. {_SEEDS}"
         elif min(documents) >= _ENOUGH_TO_TELL and not self.fitted.calibration.grounded:
             yield (
-                "No group of clearly true pairs showed, so only near-identical documents count as "
-                "likely. Either few documents have a partner, or the sides share too little to "
-                f"start from. {_SEEDS}"
+                "No group of clearly true pairs showed. Either hardly any document has a partner, "
+                f"or the sides share too little to start from. {_SEEDS}"
             )
 
     def _warn_about(self, search: Batches) -> None:
         if search.stopped == "max_tries":
-            recall = search.estimated_recall
+            recall = search.estimates.recall
             reached = "" if recall is None else f" at an estimated recall of {recall:.3f}"
             self._progress.warn(
                 f"The search stopped at the ceiling of {search.tries} tries{reached}, short of "
@@ -160,6 +158,11 @@ class Pipeline:
         elif search.stopped == "no_likely_pairs":
             self._progress.warn(
                 f"{search.tries} tries found no likely pair, so the search stopped."
+            )
+        if search.estimates.result_recall is None and search.found_pairs.pairs >= 0.5:
+            self._progress.warn(
+                "How many true pairs are missing from the result cannot be estimated: "
+                f"{search.estimates.obstacle}"
             )
 
 

@@ -129,7 +129,8 @@ def make_plan(
         _top_features(fitted, ordering, float(np.clip(cut.exponent, 0.01, 1))),
         _warnings(cut, settings) if len(fitted.lexicon) and size > 1 else (),
     )
-    return plan, replace(ordering, heads=fitted.heads if settings.strategy == "greedy" else ())
+    heads = fitted.heads if settings.strategy == "greedy" else ()
+    return plan, replace(ordering, heads=heads, keywords=fitted.content == "words")
 
 
 def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:

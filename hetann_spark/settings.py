@@ -92,7 +92,7 @@ class Settings:
     )  # fmt: skip
 
     rounds: int = _setting(
-        LEARNING, int, 5, "The most learning rounds; they stop when one no longer helps. 0 turns "
+        LEARNING, int, 8, "The most learning rounds; they stop when one no longer helps. 0 turns "
         "learning off.", range=(0, 100), metavar="N",
     )  # fmt: skip
 

@@ -22,7 +22,12 @@ NEW_DOCUMENTS = "{{ var.value.hetann_incoming }}/{{ ds }}"
 OUT = "{{ var.value.hetann_results }}/{{ ds }}"
 
 # Each is the least value of the figure that it is named after. 0 turns a check off.
-THRESHOLDS = {"estimated_recall": 0.9, "mean_probability": 0.8, "share_matched": 0.5}
+THRESHOLDS = {
+    "estimated_result_recall": 0.7,
+    "estimated_recall": 0.9,
+    "mean_probability": 0.8,
+    "share_matched": 0.5,
+}
 
 
 def require_connection(context: Any) -> None:
@@ -42,6 +47,7 @@ def check_quality(out: str, **context: Any) -> dict[str, float | None]:
     report = json.loads((ObjectStoragePath(out, conn_id=storage) / "report.json").read_bytes())
     new = report["documents"]["left"]
     figures = {
+        "estimated_result_recall": report.get("estimated_result_recall"),  # not in release 0.1
         "estimated_recall": report["estimated_recall"],
         "mean_probability": report["mean_probability"],
         "share_matched": report["matches"] / new if new else None,

@@ -12,15 +12,13 @@ from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.cli.inputs import Inputs
-from hetann_spark.core.coordinates.lexicon_table import lexicon_table
-from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import save_model
 from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.io.output.writers import write_matches, write_skipped, write_table_tsv
-from hetann_spark.pipeline import SIDES, likely
+from hetann_spark.pipeline import SIDES, Pipeline, likely
 from hetann_spark.progress import Progress
 from hetann_spark.report.page import render_page
 from hetann_spark.report.samples import Sample, fetch_samples
@@ -46,7 +44,7 @@ def run_job(
 
     # Each of these leaves cores idle, so they run side by side.
     with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
-        learned = threads.submit(_write_learned, spark, staging, pipeline.fitted, settings)
+        learned = threads.submit(_write_learned, spark, staging, pipeline, settings)
         described = threads.submit(_describe, selected, inputs, progress)
         result = _write_rows(selected, inputs, staging)
         (summary, samples), lexicon = described.result(), learned.result()
@@ -90,11 +88,11 @@ def _write_rows(selected: DataFrame, inputs: Inputs, staging: str) -> str:
 
 
 def _write_learned(
-    spark: SparkSession, staging: str, fitted: Fitted, settings: Settings
+    spark: SparkSession, staging: str, pipeline: Pipeline, settings: Settings
 ) -> pa.Table:
     """The model, and the lexicon, which is also returned."""
-    save_model(spark, join(staging, "model"), fitted, settings)
-    lexicon = lexicon_table(fitted.lexicon)
+    save_model(spark, join(staging, "model"), pipeline.fitted, settings)
+    lexicon = pipeline.fitted.table(pipeline.features)
     write_table_tsv(filesystem(spark, staging), join(staging, "lexicon.tsv"), lexicon)
     return lexicon
 

@@ -91,8 +91,9 @@ def _summary(report: dict[str, Any], out: str) -> str:
     lines = [
         f"Matched {report['matches']:,} pairs among {documents['left']:,} left and "
         f"{documents['right']:,} right documents.",
+        *_estimates(report),
         f"{report['tries']} tries made {report['comparisons']:,} comparisons"
-        + ("." if recall is None else f", with an estimated recall of {recall:.1%}."),
+        + ("." if recall is None else f", which met an estimated {recall:.1%} of the true pairs."),
     ]
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]
@@ -101,3 +102,15 @@ def _summary(report: dict[str, Any], out: str) -> str:
         lines.append(f"{skipped:,} bad rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
+
+
+def _estimates(report: dict[str, Any]) -> list[str]:
+    if "estimated_result_recall" not in report:  # a result of release 0.1
+        return []
+    recall, share = report["estimated_result_recall"], report["estimated_paired_share"]
+    if recall is None:
+        return ["How many true pairs are missing could not be estimated."]
+    return [
+        f"The result holds an estimated {recall:.1%} of all true pairs, and about {share:.0%} of "
+        "the smaller side has a partner."
+    ]

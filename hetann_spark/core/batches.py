@@ -8,8 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from hetann_spark.core.scoring.recall import FoundPairs, batch_size, estimate_recall
+from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.recall import Estimates, FoundPairs, batch_size
 from hetann_spark.settings import Settings
+
+_LEAST_GAIN = 0.01  # of the pairs, from the second half of the tries
 
 
 class Steps(Protocol):
@@ -20,8 +23,8 @@ class Steps(Protocol):
     def try_and_score(self, tries: range) -> int:
         """Returns the number of new comparisons."""
 
-    def weigh(self, tries: range, settle: bool) -> tuple[FoundPairs, FoundPairs]:
-        """Returns the pairs that are settled by this batch, and those that are still open."""
+    def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
+        """Weigh all pairs so far against their rivals."""
 
     def remove_settled(self, tries: range, pairs: int) -> None:
         """Take the documents of the pairs just settled out of the search."""
@@ -31,14 +34,14 @@ class Steps(Protocol):
 class Batches:
     settings: Settings
     greedy_tries: int
+    calibration: Calibration  # its paired share follows the pairs that are found
     say: Callable[[str], None] = lambda text: None
 
     tries: int = 0
     comparisons: int = 0
-    estimated_recall: float | None = None
+    estimates: Estimates = field(default_factory=Estimates)
     stopped: str = "nothing_to_search"
     found_pairs: FoundPairs = field(default_factory=FoundPairs)
-    _settled: FoundPairs = field(default_factory=FoundPairs)
 
     def run(self, steps: Steps, planned_tries: int) -> None:
         settle = not (self.settings.tries or self.settings.top_k)
@@ -46,15 +49,13 @@ class Batches:
             tries = self._next_tries(sum(steps.documents))
             self.comparisons += steps.try_and_score(tries)
             self.tries = tries.stop
-            settled, still_open = steps.weigh(tries, settle)
-            self._settled += settled
-            self.found_pairs = self._settled + still_open
-            self._estimate(settled + still_open, tries, min(steps.documents))
+            self.found_pairs = steps.weigh(tries, self.calibration, settle)
+            self._estimate(tries)
             if reason := self._reason_to_stop(planned_tries):
                 self.stopped = reason
                 return
-            if settled.edges:
-                steps.remove_settled(tries, settled.edges)
+            if self.found_pairs.settled:
+                steps.remove_settled(tries, self.found_pairs.settled)
             self.stopped = "all_matched"
 
     def _next_tries(self, documents: int) -> range:
@@ -67,20 +68,28 @@ class Batches:
             size = remaining if remaining <= size * 1.5 else math.ceil(remaining / 2)
         return range(self.tries, self.tries + size)
 
-    def _estimate(self, batch: FoundPairs, tries: range, documents: int) -> None:
-        found = self.found_pairs.pairs
+    def _estimate(self, tries: range) -> None:
+        found, weighed_by = self.found_pairs, self.calibration
+        self.calibration = found.recalibrated(weighed_by)
         if tries[0] >= self.greedy_tries:
-            self.estimated_recall = estimate_recall(found, batch, tries, documents)
-        if (recall := self.estimated_recall) is not None:
-            self.say(f"  about {found:,.0f} true pairs so far, an estimated {recall:.1%}")
+            shift, cut = (
+                self.calibration.prior() - weighed_by.prior(),
+                self.settings.min_probability,
+            )
+            self.estimates = Estimates.of(found, shift, self.calibration, tries, cut)
+        if (recall := self.estimates.recall) is not None:
+            self.say(f"  about {found.pairs:,.0f} true pairs so far, an estimated {recall:.1%}")
 
     def _reason_to_stop(self, planned_tries: int) -> str | None:
-        settings, recall = self.settings, self.estimated_recall
+        settings, recall = self.settings, self.estimates.recall
         if settings.tries:
             return "tries" if self.tries >= settings.tries else None
         if self.tries >= planned_tries:
             if recall is not None and recall >= settings.recall:
                 return "recall"
+            is_spent = self.found_pairs.late_share < _LEAST_GAIN
+            if is_spent and (self.estimates.likely_recall or 0) >= settings.recall:
+                return "no_gain"
             if self.found_pairs.pairs < 0.5 and self.tries > self.greedy_tries:
                 return "no_likely_pairs"
         return "max_tries" if self.tries >= settings.max_tries else None

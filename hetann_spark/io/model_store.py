@@ -9,7 +9,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -19,21 +19,18 @@ import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
 from hetann_spark._version import __version__
-from hetann_spark.core.coordinates.lexicon import Lexicon, Members
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.errors import InputError, OutputError
+from hetann_spark.io import model_format
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.settings import FILES, RUNNING, Settings
 
-FORMAT, FORMAT_VERSION = "hetann-spark model", 1
+FORMAT = "hetann-spark model"
 DESCRIPTION = "model.json"
 
-_STORED_AS = {"threshold": "even", "transfer_threshold": "wary"}
-_TABLES = ("features", "coordinates", "orders")
-_TABLE_FILE = re.compile(rf"({'|'.join(_TABLES)})-[0-9a-f]{{16}}\.parquet")
+_TABLE_FILE = re.compile(rf"({'|'.join(model_format.TABLES)})-[0-9a-f]{{16}}\.parquet")
 
 
 def save_model(
@@ -43,22 +40,15 @@ def save_model(
     settings: Settings,
     overwrite: bool = False,
 ) -> None:
-    lexicon, tables = fitted.lexicon, _tables(fitted)
+    tables = model_format.tables_of(fitted)
     names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in tables.items()}
     kept = [one.name for one in fields(settings) if one.metadata["group"] not in (FILES, RUNNING)]
     description = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": model_format.VERSION,
         "written_by": __version__,
-        "content": fitted.content,
-        "columns": fitted.columns,
         "settings": {name: getattr(settings, name) for name in kept},
-        "documents": lexicon.documents,
-        "class_trust": lexicon.class_trust.tolist(),
-        "calibration": {
-            _STORED_AS.get(name, name): value for name, value in asdict(fitted.calibration).items()
-        },
-        "confident_pairs": fitted.confident,
+        **model_format.figures_of(fitted),
         "tables": names,
     }
     text = json.dumps(description | {"checksum": _json_checksum(description)}, indent=1)
@@ -86,7 +76,11 @@ def load_model(spark: SparkSession | None, path: str) -> tuple[Fitted, Settings]
     """`path` is a model's folder, or a result folder that holds one."""
     with _opened(spark, path) as (system, folder):
         description = _description(system, folder)
-        return _fitted(system, folder, description), Settings().changed(description["settings"])
+        files = description["tables"].items()
+        tables = {name: _read_table(system, join(folder, file)) for name, file in files}
+        return model_format.fitted_of(description, tables), Settings().changed(
+            description["settings"]
+        )
 
 
 def load_settings(spark: SparkSession | None, path: str) -> Settings:
@@ -119,81 +113,15 @@ def _description(system: FileSystem, path: str) -> Any:
     description = json.loads(b"".join(_parts(system, join(path, DESCRIPTION))))
     if description["format"] != FORMAT:
         raise ValueError(f"{DESCRIPTION} is not of this program")
-    if description["format_version"] > FORMAT_VERSION:
+    if description["format_version"] > model_format.VERSION:
         raise InputError(
             f"The model at {path} has format version {description['format_version']}, and "
-            f"hetann-spark {__version__} reads up to {FORMAT_VERSION}. Upgrade to a newer release."
+            f"hetann-spark {__version__} reads up to {model_format.VERSION}. "
+            "Upgrade to a newer release."
         )
     if description.pop("checksum") != _json_checksum(description):
         raise ValueError(f"{DESCRIPTION} does not match its checksum")
     return description
-
-
-def _fitted(system: FileSystem, path: str, description: Any) -> Fitted:
-    features, coordinates, orders = (
-        _read_table(system, join(path, description["tables"][name])) for name in _TABLES
-    )
-    left, right = (_members(features.filter(pc.field("side") == side)) for side in (0, 1))
-    lexicon = Lexicon(
-        (left, right),
-        tuple(description["documents"]),
-        np.array(description["class_trust"]),
-        _array(coordinates, "key").view(np.uint64),
-        np.stack([_array(coordinates, f"{side}_documents") for side in ("left", "right")], axis=1),
-        _array(coordinates, "overlap"),
-        _array(coordinates, "sightings"),
-    )
-    tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
-    return Fitted(
-        description["content"],
-        tuple(description["columns"]),
-        lexicon,
-        Calibration(
-            *(
-                description["calibration"][_STORED_AS.get(f.name, f.name)]
-                for f in fields(Calibration)
-            )
-        ),
-        tuple(leaders[tries == number] for number in np.unique(tries)),
-        tuple(description["confident_pairs"]),
-    )
-
-
-def _tables(fitted: Fitted) -> dict[str, pa.Table]:
-    lexicon, heads = fitted.lexicon, fitted.heads
-    features = (
-        {
-            "side": np.full(len(members.hashes), side, np.int32),
-            "hash": members.hashes.view(np.int64),
-            "word": members.words,
-            "coordinate": members.coordinates,
-            "documents": members.counts,
-        }
-        for side, members in enumerate(lexicon.members)
-    )
-    coordinates = {
-        "key": lexicon.keys.view(np.int64),
-        "left_documents": lexicon.counts[:, 0],
-        "right_documents": lexicon.counts[:, 1],
-        "overlap": lexicon.overlap,
-        "sightings": lexicon.sightings,
-    }
-    orders = {
-        "try": np.repeat(np.arange(len(heads), dtype=np.int32), [len(head) for head in heads]),
-        "coordinate": np.concatenate([np.empty(0, np.int32), *heads]),
-    }
-    tables = pa.concat_tables(map(pa.table, features)), pa.table(coordinates), pa.table(orders)
-    return dict(zip(_TABLES, tables, strict=True))
-
-
-def _members(table: pa.Table) -> Members:
-    words = table["word"].combine_chunks().cast(pa.large_string())
-    hashes = _array(table, "hash").view(np.uint64)
-    return Members(hashes, words, _array(table, "coordinate"), _array(table, "documents"))
-
-
-def _array(table: pa.Table, name: str) -> Any:
-    return np.array(table[name].to_numpy())
 
 
 def _read_table(system: FileSystem, path: str) -> pa.Table:
@@ -241,5 +169,11 @@ def _json_checksum(description: dict[str, Any]) -> str:
 
 
 def _spark_schema(table: pa.Table) -> str:
-    names = {"int32": "int", "int64": "long", "double": "double", "large_string": "string"}
+    names = {
+        "int32": "int",
+        "int64": "long",
+        "float": "float",
+        "double": "double",
+        "large_string": "string",
+    }
     return ", ".join(f"`{column.name}` {names[str(column.type)]}" for column in table.schema)

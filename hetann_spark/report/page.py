@@ -30,6 +30,7 @@ _STAGES = {
 }
 _STOPS = {
     "recall": "The recall target was reached",
+    "no_gain": "Further tries would find little",
     "tries": "The given number of tries was run",
     "max_tries": "The ceiling on tries was reached",
     "all_matched": "One side is all matched",
@@ -90,7 +91,7 @@ def _side(report: Mapping[str, Any], name: str, settings: Settings) -> dict[str,
 
 def _top_entries(lexicon: pa.Table, content: str) -> dict[str, list[dict[str, Any]]]:
     """Words spelt alike would crowd out the translations, so each kind has its own list."""
-    entries = lexicon.select(["left", "right", "sightings", "overlap"])
+    entries = lexicon.select(["left", "right", "sightings", "overlap", "translation"])
     if content == "words":
         for side in ("left", "right"):
             entries = entries.filter(pc.invert(pc.match_substring_regex(entries[side], _FRAGMENT)))

@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Projection
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.tokens import kind_of
-from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.features.vocabulary import Vocabulary, mixed_counts
 
 PRIOR_KEPT = 0.8  # before anything is learned, a partner is taken to keep this share of features
 _PRIOR_OVERLAP = PRIOR_KEPT / (2 - PRIOR_KEPT)
@@ -107,15 +108,29 @@ class Lexicon:
         beyond = np.maximum((self.overlap - self._chance) / (1 - self._chance), 0.01)
         return _weight(self.rate, beyond).astype(np.float32)
 
-    def projection(self, side: int) -> Projection:
-        rarest = 1 / np.sqrt(np.prod(np.maximum(self.documents, 1) + 1.0))
-        lone = _weight(rarest, _PRIOR_OVERLAP * _KIND_TRUST)
+    def coordinates_of(self, side: int, vocabulary: Vocabulary) -> Array:
+        """Each feature's coordinate, or -1."""
         members = self.members[side]
-        return Projection(side, members.hashes, members.coordinates, self.weights, lone)
+        return np.append(members.coordinates, np.int32(-1))[find(members.hashes, vocabulary.hashes)]
 
-    def adapted(self, vocabulary: Vocabulary, documents: tuple[int, int]) -> "Lexicon":
+    def projection(self, side: int, features: Features) -> Projection:
+        vocabulary, total = features.vocabulary, np.maximum(features.documents, 1) + 1.0
+        coordinates = self.coordinates_of(side, vocabulary)
+        rates = np.maximum(vocabulary.counts[:, side] / total[side], 1 / np.sqrt(total.prod()))
+        alone = _weight(rates, _PRIOR_OVERLAP * _KIND_TRUST[kind_of(vocabulary.hashes)])
+        lone = np.append(alone * (coordinates < 0), 0).astype(np.float32)[features.searched] ** 2
+        return Projection(
+            features.tokens.hashes,
+            np.append(coordinates, np.int32(-1))[features.searched],
+            np.stack([lone.sum(axis=1), lone.max(axis=1)], axis=1),
+            -np.log((np.maximum(features.tokens.counts, 1) / total).max(axis=1)).astype(np.float32),
+            self.weights,
+        )
+
+    def adapted(self, features: Features) -> "Lexicon":
         """This lexicon for other collections: their shared features added, their rates mixed in."""
-        new = vocabulary.take(vocabulary.shared())
+        vocabulary, documents = features.vocabulary, features.documents
+        new = vocabulary.take(features.spelt_alike())
         for members in self.members:
             new = new.take(np.flatnonzero(find(members.hashes, new.hashes) < 0))
         size, numbers = len(self) + len(new), np.arange(len(new), dtype=np.int32) + len(self)
@@ -124,11 +139,8 @@ class Lexicon:
         if not any(self.documents):
             counts, total = fresh, documents
         else:
-            # Few new documents lean on the stored rates, unless they show a feature to be common.
-            old, now = np.array(self.documents), np.array(documents)
             stored = np.concatenate([self.counts, np.zeros((len(new), 2))])
-            rates = np.maximum((stored + fresh) / (old + now + 2), (fresh - 1) / (now + 1))
-            counts, total = rates * (np.maximum(old, now) + 1), np.maximum(old, now).tolist()
+            counts, total = mixed_counts(stored, self.documents, fresh, documents)
         keys = np.concatenate([self.keys, new.hashes])
         sightings = np.pad(self.sightings, (0, len(new)))
         grown = Lexicon(

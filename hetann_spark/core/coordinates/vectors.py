@@ -14,7 +14,6 @@ import numpy as np
 from hetann_spark._jit import compiled, prefetch
 from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries
 from hetann_spark.core.features.documents import Documents
-from hetann_spark.core.features.tokens import kind_of
 
 _REPEATS = np.rint(46 * np.log1p(np.arange(256))).astype(np.int64)  # up to 255
 _UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits
@@ -23,17 +22,39 @@ _UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits
 # One counts in full: `internet` is not `international`, though their prefixes agree.
 _LONE_SHARE = 1 / 16
 
+KEYWORDS = 16  # of a text's coordinates, which stand first in its vector
+
+
+@dataclass(frozen=True)
+class Words:
+    """Each document's tokens, as places in the vocabulary, the most telling first."""
+
+    offsets: Array  # int64
+    tokens: Array  # int32
+    counts: Array  # uint8
+
+    @property
+    def arrays(self) -> tuple[Array, Array, Array]:
+        return self.offsets, self.tokens, self.counts
+
+    @staticmethod
+    def join(parts: Sequence["Words"]) -> "Words":
+        offsets, tokens, counts = zip(*(part.arrays for part in parts), strict=True)
+        return Words(join_offsets(offsets), np.concatenate(tokens), np.concatenate(counts))
+
 
 @dataclass(frozen=True)
 class Vectors:
     documents: Array  # uint32 numbers, ascending
     fingerprints: Array  # uint64
     copies: Array  # uint32: how many equal documents this one stands for
-    lengths: Array  # float32: tokens
+    lengths: Array  # float32: tokens, or the letters of words
     norms: Array  # float64
     offsets: Array  # int64
     coordinates: Array  # int32
     weights: Array  # uint16
+    words: Words  # empty unless the score has further views
+    view_norms: Array  # float32, a column for each of those
 
     def __len__(self) -> int:
         return len(self.documents)
@@ -70,9 +91,9 @@ class Vectors:
         )
         each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
-        return Vectors(
-            documents, fingerprints, copies, lengths, norms, offsets, coordinates, weights
-        )
+        words = Words(*take_entries(self.words.offsets, rows, self.words.tokens, self.words.counts))
+        entries = offsets, coordinates, weights, words, self.view_norms[rows]
+        return Vectors(documents, fingerprints, copies, lengths, norms, *entries)
 
     @staticmethod
     def join(parts: Sequence["Vectors"]) -> "Vectors":
@@ -81,40 +102,45 @@ class Vectors:
             return parts[0]
         parts = sorted(parts, key=lambda part: part.documents[:1].tolist())
         columns = {one.name: [getattr(part, one.name) for part in parts] for one in fields(Vectors)}
-        offsets = join_offsets(columns.pop("offsets"))
-        return Vectors(offsets=offsets, **{k: np.concatenate(v) for k, v in columns.items()})
+        offsets, words = join_offsets(columns.pop("offsets")), Words.join(columns.pop("words"))
+        joined = {name: np.concatenate(values) for name, values in columns.items()}
+        return Vectors(offsets=offsets, words=words, **joined)
 
 
 @dataclass(frozen=True)
 class Projection:
-    """How one side's features turn into coordinates."""
+    """How one side's tokens turn into coordinates."""
 
-    side: int
-    features: Array  # uint64 hashes, ascending
-    coordinates: Array  # int32, for each of those features
+    tokens: Array  # uint64 hashes, ascending
+    coordinates: Array  # int32, shape (tokens, n): of each token's features, or -1
+    # Shape (tokens, 2): the sum and the largest of the squared weights of a token's features that
+    # are in no coordinate. They only add to the norm.
+    lone: Array
+    rarity: Array  # float32, for each token: its idf
     weights: Array  # float32, for each coordinate
-    lone_weights: Array  # by kind, of a feature in no coordinate: it only adds to the norm
 
-    def apply(self, documents: Documents) -> Vectors:
-        """Vectors that are ready for `cosines`."""
-        vectors = self.unweighted(documents)
-        return vectors.weighted(self.weights) if self.side == 0 else vectors
-
-    def unweighted(self, documents: Documents) -> Vectors:
+    def unweighted(self, documents: Documents, keep_words: bool = False) -> Vectors:
         bags = documents.bags
-        norms, offsets, coordinates, weights = _project(
+        places = find(self.tokens, bags.hashes)
+        norms, *entries = _project(
             (bags.offsets, bags.features, bags.counts),
-            self.coordinates_of(bags.hashes),
+            np.concatenate([self.coordinates, np.full((1, self._width), -1, np.int32)])[places],
             _UNIT * self.weights**2,
-            (_UNIT * self.lone_weights**2)[kind_of(bags.hashes)],
+            _UNIT * np.concatenate([self.lone, np.zeros((1, 2), np.float32)])[places],
         )
-        lengths = bags.lengths().astype(np.float32)
+        words = Words(np.zeros(len(bags) + 1, np.int64), bags.features[:0], bags.counts[:0])
+        if keep_words:
+            _lead_with_keywords(entries[0], entries[1], entries[2], self.weights)
+            words = Words(
+                *_in_order((bags.offsets, bags.features, bags.counts), places, self.rarity)
+            )
+        lengths, no_views = bags.lengths().astype(np.float32), np.empty((len(bags), 0), np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
-        return Vectors(*each, offsets, coordinates, weights)
+        return Vectors(*each, entries[0], entries[1], entries[2], words, no_views)
 
-    def coordinates_of(self, hashes: Array) -> Array:
-        """Each feature's coordinate, or -1."""
-        return np.append(self.coordinates, np.int32(-1))[find(self.features, hashes)]
+    @property
+    def _width(self) -> int:
+        return self.coordinates.shape[1]
 
 
 def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:
@@ -135,25 +161,26 @@ def _project(
 ) -> tuple[Array, Array, Array, Array]:
     offsets, features, counts = bags
     new_offsets, norms = np.zeros(len(offsets), np.int64), np.empty(len(offsets) - 1)
-    coordinates, weights = np.empty(len(features), np.int32), np.empty(len(features), np.uint16)
+    most = len(features) * table.shape[1]
+    coordinates, weights = np.empty(most, np.int32), np.empty(most, np.uint16)
     totals = np.zeros(len(scales), np.uint8)
     size, is_large = 0, len(scales) > 100_000  # beyond the CPU's own cache
     for row in range(len(offsets) - 1):
         square, heaviest = 0, 0.0
         for at in range(offsets[row], offsets[row + 1]):
             if is_large and at + 32 < len(features):
-                prefetch(table, features[at + 32])
-                prefetch(scales, table[features[at + 16]])
-                prefetch(totals, table[features[at + 16]])
-            coordinate = table[features[at]]
-            if coordinate < 0:
-                square += int(_REPEATS[counts[at]] ** 2 * lone[features[at]] * _LONE_SHARE)
-                heaviest = max(heaviest, lone[features[at]])
-                continue
-            if totals[coordinate] == 0:
-                coordinates[size] = coordinate
-                size += 1
-            totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
+                prefetch(table, features[at + 32] * table.shape[1])
+                prefetch(lone, features[at + 32] * 2)
+                prefetch(scales, table[features[at + 16], 0])
+                prefetch(totals, table[features[at + 16], 0])
+            square += int(_REPEATS[counts[at]] ** 2 * lone[features[at], 0] * _LONE_SHARE)
+            heaviest = max(heaviest, lone[features[at], 1])
+            for column in range(table.shape[1]):
+                coordinate = table[features[at], column]
+                if coordinate >= 0:
+                    coordinates[size] = coordinate
+                    size += totals[coordinate] == 0
+                    totals[coordinate] = min(int(totals[coordinate]) + int(counts[at]), 255)
         square += int(_REPEATS[1] ** 2 * heaviest)
         for at in range(new_offsets[row], size):
             repeats = _REPEATS[totals[coordinates[at]]]
@@ -161,6 +188,46 @@ def _project(
             square += _weight(repeats, scales[coordinates[at]]) * repeats
         new_offsets[row + 1], norms[row] = size, np.sqrt(square)
     return norms, new_offsets, coordinates[:size], weights[:size]
+
+
+@compiled
+def _lead_with_keywords(offsets: Array, coordinates: Array, repeats: Array, weights: Array) -> None:
+    """Move the coordinates that a document repeats most, and that weigh most, to its front."""
+    worths = np.empty(KEYWORDS, np.int64)
+    for row in range(len(offsets) - 1):
+        start = offsets[row]
+        for at in range(start, offsets[row + 1]):
+            coordinate, times = coordinates[at], repeats[at]
+            worth = int(np.float64(times) ** 2 * weights[coordinate]) << 32 | coordinate
+            place = min(at - start, KEYWORDS - 1)
+            if at - start >= KEYWORDS and worth < worths[place]:
+                continue
+            coordinates[at], repeats[at] = coordinates[start + place], repeats[start + place]
+            while place and worth > worths[place - 1]:
+                worths[place] = worths[place - 1]
+                coordinates[start + place] = coordinates[start + place - 1]
+                repeats[start + place] = repeats[start + place - 1]
+                place -= 1
+            worths[place], coordinates[start + place] = worth, coordinate
+            repeats[start + place] = times
+
+
+@compiled
+def _in_order(
+    bags: tuple[Array, Array, Array], places: Array, rarity: Array
+) -> tuple[Array, Array, Array]:
+    """The tokens that have a place, sorted so that sums of floats come out the same anywhere."""
+    offsets, features, counts = bags
+    new_offsets, packed, size = np.zeros(len(offsets), np.int64), np.empty(len(counts), np.int64), 0
+    for row in range(len(offsets) - 1):
+        for at in range(offsets[row], offsets[row + 1]):
+            if places[features[at]] >= 0:
+                worth = int(rarity[places[features[at]]] * (_REPEATS[counts[at]] - 16))
+                packed[size] = (-worth << 32 | places[features[at]]) << 8 | counts[at]
+                size += 1
+        new_offsets[row + 1] = size
+        packed[new_offsets[row] : size].sort()
+    return new_offsets, (packed[:size] >> 8).astype(np.int32), packed[:size].astype(np.uint8)
 
 
 @compiled

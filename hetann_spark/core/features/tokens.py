@@ -1,8 +1,11 @@
-"""Text to features. Saved models depend on every rule here, so a change needs a new mode."""
+"""Text to tokens. Saved models hold their hashes, so a token that is made today must stay."""
 
+import html
 import re
 import unicodedata
+from contextlib import suppress
 from functools import cache
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -13,17 +16,22 @@ from hetann_spark.core.arrays.hashing import hash_spans
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.features.bags import Bags, intern
 
-# A feature's kind stands in the top two bits of its hash.
+# A feature's kind stands in the top two bits of its hash. Tokens are of the first two kinds.
 WORD, SHORT_WORD, PREFIX, SOUND = range(4)
-_KIND_SHIFT = np.uint64(62)
+KIND_SHIFT = np.uint64(62)
 
-_PREFIX_LETTERS, _PREFIX_MARK = 5, ord("*")  # `packages` gives `packa*`
-_CONSONANTS, _SOUND_MARK = 4, ord("~")  # `Serbisch`, `serbe` and `сербский` begin `~srb`
-_SOUNDS = {a: group[0] for group in ("fvw", "kcqgx", "szj", *"pbtdlrmn") for a in group}
-_P, _H, _F = map(ord, "phf")
+PUNCTUATION = '?!:;()"%,.'
+_VARIANTS = {"?": "؟፧", ";": "؛፤", '"': "“”„«»「」『』", "%": "٪", ",": "،、፣", ".": "。।۔።։"}
+_PLAIN = {one: plain for plain, variants in _VARIANTS.items() for one in variants}
 _END = "\0"  # stands between the documents of a batch
 
-_GAP, _JOINER, _MARK, _SILENT, _LETTER, _DIGIT, _IDEOGRAPH, _SYLLABLE, _UNSPACED = range(9)
+# HTML's entities, JSON's escapes, and URL escapes of letters beyond ASCII.
+_ESCAPE = re.compile(
+    r"&(?:amp;)*(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,30});"
+    r"|\\u[0-9a-fA-F]{4}(?:\\u[0-9a-fA-F]{4})*|%[C-F][0-9A-F](?:%[0-9A-F]{2})+"
+)
+
+_GAP, _STOP, _JOINER, _MARK, _SILENT, _LETTER, _DIGIT, _IDEOGRAPH, _SYLLABLE, _UNSPACED = range(10)
 _SCRIPTS = {
     _IDEOGRAPH: ("CJK", "IDEOGRAPHIC"),
     # Korean has spaces, but glues particles to its words and to foreign names.
@@ -33,29 +41,28 @@ _SCRIPTS = {
 
 
 def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
-    """The features of each text: words and their relatives, or character n-grams."""
-    points, kinds, sound_of = _code_points(texts)
+    """The tokens of each text: words and punctuation, or character n-grams."""
+    points, kinds = _code_points(texts)
     if characters:
         # `PS-LX350` and `PSLX350` are one model number, and a blank stands for any gap.
         points, kinds = points[kinds != _JOINER], kinds[kinds != _JOINER]
-        points[(kinds == _GAP) & (points != 0)] = ord(" ")
+        points[(kinds <= _STOP) & (points != 0)] = ord(" ")
         offsets, starts, stops = _grams(points, kinds, len(texts))
     else:
-        offsets, starts, stops, points = _words(points, kinds, sound_of, len(texts))
+        offsets, starts, stops = _words(points, kinds, len(texts))
     hashes, tokens, sources = intern(hash_spans(points, starts, stops) >> np.uint64(2))
     starts, stops = starts[sources], stops[sources]
-    kind = PREFIX * (points[stops - 1] == _PREFIX_MARK) + SOUND * (points[starts] == _SOUND_MARK)
     first_three = kinds.take(
         np.minimum(starts[:, None] + np.arange(3), stops[:, None] - 1), mode="clip"
     )
     is_plain = np.isin(first_three, (_LETTER, _MARK)).all(axis=1)
-    kind[(stops - starts <= 3) & is_plain & (kind == WORD) & (not characters)] = SHORT_WORD
-    hashes |= kind.astype(np.uint64) << _KIND_SHIFT
+    is_short = (stops - starts <= 3) & is_plain & (not characters)
+    hashes |= (SHORT_WORD * is_short).astype(np.uint64) << KIND_SHIFT
     return Bags.of_tokens(hashes, _spell(points, starts, stops), offsets, tokens)
 
 
 def kind_of(hashes: Array) -> Array:
-    return (hashes >> _KIND_SHIFT).astype(np.int64)
+    return (hashes >> KIND_SHIFT).astype(np.int64)
 
 
 def is_fragment(hashes: Array) -> Array:
@@ -63,31 +70,42 @@ def is_fragment(hashes: Array) -> Array:
     return kind_of(hashes) >= PREFIX
 
 
-def _code_points(texts: pa.Array) -> tuple[Array, Array, Array]:
-    """All texts as one normalised array, each between blanks and closed by a zero.
+def is_letter(character: str) -> bool:
+    """Whether it is a letter of a script that puts blanks between words."""
+    return _classify(ord(character))[0] == _LETTER
 
-    Also each character's kind, and a table of sounds by code point.
-    """
+
+def _code_points(texts: pa.Array) -> tuple[Array, Array]:
+    """All texts in one normalised array, each between blanks and closed by a zero; their kinds."""
     texts = pc.replace_substring(texts.cast(pa.large_string()).fill_null(""), _END, " ")
     whole = pa.LargeListArray.from_arrays([0, len(texts)], texts)
     joined = pc.binary_join(whole, pa.scalar(f" {_END} ", pa.large_string()))[0].as_buffer()
     text = f" {joined.to_pybytes().decode(errors='replace')} {_END}" if len(texts) else ""
+    text = _ESCAPE.sub(_unescaped, text)
     text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
     points = np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
     present = np.zeros(int(points.max(initial=0)) + 1, bool)
     present[points] = True
-    (kind_table, sound_of), folded = (
-        np.zeros((2, len(present)), np.uint8),
-        np.zeros(len(present), "u4"),
-    )
+    kind_table, folded = np.zeros(len(present), np.uint8), np.zeros(len(present), np.uint32)
     for point in np.flatnonzero(present).tolist():
         kind_table[point], folded[point] = _classify(point)
-        sound_of[point] = _sound(point)
     points, kinds = folded[points], kind_table[points]
     if (kind_table == _SILENT).any():
         points, kinds = points[kinds != _SILENT], kinds[kinds != _SILENT]
-    return points, kinds, sound_of
+    return points, kinds
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    text = escape[0]
+    with suppress(UnicodeError):
+        if text[0] == "&":
+            return html.unescape(re.sub("^&(?:amp;)+(?=.)", "&", text))
+        if text[0] == "%":
+            text = unquote(text, errors="strict")
+        else:
+            text = bytes.fromhex(text.replace("\\u", "")).decode("utf-16-be")
+    return text.replace(_END, " ")
 
 
 @cache
@@ -97,6 +115,8 @@ def _classify(point: int) -> tuple[int, int]:
     category, name = unicodedata.category(character), unicodedata.name(character, "")
     if character in "-._/+":
         return _JOINER, point
+    if character in PUNCTUATION or character in _PLAIN:
+        return _STOP, ord(_PLAIN.get(character, character))
     if (category == "Cf" and character != "\u200b") or name.startswith("VARIATION SELECTOR"):
         return _SILENT, point
     if category == "Nd":
@@ -106,19 +126,6 @@ def _classify(point: int) -> tuple[int, int]:
     if category[0] not in "LN":
         return _GAP, point
     return next((k for k, names in _SCRIPTS.items() if name.startswith(names)), _LETTER), point
-
-
-@cache
-def _sound(point: int) -> int:
-    """A letter's rough consonant, or 0. Unicode's names give it for any alphabet: BETA, BE, BEH."""
-    name = unicodedata.name(chr(point), "")
-    letter = re.search(r"LETTER (?:SMALL |FINAL |SHARP )?(\w+)", name)
-    if not letter:
-        return 0
-    spoken = letter[1].lower().replace("phi", "fi")
-    if name.startswith("CYRILLIC") and len(spoken) == 2:
-        spoken = spoken.removeprefix("e")  # EL, EM, ES
-    return ord(_SOUNDS.get(spoken[0], _END))
 
 
 def _spell(points: Array, starts: Array, stops: Array) -> pa.Array:
@@ -138,63 +145,24 @@ def _next_letter(kinds: Array, at: int) -> int:
 
 
 @compiled
-def _write_prefix(points: Array, start: int, stop: int, end: int) -> int:
-    for at in range(start, stop):
-        points[end + at - start] = points[at]
-    points[end + stop - start] = _PREFIX_MARK
-    return end + stop - start + 1
+def _is_katakana(point: int) -> bool:
+    return 0x30A1 <= point <= 0x30FC and point != 0x30FB
 
 
 @compiled
-def _write_sound(points: Array, sound_of: Array, start: int, stop: int, end: int) -> int:
-    """Write a word's first consonants at `end` and return the new end; too few write nothing."""
-    points[end] = _SOUND_MARK
-    written = 0
-    for at in range(start, stop):
-        sound = _F if points[at] == _P and points[at + 1] == _H else sound_of[points[at]]
-        if sound and sound != points[end + written]:
-            written += 1
-            points[end + written] = sound
-            if written == _CONSONANTS:
-                break
-    return end + written + 1 if written >= _CONSONANTS - 1 else end
-
-
-@compiled
-def _words(
-    text: Array, kinds: Array, sound_of: Array, documents: int
-) -> tuple[Array, Array, Array, Array]:
-    """Spans of words, prefixes, sounds, joined words (`libc-dev`) and unspaced n-grams.
-
-    The spans lie in the array returned: the text, and behind it the prefixes and sounds.
-    """
-    points = np.empty(4 * len(text), np.uint32)
-    for at in range(len(text)):
-        points[at] = text[at]
+def _words(points: Array, kinds: Array, documents: int) -> tuple[Array, Array, Array]:
+    """Spans of words, joined words (`libc-dev`), unspaced n-grams and punctuation."""
     offsets = np.zeros(documents + 1, np.int64)
-    starts, stops = np.empty(2 * len(text), np.int64), np.empty(2 * len(text), np.int64)
-    size = row = at = joined_start = 0
-    last_stop, end = -2, len(text)
-    while at < len(text):
+    starts, stops = np.empty(3 * len(points), np.int64), np.empty(3 * len(points), np.int64)
+    size = row = at = joined_start = text_start = 0
+    last_stop = -2
+    while at < len(points):
         kind, start = kinds[at], at
         if _LETTER <= kind <= _DIGIT:
-            letters = digits = prefix_stop = 0
             while _LETTER <= kinds[at] <= _DIGIT:
-                digits += kinds[at] == _DIGIT
-                letters += 1
                 at = _next_letter(kinds, at)
-                if letters == _PREFIX_LETTERS and digits == 0:
-                    prefix_stop = at
             starts[size], stops[size] = start, at
             size += 1
-            if prefix_stop:
-                starts[size] = end
-                end = stops[size] = _write_prefix(points, start, prefix_stop, end)
-                size += 1
-            if digits == 0:
-                starts[size] = end
-                end = stops[size] = _write_sound(points, sound_of, start, at, end)
-                size += end > starts[size]
             if start != last_stop + 1 or kinds[last_stop] != _JOINER:
                 joined_start = start
             elif kinds[at] != _JOINER or not _LETTER <= kinds[at + 1] <= _DIGIT:
@@ -214,13 +182,26 @@ def _words(
             if kind == _IDEOGRAPH and (stop > at or not opens_run):
                 starts[size], stops[size] = start, at
                 size += 1
+            # A Korean word or a run of katakana is also a token, since it may spell a name.
+            stop = start
+            while opens_run and 0xAC00 <= points[stop] <= 0xD7A3:
+                stop += 1
+            while _is_katakana(points[stop]) and not _is_katakana(points[start - 1]):
+                stop += 1
+            if stop > start + 2:
+                starts[size], stops[size] = start, stop
+                size += 1
             last_stop, joined_start = at, at + 1
         else:
             if points[at] == 0:
                 row += 1
-                offsets[row] = size
+                offsets[row] = size = size if last_stop > text_start else offsets[row - 1]
+                text_start = at
+            elif kind == _STOP or (points[at] == ord(".") and kinds[at + 1] < _LETTER):
+                starts[size], stops[size] = at, at + 1
+                size += 1
             at += 1
-    return offsets, starts[:size], stops[:size], points[:end]
+    return offsets, starts[:size], stops[:size]
 
 
 @compiled

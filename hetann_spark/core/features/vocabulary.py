@@ -1,13 +1,13 @@
 """Every feature of both sides, with the number of distinct documents that have it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from hetann_spark.core.arrays.hashing import mix
-from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.core.arrays.ragged import Array, find, run_offsets
 from hetann_spark.core.features.bags import Bags
 
 _CLASS_SLICES, _FREQUENT = 256, 63
@@ -48,6 +48,17 @@ class Vocabulary:
             words = pa.concat_arrays([part.words for part in parts[: len(spelt) + 1]]).take(firsts)
         return Vocabulary(hashes[firsts], words, counts)
 
+    def mixed(
+        self, documents: tuple[int, int], stored: "Vocabulary", stored_documents: tuple[int, int]
+    ) -> tuple["Vocabulary", tuple[int, int]]:
+        """These tokens and a model's, with their rates mixed, and the documents behind those."""
+        both = Vocabulary.merge([self, replace(stored, counts=np.zeros_like(stored.counts))])
+        before = np.zeros_like(both.counts)
+        before[find(both.hashes, stored.hashes)] = stored.counts
+        counts, total = mixed_counts(before, stored_documents, both.counts, documents)
+        counts = np.minimum(np.ceil(counts - 1e-6), total).astype(np.int64)
+        return replace(both, counts=counts), total
+
     def take(self, rows: Array) -> "Vocabulary":
         return Vocabulary(self.hashes[rows], self.words.take(rows), self.counts[rows])
 
@@ -60,3 +71,13 @@ class Vocabulary:
         worth = np.minimum(self.counts.sum(axis=1), _FREQUENT)
         worth[self.shared()] += _FREQUENT + 1
         return worth * _CLASS_SLICES + (mix(self.hashes) % np.uint64(_CLASS_SLICES)).astype(int)
+
+
+def mixed_counts(
+    stored: Array, stored_documents: tuple[int, int], fresh: Array, documents: tuple[int, int]
+) -> tuple[Array, tuple[int, int]]:
+    """Few new documents lean on the stored rates, unless they show a feature to be common."""
+    old, now = np.array(stored_documents), np.array(documents)
+    rates = np.maximum((stored + fresh) / (old + now + 2), (fresh - 1) / (now + 1))
+    left, right = np.maximum(old, now).tolist()
+    return rates * (np.maximum(old, now) + 1), (left, right)

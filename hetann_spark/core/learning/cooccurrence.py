@@ -4,40 +4,85 @@ Both sides are pairs-by-features matrices of SciPy, and row i of both is a pair.
 """
 
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from hetann_spark._jit import compiled
-from hetann_spark.core.arrays.ragged import Array, join_offsets
+from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of
 from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.features.bags import Bags
 
-_ASSOCIATES, _LEAST_CORRELATION = 8, 0.15
-_MOST_MEETINGS = 600_000_000  # pairs of features counted in a round: a few seconds
 _PARTS = 16  # for threads to share
 _MOST_MEMBERS = 24
 _LEAST_GAIN = 4.0  # nats; a link between two features seen twice together just reaches it
 
 
-def associates(
-    left: sparse.csr_matrix, right: sparse.csr_matrix, each: Each
-) -> tuple[Array, Array, Array]:
-    """Each left feature's best correlated right features, as (left, right, correlation)."""
+class Associates(NamedTuple):
+    links: Array  # shape (n, 2): the left and the right feature
+    strengths: Array
+    is_firm: Array  # whether the link would still be chosen without one of its pairs
+
+
+def counted(bags: Bags, columns: Array, size: int) -> sparse.csr_matrix:
+    """Documents by columns, given each token's columns, shape (tokens, n), with -1 for none."""
+    entries = columns[bags.features].ravel()
+    kept, width = entries >= 0, columns.shape[1]
+    counts = np.repeat(bags.counts, width)[kept].astype(np.int32)
+    parts = counts, entries[kept], offsets_of(kept)[bags.offsets * width]
+    matrix = sparse.csr_matrix(parts, shape=(len(bags), size))
+    matrix.sum_duplicates()  # this also sorts, so ties fall the same way for any order of words
+    return matrix
+
+
+def affordable(left: sparse.csr_matrix, right: sparse.csr_matrix, meetings: int) -> Array:
+    """The shortest pairs, in which features meet so often in all. 200 million take a second."""
     cost = np.diff(left.indptr).astype(np.int64) * np.diff(right.indptr)
     cheapest = np.argsort(cost, kind="stable")
-    rows = cheapest[np.cumsum(cost[cheapest]) <= _MOST_MEETINGS]
-    columns, right = left[rows].tocsc(), right[rows]
-    features = np.flatnonzero(np.diff(columns.indptr) > 1)
+    return cheapest[np.cumsum(cost[cheapest]) <= meetings]
+
+
+def associates(
+    left: sparse.csr_matrix,
+    right: sparse.csr_matrix,
+    weights: Array,
+    most: int,
+    discount: float,
+    each: Each,
+) -> Associates:
+    """Each left feature's `most` best correlated right features.
+
+    It is the phi coefficient with `discount` meetings taken off, so that chance meetings rank low.
+    """
+    columns = left.tocsc()
+    seen = [
+        np.bincount(one.indices, np.repeat(weights, np.diff(one.indptr)), one.shape[1])
+        for one in (left, right)
+    ]
+    features = np.flatnonzero(seen[0] > discount)
     find = partial(
         _associates,
         columns=(columns.indptr.astype(np.int64), columns.indices.astype(np.int32)),
         right=(right.indptr.astype(np.int64), right.indices.astype(np.int32)),
-        seen=np.bincount(right.indices, minlength=right.shape[1]),
+        weights=weights.astype(np.float32),
+        seen=(seen[0], seen[1]),
+        most=most + 1,
+        discount=discount,
     )
-    parts = each(find, np.array_split(features, _PARTS))
-    best, strengths = map(np.concatenate, zip(*parts, strict=True))
-    found = strengths > _LEAST_CORRELATION
-    return features[np.nonzero(found)[0]], best[found], strengths[found]
+    parts = list(each(find, (features[at::_PARTS].copy() for at in range(_PARTS))))
+    best = np.zeros((len(features), most + 1), np.int64)
+    strengths, meetings = np.zeros((2, *best.shape))
+    for at, part in enumerate(parts):
+        best[at::_PARTS], strengths[at::_PARTS], meetings[at::_PARTS] = part
+    rows, ranks = np.nonzero(strengths[:, :most] > 0)
+    ends = features[rows], best[rows, ranks]
+    rest = meetings[rows, ranks] - 1 - discount
+    is_firm = rest > 0
+    lefts, rights = (seen[side][ends[side][is_firm]] - 1 for side in (0, 1))
+    without = _phi(rest[is_firm], lefts, rights, float(weights.sum()))
+    is_firm[is_firm] = without > strengths[rows[is_firm], most]
+    return Associates(np.stack(ends, axis=1), strengths[rows, ranks], is_firm)
 
 
 def tally(left: sparse.csr_matrix, right: sparse.csr_matrix) -> tuple[Array, Array, Array]:
@@ -68,37 +113,46 @@ def merge_features(
 
 
 @compiled
+def _phi(both: Any, left: Any, right: Any, pairs: float) -> Any:
+    spread = left * (pairs + 1 - left) * right * (pairs + 1 - right)
+    return (both * pairs - left * right) / np.sqrt(spread)
+
+
+@compiled
 def _associates(
-    features: Array, columns: tuple[Array, Array], right: tuple[Array, Array], seen: Array
-) -> tuple[Array, Array]:
-    pairs = len(right[0]) - 1.0
-    best = np.zeros((len(features), _ASSOCIATES + 1), np.int64)
-    strengths = np.zeros((len(features), _ASSOCIATES + 1))
-    together, touched = np.zeros(len(seen), np.int32), np.empty(len(seen) + 1, np.int32)
+    features: Array,
+    columns: tuple[Array, Array],
+    right: tuple[Array, Array],
+    weights: Array,
+    seen: tuple[Array, Array],
+    most: int,
+    discount: float,
+) -> tuple[Array, Array, Array]:
+    pairs = np.float64(weights.sum())
+    best = np.zeros((len(features), most + 1), np.int64)
+    strengths, meetings = np.zeros((2, len(features), most + 1))
+    together, touched = np.zeros(len(seen[1]), np.float32), np.empty(len(seen[1]) + 1, np.int32)
     for row in range(len(features)):
-        mine = columns[1][columns[0][features[row]] : columns[0][features[row] + 1]]
-        size = 0
-        for pair in mine:
+        mine, size = seen[0][features[row]], 0
+        for pair in columns[1][columns[0][features[row]] : columns[0][features[row] + 1]]:
+            weight = weights[pair]
             for other in right[1][right[0][pair] : right[0][pair + 1]]:
                 touched[size] = other
                 size += together[np.uint32(other)] == 0
-                together[np.uint32(other)] += 1
+                together[np.uint32(other)] += weight
         for other in touched[:size]:
             both, together[other] = together[other], 0
-            if both < 2:
+            if both <= discount:
                 continue
-            # The phi coefficient with one sighting taken off, so that chance meetings rank low.
-            spread = len(mine) * (pairs + 1 - len(mine)) * seen[other] * (pairs + 1 - seen[other])
-            strength = ((both - 1) * pairs - len(mine) * seen[other]) / np.sqrt(spread)
-            place = _ASSOCIATES
+            strength = _phi(both - discount, mine, seen[1][other], pairs)
+            place = most
             while place and strength > strengths[row, place - 1]:
-                strengths[row, place], best[row, place] = (
-                    strengths[row, place - 1],
-                    best[row, place - 1],
-                )
+                strengths[row, place] = strengths[row, place - 1]
+                best[row, place] = best[row, place - 1]
+                meetings[row, place] = meetings[row, place - 1]
                 place -= 1
-            strengths[row, place], best[row, place] = strength, other
-    return best[:, :_ASSOCIATES], strengths[:, :_ASSOCIATES]
+            strengths[row, place], best[row, place], meetings[row, place] = strength, other, both
+    return best[:, :most], strengths[:, :most], meetings[:, :most]
 
 
 @compiled

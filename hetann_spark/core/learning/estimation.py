@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from hetann_spark.core.arrays.ragged import Array, find, offsets_of
+from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.lexicon import (
     CLASSES,
@@ -16,34 +16,36 @@ from hetann_spark.core.coordinates.lexicon import (
 )
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.extract import column_of
-from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.cooccurrence import associates, merge_features, tally
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.learning.cooccurrence import (
+    affordable,
+    associates,
+    counted,
+    merge_features,
+    tally,
+)
 
 _PRIOR_SIGHTINGS = 4  # how many training pairs the prior of a coordinate counts for
 _LINK_TRUST = 0.3  # a learned link was picked for its sightings, so they flatter it
 _SPELLING_BONUS = 0.15
+_ASSOCIATES, _LEAST_CORRELATION = 8, 0.15
+_MOST_MEETINGS = 600_000_000
 
 Pairs = tuple[Bags, Bags]  # row i of both is a pair
 
 
 def estimate_lexicon(
-    vocabulary: Vocabulary,
-    documents: tuple[int, int],
+    features: Features,
     pairs: Pairs,
     dictionary: Array,
     by_column: bool,
     each: Each = map,
 ) -> Lexicon:
     """`dictionary` holds links as places in the vocabulary. `by_column` keeps links in a column."""
+    vocabulary, documents = features.vocabulary, features.documents
     size = len(vocabulary)
-    left, right = (presence(bags, find(vocabulary.hashes, bags.hashes), size) for bags in pairs)
-    teaches = _worth_learning_from(left, right)
-    left, right, pairs = (
-        left[teaches],
-        right[teaches],
-        (pairs[0].take(teaches), pairs[1].take(teaches)),
-    )
-    links, expected = _links(vocabulary, left, right, dictionary, each)
+    left, right = (_presence(features, bags, np.arange(size), size) for bags in pairs)
+    links, expected = _links(features, left, right, dictionary, each)
     if by_column:
         columns = column_of(vocabulary.hashes[links])
         links, expected = (values[columns[:, 0] == columns[:, 1]] for values in (links, expected))
@@ -71,13 +73,15 @@ def estimate_lexicon(
     ends = numbers[0][links[expected, 0]], numbers[1][links[expected, 1]]
     is_expected = np.zeros(coordinates, bool)
     is_expected[ends[0][(ends[0] == ends[1]) & (ends[0] >= 0)]] = True
-    return with_statistics(lexicon, pairs, is_expected)
+    return with_statistics(lexicon, features, pairs, is_expected)
 
 
-def with_statistics(lexicon: Lexicon, pairs: Pairs, is_expected: Array) -> Lexicon:
+def with_statistics(
+    lexicon: Lexicon, features: Features, pairs: Pairs, is_expected: Array
+) -> Lexicon:
     """Each coordinate's overlap in the pairs, shrunk towards that of coordinates like it."""
     left, right = (
-        presence(bags, lexicon.projection(side).coordinates_of(bags.hashes), len(lexicon))
+        _presence(features, bags, lexicon.coordinates_of(side, features.vocabulary), len(lexicon))
         for side, bags in enumerate(pairs)
     )
     both, on_left, on_right = tally(left, right)
@@ -87,25 +91,25 @@ def with_statistics(lexicon: Lexicon, pairs: Pairs, is_expected: Array) -> Lexic
     seen, hoped = (np.bincount(classes, x * vote, CLASSES) for x in (both, prior * either))
     class_trust = (seen + _PRIOR_SIGHTINGS) / (hoped + _PRIOR_SIGHTINGS)
     prior = bounded(prior * np.where(is_expected, class_trust[classes], _LINK_TRUST))
-    overlap = bounded((both + _PRIOR_SIGHTINGS * prior) / (either + _PRIOR_SIGHTINGS))
+    # One sighting is taken off, so that a training pair does not raise its own words' weights.
+    agreed, seen = np.maximum(both - 1, 0), np.maximum(either - 1, 0)
+    overlap = bounded((agreed + _PRIOR_SIGHTINGS * prior) / (seen + _PRIOR_SIGHTINGS))
     return replace(lexicon, class_trust=class_trust, overlap=overlap, sightings=both)
 
 
-def presence(bags: Bags, columns: Array, size: int) -> sparse.csr_matrix:
+def _presence(features: Features, bags: Bags, columns: Array, size: int) -> sparse.csr_matrix:
     """Documents by columns, given each feature's column or -1."""
-    entries = columns[bags.features]
-    kept = entries >= 0
-    parts = np.ones(int(kept.sum()), bool), entries[kept], offsets_of(kept)[bags.offsets]
-    matrix = sparse.csr_matrix(parts, shape=(len(bags), size))
-    matrix.sum_duplicates()  # this also sorts, so ties fall the same way for any order of words
-    return matrix
+    places = features.of_tokens(bags.hashes, features.searched)
+    return counted(bags, np.append(columns, -1).astype(np.int32)[places], size).astype(bool)
 
 
-def _worth_learning_from(left: sparse.csr_matrix, right: sparse.csr_matrix) -> Array:
+def worth_learning_from(features: Features, pairs: Pairs) -> Array:
     """The rows that are not untranslated copies, if the others are translations.
 
     Copies are the surest pairs of all, and would teach that every word stays as it is.
     """
+    size = len(features.vocabulary)
+    left, right = (_presence(features, bags, np.arange(size), size) for bags in pairs)
     sizes = np.diff(left.indptr).astype(float) * np.diff(right.indptr)
     alike = np.diff(left.multiply(right).tocsr().indptr) / np.sqrt(np.maximum(sizes, 1))
     others = np.flatnonzero(alike <= 0.6)
@@ -115,20 +119,22 @@ def _worth_learning_from(left: sparse.csr_matrix, right: sparse.csr_matrix) -> A
 
 
 def _links(
-    vocabulary: Vocabulary,
+    features: Features,
     left: sparse.csr_matrix,
     right: sparse.csr_matrix,
     dictionary: Array,
     each: Each,
 ) -> tuple[Array, Array]:
     """Possible links, best first, and which of them spelling or the dictionary gives."""
-    shared = vocabulary.shared()
+    shared = features.spelt_alike()
     given = np.concatenate([np.stack([shared, shared], axis=1), dictionary])
     both, on_left, on_right = tally(left[:, given[:, 0]], right[:, given[:, 1]])
     pairs = float(left.shape[0])
     spread = on_left * (pairs + 1 - on_left) * on_right * (pairs + 1 - on_right)
     correlation = (both * pairs - on_left * on_right) / np.sqrt(np.maximum(spread, 1))
     correlation[on_left + on_right <= 4] = 1  # too few sightings to doubt the spelling
-    *found, strengths = associates(left, right, each)
+    rows = affordable(left, right, _MOST_MEETINGS)
+    best = associates(left[rows], right[rows], np.ones(len(rows)), _ASSOCIATES, 1.0, each)
+    found, strengths, _ = (values[best.strengths > _LEAST_CORRELATION] for values in best)
     order = np.argsort(-np.concatenate([correlation + _SPELLING_BONUS, strengths]), kind="stable")
-    return np.concatenate([given, np.stack(found, axis=1)])[order], order < len(given)
+    return np.concatenate([given, found])[order], order < len(given)

@@ -1,21 +1,46 @@
 """All that a model has learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.coordinates.lexicon_table import lexicon_table
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.scorer import Scoring
 
 
 @dataclass(frozen=True)
 class Fitted:
     content: str  # words, characters, features or categorical
     columns: tuple[str, ...]  # the categorical columns, whose order the features depend on
+    version: int  # of the features of words: 1 in a model that was first saved in format 1
+    tokens: Vocabulary  # with their counts among the lexicon's `documents`
     lexicon: Lexicon
+    scoring: Scoring
     calibration: Calibration
     heads: tuple[Array, ...]  # the trained orders of the greedy strategy
-    confident: tuple[int, ...]  # training pairs at the start and after each round
+    confident: tuple[
+        int, ...
+    ]  # the expected true pairs in the sample, at the start and after each round
 
     @property
     def by_column(self) -> bool:
         return self.content == "categorical"
+
+    def table(self, features: Features | None = None) -> pa.Table:
+        """The lexicon for people to read. Its `features` are made again unless they are given."""
+        features = features or Features.of(
+            self.tokens, self.lexicon.documents, self.content, self.version
+        )
+        return lexicon_table(self.lexicon, partial(self.scoring.translations.chances, features))
+
+    def adapted(self, tokens: Vocabulary, documents: tuple[int, int]) -> tuple["Fitted", Features]:
+        """For other collections: their new tokens added, and their rates mixed in."""
+        tokens, total = tokens.mixed(documents, self.tokens, self.lexicon.documents)
+        features = Features.of(tokens, total, self.content, self.version)
+        return replace(self, tokens=tokens, lexicon=self.lexicon.adapted(features)), features

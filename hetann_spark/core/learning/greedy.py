@@ -23,9 +23,9 @@ def train_orders(
     """
     left, right = learner.vectors(lexicon)
     heads: list[Array] = []
-    goal = len(pairs) / 3
+    goal, everything = len(pairs) / 3, np.ones(len(lexicon), bool)
     while len(pairs) > goal and len(heads) < _MOST_TRIES:
-        counted = with_statistics(lexicon, learner.bags(pairs), np.ones(len(lexicon), bool))
+        counted = with_statistics(lexicon, learner.features, learner.bags(pairs), everything)
         ordering = learner.ordering(counted, learner.seed)
         heads.append(ordering.order(len(heads), None)[:_HEAD].astype(np.int32))
         found = try_once(replace(ordering, heads=tuple(heads)), len(heads) - 1, left, right, window)

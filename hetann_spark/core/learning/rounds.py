@@ -10,22 +10,34 @@ from hetann_spark.core.arrays.hashing import mix, salt_of
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.coordinates.vectors import Projection, Vectors, cosines
+from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.features.documents import Documents
-from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon
-from hetann_spark.core.scoring import graph
-from hetann_spark.core.scoring.calibration import Calibration, fit_lengths, fit_odds
-from hetann_spark.core.scoring.scores import Pruning, score
-from hetann_spark.core.search.candidates import tally, try_once
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.learning.alignment import align
+from hetann_spark.core.learning.confidence import (
+    FAR_ABOVE,
+    PLAUSIBLE,
+    calibrate,
+    floor_of,
+    training_weights,
+    with_backgrounds,
+)
+from hetann_spark.core.learning.dictionary import Dictionary
+from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
+from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.scorer import Lengths, Scorer, Scoring, weights_after
+from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
 
-_TRIES = 8
-_LEAD = 0.04  # over the runner-up's score, for a pair to teach
+_FEWEST_TRIES, _MOST_TRIES = 8, 64
+_KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
+_LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for the coordinates
 _MOST_PAIRS = 40_000
-_FEWEST_PAIRS = 30  # fewer confident pairs would only teach their own accidents
-_LEAST_GROWTH = 1.02
+_FEWEST_PAIRS = 30  # fewer would only teach their own accidents
+_LEAST_GROWTH = 1.015
+_THIN, _PATIENCE = 0.3, 4  # under that paired share, gains come slowly: give it so many rounds
 
 
 @dataclass(frozen=True)
@@ -33,15 +45,18 @@ class Round:
     """What is known after a round."""
 
     lexicon: Lexicon
+    scoring: Scoring
     calibration: Calibration
-    edges: Array  # the best candidates so far, which the next round scores again
+    candidates: Array  # the best pairs so far, which the next round scores again
     training: Array  # the pairs to learn from next
-    confident: list[int] = field(default_factory=list)  # their number after each round
+    weights: Array  # how much each of them counts
+    confident: list[int] = field(default_factory=list)  # the expected true pairs after each round
 
     @property
     def is_growing(self) -> bool:
-        before = self.confident[-2] if len(self.confident) > 1 else 0
-        return len(self.training) >= _FEWEST_PAIRS and self.confident[-1] > before * _LEAST_GROWTH
+        *_, before, now = 0, *self.confident
+        is_starting = len(self.confident) <= (1 if self.calibration.share > _THIN else _PATIENCE)
+        return self.weights.sum() >= _FEWEST_PAIRS and (is_starting or now > before * _LEAST_GROWTH)
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
@@ -52,10 +67,9 @@ class Learner:
     """The sample's documents are numbered by their rows; `known` pairs refer to those."""
 
     sample: tuple[Documents, Documents]
-    vocabulary: Vocabulary
-    documents: tuple[int, int]  # in the whole collections
+    features: Features  # of the whole collections
     known: Array
-    dictionary: Array
+    dictionary: Dictionary
     exponent: str
     by_column: bool
     seed: int
@@ -63,72 +77,93 @@ class Learner:
 
     def begin(self) -> Round:
         """Search with what spelling, the dictionary and the known pairs give."""
-        return self._search(self.known, np.empty(0, graph.EDGE), [])
+        return self._search(self.known, np.ones(len(self.known)), self.known, [])
 
     def learn(self, rounds: int, step: Step = lambda number, pairs, run: run()) -> Round:
         """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
         latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
-            latest = step(number, latest.confident[-1], partial(self.advance, latest))
+            latest = step(number, len(latest.training), partial(self.advance, latest))
         return latest
 
     def advance(self, latest: Round) -> Round:
-        return self._search(latest.training, latest.edges, latest.confident)
+        return self._search(latest.training, latest.weights, latest.candidates, latest.confident)
 
     def ordering(self, lexicon: Lexicon, seed: int) -> Ordering:
-        smaller = int(self.documents[1] < self.documents[0])
+        smaller = int(self.features.documents[1] < self.features.documents[0])
         return Ordering.of(lexicon, smaller, self.exponent, self.by_column, seed)
 
     def vectors(self, lexicon: Lexicon) -> tuple[Vectors, Vectors]:
-        left, right = self.each(Projection.apply, map(lexicon.projection, (0, 1)), self.sample)
-        return left.searchable(), right.searchable()
+        """The documents that can be searched, ready for `cosines`."""
+        return self._vectors(Scorer.of(self.features, lexicon, Scoring()))
 
     def bags(self, pairs: Array) -> Pairs:
         left, right = unpack(pairs)
         return self.sample[0].bags.take(left), self.sample[1].bags.take(right)
 
-    def _search(self, training: Array, earlier: Array, history: list[int]) -> Round:
-        pairs = self.bags(training)
+    def _vectors(self, scorer: Scorer) -> tuple[Vectors, Vectors]:
+        left, right = self.each(scorer.vectors, (0, 1), self.sample)
+        return left.searchable().weighted(scorer.weights), right.searchable()
+
+    def _train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring, Array]:
+        """Also the pairs that are sure enough for hard decisions."""
+        teaches = worth_learning_from(self.features, self.bags(training))
+        training, weights = training[teaches], weights[teaches]
+        sure = training[weights > _SURE]
         lexicon = estimate_lexicon(
-            self.vocabulary, self.documents, pairs, self.dictionary, self.by_column, self.each
+            self.features, self.bags(sure), self.dictionary.searched, self.by_column, self.each
         )
-        calibration = fit_lengths(pairs[0].lengths(), pairs[1].lengths())
-        left, right = self.vectors(lexicon)
+        if not self.features.letters:
+            return lexicon, Scoring(), sure
+        left, right = unpack(training)
+        pairs = self.sample[0].take(left), self.sample[1].take(right)
+        translations = align(self.features, pairs, weights, self.dictionary.stems, self.each)
+        views = weights_after(weights.sum(), self.features.crosses_scripts)
+        return lexicon, Scoring(translations, views), sure
+
+    def _search(self, training: Array, weights: Array, earlier: Array, history: list[int]) -> Round:
+        lexicon, scoring, sure = self._train(training, weights)
+        scorer = Scorer.of(self.features, lexicon, scoring)
+        left, right = self._vectors(scorer)
+        rows = _rows(_among(sure, left, right), left, right)
+        lengths = Lengths.of(left.lengths[rows[0]], right.lengths[rows[1]])
+        scoring, scorer = replace(scoring, lengths=lengths), replace(scorer, lengths=lengths)
+
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
-        found = self.each(lambda n: (n, try_once(ordering, n, left, right, 1)), range(_TRIES))
-        candidates = tally([*found, (_TRIES, _among(earlier["pair"], left, right))])
-        # Until the odds are known no score is hopeless.
-        keep_all = replace(calibration, threshold=0.0)
-        edges = score(candidates, left, right, keep_all, Pruning(), self.each).edges(left)
-        rivals = graph.rival_scores(edges)
-        calibration = replace(calibration, **self._odds(edges, rivals, calibration, left, right))
+        found = self._candidates(ordering, earlier, left, right)
+        pruning = Pruning(left_words=len(left.words.tokens))
+        edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
+        edges, usual = with_backgrounds(edges)
+        calibration, chances = calibrate(edges, (len(self.sample[0]), len(self.sample[1])), usual)
+        floor = floor_of(cosines(left, right, *_rows(edges["pair"], left, right)), chances)
+        worth = training_weights(edges, chances, PLAUSIBLE if self.features.letters else FAR_ABOVE)
+        expected = round(chances[~np.isin(edges["pair"], self.known)].sum()) + len(self.known)
+        learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
+        return Round(*learned, *self._training(edges["pair"], worth), [*history, expected])
 
-        lead = edges["score"] - rivals
-        confident = edges["pair"][lead > _LEAD * self._score_range(edges)]
-        for known, own in zip(unpack(self.known), (0, 1), strict=True):
-            confident = confident[~np.isin(unpack(confident)[own], known)]
-        chosen = confident[np.argsort(mix(confident))[:_MOST_PAIRS]]
-        training = np.sort(np.concatenate([self.known, chosen]))
-        count = len(confident) + len(self.known)
-        return Round(lexicon, calibration, edges[lead > -0.15], training, [*history, count])
+    def _candidates(
+        self, ordering: Ordering, earlier: Array, left: Vectors, right: Vectors
+    ) -> Candidates:
+        ordering = replace(ordering, keywords=bool(self.features.letters))
+        entries = sum(len(one.coordinates) + 20 * len(one) for one in (left, right))
+        tries = int(np.clip(_KEYED_ENTRIES // max(entries, 1), _FEWEST_TRIES, _MOST_TRIES))
+        found = self.each(lambda n: (n, try_once(ordering, n, left, right, 1)), range(tries))
+        return tally([*found, (tries, _among(earlier, left, right))])
 
-    def _score_range(self, edges: Array) -> float:
-        """Unrelated dense records agree on much by chance, which squeezes all leads."""
-        return 1 - float(np.median(edges["score"])) if self.by_column and len(edges) else 1.0
+    def _training(self, pairs: Array, weights: Array) -> tuple[Array, Array]:
+        """The known pairs, and a bounded choice of plausible ones that do not contradict them."""
+        is_kept = weights > _LEAST_WEIGHT
+        for known, own in zip(unpack(self.known), unpack(pairs), strict=True):
+            is_kept &= ~np.isin(own, known)
+        rows = np.flatnonzero(is_kept)
+        rows = rows[np.argsort(mix(pairs[rows]))[:_MOST_PAIRS]]
+        known_weights = np.ones(len(self.known))
+        return np.append(self.known, pairs[rows]), np.append(known_weights, weights[rows])
 
-    def _odds(
-        self, edges: Array, rivals: Array, calibration: Calibration, left: Vectors, right: Vectors
-    ) -> dict:
-        chosen = graph.select(edges, by="score")
-        known = unpack(_among(self.known, left, right))
-        rows = left.rows_of(known[0]), right.rows_of(known[1])
-        lengths = left.lengths[rows[0]], right.lengths[rows[1]]
-        return fit_odds(
-            chosen["score"],
-            rivals[np.searchsorted(edges["pair"], chosen["pair"])],
-            calibration.scores(cosines(left, right, *rows), *lengths),
-            min(self.documents),
-        )
+
+def _rows(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:
+    lefts, rights = unpack(pairs)
+    return left.rows_of(lefts), right.rows_of(rights)
 
 
 def _among(pairs: Array, left: Vectors, right: Vectors) -> Array:

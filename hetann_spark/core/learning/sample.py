@@ -16,16 +16,25 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection
 from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.search.ordering import Ordering
 
-SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents: 60 MB
+SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents
+_FEATURES_A_WORD = 2.4  # with its stems and its sound
 SAMPLE_DOCUMENTS = 130_000
 
 
-def sample_shares(entries: Sequence[int], documents: Sequence[int]) -> tuple[float, float]:
+def most_entries(content: str) -> float:
+    """Tokens, summed over the sample's documents."""
+    return SAMPLE_ENTRIES / (_FEATURES_A_WORD if content == "words" else 1)
+
+
+def sample_shares(
+    entries: Sequence[int], documents: Sequence[int], content: str
+) -> tuple[float, float]:
     """The share of each side that fits. A small side leaves its room to the other."""
     left, right = (
-        max(features / SAMPLE_ENTRIES, count / SAMPLE_DOCUMENTS, 1e-9)
+        max(features / most_entries(content), count / SAMPLE_DOCUMENTS, 1e-9)
         for features, count in zip(entries, documents, strict=True)
     )
     return min(max(1 - right, 0.5) / left, 1), min(max(1 - left, 0.5) / right, 1)
@@ -39,10 +48,17 @@ class Sampler:
 
     @staticmethod
     def of(
-        prior: Lexicon, exponent: str, by_column: bool, seed: int, shares: tuple[float, float]
+        prior: Lexicon,
+        features: Features,
+        exponent: str,
+        by_column: bool,
+        seed: int,
+        shares: tuple[float, float],
     ) -> "Sampler":
         ordering = Ordering.of(prior, 0, exponent, by_column, salt_of(seed, 3))
-        return Sampler(ordering, (prior.projection(0), prior.projection(1)), shares)
+        return Sampler(
+            ordering, (prior.projection(0, features), prior.projection(1, features)), shares
+        )
 
     def chooser(self) -> Callable[[int, Documents], Array]:
         """What tells, for documents of a side, which are in the sample."""

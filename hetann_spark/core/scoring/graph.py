@@ -11,7 +11,7 @@ import numpy as np
 
 from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, run_offsets
-from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.calibration import HOPELESS, Calibration, linear
 
 LEFT, RIGHT = 0, 1
 EDGE = np.dtype(
@@ -20,10 +20,13 @@ EDGE = np.dtype(
         ("free", "f8", 2),  # for each end, the chance that no rival takes it
         ("odds", "f8"),  # log-odds after the rivals were weighed; meanwhile the edge's own odds
         ("score", "f4"),
+        ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
         ("first", "u4"),  # the try that found it
         ("times", "u2"),  # how many tries found it
+        ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
+        ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
         ("flag", "?"),
     ],
     align=True,
@@ -31,6 +34,7 @@ EDGE = np.dtype(
 Step = tuple[int, Callable[[Array], Array]]
 
 _ITERATIONS = 8
+_BACKGROUND = 4  # candidates after the best
 _SURE = 4.6  # log-odds: 99 to 1
 _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
@@ -54,6 +58,7 @@ def merge_repeats(edges: Array) -> Array:
     merged = edges.take(starts)
     merged["first"] = np.minimum.reduceat(edges["first"], starts)
     merged["times"] = np.add.reduceat(edges["times"], starts)
+    merged["settled"] = 2 * (np.maximum.reduceat(edges["settled"], starts) > 0)
     return merged
 
 
@@ -63,26 +68,32 @@ def rival_scores(edges: Array) -> Array:
     return np.maximum(*(_best_other(_numbers(edges, side), scores) for side in (LEFT, RIGHT)))
 
 
-def weighing(calibration: Calibration) -> list[Step]:
+def backgrounds(usual_rival: float) -> list[Step]:
+    """A document that resembles many others, such as a list of links, needs a higher score."""
+    return [(side, partial(_set_background, side, usual_rival)) for side in (LEFT, RIGHT)]
+
+
+def weighing(coefficients: Array) -> list[Step]:
     """Belief propagation for a matching in which any document may stay single.
 
     A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
     each other when each has its own clear partner.
     """
     passes: list[Step] = [
-        (side, partial(_pass_messages, side)) for side in (LEFT, RIGHT) * _ITERATIONS
+        (side, partial(_pass_messages, side)) for side in (RIGHT, LEFT) * _ITERATIONS
     ]
     return [
-        (LEFT, partial(_set_prior_odds, calibration)),
+        (RIGHT, partial(_set_prior_odds, coefficients)),
         *passes,
-        (RIGHT, partial(_set_posterior_odds, calibration)),
+        (LEFT, partial(_set_posterior_odds, coefficients)),
     ]
 
 
-def weigh_batch(calibration: Calibration, settle: bool) -> list[Step]:
-    """The steps after a batch of tries. With `settle`, they take the pairs beyond doubt."""
-    steps = [(LEFT, merge_repeats), *weighing(calibration)]
-    return steps + selection_round(partial(is_beyond_doubt, calibration)) * settle
+def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
+    """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
+    steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
+    steps += backgrounds(calibration.usual_rival) + weighing(calibration.coefficients())
+    return steps + [(LEFT, partial(_settle, calibration.crowding))] * settle
 
 
 def apply(steps: Sequence[Step], edges: Array) -> Array:
@@ -92,9 +103,24 @@ def apply(steps: Sequence[Step], edges: Array) -> Array:
     return edges
 
 
-def _set_prior_odds(calibration: Calibration, edges: Array) -> Array:
-    own = calibration.log_odds(edges["score"]).clip(-300, 300)
-    edges["odds"], edges["free"] = np.exp(own) * calibration.is_hopeful(edges["score"]), 1
+def _set_background(side: int, usual_rival: float, edges: Array) -> Array:
+    numbers, scores = _numbers(edges, side), np.where(edges["hopeless"], 0, edges["score"])
+    best = _best_values(numbers, scores.astype(np.float64), _BACKGROUND + 1)
+    best[:, 0] = np.where(best[:, 0] > 0, best[:, 0], usual_rival)
+    for rank in range(1, _BACKGROUND + 1):
+        missing = np.minimum(best[:, rank - 1], usual_rival)
+        best[:, rank] = np.where(best[:, rank] > 0, best[:, rank], missing)
+    edges["background"][:, side] = best[:, 1:].mean(axis=1)[numbers]
+    return edges
+
+
+def _own_odds(coefficients: Array, edges: Array) -> Array:
+    own = linear(coefficients, edges).clip(-300, 300)
+    return np.where(edges["hopeless"], np.minimum(own, HOPELESS - 1), own)
+
+
+def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
+    edges["odds"], edges["free"] = np.exp(_own_odds(coefficients, edges)) * ~edges["hopeless"], 1
     return edges
 
 
@@ -103,9 +129,8 @@ def _pass_messages(side: int, edges: Array) -> Array:
     return edges
 
 
-def _set_posterior_odds(calibration: Calibration, edges: Array) -> Array:
-    own = calibration.log_odds(edges["score"]).clip(-300, 300)
-    edges["odds"] = own + np.log(edges["free"]).sum(axis=1)
+def _set_posterior_odds(coefficients: Array, edges: Array) -> Array:
+    edges["odds"] = _own_odds(coefficients, edges) + np.log(edges["free"]).sum(axis=1)
     return edges
 
 
@@ -119,25 +144,27 @@ def select(edges: Array, by: str = "odds") -> Array:
     return chosen
 
 
-def is_beyond_doubt(calibration: Calibration, edges: Array) -> Array:
-    """Whether further tries are unlikely to find a better partner for either document.
+def _settle(crowding: float, edges: Array) -> Array:
+    """Mark the pairs for whose documents further tries are unlikely to find a better partner.
 
     A better partner would be found more often than this one. So where look-alikes are common, a
     pair must have been found several times, each of which leaves about a third of the doubt.
     """
-    times = np.log(max(calibration.crowding, 1e-9) / 0.003) / np.log(3)
+    times = np.log(max(crowding, 1e-9) / 0.003) / np.log(3)
     is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
-    return (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
+    is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
+    edges["settled"] = np.maximum(edges["settled"], is_sure)
+    return edges
 
 
-def selection_round(may_take: Callable[[Array], Array] | None = None) -> list[Step]:
+def selection_round() -> list[Step]:
     """Take the edges that are the best of both their documents, as `select` would.
 
     Afterwards the edges with `taken` are chosen, and the others go into the next round.
     """
 
     def propose(edges: Array) -> Array:
-        edges["flag"] = _is_best(edges, LEFT) & (may_take(edges) if may_take else True)
+        edges["flag"] = _is_best(edges, LEFT)
         return edges
 
     def accept(edges: Array) -> Array:
@@ -156,7 +183,15 @@ def _use_up(side: int, edges: Array) -> Array:
 
 
 def best_of_left(edges: Array, count: int) -> Array:
-    return edges[ranks(ends(edges, LEFT), edges["score"].copy(), count) < count]
+    return edges[ranks(ends(edges, LEFT), edges["score"] - edges["hopeless"], count) < count]
+
+
+def ranks_of(edges: Array, side: int, values: Array) -> Array:
+    """0 for the edge of its document with the highest value, 1 for the next, else 2."""
+    numbers, places = _numbers(edges, side), np.arange(len(edges))
+    is_first = _leaders(numbers, values)[numbers] == places
+    is_second = _leaders(numbers, np.where(is_first, -np.inf, values))[numbers] == places
+    return np.where(is_first, 0, 2 - is_second)
 
 
 def _numbers(edges: Array, side: int) -> Array:
@@ -191,6 +226,20 @@ def ranks(groups: Array, values: Array, limit: int) -> Array:
                 out[best[place]] = place
             size = 0
     return out
+
+
+@compiled
+def _best_values(numbers: Array, values: Array, count: int) -> Array:
+    """For each document its highest values, in falling order and filled with zeros."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    best = np.zeros((size, count))
+    for at in range(len(numbers)):
+        value, row = values[at], numbers[at]
+        for place in range(count):
+            value, best[row, place] = min(value, best[row, place]), max(value, best[row, place])
+    return best
 
 
 @compiled

@@ -5,12 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring.calibration import HOPELESS
-from hetann_spark.core.scoring.graph import probabilities
+from hetann_spark.core.scoring.calibration import HOPELESS, Calibration
+from hetann_spark.core.scoring.graph import LEFT, ends, probabilities, ranks
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
+_HIDDEN, _HIDDEN_CANDIDATES, _MOST_DOUBT = 1.0, 0.5, 0.3
+_TOO_DOUBTFUL = (
+    "too many of them look like accidents. A --dictionary, --known-pairs or a --model from larger "
+    "collections would set them apart, and a lower --min-probability keeps more of them."
+)
+_LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 
 
 @dataclass(frozen=True)
@@ -18,34 +24,60 @@ class FoundPairs:
     """Sums over edges, each weighted by its probability."""
 
     edges: int = 0
+    settled: int = 0  # by this batch
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by the first finder
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
+    # Unweighted, at each of `_LEVELS`: the edges that a selection would pass over, and would take.
+    by_odds: Array = field(default_factory=lambda: np.zeros((2, len(_LEVELS)), np.int64))
 
     @staticmethod
-    def of(edges: Array, tries: range) -> tuple["FoundPairs", "FoundPairs"]:
-        """The sums over the settled edges, and over the open ones."""
-        chances = probabilities(edges) * (edges["odds"] > HOPELESS)
-        weights = np.rint(chances * _UNIT)
+    def of(edges: Array, tries: range, top_k: int = 0) -> "FoundPairs":
+        """Needs all edges of the left documents that it sees."""
+        size, settled = len(edges), int((edges["settled"] == 1).sum())
+        edges = edges[edges["odds"] > HOPELESS]
+        chances = probabilities(edges)
+        by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
-        doubted = np.rint(chances**1.5 * _UNIT)
         times = np.where(edges["first"] >= tries[0], np.minimum(edges["times"], 4), 0)
-
-        def among(rows: Array) -> FoundPairs:
-            by_try = np.bincount(edges["first"][rows], weights[rows], tries.stop)
-            by_times = np.bincount(times[rows], doubted[rows], 5)
-            size = int(rows.sum())
-            return FoundPairs(size, by_try.astype(int), by_times.astype(int))
-
-        return among(edges["taken"] > 0), among(edges["taken"] == 0)
+        by_times = np.bincount(times, np.rint(chances**1.5 * _UNIT), 5)
+        most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
+        is_taken = ranks(ends(edges, LEFT), worth, most) < most
+        levels = np.rint(8 * (np.minimum(edges["odds"], _LEVELS[-1]) - HOPELESS)).astype(int)
+        by_odds = np.bincount(levels + is_taken * len(_LEVELS), minlength=2 * len(_LEVELS))
+        return FoundPairs(
+            size, settled, by_try.astype(int), by_times.astype(int), by_odds.reshape(2, -1)
+        )
 
     def __add__(self, other: "FoundPairs") -> "FoundPairs":
         size = max(len(self.by_try), len(other.by_try))
         first, second = (np.pad(one.by_try, (0, size - len(one.by_try))) for one in (self, other))
         return FoundPairs(
             self.edges + other.edges,
+            self.settled + other.settled,
             first + second,
             self.by_times + other.by_times,
+            self.by_odds + other.by_odds,
         )
+
+    def expected(self, shift: float = 0) -> Array:
+        """The true pairs in each cell of `by_odds`, if all log-odds were higher by `shift`."""
+        return self.by_odds * _chances(shift)
+
+    def recalibrated(self, weighed_by: Calibration) -> Calibration:
+        """With the paired share that these probabilities bear out.
+
+        Saerens, Latinne and Decaestecker, "Adjusting the Outputs of a Classifier to New a Priori
+        Probabilities".
+        """
+        now = weighed_by
+        for _ in range(20):
+            now = now.with_pairs(float(self.expected(now.prior() - weighed_by.prior()).sum()))
+        return now
+
+    @property
+    def late_share(self) -> float:
+        """Of the true pairs, those that only the second half of the tries found."""
+        return int(self.by_try[len(self.by_try) // 2 :].sum()) / max(int(self.by_try.sum()), 1)
 
     @property
     def pairs(self) -> float:
@@ -57,13 +89,56 @@ class FoundPairs:
         return (np.cumsum(self.by_try) / _UNIT).round(1).tolist()
 
 
-def estimate_recall(found: float, batch: FoundPairs, tries: range, documents: int) -> float | None:
-    """`batch` comes from the latest random `tries`, on a smaller side of `documents`.
+@dataclass(frozen=True)
+class Estimates:
+    """Shares of all true pairs, made without knowing any. None if there is too little to go by."""
+
+    likely_recall: float | None = None  # among the candidates, of those that look likely
+    recall: float | None = None  # among the candidates
+    result_recall: float | None = None  # in the result
+    paired_share: float | None = None  # the true pairs for each document of the smaller side
+    obstacle: str = "it takes a batch of three random tries or more. Raise --tries."
+
+    @staticmethod
+    def of(
+        found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
+    ) -> "Estimates":
+        """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability."""
+        documents, chances, expected = (
+            min(calibration.documents),
+            _chances(shift),
+            found.expected(shift),
+        )
+        seen = float(expected.sum())
+        likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
+        if likely_recall is None or not seen:
+            return Estimates()
+        # Below the doubtful pairs lie true ones that look like accidents, the more the looser.
+        doubtful = float(expected[:, chances < 0.5].sum())
+        looseness = calibration.profile.looseness if calibration.profile else 0
+        hidden = doubtful * _HIDDEN * min(looseness, 1)
+        total = max(min(seen / likely_recall + hidden, documents), seen)
+        recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)
+        if (doubtful + hidden) / total > _MOST_DOUBT and cut:
+            return Estimates(likely_recall, recall, None, total / documents, _TOO_DOUBTFUL)
+        written = float(expected[1, chances >= cut].sum())
+        return Estimates(likely_recall, recall, written / total, total / documents, "")
+
+
+def _chances(shift: float) -> Array:
+    return 0.5 + 0.5 * np.tanh((_LEVELS + shift) / 2)
+
+
+def estimate_recall(batch: FoundPairs, tries: range, unmatched: float) -> float | None:
+    """The share of the pairs that look likely that is among the candidates.
+
+    `batch` comes from the latest random `tries`, which left `unmatched` of the smaller side.
 
     If all pairs were equally hard, Chao's estimator would give the odds that a try finds a missing
     pair from those seen once and twice. On real text that is about three times too hopeful. Where
     the counts are large, those seen three times show how unequal the pairs really are.
     """
+    found = batch.pairs
     if len(tries) < 3 or found < 0.5:
         return None
     _, once, twice, thrice, _ = (batch.by_times / _UNIT).tolist()
@@ -73,7 +148,6 @@ def estimate_recall(found: float, batch: FoundPairs, tries: range, documents: in
         odds = float(np.clip(2 * chao - 3 * thrice / twice / (len(tries) - 2), odds, chao))
     if chao * len(tries) > 0.5:  # else the search has hardly begun, and no tail shows yet
         odds = max(odds, _SLOWEST_DECAY / tries.stop)
-    unmatched = max(documents - batch.pairs, 0)
     # A missed pair may hide behind a look-alike that was found, so that bound is not exact.
     return found / (found + min(once / odds / len(tries), unmatched + once))
 

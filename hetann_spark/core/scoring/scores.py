@@ -1,8 +1,9 @@
-"""Scored candidates, and which of them can still matter to a selection."""
+"""Scoring candidates: all get the cheap cosine, and each left document's best the whole score."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,83 +11,129 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.scoring.calibration import HOPELESS, Calibration
-from hetann_spark.core.scoring.graph import EDGE, ranks
+from hetann_spark.core.scoring.graph import EDGE, best_of_left, ranks
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.candidates import Candidates
 from hetann_spark.core.search.neighbours import unpack
+from hetann_spark.settings import Settings
 
-_RIVALS, _ALWAYS_KEPT = 12, 2  # for each left document
+_EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
+# The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer
+# shortlist: 32 in place of 8 raised the recall of a Tamil crawl by 0.03, and of sentences by 0.07.
+_SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
+_SCORED_AT_ONCE = 40_000  # for threads to share
 
 
 @dataclass(frozen=True)
 class Pruning:
-    """What the output asks of the pairs."""
+    """What the output asks of the pairs, and the cosine at or below which a pair is hopeless."""
 
     top_k: int = 0
     min_probability: float = 0.0
+    floor: float = 0.0
+    left_words: int = 0  # summed over the left documents; 0 where the cosine is the whole score
+
+    @staticmethod
+    def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
+        words = left_tokens if settings.content == "words" else 0
+        return Pruning(settings.top_k or 0, settings.min_probability, calibration.floor, words)
 
     @property
-    def best(self) -> int:
-        """How many pairs a left document keeps, however hopeless they are."""
+    def shortlist(self) -> int:
+        """How many pairs of a left document get the whole score."""
+        afforded = _SHORTLIST_WORDS // self.left_words if self.left_words else 0
+        return max(min(afforded, _LONGEST_SHORTLIST), self.edges)
+
+    @property
+    def edges(self) -> int:
+        """How many pairs a left document keeps at most."""
+        return max(self.top_k, _EDGES)
+
+    @property
+    def hopeless(self) -> int:
+        """Among how many of its best it keeps the hopeless ones too."""
         is_cut_anyway = self.min_probability > 1 / (1 + math.exp(-HOPELESS))
         return 0 if is_cut_anyway else max(self.top_k, _ALWAYS_KEPT)
 
 
 @dataclass(frozen=True)
-class Scored:
+class _Listed:
     pairs: Array  # uint64, ascending
     times: Array
     first: Array
-    scores: Array  # float32
     right_copies: Array
+    cosines: Array  # float32
+    scores: Array  # float32; the cosines until the pairs are scored
 
-    def _take(self, rows: Array) -> "Scored":
-        return Scored(*(values[rows] for values in vars(self).values()))
+    def take(self, rows: Array) -> "_Listed":
+        return _Listed(*(values[rows] for values in vars(self).values()))
 
     @staticmethod
-    def join(parts: Sequence["Scored"]) -> "Scored":
+    def best_of(parts: Sequence["_Listed"], pruning: Pruning) -> "_Listed":
+        """Each left document's shortlist. Doing this to the parts first does not change it."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
-        joined = Scored(*map(np.concatenate, columns))
-        return joined._take(np.argsort(joined.pairs, kind="stable"))
-
-    def pruned(self, calibration: Calibration, pruning: Pruning) -> "Scored":
-        """Each left document's best few. Pruning the parts first does not change the outcome."""
-        hopeful = max(pruning.top_k, _RIVALS)
-        limits = np.where(calibration.is_hopeful(self.scores), hopeful, pruning.best)
-        rows = np.flatnonzero((limits > 0) & (self.scores > 0))
-        rank = ranks(unpack(self.pairs[rows])[0], self.scores[rows], hopeful)
-        return self._take(rows[rank < limits[rows]])
-
-    def edges(self, left: Vectors, first_try: int = 0) -> Array:
-        edges = np.zeros(len(self.pairs), EDGE)
-        edges["pair"], edges["score"], edges["times"] = self.pairs, self.scores, self.times
-        edges["first"] = self.first.astype(np.uint32) + first_try
-        edges["copies"][:, 0] = left.copies[left.rows_of(unpack(self.pairs)[0])]
-        edges["copies"][:, 1] = self.right_copies
-        return edges
+        joined = _Listed(*map(np.concatenate, columns))
+        if len(parts) > 1:
+            joined = joined.take(np.argsort(joined.pairs, kind="stable"))
+        limits = np.where(joined.cosines > pruning.floor, pruning.shortlist, pruning.hopeless)
+        rank = ranks(unpack(joined.pairs)[0], joined.cosines, pruning.shortlist)
+        return joined.take(rank < limits)
 
 
-def score(
-    found: Candidates,
-    left: Vectors,
-    right: Vectors,
-    calibration: Calibration,
-    pruning: Pruning,
-    each: Each = map,
-) -> Scored:
-    """The pairs that can still matter, with their scores."""
+class Shortlists:
+    """The best candidates of some left documents. They may come in pieces, in any order."""
 
-    def score_from(start: int) -> Scored:
-        own = found[start : start + _PAIRS_AT_ONCE]
-        lefts, rights = unpack(own.pairs)
-        lefts, rights = left.rows_of(lefts), right.rows_of(rights)
-        plain = cosines(left, right, lefts, rights)
-        if not pruning.best:  # lengths only lower a score, so most pairs need no more work
-            at = np.flatnonzero(calibration.is_hopeful(plain.astype(np.float32)))
-            own, lefts, rights, plain = own[at], lefts[at], rights[at], plain[at]
-        scores = calibration.scores(plain, left.lengths[lefts], right.lengths[rights])
-        scored = Scored(own.pairs, own.times, own.first, scores, right.copies[rights])
-        return scored.pruned(calibration, pruning)
+    def __init__(self, left: Vectors, scorer: Scorer, pruning: Pruning, each: Each = map) -> None:
+        self._left, self._scorer, self._pruning, self._each = left, scorer, pruning, each
+        self._parts: list[_Listed] = []
+        # The cosine that a pair must reach to be worth the whole score.
+        self._least = np.full(len(left), 0 if pruning.hopeless else pruning.floor, np.float32)
 
-    parts = each(score_from, range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE))
-    return Scored.join(list(parts)).pruned(calibration, pruning)
+    def add(self, found: Candidates, right: Vectors) -> "Shortlists":
+        left, pruning, parts = self._left, self._pruning, self._parts
+        shortlist = partial(_shortlist, found, left, right, self._least, pruning)
+        starts = range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE)
+        listed = _Listed.best_of(list(self._each(shortlist, starts)), pruning)
+        starts = range(0, max(len(listed.pairs), 1), _SCORED_AT_ONCE)
+        scores = self._each(partial(_scores, listed, left, right, self._scorer), starts)
+        parts.append(replace(listed, scores=np.concatenate(list(scores))))
+        if sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
+            parts[:] = [_Listed.best_of(parts, pruning)]
+            lefts, length = unpack(parts[0].pairs)[0], pruning.shortlist
+            is_last = ranks(lefts, parts[0].cosines, length) == length - 1
+            self._least[left.rows_of(lefts[is_last])] = parts[0].cosines[is_last]
+        return self
+
+    def edges(self, first_try: int = 0) -> Array:
+        """The pairs that can still matter."""
+        if not self._parts:
+            return np.empty(0, EDGE)
+        left, listed = self._left, _Listed.best_of(self._parts, self._pruning)
+        edges = np.zeros(len(listed.pairs), EDGE)
+        edges["pair"], edges["score"], edges["times"] = listed.pairs, listed.scores, listed.times
+        edges["first"] = listed.first.astype(np.uint32) + first_try
+        edges["copies"][:, 0] = left.copies[left.rows_of(unpack(listed.pairs)[0])]
+        edges["copies"][:, 1] = listed.right_copies
+        edges["hopeless"] = listed.cosines <= self._pruning.floor
+        return best_of_left(edges, self._pruning.edges)
+
+
+def _shortlist(
+    found: Candidates, left: Vectors, right: Vectors, least: Array, pruning: Pruning, start: int
+) -> _Listed:
+    own = found[start : start + _PAIRS_AT_ONCE]
+    lefts, rights = unpack(own.pairs)
+    lefts, rights = left.rows_of(lefts), right.rows_of(rights)
+    plain = cosines(left, right, lefts, rights).astype(np.float32)
+    at = np.flatnonzero((plain >= least[lefts]) & (plain > 0))
+    own, plain = own[at], plain[at]
+    listed = _Listed(own.pairs, own.times, own.first, right.copies[rights[at]], plain, plain)
+    return _Listed.best_of([listed], pruning)
+
+
+def _scores(listed: _Listed, left: Vectors, right: Vectors, scorer: Scorer, start: int) -> Array:
+    own = slice(start, start + _SCORED_AT_ONCE)
+    lefts, rights = unpack(listed.pairs[own])
+    rows = left.rows_of(lefts), right.rows_of(rights)
+    return scorer.scores(left, right, rows, listed.cosines[own])

@@ -10,7 +10,7 @@ from hetann_spark import theory
 from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.coordinates.vectors import KEYWORDS, Vectors
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.search.sort_keys import Keys, make_keys, order_by_top_bits
@@ -28,6 +28,9 @@ class Ordering:
     by_column: bool  # the coordinates are the values of categorical columns
     seed: int
     heads: tuple[Array, ...] = ()  # the leading coordinates of the greedy tries, which come first
+    # Whether every second random try sees only a text's keywords. A short article has few of a long
+    # one's coordinates, but most of its keywords.
+    keywords: bool = False
 
     @staticmethod
     def of(lexicon: Lexicon, indexed: int, exponent: str, by_column: bool, seed: int) -> "Ordering":
@@ -103,4 +106,6 @@ class Ordering:
     def keying(self, number: int) -> Callable[[Vectors], Keys]:
         """What gives documents their keys in try `number`."""
         salt = salt_of(self.seed, number)
-        return partial(make_keys, ranks=self.ranks(number), gap_bits=self.gap_bits, salt=salt)
+        keys = partial(make_keys, ranks=self.ranks(number), gap_bits=self.gap_bits, salt=salt)
+        is_brief = self.keywords and number % 2 and number >= len(self.heads)
+        return partial(keys, most=KEYWORDS) if is_brief else keys

@@ -74,23 +74,25 @@ def order_by_top_bits(values: Array) -> Array:
     return packed.view(np.int64)
 
 
-def make_keys(vectors: Vectors, ranks: Array, gap_bits: int, salt: int) -> Keys:
-    """Key every document. `ranks` gives each coordinate's place in the try's order."""
-    high, low = _encode(vectors.offsets, vectors.coordinates, ranks, gap_bits)
+def make_keys(vectors: Vectors, ranks: Array, gap_bits: int, salt: int, most: int = _NONE) -> Keys:
+    """Key each document by its first `most` coordinates, given their `ranks` in the try's order."""
+    high, low = _encode(vectors.offsets, vectors.coordinates, ranks, gap_bits, most)
     low |= mix(vectors.fingerprints, salt) >> np.uint64(64 - TIE_BITS)
     return Keys(high, low, vectors.documents)
 
 
 @compiled
-def _encode(offsets: Array, coordinates: Array, ranks: Array, gap_bits: int) -> tuple[Array, Array]:
+def _encode(
+    offsets: Array, coordinates: Array, ranks: Array, gap_bits: int, most: int
+) -> tuple[Array, Array]:
     documents = len(offsets) - 1
     high, low = np.empty(documents, np.uint64), np.empty(documents, np.uint64)
     own = np.empty(len(ranks), np.uint32)
     one, word = np.uint64(1), np.uint64(64)
     for row in range(documents):
-        mine = coordinates[offsets[row] : offsets[row + 1]]
+        mine = coordinates[offsets[row] : min(offsets[row + 1], offsets[row] + most)]
         if len(ranks) > 200_000 and row + 1 < documents:  # beyond the CPU's own cache
-            for at in range(offsets[row + 1], offsets[row + 2]):
+            for at in range(offsets[row + 1], min(offsets[row + 2], offsets[row + 1] + most)):
                 prefetch(ranks, coordinates[at])
         for at in range(len(mine)):
             own[at] = ranks[np.uint32(mine[at])]

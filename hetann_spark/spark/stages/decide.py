@@ -17,6 +17,7 @@ from hetann_spark.core.scoring import graph, result_rows
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.graph import LEFT, Step
 from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.shuffle import Message, Received
@@ -33,50 +34,54 @@ def weigh(
     size: int,
     starts: Starts,
     calibration: Calibration,
+    pruning: Pruning,
     tries: range,
     settle: bool,
 ) -> DataFrame:
-    """Messages: the open "edges", those "chosen" for good, their documents, and `FoundPairs`."""
-    steps = graph.weigh_batch(calibration, settle)
+    """Messages: all "edges", the documents that are newly settled, and `FoundPairs`."""
 
     def finish(edges: Array) -> Iterator[Message]:
-        yield Message(0, "note", FoundPairs.of(edges, tries))
-        yield from _open_and_chosen(edges)
+        yield Message(0, "note", FoundPairs.of(edges, tries, pruning.top_k))
+        yield from shuffle.in_pieces(0, "edges", edges)
         for side, kind in enumerate(SETTLED):
-            yield from _by_block(starts[side], kind, graph.ends(edges[edges["taken"] > 0], side))
+            yield from _by_block(starts[side], kind, graph.ends(edges[edges["settled"] == 1], side))
 
-    return _walk(edges, size, starts, steps, finish)
+    return _walk(edges, size, starts, graph.weigh_batch(calibration, pruning.edges, settle), finish)
 
 
 def select_pairs(
-    space: Workspace, weighed: Sequence[DataFrame], size: int, starts: Starts
+    space: Workspace, edges: DataFrame, size: int, starts: Starts, calibration: Calibration
 ) -> DataFrame:
-    """One-to-one, best first, as "links". `size` edges are still open in the last batch."""
-    chosen, remaining = list(weighed), weighed[-1]
+    """One-to-one, best first, as "links". The edges are weighed once more, by `calibration`."""
+    steps = graph.weighing(calibration.coefficients())
+    rounds: list[DataFrame] = []
     while size > SHARD_EDGES:
-        one_round = partial(_walk, [remaining], size, starts, graph.selection_round(), _counted)
-        remaining = space.checkpoint(f"selection-{len(chosen)}", one_round)
-        size = sum(note.content for note in shuffle.collect(remaining, "note"))
-        chosen.append(remaining)
+        one_round = partial(_walk, [edges], size, starts, steps + graph.selection_round(), _counted)
+        edges, steps = space.checkpoint(f"selection-{len(rounds)}", one_round), []
+        size = sum(note.content for note in shuffle.collect(edges, "note"))
+        rounds.append(shuffle.only(edges, "chosen"))
 
     def as_links(edges: Array) -> Iterator[Message]:
         return _links_by_block(starts, result_rows.of_selection(edges))
 
-    earlier = shuffle.transform(
-        shuffle.union([shuffle.only(one, "chosen") for one in chosen]),
-        lambda messages: (link for message in messages for link in as_links(message.content)),
-    )
-    return earlier.union(_walk([remaining], size, starts, [(LEFT, graph.select)], as_links))
+    def all_links(messages: Iterator[Message]) -> Iterator[Message]:
+        return (link for message in messages for link in as_links(message.content))
+
+    last = _walk([edges], size, starts, [*steps, (LEFT, graph.select)], as_links)
+    return shuffle.union([*(shuffle.transform(one, all_links) for one in rounds), last])
 
 
-def select_top(weighed: DataFrame, size: int, starts: Starts, count: int) -> DataFrame:
+def select_top(
+    edges: DataFrame, size: int, starts: Starts, calibration: Calibration, count: int
+) -> DataFrame:
     """Each left document's best `count`, as "links"."""
-    best = [(LEFT, partial(graph.best_of_left, count=count))]
+    steps = graph.weighing(calibration.coefficients())
+    steps.append((LEFT, partial(graph.best_of_left, count=count)))
     return _walk(
-        [weighed],
+        [edges],
         size,
         starts,
-        best,
+        steps,
         lambda e: _links_by_block(starts, result_rows.of_top(e, count)),
     )
 
@@ -114,14 +119,10 @@ def _take_steps(
     return then(graph.apply(steps, graph.join(received.pop("edges"))))
 
 
-def _open_and_chosen(edges: Array) -> Iterator[Message]:
-    yield from shuffle.in_pieces(0, "edges", edges[edges["taken"] == 0])
-    yield from shuffle.in_pieces(0, "chosen", edges[edges["taken"] > 0])
-
-
 def _counted(edges: Array) -> Iterator[Message]:
     yield Message(0, "note", int((edges["taken"] == 0).sum()))
-    yield from _open_and_chosen(edges)
+    yield from shuffle.in_pieces(0, "edges", edges[edges["taken"] == 0])
+    yield from shuffle.in_pieces(0, "chosen", edges[edges["taken"] > 0])
 
 
 def _links_by_block(starts: Starts, rows: Array) -> Iterator[Message]:

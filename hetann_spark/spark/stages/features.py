@@ -27,7 +27,8 @@ PIECE_ENTRIES = 3_000_000
 
 _BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
 _CHUNK_BYTES = 8 << 20
-_BYTES_PER_ENTRY = {"words": 4.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
+# A word of a text counts about three times, for the coordinates of its stems and its sound.
+_BYTES_PER_ENTRY = {"words": 3.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
 
 
 @dataclass(frozen=True)

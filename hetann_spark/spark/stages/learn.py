@@ -12,13 +12,13 @@ from pyspark.sql import functions as F
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.bags import Bags
-from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.dictionary import dictionary_links
+from hetann_spark.core.features.stems import VERSION, Features
+from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.greedy import train_orders
 from hetann_spark.core.learning.rounds import Learner, Round
-from hetann_spark.core.learning.sample import SAMPLE_ENTRIES, Sampler, sample_shares
+from hetann_spark.core.learning.sample import Sampler, most_entries, sample_shares
 from hetann_spark.errors import InputError
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
@@ -32,7 +32,7 @@ MOST_KNOWN_PAIRS, MOST_DICTIONARY_ENTRIES = 20_000, 1_000_000
 def fit(
     space: Workspace,
     corpus: Corpus,
-    vocabulary: Vocabulary,
+    features: Features,
     known_pairs: DataFrame | None,
     dictionary: DataFrame | None,
     settings: Settings,
@@ -41,17 +41,15 @@ def fit(
     """`known_pairs` and `dictionary` have two columns of strings, left and right."""
     by_column, exponent = settings.content == "categorical", settings.exponent_form
     with progress.stage("sample", "Drawing the sample to learn from"):
-        known = _known(corpus, known_pairs, progress)
-        links = _dictionary(vocabulary, dictionary, settings.content, progress)
-        shares, sampler = sample_shares(corpus.entries, corpus.documents), None
+        known = _known(corpus, known_pairs, settings.content, progress)
+        links = _dictionary(features, dictionary, settings.content, progress)
+        shares, sampler = sample_shares(corpus.entries, corpus.documents, settings.content), None
         if min(shares) < 1:
             nothing = Bags.empty(), Bags.empty()
-            prior = estimate_lexicon(vocabulary, corpus.documents, nothing, links, by_column)
-            sampler = Sampler.of(prior, exponent, by_column, settings.seed, shares)
-        sample, known = draw_sample(space, corpus, sampler, known)
-    learner = Learner(
-        sample, vocabulary, corpus.documents, known, links, exponent, by_column, settings.seed
-    )
+            prior = estimate_lexicon(features, nothing, links.searched, by_column)
+            sampler = Sampler.of(prior, features, exponent, by_column, settings.seed, shares)
+        sample, known = draw_sample(space, corpus, sampler, known, most_entries(settings.content))
+    learner = Learner(sample, features, known, links, exponent, by_column, settings.seed)
     with threaded_map() as each:
         latest = replace(learner, each=each).learn(
             settings.rounds, partial(_run_round, space, progress)
@@ -59,10 +57,12 @@ def fit(
     heads: tuple[Array, ...] = ()
     if settings.strategy == "greedy":
         with progress.stage("learn", "Training the greedy orders"):
-            pairs = known if len(known) else latest.training
+            pairs = known if len(known) else latest.training[latest.weights > 0.5]
             heads = train_orders(learner, latest.lexicon, pairs, settings.window)
-    learned = latest.lexicon, latest.calibration, heads, tuple(latest.confident)
-    return Fitted(settings.content, settings.categorical_columns, *learned)
+    learned = latest.lexicon, latest.scoring, latest.calibration, heads, tuple(latest.confident)
+    return Fitted(
+        settings.content, settings.categorical_columns, VERSION, features.tokens, *learned
+    )
 
 
 def _run_round(
@@ -75,11 +75,11 @@ def _run_round(
         return space.checkpoint_value(f"round-{number}", run)
 
 
-def _known(corpus: Corpus, pairs: DataFrame | None, progress: Progress) -> Array:
+def _known(corpus: Corpus, pairs: DataFrame | None, content: str, progress: Progress) -> Array:
     if pairs is None:
         return np.empty((0, 2), np.int64)
     usual_size = sum(e / max(n, 1) for e, n in zip(corpus.entries, corpus.documents, strict=True))
-    most = int(np.clip(SAMPLE_ENTRIES / 2 / max(usual_size, 1), 50, MOST_KNOWN_PAIRS))
+    most = int(np.clip(most_entries(content) / 2 / max(usual_size, 1), 50, MOST_KNOWN_PAIRS))
     ids = _first(pairs, most)
     numbers = find_known(corpus, ids)
     is_found = (numbers >= 0).all(axis=1)
@@ -96,15 +96,15 @@ def _known(corpus: Corpus, pairs: DataFrame | None, progress: Progress) -> Array
 
 
 def _dictionary(
-    vocabulary: Vocabulary, entries: DataFrame | None, content: str, progress: Progress
-) -> Array:
+    features: Features, entries: DataFrame | None, content: str, progress: Progress
+) -> Dictionary:
     if entries is None:
-        return np.empty((0, 2), np.int64)
+        return Dictionary()
     words = _first(entries, MOST_DICTIONARY_ENTRIES)
     if len(words[0]) == MOST_DICTIONARY_ENTRIES:
         progress.warn(f"Only {MOST_DICTIONARY_ENTRIES:,} entries of the dictionary are used.")
-    links = dictionary_links(vocabulary, words, content)
-    if not len(links):
+    links = Dictionary.of(features, words, content)
+    if not len(links.searched):
         progress.warn(
             "No entry of the dictionary has its first word on the left side and its second on "
             "the right. Are its columns the other way round?"

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hetann_spark.core.arrays.hashing import uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import Documents
-from hetann_spark.core.learning.sample import SAMPLE_ENTRIES, Sampler
+from hetann_spark.core.learning.sample import Sampler
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -36,13 +36,14 @@ def draw_sample(
     corpus: Corpus,
     sampler: Sampler | None,
     known: Array,
+    most_entries: float,
 ) -> tuple[tuple[Documents, Documents], Array]:
     """The sample, numbered by row, and the known pairs in it. No `sampler` takes everything."""
     messages, starts = shuffle.only(corpus.messages, *DOCUMENTS), corpus.starts
     if sampler:
         cut = partial(_slice, starts, sampler, known)
         kept = space.checkpoint("sample", lambda: shuffle.transform(messages, cut))
-        excess = sum(note.content for note in shuffle.collect(kept, "note")) / (2 * SAMPLE_ENTRIES)
+        excess = sum(note.content for note in shuffle.collect(kept, "note")) / (2 * most_entries)
         messages = shuffle.only(kept, *DOCUMENTS)
         if excess > 1:  # a great many documents begin alike
             messages = shuffle.transform(messages, partial(_thin, starts, 1 / excess, known))

@@ -13,8 +13,8 @@ from pyspark.sql import DataFrame
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring import result_rows
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.scores import Pruning, Scored, score
+from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import tally
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
@@ -28,15 +28,14 @@ def score_pairs(
     pairs: Sequence[DataFrame],
     earlier: Sequence[DataFrame],
     left_starts: Array,
-    weights: Array,
-    calibration: Calibration,
+    scorer: Scorer,
     first: int,
     pruning: Pruning,
     list_candidates: bool,
 ) -> DataFrame:
     """Messages: "edges", the pairs "seen" so far that may come up again, and a "note" of counts.
 
-    `earlier` is the batch before this one, if any, and `weights` are the coordinates'.
+    `earlier` is the batch before this one, if any.
     With `list_candidates` the new pairs also come as "links".
     """
     blocks = len(left_starts) - 1
@@ -49,7 +48,7 @@ def score_pairs(
         shuffle.only(pool.messages, VECTORS[0]),
         *(shuffle.only(m, "seen") for m in earlier),
     ]
-    answer = partial(_score_candidates, weights, calibration, first, pruning, list_candidates)
+    answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
     return shuffle.exchange(messages, answer, blocks, streamed="candidates")
 
 
@@ -72,8 +71,7 @@ def _send_candidates(
 
 
 def _score_candidates(
-    weights: Array,
-    calibration: Calibration,
+    scorer: Scorer,
     first: int,
     pruning: Pruning,
     list_candidates: bool,
@@ -82,19 +80,18 @@ def _score_candidates(
 ) -> Iterator[Message]:
     if not received[VECTORS[0]]:
         return
-    left = Vectors.join(received.pop(VECTORS[0])).weighted(weights)
+    left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
     seen = np.concatenate([np.empty(0, np.uint64), *received.pop("seen", [])])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
     yield from shuffle.in_pieces(block, "seen", seen)
-    parts, new = [], 0
+    shortlists, new = Shortlists(left, scorer, pruning), 0
     for found, right in received["candidates"]:
-        parts.append(score(found, left, right, calibration, pruning))
+        shortlists.add(found, right)
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)
         yield from shuffle.in_pieces(block, "seen", unseen)
         if list_candidates:
             yield Message(block, "links", result_rows.of_candidates(unseen, left, right))
-    if parts:
-        edges = Scored.join(parts).pruned(calibration, pruning).edges(left, first)
-        yield from shuffle.in_pieces(0, "edges", edges)
-        yield Message(block, "note", (new, len(edges)))
+    edges = shortlists.edges(first)
+    yield from shuffle.in_pieces(0, "edges", edges)
+    yield Message(block, "note", (new, len(edges)))

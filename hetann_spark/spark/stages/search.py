@@ -5,9 +5,9 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
-from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.progress import Progress
@@ -26,8 +26,8 @@ class Search:
 
     space: Workspace
     corpus: Corpus
-    lexicon: Lexicon
-    calibration: Calibration
+    scorer: Scorer
+    pruning: Pruning
     ordering: Ordering
     settings: Settings
     progress: Progress
@@ -40,20 +40,19 @@ class Search:
 
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
-            projections = [self.lexicon.projection(side) for side in (0, 1)]
-            self._pool = fill_pool(self.space, self.corpus, projections)
+            self._pool = fill_pool(self.space, self.corpus, self.scorer)
 
     @property
     def documents(self) -> tuple[int, int]:
         return self._pool.documents
 
-    def matches(self) -> DataFrame | None:
+    def matches(self, calibration: Calibration) -> DataFrame | None:
         size, starts = self._edges, self.corpus.starts
         if not self._weighed:
             return None
         if self.settings.top_k:
-            return select_top(self._weighed[-1], size, starts, self.settings.top_k)
-        return select_pairs(self.space, self._weighed, size, starts)
+            return select_top(self._weighed[-1], size, starts, calibration, self.settings.top_k)
+        return select_pairs(self.space, self._weighed[-1], size, starts, calibration)
 
     def candidates(self) -> DataFrame | None:
         return shuffle.only(shuffle.union(self._scored), "links") if self._scored else None
@@ -74,10 +73,9 @@ class Search:
                 pairs,
                 self._scored[-1:],
                 left_starts,
-                self.lexicon.weights,
-                self.calibration,
+                self.scorer.for_pairs(),
                 tries[0],
-                Pruning(settings.top_k or 0, settings.min_probability),
+                self.pruning,
                 self.list_candidates,
             )
 
@@ -88,18 +86,18 @@ class Search:
         self._edges += sum(edges for _, edges in notes)
         return sum(new for new, _ in notes)
 
-    def weigh(self, tries: range, settle: bool) -> tuple[FoundPairs, FoundPairs]:
+    def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
         edges, starts = [self._scored[-1], *self._weighed[-1:]], self.corpus.starts
-        build = partial(weigh, edges, self._edges, starts, self.calibration, tries, settle)
+        build = partial(weigh, edges, self._edges, starts, calibration, self.pruning, tries, settle)
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
             self._weighed.append(self.space.checkpoint(f"weighed-{tries.stop}", build))
             notes = [note.content for note in shuffle.collect(self._weighed[-1], "note")]
-        settled, still_open = (sum((note[at] for note in notes), FoundPairs()) for at in (0, 1))
-        self._edges = still_open.edges
-        return settled, still_open
+        found = sum(notes, FoundPairs())
+        self._edges = found.edges
+        return found
 
     def remove_settled(self, tries: range, pairs: int) -> None:
-        name, remaining = f"pool-{tries.stop}", sum(self.documents) - 2 * pairs
+        name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - 2 * pairs, 0)
         with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
             self._pool = drain_pool(
                 self.space, name, self._pool, self._weighed[-1], remaining, self.corpus.blocks

@@ -1,7 +1,7 @@
 """The tries: key every document, range-partition on the key, and pair up the neighbours."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,8 +9,9 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from hetann_spark.core.arrays.ragged import Array, pieces
-from hetann_spark.core.coordinates.vectors import Projection, Vectors
+from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import cut_into_ranges, neighbours, unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
@@ -37,14 +38,14 @@ class Pool:
     ranges: int
 
 
-def fill_pool(space: Workspace, corpus: Corpus, projections: Sequence[Projection]) -> Pool:
+def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
     starts, total = corpus.starts, sum(corpus.documents)
     share = _sample_share(total, space.partitions)
 
     def project(messages: Iterator[Message]) -> Iterator[Message]:
         for message in messages:
             side, documents = numbered(starts, message)
-            vectors = projections[side].unweighted(documents).searchable()
+            vectors = scorer.vectors(side, documents).searchable()
             yield from _pooled(message.address, side, vectors, share)
 
     documents = shuffle.only(corpus.messages, *DOCUMENTS)

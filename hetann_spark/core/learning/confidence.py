@@ -1,0 +1,107 @@
+"""From a sample's scored candidates to a calibration, and to the pairs to learn from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.scoring import graph
+from hetann_spark.core.scoring.calibration import (
+    MARGIN,
+    Calibration,
+    Profile,
+    closeness,
+    linear,
+)
+from hetann_spark.core.scoring.graph import LEFT, RIGHT
+
+_FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
+_STEPS = 8  # of expectation-maximisation for the paired share
+# In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
+# it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
+PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
+
+
+def with_backgrounds(edges: Array) -> tuple[Array, float]:
+    """Also the usual rival: the median score of the left documents' third candidates."""
+    lefts = graph.ends(edges, LEFT)
+    rank = graph.ranks(lefts, edges["score"].copy(), 3)
+    thirds = np.pad(edges["score"][rank == 2], (0, int((rank == 0).sum() - (rank == 2).sum())))
+    usual = float(np.median(thirds)) if len(thirds) else 0.0
+    return graph.apply(graph.backgrounds(usual), edges), usual
+
+
+def calibrate(
+    edges: Array, documents: tuple[int, int], usual_rival: float
+) -> tuple[Calibration, Array]:
+    """Also each edge's probability. The edges have their backgrounds."""
+    # With no profile to go by, ask for more the more chances there are of an accident.
+    threshold = 0.75 + 0.07 * float(np.log(max(min(documents), 1)))
+    profile = _profile(edges, documents)
+    calibration = Calibration(documents, 0, profile, threshold, usual_rival=usual_rival)
+    if profile:
+        margins = linear(MARGIN, edges)
+        contenders = edges[margins >= np.median(margins)]  # the rest only costs time
+        calibration = replace(calibration, share=profile.standing_out)
+        for _ in range(_STEPS):
+            calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())
+    chances = _probabilities(calibration, edges)
+    calibration, is_likely = calibration.with_pairs(float(chances.sum())), chances > 0.5
+    if is_likely.sum() < _FEWEST_PAIRS:
+        return calibration, chances
+    lowest = np.quantile(edges["score"][is_likely], 0.02)
+    crowding = float(np.mean(graph.rival_scores(edges)[is_likely] > lowest))
+    return replace(calibration, crowding=crowding, grounded=True), chances
+
+
+def standing_out(edges: Array) -> Array:
+    """How far each pair's lead over its background is above those of the runners-up, in spreads.
+
+    It is -inf unless the pair is the best of both its documents. It needs no calibration, and so
+    works while all scores are still low.
+    """
+    margins = linear(MARGIN, edges)
+    ranks = [graph.ranks_of(edges, side, margins) for side in (LEFT, RIGHT)]
+    leads = edges["score"] - edges["background"].mean(axis=1, dtype=np.float64)
+    runners_up = np.concatenate([leads[rank == 1] for rank in ranks])
+    usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
+    return np.where(ranks[0] + ranks[1] == 0, (leads - usual) / max(high - usual, 1e-3), -np.inf)
+
+
+def training_weights(edges: Array, chances: Array, even: float) -> Array:
+    """A pair that stands out by `even` counts half, unless its probability says more."""
+    return np.maximum(0.5 + 0.5 * np.tanh(0.75 * (standing_out(edges) - even)), chances)
+
+
+def floor_of(cosines: Array, chances: Array) -> float:
+    """A cosine as far below the lowest true pairs as those are below the usual one."""
+    if chances.sum() < 200:
+        return 0.0
+    low, usual = (_quantile(cosines, chances, share) for share in (0.005, 0.5))
+    return min(max(2 * low - usual, 0), 0.75 * usual)
+
+
+def _profile(edges: Array, documents: tuple[int, int]) -> Profile | None:
+    margins, spreads = linear(MARGIN, edges), standing_out(edges)
+    runners_up = margins[graph.ranks_of(edges, int(documents[1] < documents[0]), margins) == 1]
+    is_far = spreads > FAR_ABOVE
+    if len(runners_up) < _FEWEST_RUNNERS_UP:
+        return None
+    best = is_far if is_far.sum() >= _FEWEST_PAIRS else np.isfinite(spreads)
+    return Profile(
+        runner_up=float(np.quantile(runners_up, 0.9)),
+        rare_runner_up=float(np.quantile(runners_up, 0.99)),
+        mutual=float(np.isfinite(spreads).sum() / min(documents)),
+        standing_out=float(is_far.sum() / min(documents)),
+        margin=float(np.median(margins[best])),
+        closeness=float(np.median(closeness(edges["score"][best]))),
+    )
+
+
+def _probabilities(calibration: Calibration, edges: Array) -> Array:
+    return graph.probabilities(graph.apply(graph.weighing(calibration.coefficients()), edges))
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    order = np.argsort(values, kind="stable")
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() * share)]])

@@ -1,0 +1,147 @@
+"""The score of a pair: a weighted sum of several views of it, lowered if the lengths do not fit."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array, offsets_of
+from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.coordinates.vectors import Projection, Vectors
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.features.romanise import skeleton
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.scoring.spelling import Spelling
+from hetann_spark.core.scoring.translation import Table, Translations, folds_of
+
+VIEWS = ("coordinates", "translation", "spelling", "sound")
+_SPELLING, _SOUND = 2, 3
+Weights = tuple[float, float, float, float]  # of the views
+COSINE_ONLY: Weights = (1.0, 0.0, 0.0, 0.0)
+
+# Spelling carries the start. Later it mostly lifts texts on the same subject, which share their
+# names. Only across scripts, where few stems are spelt alike, does the sound go on helping.
+_UNTRAINED: Weights = (0.25, 0.125, 0.25, 0.375)
+_TRAINED: Weights = (0.29, 0.71, 0, 0)
+_ACROSS_SCRIPTS: Weights = (0.29, 0.71, 0, 0.21)
+_ENOUGH_TO_LEARN = 300  # pairs
+_SQUASH = 0.7  # the translation view is 1 for a usual true pair, and has no upper bound
+# Lengths say much about sentences. Articles are shortened freely, and their words say enough.
+# They also tell close relatives apart, where the score is high.
+_SHORT_TEXT, _SHORT_POWER, _CLOSE_POWER = 110, 0.15, 0.1
+_FEWEST_PAIRS = 50  # to tell the usual ratio of lengths from
+
+
+@dataclass(frozen=True)
+class Lengths:
+    ratio: float = 0.0  # ln(left length / right length) of the usual true pair
+    spread: float = 0.0  # its standard deviation; 0 leaves lengths out of the score
+
+    @staticmethod
+    def of(left: Array, right: Array) -> "Lengths":
+        """From the lengths of training pairs."""
+        if len(left) < _FEWEST_PAIRS:
+            return Lengths()
+        ratios = np.log(left / right, dtype=np.float64)
+        middle = float(np.median(ratios))
+        return Lengths(middle, max(1.48 * float(np.median(np.abs(ratios - middle))), 0.1))
+
+    def fit(self, left: Array, right: Array, scores: Array) -> Array:
+        """1 for the usual ratio, and less the further a pair is from it."""
+        if not self.spread:
+            return np.ones(len(left))
+        off = (np.log(left / right) - self.ratio) / self.spread
+        power = (
+            _SHORT_POWER * np.minimum(_SHORT_TEXT**2 / (left * right), 1) + _CLOSE_POWER * scores**3
+        )
+        return (1 + off * off / 4) ** -power
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """What was learned about the score."""
+
+    translations: Translations = field(default_factory=Translations.empty)
+    weights: Weights = COSINE_ONLY
+    lengths: Lengths = Lengths()
+
+
+def weights_after(pairs: float, crosses_scripts: bool) -> Weights:
+    """The weights for words, once the table has learned from so many pairs."""
+    learned = min(pairs / _ENOUGH_TO_LEARN, 1)
+    start, end = np.array(_UNTRAINED), np.array(_ACROSS_SCRIPTS if crosses_scripts else _TRAINED)
+    return tuple(((1 - learned) * start + learned * end).tolist())
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """A `Scoring` laid out for the features of two collections."""
+
+    projections: tuple[Projection, Projection]
+    view_weights: Weights
+    lengths: Lengths
+    letters: Array | None  # for each token, if the tokens are words
+    table: Table | None
+    spellings: dict[int, Spelling]  # by view
+
+    @staticmethod
+    def of(features: Features, lexicon: Lexicon, scoring: Scoring) -> "Scorer":
+        projections = lexicon.projection(0, features), lexicon.projection(1, features)
+        letters, weights = features.letters, scoring.weights
+        table = Table.of(scoring.translations, features) if weights[1] else None
+        spellings = {}
+        if letters:
+            rates = features.tokens.counts / (np.array(features.documents) + 1.0)
+            for view in (view for view in (_SPELLING, _SOUND) if weights[view]):
+                spellings[view] = Spelling.of(
+                    skeleton(letters) if view == _SOUND else letters, rates
+                )
+        sizes = letters.lengths.astype(np.int32) if letters else None
+        return Scorer(projections, weights, scoring.lengths, sizes, table, spellings)
+
+    def for_pairs(self) -> "Scorer":
+        """Without what only `vectors` needs, which is large and would travel with each stage."""
+        one = self.projections[0]
+        bare = Projection(
+            one.tokens[:0], one.coordinates[:0], one.lone[:0], one.rarity[:0], one.weights
+        )
+        return replace(self, projections=(bare, bare))
+
+    @property
+    def weights(self) -> Array:
+        """Of the coordinates, which the left vectors take on for scoring."""
+        return self.projections[0].weights
+
+    def vectors(self, side: int, documents: Documents) -> Vectors:
+        """Unweighted, with all that `views` needs."""
+        vectors = self.projections[side].unweighted(documents, self.letters is not None)
+        if self.letters is None:
+            return vectors
+        words, norms = vectors.words, np.ones((len(vectors), len(VIEWS) - 1), np.float32)
+        if self.table:
+            norms[:, 0] = np.sqrt(self.table.usual(side, words))
+        for view, spelling in self.spellings.items():
+            norms[:, view - 1] = spelling.norms(words)
+        letters = np.diff(offsets_of(self.letters[words.tokens] * words.counts)[words.offsets])
+        return replace(vectors, lengths=np.maximum(letters, 1).astype(np.float32), view_norms=norms)
+
+    def views(
+        self, left: Vectors, right: Vectors, rows: tuple[Array, Array], cosines: Array
+    ) -> Array:
+        """Shape (pairs, views), each from 0 to 1. A view without weight is 0."""
+        views, words = np.zeros((len(cosines), len(VIEWS))), (left.words, right.words)
+        if self.table:
+            folds = folds_of(left.fingerprints[rows[0]]), folds_of(right.fingerprints[rows[1]])
+            views[:, 1] = np.sqrt(self.table.evidence(words, rows, folds).prod(axis=1))
+        for view, spelling in self.spellings.items():
+            views[:, view] = spelling.dots(*words, *rows)
+        if self.letters is not None:
+            views[:, 1:] /= np.maximum(left.view_norms[rows[0]] * right.view_norms[rows[1]], 1e-9)
+        views[:, 0], views[:, 1] = cosines, np.tanh(views[:, 1] * _SQUASH)
+        return views.clip(0, 1)
+
+    def scores(
+        self, left: Vectors, right: Vectors, rows: tuple[Array, Array], cosines: Array
+    ) -> Array:
+        mean = (self.views(left, right, rows, cosines) * self.view_weights).sum(axis=1)
+        fit = self.lengths.fit(left.lengths[rows[0]], right.lengths[rows[1]], mean)
+        return (mean * fit).clip(0, 1).astype(np.float32)
