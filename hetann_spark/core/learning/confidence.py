@@ -16,7 +16,7 @@ from hetann_spark.core.scoring.calibration import (
 from hetann_spark.core.scoring.graph import LEFT, RIGHT
 
 _FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
-_STEPS = 8  # of expectation-maximisation for the paired share
+_STEPS = 6  # of expectation-maximisation for the paired share
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
@@ -41,7 +41,7 @@ def calibrate(
     calibration = Calibration(documents, 0, profile, threshold, usual_rival=usual_rival)
     if profile:
         margins = linear(MARGIN, edges)
-        contenders = edges[margins >= np.median(margins)]  # the rest only costs time
+        contenders = edges[margins >= np.quantile(margins, 0.6)]  # the rest only costs time
         calibration = replace(calibration, share=profile.standing_out)
         for _ in range(_STEPS):
             calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())

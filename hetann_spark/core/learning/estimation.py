@@ -108,8 +108,10 @@ def worth_learning_from(features: Features, pairs: Pairs) -> Array:
 
     Copies are the surest pairs of all, and would teach that every word stays as it is.
     """
-    size = len(features.vocabulary)
-    left, right = (_presence(features, bags, np.arange(size), size) for bags in pairs)
+    size, own = len(features.vocabulary), features.searched[:, :1]
+    left, right = (
+        counted(bags, features.of_tokens(bags.hashes, own), size).astype(bool) for bags in pairs
+    )
     sizes = np.diff(left.indptr).astype(float) * np.diff(right.indptr)
     alike = np.diff(left.multiply(right).tocsr().indptr) / np.sqrt(np.maximum(sizes, 1))
     others = np.flatnonzero(alike <= 0.6)

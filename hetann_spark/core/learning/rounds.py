@@ -1,6 +1,7 @@
 """The learning rounds, on a sample that is small enough for the driver and rich in true pairs."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -110,16 +111,17 @@ class Learner:
         teaches = worth_learning_from(self.features, self.bags(training))
         training, weights = training[teaches], weights[teaches]
         sure = training[weights > _SURE]
-        lexicon = estimate_lexicon(
-            self.features, self.bags(sure), self.dictionary.searched, self.by_column, self.each
-        )
+        links = self.dictionary.searched
+        estimate = partial(estimate_lexicon, self.features, self.bags(sure), links, self.by_column)
         if not self.features.letters:
-            return lexicon, Scoring(), sure
+            return estimate(self.each), Scoring(), sure
         left, right = unpack(training)
-        pairs = self.sample[0].take(left), self.sample[1].take(right)
-        translations = align(self.features, pairs, weights, self.dictionary.stems, self.each)
+        with ThreadPoolExecutor(1) as beside:  # each of the two leaves cores idle
+            lexicon = beside.submit(estimate, self.each)
+            pairs = self.sample[0].take(left), self.sample[1].take(right)
+            translations = align(self.features, pairs, weights, self.dictionary.stems, self.each)
         views = weights_after(weights.sum(), self.features.crosses_scripts)
-        return lexicon, Scoring(translations, views), sure
+        return lexicon.result(), Scoring(translations, views), sure
 
     def _search(self, training: Array, weights: Array, earlier: Array, history: list[int]) -> Round:
         lexicon, scoring, sure = self._train(training, weights)

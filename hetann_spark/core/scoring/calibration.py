@@ -41,6 +41,11 @@ class Profile:
     def looseness(self) -> float:
         return max(_FAITHFUL_MARGIN / max(self.margin, 0.1) - 1, 0)
 
+    @property
+    def weakness(self) -> float:
+        """From 0 where true pairs score high, to 1 where they score low."""
+        return 1 - _ramp(self.closeness, 0.6, 0.9)
+
 
 @dataclass(frozen=True)
 class Calibration:

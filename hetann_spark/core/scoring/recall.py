@@ -11,7 +11,10 @@ from hetann_spark.core.scoring.graph import LEFT, ends, probabilities, ranks
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
-_HIDDEN, _HIDDEN_CANDIDATES, _MOST_DOUBT = 1.0, 0.5, 0.3
+# Where true pairs score low, more of them look like accidents than the probabilities say: up to 3.5
+# for each that is expected under even odds, in the measured crawls. Half of them were candidates.
+_HIDDEN, _HIDDEN_CANDIDATES = 3.5, 0.5
+_LEAST_CLEAR = 0.55  # under this share of likely pairs, the estimate was off by up to 0.3
 _TOO_DOUBTFUL = (
     "too many of them look like accidents. A --dictionary, --known-pairs or a --model from larger "
     "collections would set them apart, and a lower --min-probability keeps more of them."
@@ -113,13 +116,12 @@ class Estimates:
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
         if likely_recall is None or not seen:
             return Estimates()
-        # Below the doubtful pairs lie true ones that look like accidents, the more the looser.
-        doubtful = float(expected[:, chances < 0.5].sum())
-        looseness = calibration.profile.looseness if calibration.profile else 0
-        hidden = doubtful * _HIDDEN * min(looseness, 1)
+        weakness = calibration.profile.weakness if calibration.profile else 0
+        hidden = float(expected[:, chances < 0.5].sum()) * _HIDDEN * weakness
         total = max(min(seen / likely_recall + hidden, documents), seen)
+        hidden = max(total - seen / likely_recall, 0)
         recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)
-        if (doubtful + hidden) / total > _MOST_DOUBT and cut:
+        if expected[:, chances >= 0.5].sum() < _LEAST_CLEAR * total:
             return Estimates(likely_recall, recall, None, total / documents, _TOO_DOUBTFUL)
         written = float(expected[1, chances >= cut].sum())
         return Estimates(likely_recall, recall, written / total, total / documents, "")
