@@ -47,7 +47,10 @@ def check_quality(out: str, **context: Any) -> dict[str, float | None]:
     report = json.loads((ObjectStoragePath(out, conn_id=storage) / "report.json").read_bytes())
     new = report["documents"]["left"]
     figures = {
-        "estimated_result_recall": report.get("estimated_result_recall"),  # not in release 0.1
+        # A backfill may meet a finished day of release 0.1, which has only the second figure.
+        "estimated_result_recall": report.get(
+            "estimated_result_recall", report["estimated_recall"]
+        ),
         "estimated_recall": report["estimated_recall"],
         "mean_probability": report["mean_probability"],
         "share_matched": report["matches"] / new if new else None,

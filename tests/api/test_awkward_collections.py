@@ -115,6 +115,23 @@ def test_bodies_inside_one_long_template(texts, pairs_of):
     assert pairs_of(match(left, right)) == same(200)
 
 
+def test_short_names_with_and_without_their_accents(texts, pairs_of):
+    draw, bare = random.Random(6), str.maketrans("éèàçîô", "eeacio")
+    words = sorted({f"{a}{b}{c}" for a in "btmr" for b in "éàîô" for c in ("t", "ç", "lè")})
+    names = sorted({" ".join(sorted(draw.sample(words, 2))) for _ in range(300)})
+    found = pairs_of(match(texts(names), texts(name.translate(bare) for name in names)))
+    assert found == same(len(names))
+
+
+def test_each_side_has_its_own_frame_that_is_far_longer_than_the_bodies(texts, pairs_of):
+    words, common = made_up_words(600, seed=7), made_up_words(300, seed=8)
+    frames = [" ".join([*made_up_words(2000, seed), *common, *words[:90]]) for seed in (9, 10)]
+    bodies = [words[number::60] for number in range(60)]
+    left = texts(f"{frames[0]} {' '.join(body)}" for body in bodies)
+    right = texts(f"{' '.join(body[:7])} {frames[1]}" for body in bodies)
+    assert pairs_of(match(left, right)) == same(60)
+
+
 def test_one_document_of_50_mb(spark, texts, pairs_of):
     numbered = "array_join(transform(sequence(1, 20000), n -> concat('word', n)), ' ')"
     huge = spark.range(5, 6, 1, 1).selectExpr("id", f"repeat(concat({numbered}, ' '), 270) AS text")

@@ -44,6 +44,8 @@ def test_probabilities_and_the_recall_estimate_are_honest(bilingual, model, foun
     among = len(gold & pairs_of(model.candidates(*bilingual[:2]))) / len(gold)
     assert report["stopped"] == "recall"
     assert report["estimated_recall"] == pytest.approx(among, abs=0.02)
+    assert report["estimated_result_recall"] == pytest.approx(sum(is_true) / len(gold), abs=0.02)
+    assert report["estimated_paired_share"] == pytest.approx(0.8, abs=0.02)
 
 
 def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, found):
@@ -54,6 +56,7 @@ def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, 
     assert sum(one.weight for one in why.supporting) == pytest.approx(why.score, abs=0.05)
     text = left.where(F.col("id") == pair["left_id"]).first().text.split()
     assert sum(one.left in text and one.left != one.right for one in why.supporting) >= 5
+    assert why.views["translation"] > 0.3 < why.views["coordinates"]
     assert {one.missing for one in why.opposing} <= {"left", "right"} and why.opposing
     with pytest.raises(InputError, match="no document with the id 'x'"):
         model.explain(left, right, "x", pair["right_id"])
@@ -75,8 +78,9 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
     assert sorted(split.collect()) == sorted(plain)
 
 
-def test_the_cut_only_takes_rows_away(bilingual, model):
+def test_the_cut_only_takes_rows_away(bilingual, model, monkeypatch):
     """Above the least cuts, hopeless pairs are dropped as soon as they are scored."""
+    monkeypatch.setattr("hetann_spark.core.scoring.scores._LARGE", 0)
     left, right, _ = bilingual
     left, right = left.where("id % 3 > 0"), right.where("id % 4 > 0")  # some lose their partner
     everything = model.match(left, right, min_probability=0).collect()

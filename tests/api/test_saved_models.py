@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from hetann_spark import InputError, Model, OutputError, SettingsError
+from hetann_spark import InputError, Matcher, Model, OutputError, SettingsError
 
 # Written by release 0.1.0 from examples/. Never regenerate it: users hold models like it.
 VERSION_1 = Path(__file__).parents[1] / "data" / "model-v1"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 pytestmark = pytest.mark.end_to_end
 
 
@@ -24,6 +25,29 @@ def test_a_version_1_model_translates_and_counts_names_that_it_never_saw(spark, 
     assert model.report["plan"]["documents"] == (2, 2) != model.plan.documents
     why = model.explain(texts(["and Zorvex"]), texts(["und Zorvex"]), 0, 0)
     assert {("and", "und"), ("zorvex", "zorvex")} <= {one[:2] for one in why.supporting}
+
+
+def test_a_version_1_model_finds_its_pairs_as_before_also_when_saved_again(
+    spark, tmp_path, pairs_of
+):
+    sides = [spark.read.json(str(EXAMPLES / f"{side}.jsonl")) for side in ("left", "right")]
+    gold = pairs_of(spark.read.csv(str(EXAMPLES / "gold.tsv"), sep="\t", header=True))
+    model = Model.load(spark, VERSION_1)
+    found = model.match(*sides)
+    assert pairs_of(found) == gold  # as with release 0.1.0
+    model.save(tmp_path / "m")
+    assert json.loads((tmp_path / "m/model.json").read_text())["format_version"] == 2
+    again = Model.load(spark, tmp_path / "m").match(*sides)
+    assert sorted(again.collect()) == sorted(found.collect())
+
+
+def test_a_learned_model_gives_the_same_matches_after_saving(spark, tmp_path):
+    sides = [spark.read.json(str(EXAMPLES / f"{side}.jsonl")) for side in ("left", "right")]
+    model = Matcher(min_probability=0).fit(*sides)
+    model.save(tmp_path / "m")
+    again = Model.load(spark, tmp_path / "m")
+    assert again.lexicon.equals(model.lexicon) and model.lexicon.translation.max() > 0.3
+    assert sorted(again.match(*sides).collect()) == sorted(model.match(*sides).collect())
 
 
 def test_saving_loses_nothing_and_replaces_only_a_model(spark, tmp_path):
@@ -53,7 +77,7 @@ def test_saving_never_takes_the_users_tables_for_its_own(spark, tmp_path, copy, 
 
 @pytest.mark.parametrize(
     ("change", "why"),
-    [({"format_version": 2}, "format version 2.*Upgrade"), ({"documents": [1, 1]}, "damaged")],
+    [({"format_version": 3}, "format version 3.*Upgrade"), ({"documents": [1, 1]}, "damaged")],
 )
 def test_a_newer_or_edited_model_is_refused(spark, copy, change, why):
     description = copy / "model.json"

@@ -56,6 +56,38 @@ def test_default_settings_through_spark_submit(corpora, tmp_path, name, recall, 
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "recall", "f1", "is_complete"),
+    [
+        ("lanka-hiru-en-ta", 0.76, 0.66, False),
+        ("lanka-hiru-en-si", 0.88, 0.85, False),
+        ("mining-hsb-de", 0.80, 0.70, True),
+        ("flores-am-en", 0.95, 0.95, True),
+    ],
+)
+def test_crawls_and_loose_translations(spark, corpora, tmp_path, name, recall, f1, is_complete):
+    sides = [str(corpora / name / f"{side}.jsonl.gz") for side in ("left", "right")]
+    assert main(["match", *sides, "-o", str(tmp_path / "out"), "--min-probability", "0"]) == 0
+    gold = pd.read_csv(corpora / name / "gold.tsv.gz", sep="\t", dtype=str)
+    matches = judged(tmp_path / "out", gold)
+    kept = matches[matches.probability >= 0.5]
+    assert matches.true.sum() / len(gold) >= recall
+    assert 2 * kept.true.sum() / (len(kept) + len(gold)) >= f1
+    if is_complete:
+        assert kept.probability.mean() == pytest.approx(kept.true.mean(), abs=0.1)
+        report = json.loads((tmp_path / "out" / "report.json").read_text())
+        assert report["estimated_result_recall"] == pytest.approx(
+            matches.true.sum() / len(gold), abs=0.15
+        )
+
+
+def test_unrelated_collections_give_few_matches_and_a_warning(spark, corpora):
+    left = spark.read.json(str(corpora / "lanka-army-en-ta" / "left.jsonl.gz"))
+    right = spark.read.json(str(corpora / "lanka-hiru-en-ta" / "right.jsonl.gz"))
+    with pytest.warns(UserWarning, match="No group of clearly true pairs"):
+        assert match(left, right).count() <= 0.01 * left.count()
+
+
 def test_sides_without_true_pairs_give_few_matches(spark, corpora):
     folder = corpora / "packages-de-fr"
     left, right = (spark.read.json(str(folder / f"{s}.jsonl.gz")) for s in ("left", "right"))

@@ -121,7 +121,10 @@ def test_a_day_without_partners_fails_the_quality_gate(site, left):
     assert site.states(day) == {"match": "success", "check_quality": "failed"}
     assert "share_matched is 0." in output
 
-    waived = dict.fromkeys(("estimated_recall", "mean_probability", "share_matched"), 0)
+    assert "estimated_result_recall is " in output
+
+    names = "estimated_result_recall", "estimated_recall", "mean_probability", "share_matched"
+    waived = dict.fromkeys(names, 0)
     site.run(day, "--conf", json.dumps(waived))
     assert site.states(day) == {"match": "success", "check_quality": "success"}
 

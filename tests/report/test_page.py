@@ -40,6 +40,9 @@ def figures(**changes):
         "tries": 4,
         "comparisons": 600,
         "estimated_recall": 0.9,
+        "estimated_result_recall": 0.81,
+        "estimated_paired_share": 0.84,
+        "score_weights": {"coordinates": 0.29, "translation": 0.71, "spelling": 0},
         "stopped": "max_tries",
         "found_by_try": [20.0, 35.0, 60.0, 72.0],
         "confident_pairs": [40, 60],
@@ -54,7 +57,14 @@ def figures(**changes):
 def lexicon(*pairs):
     left, right = ([pair[side] for pair in pairs] for side in (0, 1))
     words = {"left": pa.array(left, pa.large_string()), "right": pa.array(right, pa.large_string())}
-    return pa.table(words | {"sightings": [9] * len(pairs), "overlap": [0.5] * len(pairs)})
+    return pa.table(
+        words
+        | {
+            "sightings": [9] * len(pairs),
+            "overlap": [0.5] * len(pairs),
+            "translation": [0.4] * len(pairs),
+        }
+    )
 
 
 def sample(left, right, probability=0.99, name="a"):
@@ -114,6 +124,13 @@ def test_bars_are_to_scale_and_stacked():
     assert (cut.x, cut.y + cut.height) == pytest.approx((kept.x, kept.y))
 
 
+def test_the_page_leads_with_the_recall_of_the_result():
+    text = Page().text
+    assert text.index("81.0% of all true pairs") < text.index("Mean probability")
+    assert "84.0% of the smaller side has a partner" in text
+    assert "coordinates 0.29, translation 0.71" in text
+
+
 @pytest.mark.parametrize("infinite", [math.inf, None])
 def test_a_run_that_found_nothing(infinite):
     report = figures(
@@ -121,6 +138,8 @@ def test_a_run_that_found_nothing(infinite):
         selected=0,
         mean_probability=None,
         estimated_recall=None,
+        estimated_result_recall=None,
+        estimated_paired_share=None,
         score_histogram={"kept": [0], "cut": [0]},
         documents=dict.fromkeys(figures()["documents"], 0),
         found_by_try=[],
@@ -175,7 +194,9 @@ def test_the_templates_load_from_a_zip_file(tmp_path):
 import json, sys
 sys.path.insert(0, "shipped.zip")
 from hetann_spark.report import page
-table = page.pa.table({"left": ["a"], "right": ["b"], "sightings": [1], "overlap": [1]})
+table = page.pa.table(dict.fromkeys(["left", "right"], ["a"]))
+for name in ("sightings", "overlap", "translation"):
+    table = table.append_column(name, [[1]])
 print(page.__file__, ascii(page.render_page(json.load(sys.stdin), [], table, page.Settings())))
 """
     output = subprocess.check_output(

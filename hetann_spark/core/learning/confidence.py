@@ -74,11 +74,12 @@ def training_weights(edges: Array, chances: Array, even: float) -> Array:
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
-    """A cosine as far below the lowest true pairs as those are below the usual one."""
+    """A cosine a little below those of all but one in 200 true pairs."""
     if chances.sum() < 200:
         return 0.0
-    low, usual = (_quantile(cosines, chances, share) for share in (0.005, 0.5))
-    return min(max(2 * low - usual, 0), 0.75 * usual)
+    # Squared, since the small probabilities of a great many accidents add up.
+    low, usual = (_quantile(cosines, chances**2, share) for share in (0.005, 0.5))
+    return min(0.9 * low, 0.8 * usual)  # true pairs that are all copies must not set it too high
 
 
 def _profile(edges: Array, documents: tuple[int, int]) -> Profile | None:

@@ -87,11 +87,11 @@ class Calibration:
             ]
         )
 
-    def coefficients(self, weights: Array = WEIGHTS) -> Array:
+    def coefficients(self) -> Array:
         """Of 1, closeness and the background's closeness, in the log-odds."""
         if self.profile is None:
             return self.sharpness * np.array([-self.threshold, 1, 0])
-        return weights @ self.terms(self.profile)
+        return WEIGHTS @ self.terms(self.profile)
 
     def prior(self) -> float:
         """The log-odds that the paired share gives to a pair, its rivals having been weighed."""

@@ -21,6 +21,7 @@ _EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
 # The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer
 # shortlist: 32 in place of 8 raised the recall of a Tamil crawl by 0.03, and of sentences by 0.07.
 _SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
+_LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
 _SCORED_AT_ONCE = 40_000  # for threads to share
 
@@ -37,7 +38,8 @@ class Pruning:
     @staticmethod
     def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
         words = left_tokens if settings.content == "words" else 0
-        return Pruning(settings.top_k or 0, settings.min_probability, calibration.floor, words)
+        floor = calibration.floor if sum(calibration.documents) > _LARGE else 0.0
+        return Pruning(settings.top_k or 0, settings.min_probability, floor, words)
 
     @property
     def shortlist(self) -> int:

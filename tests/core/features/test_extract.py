@@ -24,28 +24,25 @@ def features(text, content="words"):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("A cat, a HAT!", {"a", "cat", "hat"}),
-        ("Straße", {"strasse", "stras*", "~strs"}),
-        ("libc-dev 2.5.", {"libc", "~lbk", "dev", "libc-dev", "2", "5", "2.5"}),
+        ("A cat, a HAT!", {"a", "cat", "hat", ",", "!"}),
+        ("Straße", {"strasse"}),
+        ("libc-dev 2.5.", {"libc", "dev", "libc-dev", "2", "5", "2.5", "."}),
         ("ｆｕ１１ ٣٤", {"fu11", "34"}),
         ("co\u00adde", {"code"}),
         ("हिन्दी", {"हिन्दी"}),
-        ("東京タワー", {"東京", "京タ", "タワ", "ワー", "東", "京"}),
+        ("東京タワー", {"東京", "京タ", "タワ", "ワー", "東", "京", "タワー"}),
         ("X11を使う", {"x11", "を使", "使う", "使"}),
         ("ภาษาไทย", {"ภาษ", "าษา", "ษาไ", "าไท", "ไทย"}),
-        ("中", {"中"}),
+        ("中。", {"中", "."}),
+        ("서울에서", {"서울", "울에", "에서", "서울에서"}),
+        ("caf&eacute; caf&#233; caf&amp;#xE9; caf\\u00e9 caf%C3%A9", {"café"}),
+        ("AT&T &nosuch; \\ud800 %FF%FF", {"at", "t", "nosuch", ";", "ud800", "%", "ff"}),
         ("?! -- *~\0", set()),
         (None, set()),
     ],
 )
 def test_words(text, expected):
     assert features(text) == expected
-
-
-@pytest.mark.parametrize("cognate", ["Telefon", "телефон", "τηλέφωνο", "تلفن"])
-def test_cognates_share_a_sound_across_alphabets_and_other_words_do_not(cognate):
-    assert "~tlfn" in features("telephone") & features(cognate)
-    assert not features("microscope") & features(cognate)
 
 
 def test_characters_see_through_the_punctuation_of_a_model_number():

@@ -1,33 +1,118 @@
+"""Learning and the search in one process, on generated languages."""
+
 import random
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pytest
 
+from benchmarks.in_process import weighed
+from experiments.generated import gold_of
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.alignment import align
+from hetann_spark.core.learning.dictionary import Dictionary
+from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.rounds import Learner
-from hetann_spark.core.scoring import scores
+from hetann_spark.core.scoring import graph, scores
+from hetann_spark.core.scoring.scorer import Scorer, Scoring
+from hetann_spark.settings import Settings
+from hetann_spark.synthetic.recipe import Recipe
+from hetann_spark.synthetic.rows import side_rows
+
+TEXT = {"kind": "text", "coordinates": 1500, "features": 25, "alike": 0.15}
+
+
+def documents(texts):
+    bags = featurise([pa.array(texts)], "words")
+    return DocumentsWithIds.of(bags, pa.array(range(len(bags)))).documents()
+
+
+def generated(recipe):
+    return [documents(side_rows(recipe, side)["text"].to_pylist()) for side in ("left", "right")]
+
+
+def features_of(sides):
+    tokens = Vocabulary.merge([Vocabulary.of(one.bags, side) for side, one in enumerate(sides)])
+    return Features.of(tokens, (len(sides[0]), len(sides[1])), "words")
 
 
 def test_threads_learn_the_same_as_one_core(monkeypatch):
     monkeypatch.setattr(scores, "_PAIRS_AT_ONCE", 97)
-    draw = random.Random(5)
-    left = [draw.sample(range(600), 20) for _ in range(300)]
-    right = [[word if word % 2 else word + 1000 for word in row] for row in left]
-    bags = [featurise([pa.array(side)], "features") for side in (left, right)]
-    words = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
-    sample = tuple(DocumentsWithIds.of(one, pa.array(range(300))).documents() for one in bags)
-    no_seeds = np.empty(0, np.uint64), np.empty((0, 2), np.int64)
-    learner = Learner(sample, words, (300, 300), *no_seeds, "sparse", False, 0)
-
-    alone = learner.advance(learner.begin())
+    monkeypatch.setattr(scores, "_SCORED_AT_ONCE", 501)
+    sides = tuple(generated(Recipe(**TEXT, documents=300)))
+    no_seeds = np.empty(0, np.uint64), Dictionary()
+    learner = Learner(sides, features_of(sides), *no_seeds, "sparse", False, 0)
+    start = learner.begin()
+    alone = learner.advance(start)
     with threaded_map() as each:
         learner = replace(learner, each=each)
         together = learner.advance(learner.begin())
 
-    assert len(alone.lexicon) > 550  # spelling alone gives 300
+    assert alone.confident[1] > 1.2 * alone.confident[0]
     assert together.lexicon.overlap.tolist() == alone.lexicon.overlap.tolist()
-    assert together.edges[["pair", "score"]].tolist() == alone.edges[["pair", "score"]].tolist()
+    assert (
+        together.scoring.translations.links.tobytes() == alone.scoring.translations.links.tobytes()
+    )
+    assert together.weights.tolist() == alone.weights.tolist()
+
+
+@pytest.mark.parametrize("paired", [0.08, 0.4, 1.0])
+def test_probabilities_and_estimates_hold_at_any_paired_share(paired):
+    recipe = Recipe(**TEXT, documents=3000, paired=paired)
+    edges, search = weighed(generated(recipe), Settings())
+    chosen, gold = graph.select(edges), gold_of(recipe)
+    chances = graph.probabilities(chosen)
+    is_true = np.isin(chosen["pair"][chances >= 0.5], gold)
+    assert 2 * is_true.sum() / (len(is_true) + len(gold)) > 0.85
+    assert chances[chances >= 0.5].mean() == pytest.approx(is_true.mean(), abs=0.05)
+    assert search.estimates.paired_share == pytest.approx(paired, rel=0.15)
+    assert search.estimates.result_recall == pytest.approx(is_true.sum() / len(gold), abs=0.1)
+
+
+def test_unrelated_collections_confirm_no_pairs():
+    edges, search = weighed(generated(Recipe(**TEXT, documents=2000, paired=0)), Settings())
+    assert (graph.probabilities(edges) >= 0.5).sum() <= 20
+    assert not search.calibration.grounded
+
+
+def test_a_wrong_training_pair_does_not_confirm_itself():
+    """A tenth of the pairs are wrong. Half of those teach the table, and gain nothing by it."""
+    recipe = Recipe(**TEXT, documents=1000)
+    sides, gold = generated(recipe), gold_of(recipe)
+    rows = (gold >> np.uint64(32)).astype(int), gold.astype(np.uint32).astype(int)
+    rows[1][:100] = np.roll(rows[1][:100], 1)
+    features, nothing = features_of(sides), Dictionary()
+    pairs = tuple(one.take(own[50:]) for one, own in zip(sides, rows, strict=True))
+    table = align(features, pairs, np.ones(950), nothing.stems)
+    lexicon = estimate_lexicon(features, (pairs[0].bags, pairs[1].bags), nothing.searched, False)
+    scorer = Scorer.of(features, lexicon, Scoring(table, (0, 1, 0, 0)))
+    left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
+    found = scorer.scores(left, right, rows, np.zeros(1000))
+    assert found[50:100].mean() == pytest.approx(found[:50].mean(), abs=0.03)
+    assert found[100:].mean() > 2 * found[:100].mean()
+
+
+def test_inflected_forms_that_were_never_seen_are_translated_by_their_stems():
+    draw = random.Random(1)
+    stems = [
+        ["".join(draw.choices(letters, k=6)) for _ in range(150)]
+        for letters in ("abcdefghi", "клмнопрст")
+    ]
+    meanings = [draw.sample(range(150), 8) for _ in range(400)]
+
+    def inflected(side, letters):
+        endings = ("".join(draw.choices(letters, k=4)) for _ in range(10_000))
+        return documents(
+            [" ".join(stems[side][m] + next(endings) for m in row) for row in meanings]
+        )
+
+    sides = inflected(0, "abcdefghi"), inflected(1, "клмнопрст")
+    features, known = features_of(sides), np.arange(200, dtype=np.uint64) * np.uint64(2**32 + 1)
+    learned = Learner(sides, features, known, Dictionary(), "sparse", False, 0).begin()
+    found = learned.training[learned.weights > 0.5]
+    assert (found >> np.uint64(32) == found.astype(np.uint32)).sum() >= 398

@@ -1,37 +1,36 @@
-"""The label-free estimates: the even-odds score, and the recall."""
+"""The label-free estimates of recall."""
 
 import numpy as np
 import pytest
 
-from hetann_spark.core.scoring.calibration import fit_odds
+from hetann_spark.core.scoring.calibration import Calibration, Profile
 from hetann_spark.core.scoring.graph import EDGE
-from hetann_spark.core.scoring.recall import FoundPairs, estimate_recall
-
-NOTHING = np.empty(0)
+from hetann_spark.core.scoring.recall import Estimates, FoundPairs, estimate_recall
 
 
-def scores(closeness):
-    return np.clip(1.03 - np.exp(-closeness), 0, 1)
+def estimates(chances, closeness, cut=0.5):
+    """Of pairs that every try found, among 10,000 documents."""
+    edges = np.zeros(len(chances), EDGE)
+    edges["pair"] = np.arange(len(edges), dtype=np.uint64) * np.uint64(2**32 + 1)
+    edges["times"], edges["odds"] = 16, np.log(np.divide(chances, np.subtract(1, chances)))
+    calibration = Calibration((10_000, 20_000), profile=Profile(0.1, 0.2, 0.5, 0.1, 0.6, closeness))
+    return Estimates.of(FoundPairs.of(edges, range(16)), 0, calibration, range(16), cut)
 
 
-def test_odds_are_even_between_the_true_pairs_and_the_accidents():
-    random = np.random.default_rng(0)
-    true, false = random.normal(1.7, 0.3, 3000), random.normal(0.3, 0.15, 3000)
-    rivals = np.concatenate([random.normal(0.3, 0.15, 3000), false - 0.03])
-    fitted = fit_odds(scores(np.concatenate([true, false])), scores(rivals), NOTHING, 6000)
-    assert fitted["grounded"]
-    assert np.mean(true < fitted["threshold"]) + np.mean(false > fitted["threshold"]) < 0.01
+def test_the_pairs_under_the_cut_are_missing_from_the_result():
+    chances = [0.999] * 900 + [0.25] * 400
+    literal = estimates(chances, closeness=1.0)
+    assert (literal.recall, literal.result_recall) == pytest.approx((1, 0.9), abs=0.005)
+    assert literal.paired_share == pytest.approx(0.1, abs=0.001)
+    assert estimates(chances, 1.0, cut=0.1).result_recall == pytest.approx(1, abs=0.005)
+    loose = estimates(chances, closeness=0.6)
+    assert loose.result_recall < 0.7 < loose.recall < 0.9
 
 
-def test_the_tail_of_the_accidents_is_not_taken_for_true_pairs_unless_some_are_known():
-    random = np.random.default_rng(0)
-    false = 0.15 + random.gamma(2, 0.17, 10_000)
-    given = scores(false), scores(false * random.uniform(0.5, 1, len(false)))
-    alone = fit_odds(*given, NOTHING, len(false))
-    assert not alone.get("grounded")
-    assert np.mean(false > alone["threshold"]) < 0.02
-    informed = fit_odds(*given, scores(random.normal(1.2, 0.1, 50)), len(false))
-    assert informed["threshold"] == pytest.approx(1.07, abs=0.08)
+def test_there_is_no_estimate_where_most_true_pairs_look_like_accidents():
+    unsure = estimates([0.999] * 100 + [0.25] * 800, closeness=1.0)
+    assert unsure.result_recall is None
+    assert "--dictionary" in unsure.obstacle
 
 
 @pytest.mark.parametrize("shape", [(2, 4), (1.2, 1), (20, 80)])
@@ -40,6 +39,6 @@ def test_recall_is_estimated_for_pairs_of_unequal_difficulty(shape):
     times = random.binomial(16, random.beta(*shape, 100_000))
     edges = np.zeros((times > 0).sum(), EDGE)
     edges["times"], edges["odds"] = times[times > 0], 30
-    _, found = FoundPairs.of(edges, range(16))
-    estimate = estimate_recall(found.pairs, found, range(16), documents=10**6)
+    edges["pair"] = np.arange(len(edges), dtype=np.uint64) << np.uint64(32)
+    estimate = estimate_recall(FoundPairs.of(edges, range(16)), range(16), unmatched=10**6)
     assert estimate == pytest.approx(np.mean(times > 0), abs=0.015)

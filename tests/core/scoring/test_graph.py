@@ -72,7 +72,7 @@ def test_probabilities_on_a_tree_are_those_of_summing_over_all_matchings():
     }
     total = sum(matchings.values())
     exact = [sum(w for m, w in matchings.items() if pair in m) / total for pair in sorted(scores)]
-    weighed = graph.apply(graph.weighing(calibration), as_edges(scores))
+    weighed = graph.apply(graph.weighing(calibration.coefficients()), as_edges(scores))
     assert graph.probabilities(weighed) == pytest.approx(exact, abs=1e-5)
 
 
@@ -81,7 +81,17 @@ def test_documents_far_apart_are_weighed_like_close_ones():
     close = as_edges({(0, 0): 0.8, (0, 1): 0.78, (1, 1): 0.85})
     apart = close.copy()
     apart["pair"] *= 4_000_000_000
-    steps = [*graph.weighing(Calibration()), *graph.selection_round()]
+    steps = [*graph.weighing(Calibration().coefficients()), *graph.selection_round()]
     close, apart = graph.apply(steps, close), graph.apply(steps, apart)
     assert apart[["odds", "taken"]].tolist() == close[["odds", "taken"]].tolist()
     assert close["taken"].sum() >= 1
+
+
+@given(graphs)
+def test_a_background_is_the_mean_of_the_next_four_scores_with_usual_ones_filled_in(scores):
+    edges = graph.apply(graph.backgrounds(0.3), as_edges(scores))
+    for edge, pair in zip(edges, sorted(scores), strict=True):
+        for side in (0, 1):
+            own = sorted((s for p, s in scores.items() if p[side] == pair[side]), reverse=True)
+            own += [min(own[-1], 0.3)] * 4
+            assert edge["background"][side] == pytest.approx(np.mean(own[1:5]))

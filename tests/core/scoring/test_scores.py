@@ -11,10 +11,11 @@ from hetann_spark.core.coordinates.vectors import cosines
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.estimation import estimate_lexicon
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.scores import Pruning, score
+from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
+from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import tally
 
 pairs = st.tuples(st.sampled_from([0, 1, 2**32 - 1]), st.integers(2**32 - 4, 2**32 - 1))
@@ -31,36 +32,75 @@ def test_a_tally_counts_the_tries_of_each_pair(tries):
 
 
 @pytest.fixture(scope="module")
-def vectors():
+def scored():
     draw = random.Random(3)
-    rows = ([draw.sample(range(14), draw.randint(2, 9)) for _ in range(30)] for _ in range(2))
-    bags = [featurise([pa.array(side)], "features") for side in rows]
-    words = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
-    nothing = Bags.empty(), Bags.empty()
-    lexicon = estimate_lexicon(words, (30, 30), nothing, np.empty((0, 2), int), False)
+    words = [f"{a}{b}" for a in ("stati", "opera", "inter", "x") for b in ("on", "c", "onal", "um")]
+    rows = ([" ".join(draw.sample(words, draw.randint(2, 9))) for _ in range(30)] for _ in "lr")
+    bags = [featurise([pa.array(side)], "words") for side in rows]
+    tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
+    features, nothing = Features.of(tokens, (30, 30), "words"), (Bags.empty(), Bags.empty())
+    lexicon = estimate_lexicon(features, nothing, np.empty((0, 2), int), False)
+    scorer = Scorer.of(features, lexicon, Scoring(weights=weights_after(0, False)))
     sides = (DocumentsWithIds.of(one, pa.array(range(30))).documents() for one in bags)
-    return [lexicon.projection(side).apply(one) for side, one in enumerate(sides)]
+    left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
+    return scorer, left.weighted(scorer.weights), right
 
 
 @pytest.mark.parametrize(
-    ("top_k", "min_probability", "hopeful", "hopeless"),
-    [(0, 0, 12, 2), (0, 0.006, 12, 2), (0, 0.5, 12, 0), (20, 0, 20, 20), (20, 0.5, 20, 0)],
+    ("top_k", "min_probability", "kept", "hopeless"),
+    [(0, 0, 8, 2), (0, 0.006, 8, 2), (0, 0.5, 8, 0), (20, 0, 20, 20), (20, 0.5, 20, 0)],
 )
-@pytest.mark.parametrize("threshold", [0.5, 1.4])
-def test_each_left_document_keeps_its_best_pairs(
-    vectors, monkeypatch, threshold, top_k, min_probability, hopeful, hopeless
+@pytest.mark.parametrize("floor", [0.2, 0.75])
+@pytest.mark.parametrize("pieces", [1, 7])
+def test_each_left_document_keeps_the_best_scores_among_its_best_cosines(
+    scored, monkeypatch, pieces, floor, top_k, min_probability, kept, hopeless
 ):
     monkeypatch.setattr("hetann_spark.core.scoring.scores._PAIRS_AT_ONCE", 47)
-    (left, right), calibration = vectors, Calibration(threshold=threshold, length_spread=0.3)
-    expected = []
+    (scorer, left, right), expected = scored, []
     for row in range(30):
-        plain = cosines(left, right, np.full(30, row), np.arange(30))
-        scores = calibration.scores(plain, left.lengths[row], right.lengths)
-        for rank, other in enumerate(np.argsort(-scores, kind="stable").tolist()):
-            limit = hopeful if calibration.log_odds(scores[other]) > -5 else hopeless
-            if rank < limit and scores[other] > 0:
-                expected.append(row << 32 | other)
-    every = np.array([a << 32 | b for a in range(30) for b in range(30)], np.uint64)
-    pruning = Pruning(top_k, min_probability)
-    kept = score(tally([(0, every)]), left, right, calibration, pruning)
-    assert kept.pairs.tolist() == sorted(expected)
+        rows = np.full(30, row), np.arange(30)
+        plain = cosines(left, right, *rows).astype(np.float32)
+        worth = scorer.scores(left, right, rows, plain) - (plain <= floor)
+        listed = [
+            other
+            for rank, other in enumerate(np.argsort(-plain, kind="stable").tolist())
+            if plain[other] and rank < (max(12, kept) if plain[other] > floor else hopeless)
+        ]
+        expected += [row << 32 | b for b in sorted(listed, key=lambda b: (-worth[b], b))[:kept]]
+    shortlists = Shortlists(left, scorer, Pruning(top_k, min_probability, floor, 500_000))
+    for piece in reversed(range(pieces)):
+        own = [a << 32 | b for a in range(30) for b in range(piece, 30, pieces)]
+        shortlists.add(tally([(0, np.array(own, np.uint64))]), right)
+    assert shortlists.edges()["pair"].tolist() == sorted(expected)
+
+
+def test_the_spelling_view_is_the_cosine_of_letter_windows():
+    texts = ["Colombo port port", "harbour"], ["Kolombo Porto", "colon harbor"]
+    bags = [featurise([pa.array(side)], "words") for side in texts]
+    tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
+    features, nothing = Features.of(tokens, (2, 2), "words"), (Bags.empty(), Bags.empty())
+    lexicon = estimate_lexicon(features, nothing, np.empty((0, 2), int), False)
+    scorer = Scorer.of(features, lexicon, Scoring(weights=(0, 0, 1, 0)))
+    sides = (DocumentsWithIds.of(one, pa.array(["a", "b"])).documents() for one in bags)
+    left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
+
+    def windows(words):
+        padded = [f" {word} " for word in words]
+        return Counter(
+            w[at : at + n] for w in padded for n in (3, 4) for at in range(len(w) - n + 1)
+        )
+
+    rates = [windows(set(" ".join(side).lower().split())) for side in texts]
+
+    def vector(text):
+        rarity = {
+            g: -np.log(1 - np.exp(-max(one[g] for one in rates) / 3)) for g in sum(rates, Counter())
+        }
+        own = windows(text.lower().split())
+        values = np.array([(1 + np.log(own[g])) * w if own[g] else 0 for g, w in rarity.items()])
+        return values / np.linalg.norm(values)
+
+    expected = [vector(a) @ vector(b) for a in texts[0] for b in texts[1]]
+    views = scorer.views(left, right, np.divmod(np.arange(4), 2), np.zeros(4))
+    assert views[:, 2] == pytest.approx(expected, abs=0.01)
+    assert expected[0] > 0.4
