@@ -1,5 +1,6 @@
 """The benchmark's datasets by name. Each is made on first use and then kept."""
 
+import random
 import shutil
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks import debian
-from benchmarks.dataset import Dataset
+from benchmarks.dataset import SIDES, Dataset
 
 HETANN = (sys.executable, "-m", "hetann_spark")
 
@@ -22,11 +23,29 @@ EXTRA = (
     "office-ru-ko",
     "office-fi-el",
 )
+# A name that ends in a number is a corpus in which only that percentage keeps its partner.
+CRAWLS = (
+    "lanka-army-en-ta",
+    "lanka-hiru-en-si",
+    "lanka-hiru-en-ta",
+    "lanka-newsfirst-en-ta",
+    "mining-hsb-de",
+    "mining-oci-es",
+    "flores-am-en",
+    "news-en-ar",
+    "wikipedia-arz-ar",
+    "bible-en-es-20",
+    "handbook-en-de-20",
+    "news-en-de-20",
+    "office-en-de-20",
+    "packages-en-it-5",
+)
 GENERATED = {  # the kind, and the documents on each side
     "flat-100k": ("flat", 100_000),
     "flat-1m": ("flat", 1_000_000),
     "zipf-1m": ("zipf", 1_000_000),
     "text-1m": ("text", 1_000_000),
+    "text-500k-5": ("text", 500_000),
     "flat-5m": ("flat", 5_000_000),
 }
 
@@ -37,8 +56,10 @@ class Data:
     corpora: Path | None = None
 
     def has(self, name: str) -> bool:
-        """The products are not in Debian, so they count only if the user brings them."""
-        return name != PRODUCTS or self._ready(name) is not None
+        """A corpus that is not in Debian counts only if the user brings it."""
+        whole, _ = _thinned_from(name)
+        is_made = name in GENERATED or name.startswith(("packages-", "office-"))
+        return is_made or any(self._ready(one) is not None for one in (name, whole))
 
     def dataset(self, name: str) -> Dataset:
         if ready := self._ready(name):
@@ -46,11 +67,14 @@ class Data:
         print(f"Making {name}", flush=True)
         partial = self.cache / f"{name}.partial"
         shutil.rmtree(partial, ignore_errors=True)
+        whole, share = _thinned_from(name)
         if name in GENERATED:
             kind, documents = GENERATED[name]
-            flags = ["--kind", kind, "--documents", str(documents), "--seed", "0"]
+            flags = ["--kind", kind, "--documents", str(documents), "--paired", str(share)]
             command = [*HETANN, "generate", "-o", str(partial), *flags]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        elif share < 1:
+            write_thinned(self.dataset(whole), share, partial)
         elif name == UNPAIRED:
             write_unpaired(self.dataset(HEADLINE), partial)
         else:
@@ -64,6 +88,25 @@ class Data:
     def _ready(self, name: str) -> Path | None:
         places = (folder / name for folder in (self.corpora, self.cache) if folder)
         return next((place for place in places if place.is_dir()), None)
+
+
+def _thinned_from(name: str) -> tuple[str, float]:
+    whole, _, percent = name.rpartition("-")
+    return (whole, int(percent) / 100) if percent.isdigit() else (name, 1)
+
+
+def write_thinned(corpus: Dataset, share: float, out: Path) -> None:
+    """The pairs beyond `share` lose their left and their right document in turn."""
+    out.mkdir(parents=True)
+    pairs = [tuple(row.values()) for row in corpus.gold().to_pylist()]
+    random.Random(0).shuffle(pairs)
+    whole = round(len(pairs) * share / (2 - share))
+    for side, name in enumerate(SIDES):
+        gone = {pair[side] for pair in pairs[whole + side :: 2]}
+        rows = corpus.table(name).to_pylist()
+        kept = {row["id"]: row["text"] for row in rows if row["id"] not in gone}
+        debian.write_documents(kept, out / f"{name}.jsonl.gz")
+    debian.write_gold(pairs[:whole], out)
 
 
 def write_unpaired(corpus: Dataset, out: Path) -> None:

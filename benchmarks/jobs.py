@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
-from benchmarks.data import EXTRA, GENERATED, HEADLINE, REAL, UNPAIRED
+from benchmarks.data import CRAWLS, EXTRA, GENERATED, HEADLINE, REAL, UNPAIRED
 
 ALL_PAIRS = ("--min-probability", "0")
 
@@ -37,6 +37,7 @@ def _ours() -> Iterator[Job]:
     yield from (Job(f"ours-{name}", "real", "ours", name, ALL_PAIRS) for name in REAL)
     yield Job(UNPAIRED_JOB, "real", "ours", UNPAIRED)
     yield from (Job(f"ours-{name}", "extra", "ours", name, ALL_PAIRS) for name in EXTRA)
+    yield from (Job(f"ours-{name}", "crawls", "ours", name, ALL_PAIRS) for name in CRAWLS)
     yield Job("candidates", "candidates", "candidates", HEADLINE)
     for name in GENERATED:
         yield Job(f"ours-{name}", "huge" if name == "flat-5m" else "large", "ours", name)

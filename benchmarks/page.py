@@ -17,6 +17,7 @@ def render(results: tables.Results, page: Path) -> None:
     regions = {
         "machine": _machine(results[MACHINE]) if MACHINE in results else NOTHING,
         "speed": speed(results),
+        "crawls": tables.crawls(results),
         "quality": tables.quality(results, REAL),
         "quality-extra": tables.quality(results, EXTRA),
         "unpaired": tables.unpaired(results),

@@ -19,6 +19,7 @@ from benchmarks.store import Entry, Store
 from hetann_spark.spark.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
+_REPORTED += ("estimated_result_recall", "estimated_paired_share")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from benchmarks.data import GENERATED
+from benchmarks.data import CRAWLS, GENERATED
 from benchmarks.formats import METHODS, NOTHING, figure, gigabytes, mark, seconds, setting, table
 from benchmarks.jobs import EVENTS_JOB, JOBS, UNPAIRED_JOB, Job
 from benchmarks.store import Entry
@@ -51,6 +51,34 @@ def quality(results: Results, corpora: Sequence[str]) -> str:
             if (entry := results.get(f"ours-{name}"))
         ),
     )
+
+
+def crawls(results: Results) -> str:
+    header = ["Corpus", "Documents", "Recall", "F1", "Probability − precision"]
+    header += ["Paired share: estimated / true", "Result's recall: estimated / true", "Seconds"]
+    return table(
+        header,
+        (
+            [
+                name,
+                "{:,} × {:,}".format(*entry["documents"]),
+                figure(entry, "recall"),
+                figure(entry, "f1"),
+                figure(entry, "overconfidence", "+.3f"),
+                _beside(
+                    entry["estimated_paired_share"], entry["true_pairs"] / min(entry["documents"])
+                ),
+                _beside(entry["estimated_result_recall"], entry["recall"]),
+                seconds(entry),
+            ]
+            for name in CRAWLS
+            if (entry := results.get(f"ours-{name}"))
+        ),
+    )
+
+
+def _beside(estimate: float | None, truth: float) -> str:
+    return f"{'none' if estimate is None else format(estimate, '.2f')} / {truth:.2f}"
 
 
 def unpaired(results: Results) -> str:
