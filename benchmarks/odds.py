@@ -80,7 +80,8 @@ class Case:
 
     def judged(self, weights: Array) -> tuple[float, float]:
         """F1, and the mean probability less the precision."""
-        chances = self.estimated(weights)
+        assert self.calibration.profile
+        chances = self.estimated(weights * self.calibration.profile.gain)
         is_true = np.isin(self.edges["pair"][chances >= 0.5], self.gold)
         excess = (chances[chances >= 0.5].sum() - is_true.sum()) / max(len(is_true), 1)
         return 2 * is_true.sum() / (len(is_true) + len(self.gold)), float(excess)

@@ -65,7 +65,7 @@ def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, 
 def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, monkeypatch):
     """Small limits send this down the paths of a large run: a sliced sample, a cut vocabulary."""
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
-    monkeypatch.setattr(features, "MOST_FEATURES", 4000)
+    monkeypatch.setattr(features, "MOST_FEATURES", 2500)
     monkeypatch.setattr("hetann_spark.core.scoring.graph._ITERATIONS", 2)
     left, right, _ = bilingual
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):

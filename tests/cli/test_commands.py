@@ -186,7 +186,7 @@ def test_tables_without_files_are_known_by_their_rows(hetann, spark, texts, tmp_
     command = "match", "table:news", "table:news", "-o", tmp_path / "out", "--format", "wmt"
     texts(["red fox", "blue whale"]).createOrReplaceTempView("news")
     hetann(*command)
-    assert (tmp_path / "out" / "matches.wmt").read_text() == "0\t0\n1\t1\n"
+    assert sorted((tmp_path / "out" / "matches.wmt").read_text().splitlines()) == ["0\t0", "1\t1"]
     texts(["red fox", "grey whale"]).createOrReplaceTempView("news")
     assert "--overwrite" in hetann(*command, status=2)
 

@@ -38,7 +38,7 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
-_THIN, _PATIENCE = 0.3, 4  # under that paired share, gains come slowly: give it so many rounds
+_THIN, _PATIENCE = 0.3, 6  # under that paired share, gains come slowly: give it so many rounds
 
 
 @dataclass(frozen=True)

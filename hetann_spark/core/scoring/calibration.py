@@ -15,7 +15,7 @@ HOPELESS = -5.0  # log-odds: a pair below them counts as no find
 
 # One for each row of `Calibration.terms`. `python -m benchmarks.odds` fits and checks them.
 WEIGHTS = np.array(
-    [0.77, 1.05, -5.9, 13.02, 0.53, -14.02, 8.99, -11.85, 2.04, 4.41, -4.79, 11.74, -0.67]
+    [0.66, 1.06, -6.01, 11.36, 0.67, -21.92, 14.05, -10.95, 2.0, 6.93, -4.93, 12.58, -0.84]
 )
 MARGIN = np.array([0, 1, -0.75])  # a pair's margin, from 1, its closeness and its background's
 
@@ -24,6 +24,9 @@ _FAITHFUL_MARGIN = 0.6  # the usual one of true pairs that are not loose
 _LEAST_TAIL = 0.02
 _SHARPNESS = 14.0  # log-odds for each unit of closeness, where there is no profile
 _MOST_SHARE = 0.98
+# Among literal translations some gold pairs are an arbitrary choice between look-alikes, which
+# flattens the fitted odds. Without this gain the probabilities were up to 0.04 too low.
+_LITERAL_GAIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,30 @@ class Profile:
     standing_out: float  # the share whose best candidate stands far above the runners-up
     margin: float  # the median of those pairs
     closeness: float  # the same
+    low_margin: float  # that one in ten of those pairs stays under
 
     @property
     def looseness(self) -> float:
         return max(_FAITHFUL_MARGIN / max(self.margin, 0.1) - 1, 0)
+
+    @property
+    def literalness(self) -> float:
+        """About half of all best candidates are mutual by accident, so more tell of many pairs.
+
+        If those score high, they are literal, and among look-alikes the best is right.
+        """
+        return _ramp(self.mutual, 0.6, 0.7) * _ramp(self.closeness, 0.8, 0.92)
+
+    @property
+    def separation(self) -> float:
+        """1 if the bell of the true pairs ends well above the runners-up, 0 if it reaches them."""
+        spread = max(self.margin - self.low_margin, _LEAST_TAIL) / 1.28
+        return _ramp((self.margin - self.rare_runner_up) / spread, 2.5, 3.5)
+
+    @property
+    def gain(self) -> float:
+        """What the fitted log-odds are multiplied by."""
+        return 1 + _LITERAL_GAIN * self.literalness
 
     @property
     def weakness(self) -> float:
@@ -66,24 +89,23 @@ class Calibration:
         sizes = np.maximum(self.documents, 1)
         shares = np.minimum(self.share * sizes.min() / sizes, _MOST_SHARE)
         tail = max(profile.rare_runner_up - profile.runner_up, _LEAST_TAIL)
-        # About half of all best candidates are mutual by accident, so more tell of many true pairs.
-        # If those score high, they are literal, and among look-alikes the best is right.
-        scores_high = _ramp(profile.closeness, 0.8, 0.92)
-        literal = _ramp(profile.mutual, 0.6, 0.7) * scores_high
         free = _ramp(profile.mutual, 0.55, 0.75) * (1 - _ramp(profile.closeness, 0.75, 0.9))
+        # Where true pairs stand well apart, being left over does not make two strangers a pair.
+        below = (one * profile.margin - MARGIN) / max(profile.margin - profile.runner_up, 0.1)
+        leftover = one - profile.separation * below
         return np.array(
             [
                 one * np.log(max(self.share, 1e-3)),
-                one * -np.log1p(-shares).sum(),  # few documents are left over for accidents
+                leftover * -np.log1p(-shares).sum(),  # few documents are left over for accidents
                 one,
                 close - 0.9 * background,
                 (MARGIN - one * profile.runner_up) / tail,
                 one * profile.runner_up,
                 one * profile.rare_runner_up,
                 one * max(float(closeness(np.array(self.usual_rival))) - 0.5, 0),  # dense records
-                one * free,
+                leftover * free,
                 MARGIN * profile.looseness * _ramp(profile.standing_out, 0.15, 0.35),
-                *(literal * np.eye(3)),
+                *(profile.literalness * np.eye(3)),
             ]
         )
 
@@ -91,11 +113,12 @@ class Calibration:
         """Of 1, closeness and the background's closeness, in the log-odds."""
         if self.profile is None:
             return self.sharpness * np.array([-self.threshold, 1, 0])
-        return WEIGHTS @ self.terms(self.profile)
+        return self.profile.gain * WEIGHTS @ self.terms(self.profile)
 
     def prior(self) -> float:
         """The log-odds that the paired share gives to a pair, its rivals having been weighed."""
-        return float(WEIGHTS[0] * np.log(max(self.share, 1e-3))) if self.profile else 0.0
+        weight = WEIGHTS[0] * self.profile.gain if self.profile else 0
+        return float(weight * np.log(max(self.share, 1e-3)))
 
     def with_pairs(self, pairs: float) -> "Calibration":
         """For so many true pairs among the candidates."""

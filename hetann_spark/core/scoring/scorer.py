@@ -21,8 +21,8 @@ COSINE_ONLY: Weights = (1.0, 0.0, 0.0, 0.0)
 # Spelling carries the start. Later it mostly lifts texts on the same subject, which share their
 # names. Only across scripts, where few stems are spelt alike, does the sound go on helping.
 _UNTRAINED: Weights = (0.25, 0.125, 0.25, 0.375)
-_TRAINED: Weights = (0.29, 0.71, 0, 0)
-_ACROSS_SCRIPTS: Weights = (0.29, 0.71, 0, 0.21)
+_TRAINED: Weights = (0.33, 0.67, 0, 0)
+_ACROSS_SCRIPTS: Weights = (0.29, 0.69, 0.03, 0.21)
 _ENOUGH_TO_LEARN = 300  # pairs
 _SQUASH = 0.7  # the translation view is 1 for a usual true pair, and has no upper bound
 # Lengths say much about sentences. Articles are shortened freely, and their words say enough.
