@@ -40,6 +40,14 @@ CRAWLS = (
     "office-en-de-20",
     "packages-en-it-5",
 )
+# Nothing is spelt alike. A corpus whose folder has a file `dictionary` is matched with it.
+STARTS = (
+    "bible-en-zh",
+    "bible-en-zh-20",
+    "office-en-de-respelt",
+    "tatoeba-zh-en-cedict",
+    "mining-zh-en-cedict",
+)
 GENERATED = {  # the kind, and the documents on each side
     "flat-100k": ("flat", 100_000),
     "flat-1m": ("flat", 1_000_000),
@@ -75,6 +83,8 @@ class Data:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         elif share < 1:
             write_thinned(self.dataset(whole), share, partial)
+        elif name.endswith("-respelt"):
+            write_respelt(self.dataset(name.removesuffix("-respelt")), partial)
         elif name == UNPAIRED:
             write_unpaired(self.dataset(HEADLINE), partial)
         else:
@@ -107,6 +117,20 @@ def write_thinned(corpus: Dataset, share: float, out: Path) -> None:
         kept = {row["id"]: row["text"] for row in rows if row["id"] not in gone}
         debian.write_documents(kept, out / f"{name}.jsonl.gz")
     debian.write_gold(pairs[:whole], out)
+
+
+def write_respelt(corpus: Dataset, out: Path) -> None:
+    """The right side letter by letter in another script, digits too, and without punctuation."""
+    out.mkdir(parents=True)
+    texts = {
+        row["id"]: "".join(
+            chr(0x1401 + ord(one) % 256) if one.isalnum() else " " for one in row["text"].lower()
+        )
+        for row in corpus.table("right").to_pylist()
+    }
+    shutil.copyfile(corpus.path("left"), out / "left.jsonl.gz")
+    debian.write_documents(texts, out / "right.jsonl.gz")
+    debian.write_gold([tuple(row.values()) for row in corpus.gold().to_pylist()], out)
 
 
 def write_unpaired(corpus: Dataset, out: Path) -> None:

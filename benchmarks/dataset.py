@@ -30,6 +30,10 @@ class Dataset:
         )
 
     @property
+    def dictionary(self) -> Path | None:
+        return next(self.folder.glob("dictionary*"), None)
+
+    @property
     def flags(self) -> tuple[str, ...]:
         """What `hetann match` needs to be told about the columns."""
         if self._is_products:

@@ -7,7 +7,8 @@ job, but nothing is checked, packed, shuffled or checkpointed, and the model is 
 """
 
 import sys
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,16 +17,14 @@ import pyarrow.parquet as pq
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
-from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
-from hetann_spark.core.features.stems import VERSION, Features
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.dictionary import Dictionary
-from hetann_spark.core.learning.estimation import estimate_lexicon
+from hetann_spark.core.learning.course import Course, Sides
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.learning.rounds import Learner
-from hetann_spark.core.learning.sample import Sampler, sample_shares
+from hetann_spark.core.learning.rounds import Round
+from hetann_spark.core.learning.sample import Chooser, harvest_settings, renumbered, sure_pairs
 from hetann_spark.core.scoring import graph
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
@@ -33,6 +32,9 @@ from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import search
 from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.core.start.dictionary import Dictionary
+from hetann_spark.core.start.inheritance import inherit
+from hetann_spark.core.start.links import Start
 from hetann_spark.plan import make_plan
 from hetann_spark.settings import Settings
 
@@ -47,21 +49,56 @@ def read(path: str) -> DocumentsWithIds:
     return named.distinct(np.arange(len(named.bags)))
 
 
-def learn(sides: list[Documents], settings: Settings) -> tuple[Fitted, Features]:
-    tokens = Vocabulary.merge([Vocabulary.of(one.bags, side) for side, one in enumerate(sides)])
-    sizes, content, nothing = (len(sides[0]), len(sides[1])), settings.content, Dictionary()
-    features = Features.of(tokens, sizes, content)
-    how = settings.exponent_form, content == "categorical", settings.seed
-    shares = sample_shares([len(one.bags.features) for one in sides], sizes, content)
-    if min(shares) < 1:
-        prior = estimate_lexicon(features, (Bags.empty(), Bags.empty()), nothing.searched, how[1])
-        choose = Sampler.of(prior, features, *how, shares).chooser()
-        sides = [one.take(np.flatnonzero(choose(side, one))) for side, one in enumerate(sides)]
-    left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
-    learner = Learner((left, right), features, np.empty(0, np.uint64), nothing, *how)
-    last = learner.learn(settings.rounds)
-    learned = last.lexicon, last.scoring, last.calibration, (), tuple(last.confident)
-    return Fitted(content, settings.categorical_columns, VERSION, tokens, *learned), features
+@dataclass(frozen=True)
+class InMemory:
+    """The `Collections` that learning draws on."""
+
+    sides: list[Documents]
+    settings: Settings
+
+    @property
+    def documents(self) -> tuple[int, int]:
+        return len(self.sides[0]), len(self.sides[1])
+
+    @property
+    def entries(self) -> tuple[int, int]:
+        return len(self.sides[0].bags.features), len(self.sides[1].bags.features)
+
+    def features(self, model: Fitted | None = None) -> Features:
+        parts = [Vocabulary.of(one.bags, side) for side, one in enumerate(self.sides)]
+        tokens, documents = Vocabulary.merge(parts), self.documents
+        if model:
+            tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
+        return Features.of(tokens, documents, self.settings.content)
+
+    def sample(self, name: str, choose: Chooser | None, pairs: Array) -> tuple[Sides, Array]:
+        left, right = (
+            one.take(np.flatnonzero(choose(side, one) | np.isin(one.numbers, pairs[:, side])))
+            if choose
+            else one
+            for side, one in enumerate(self.sides)
+        )
+        return renumbered((left, right), pairs)
+
+    def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
+        fitted = Fitted.of(features, learned, self.settings)
+        edges, _ = searched(self.sides, fitted, features, harvest_settings(self.settings))
+        return sure_pairs(edges, most / max((edges["odds"] > 0).sum(), 1))
+
+
+def learn(
+    sides: list[Documents],
+    settings: Settings,
+    dictionary: tuple[pa.Array, pa.Array] | None = None,
+    model: Fitted | None = None,
+) -> tuple[Fitted, Features]:
+    collections = InMemory(sides, settings)
+    features = collections.features(model)
+    start = inherit(features, model.lexicon, model.scoring.translations) if model else Start()
+    if dictionary:
+        start += Dictionary.of(features, dictionary, settings.content).start
+    learned = Course(collections, features, settings).learn(start)
+    return Fitted.of(features, learned.latest, settings), features
 
 
 class InProcess:
@@ -103,14 +140,20 @@ class InProcess:
             self.pool[side] = vectors.take(np.flatnonzero(~is_gone))
 
 
-def weighed(sides: list[Documents], settings: Settings) -> tuple[Array, Batches]:
+def weighed(sides: list[Documents], settings: Settings, **starts: Any) -> tuple[Array, Batches]:
     """All edges with their odds, and the search that found them."""
-    fitted, features = learn(sides, settings)
-    plan, ordering = make_plan(fitted, features.documents, settings)
+    return searched(sides, *learn(sides, settings, **starts), settings)
+
+
+def searched(
+    sides: list[Documents], fitted: Fitted, features: Features, settings: Settings
+) -> tuple[Array, Batches]:
+    documents = len(sides[0]), len(sides[1])
+    plan, ordering = make_plan(fitted, documents, settings)
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     pruning = Pruning.of(settings, fitted.calibration, len(sides[0].bags.features))
     steps = InProcess(sides, scorer, ordering, pruning, settings.window)
-    batches = Batches(settings, 0, fitted.calibration.for_documents(features.documents))
+    batches = Batches(settings, 0, fitted.calibration.for_documents(documents))
     batches.run(steps, plan.tries)
     return graph.apply(graph.weighing(batches.calibration.coefficients()), steps.edges), batches
 

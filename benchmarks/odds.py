@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.data import CRAWLS, REAL, Data
+from benchmarks.data import CRAWLS, REAL, STARTS, Data
 from benchmarks.dataset import SIDES, Dataset
 from benchmarks.formats import table
 from benchmarks.in_process import weighed
@@ -27,6 +27,7 @@ from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.scoring import graph
 from hetann_spark.core.scoring.calibration import MARGIN, WEIGHTS, Calibration, linear
 from hetann_spark.core.search.neighbours import pack
+from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.settings import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
@@ -34,6 +35,7 @@ from hetann_spark.synthetic.rows import side_rows
 # packages-en-it-5 is left out: near-duplicates make most of its gold pairs ambiguous.
 CORPORA = (*REAL, *CRAWLS[:-1], "news-en-de", "bible-en-es-5", "flores-am-en-50", "news-en-ar-40")
 CORPORA += ("handbook-en-de-5", "handbook-en-de-50", "news-en-de-5", "office-en-ja-30")
+CORPORA += (*STARTS, "bible-en-zh-50")
 RECIPES = {
     "generated-text": Recipe("text", 10_000, paired=0.05),
     "generated-flat": Recipe("flat", 10_000, paired=0.3),
@@ -128,7 +130,8 @@ def from_corpus(name: str, dataset: Dataset) -> Case:
         number_of = dict(zip(named.ids.to_pylist(), numbers, strict=True))
         sides.append(named.documents())
         rows.append(np.array([number_of[one] for one in own.to_pylist()]))
-    edges, search = weighed(sides, settings)
+    entries = dataset.dictionary and read_dictionary(None, str(dataset.dictionary))
+    edges, search = weighed(sides, settings, dictionary=entries)
     return case_of(name, edges, search.calibration, np.unique(pack(*rows)))
 
 

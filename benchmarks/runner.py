@@ -109,6 +109,7 @@ class Runner:
 def _ours(job: Job, dataset: Dataset, folder: Path) -> Entry:
     out, events = folder / "out", folder / "events"
     command = [*HETANN, "match", *map(dataset.path, SIDES), "-o", out, *dataset.flags, *job.flags]
+    command += ["--dictionary", dataset.dictionary] if dataset.dictionary else []
     environment = {}
     if job.name == EVENTS_JOB:
         events.mkdir()

@@ -17,9 +17,9 @@ from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.rounds import Learner, Round
 from hetann_spark.core.search.neighbours import pack
+from hetann_spark.core.start.links import Start
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 
@@ -77,7 +77,7 @@ def _learn(bags: Sequence[Bags], gold: Array, by_column: bool) -> Learned:
             tokens, (len(left), len(right)), "categorical" if by_column else "words"
         ),
         known=np.empty(0, np.uint64),
-        dictionary=Dictionary(),
+        start=Start(),
         exponent="exact" if by_column else "sparse",
         by_column=by_column,
         seed=0,

@@ -11,8 +11,7 @@ from pyspark.sql import functions as F
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.scoring.scorer import VIEWS, Scorer
-from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.scoring.scorer import VIEWS
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.plan import Plan, make_plan
@@ -22,12 +21,12 @@ from hetann_spark.spark.checkpoints import Workspace, temporary_workspace
 from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.check import CheckedSide, check_sides
 from hetann_spark.spark.stages.features import MOST_FEATURES, build_corpus, count_features
-from hetann_spark.spark.stages.learn import fit
+from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
 
 SIDES = ("left", "right")
 
-_SEEDS = "Give it a start with --dictionary (two columns of words) or --known-pairs."
+_SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
 _ENOUGH_TO_TELL = 50  # documents; among fewer, not seeing a bell of true pairs means nothing
 
 
@@ -54,31 +53,37 @@ class Pipeline:
                 f"{dropped:,} rarest are left out, those of one side only first."
             )
 
-    def learn(self, known_pairs: DataFrame | None, dictionary: DataFrame | None) -> None:
-        corpus, settings, progress = self._corpus, self._settings, self._progress
-        with progress.stage("features", "Finding the stems of the words"):
-            features = Features.of(self._vocabulary, corpus.documents, settings.content)
-        fitted = fit(self._space, corpus, features, known_pairs, dictionary, settings, progress)
+    def learn(self, given: Given) -> None:
+        tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
+        with self._progress.stage("features", "Finding the stems of the words"):
+            if model := given.model:
+                tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
+            features = Features.of(tokens.capped(MOST_FEATURES), documents, settings.content)
+        learning = Learning(self._space, self._corpus, settings, self._progress)
+        fitted, self._start = learning.fit(features, given)
         self._adopt(fitted, features)
+        if self._obstacles:
+            self._start |= {"start": "none", "start_links": []}
 
     def use(self, fitted: Fitted) -> None:
         """Take what was learned elsewhere, with this corpus's new features and sizes."""
+        self._start = {"start": "model", "start_links": [], "dictionary": None}
         self._adopt(*fitted.adapted(self._vocabulary, self._corpus.documents))
 
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
         corpus, fitted = self._corpus, self.fitted
         calibration = fitted.calibration.for_documents(corpus.documents)
-        search = Search(
+        search = Search.of(
             self._space,
             corpus,
-            Scorer.of(self.features, fitted.lexicon, fitted.scoring),
-            Pruning.of(self._settings, calibration, corpus.entries[0]),
+            fitted,
+            self.features,
             self._ordering,
             self._settings,
             self._progress,
-            candidates,
         )
+        search.list_candidates = candidates
         greedy_tries = len(self._ordering.heads)
         self._batches = Batches(self._settings, greedy_tries, calibration, self._progress.say)
         self._batches.run(search, self.plan.tries)
@@ -115,6 +120,7 @@ class Pipeline:
                 "found_by_try": search.found_pairs.curve(),
             }
         return report | {
+            **self._start,
             "rounds": len(fitted.confident) - 1,
             "confident_pairs": list(fitted.confident),
             "greedy_tries": len(self._ordering.heads),
@@ -129,10 +135,11 @@ class Pipeline:
         with self._progress.stage("plan", "Planning"):
             self.fitted, self.features = fitted, features
             self.plan, self._ordering = make_plan(fitted, self._corpus.documents, self._settings)
-        for text in (*self._obstacles(), *self.plan.warnings):
+        self._obstacles = list(self._find_obstacles())
+        for text in (*self._obstacles, *self.plan.warnings):
             self._progress.warn(text)
 
-    def _obstacles(self) -> Iterator[str]:
+    def _find_obstacles(self) -> Iterator[str]:
         documents = self._corpus.documents
         for name, side, distinct in zip(SIDES, self._sides, documents, strict=True):
             if not side.count:
@@ -140,11 +147,11 @@ class Pipeline:
             elif not distinct:
                 yield f"No {name} document has features, so nothing can match. Check the column."
         if min(documents) and not len(self.fitted.lexicon):
-            yield f"The two sides share no feature to start from, so nothing can match. {_SEEDS}"
+            yield f"The run found no start: the two sides share no feature. {_SEEDS}"
         elif min(documents) >= _ENOUGH_TO_TELL and not self.fitted.calibration.grounded:
             yield (
-                "No group of clearly true pairs showed. Either hardly any document has a partner, "
-                f"or the sides share too little to start from. {_SEEDS}"
+                "The run found no start: no group of clearly true pairs showed. Either hardly any "
+                f"document has a partner, or the sides share too little. {_SEEDS}"
             )
 
     def _warn_about(self, search: Batches) -> None:

@@ -12,7 +12,7 @@ _ALTERNATIVES = (
         {"categorical_columns", "right_categorical_columns"},
     ),
     ({"tries"}, {"recall", "max_tries"}),
-    ({"model"}, {"known_pairs", "dictionary"}),
+    ({"model"}, {"known_pairs", "dictionary", "start_from"}),
 )
 
 

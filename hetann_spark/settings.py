@@ -124,8 +124,13 @@ class Settings:
         FILES, str, None, "Pairs of ids that are known to be true, to learn from.", metavar="FILE"
     )
     dictionary: str | None = _setting(
-        FILES, str, None, "Two columns of words, left and right, to start from.", metavar="FILE"
-    )
+        FILES, str, None, "Words and their translations to start from: two columns, hunalign, "
+        "CC-CEDICT or FreeDict.", metavar="FILE",
+    )  # fmt: skip
+    start_from: str | None = _setting(
+        FILES, str, None, "Begin with what this saved model knows, and go on learning.",
+        metavar="MODEL",
+    )  # fmt: skip
     model: str | None = _setting(
         FILES, str, None, "Use this saved model, with its settings, and learn nothing.",
         metavar="DIR",
@@ -189,10 +194,10 @@ class Settings:
                 f"The {self.exponent} exponent holds for rare features only. Categorical columns "
                 "take the exact one."
             )
-        if self.model and (self.known_pairs or self.dictionary):
+        if self.model and (self.known_pairs or self.dictionary or self.start_from):
             raise SettingsError(
-                "--model learns nothing, so it cannot use --known-pairs or --dictionary. Give "
-                "those to the run that makes the model."
+                "--model learns nothing, so it cannot use --known-pairs, --dictionary or "
+                "--start-from. To go on learning, give the model as --start-from."
             )
 
     def changed(self, values: Mapping[str, Any], files: bool = False) -> "Settings":
@@ -203,7 +208,7 @@ class Settings:
                 continue
             if name in vars(self):
                 raise SettingsError(
-                    f"{name} is a setting of the command. In Python, pass DataFrames to `fit`, "
+                    f"{name} is a setting of the command. In Python, pass starts to `fit`, "
                     "and use `Model.load` and Spark's readers and writers."
                 )
             (nearest,) = difflib.get_close_matches(name, known, 1, cutoff=0)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
+from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
@@ -16,6 +17,7 @@ from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.check import CheckedSide, check_sides
+from hetann_spark.spark.stages.learn import Given
 
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
 
@@ -46,16 +48,16 @@ class Inputs:
     def __init__(
         self, spark: SparkSession, left: str, right: str, settings: Settings, progress: Progress
     ) -> None:
-        self._model: Fitted | None = None
+        model: Fitted | None = None
         with progress.stage("read", "Reading and checking the input"):
-            if settings.model:
-                self._model, _ = load_model(spark, settings.model)
-                settings = settings_for(self._model, settings)
+            if path := settings.model or settings.start_from:
+                model, _ = load_model(spark, path)
+                settings = settings_for(model, settings)
             self.settings, self._progress = settings, progress
             self.sources = open_sides(spark, left, right, settings)
             is_numbered = settings.format == "bitextor"
             self.lines = [source.line_numbers() if is_numbered else None for source in self.sources]
-            self._seeds = [_open_seeds(spark, name, settings) for name in _SEEDS]
+            self._given = _open_given(spark, settings, model)
             self.sides = _check(self.sources, settings.on_bad_rows)
         for source in self.sources:
             for note in source.notes:
@@ -63,10 +65,10 @@ class Inputs:
 
     def pipeline(self, space: Workspace) -> Pipeline:
         pipeline = Pipeline(space, self.sides, self.settings, self._progress)
-        if self._model:
-            pipeline.use(self._model)
+        if self._given.model and self.settings.model:
+            pipeline.use(self._given.model)
         else:
-            pipeline.learn(*self._seeds)
+            pipeline.learn(self._given)
         return pipeline
 
 
@@ -81,9 +83,13 @@ def _open_side(spark: SparkSession, location: str, side: int, settings: Settings
     )
 
 
-def _open_seeds(spark: SparkSession, name: str, settings: Settings) -> DataFrame | None:
-    path = getattr(settings, name)
-    return read_pairs(spark, path, what=_SEEDS[name], encoding=settings.encoding) if path else None
+def _open_given(spark: SparkSession, settings: Settings, model: Fitted | None) -> Given:
+    known, words, encoding = settings.known_pairs, settings.dictionary, settings.encoding
+    return Given(
+        read_pairs(spark, known, what="known pairs", encoding=encoding) if known else None,
+        read_dictionary(spark, words, encoding) if words else None,
+        model,
+    )
 
 
 def _check(sources: Sequence[Source], on_bad_rows: str) -> Sequence[CheckedSide]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _BRIEF_BYTES = 500_000_000
-_PATH_SETTINGS = ("known_pairs", "dictionary", "model", "left_urls", "right_urls")
+_PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls", "right_urls")
 _TABLE_ROLES = ("left", "right", "known_pairs", "dictionary")
 
 

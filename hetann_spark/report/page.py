@@ -28,6 +28,14 @@ _STAGES = {
     "select": "Select pairs",
     "write": "Write the result",
 }
+_STARTS = {
+    "shared_spelling": "Names, numbers and other words that both sides spell alike.",
+    "statistics": "Word statistics, since the sides spell too little alike.",
+    "dictionary": "The dictionary, and what both sides spell alike.",
+    "known_pairs": "The known pairs, and what both sides spell alike.",
+    "model": "A saved model.",
+    "none": "No start was found.",
+}
 _STOPS = {
     "recall": "The recall target was reached",
     "no_gain": "Further tries would find little",
@@ -63,6 +71,7 @@ def render_page(
         samples=samples,
         lexicon=_top_entries(lexicon, settings.content),
         stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
+        start=_STARTS[report["start"]],
         stopped=_STOPS[stopped],
     )
 

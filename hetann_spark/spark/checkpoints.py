@@ -48,6 +48,12 @@ class Workspace:
         self._resumable = resumable
         self._system = filesystem(spark, folder)
 
+    def within(self, name: str) -> "Workspace":
+        """For a part of the run whose steps have the same names as another's."""
+        inner = Workspace(self.spark, join(self.folder, name), self.partitions, self._resumable)
+        inner.resumed = self.resumed
+        return inner
+
     def checkpoint(
         self, name: str, build: Callable[[], DataFrame], schema: StructType | None = None
     ) -> DataFrame:

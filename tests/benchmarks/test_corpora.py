@@ -1,6 +1,7 @@
-from benchmarks import debian
-from benchmarks.data import write_unpaired
+from benchmarks import debian, odds
+from benchmarks.data import Data, write_unpaired
 from benchmarks.dataset import SIDES, Dataset
+from tests.languages import parallel
 
 INDEX = """\
 Package: tea
@@ -22,6 +23,15 @@ def texts(dataset, side):
 
 def test_descriptions_are_unfolded_and_keyed_by_their_original():
     assert debian.descriptions(INDEX) == {"0a": "chá: quente\nUma linha.\n\nOutra.", "0b": "leite"}
+
+
+def test_a_thinned_corpus_keeps_that_share_paired_and_its_gold_fits_the_scored_pairs(tmp_path):
+    left, right = ({str(n): f"{t} n{n} m{n}" for n, t in enumerate(one)} for one in parallel(300))
+    debian.write_corpus(left, right, tmp_path / "made-up")
+    thinned = Data(tmp_path / "cache", tmp_path).dataset("made-up-50")
+    assert [len(thinned.table(side)) for side in SIDES] == [200, 200]
+    case = odds.from_corpus("made-up-50", thinned)
+    assert len(case.gold) == 100 and case.judged(odds.fit([case]))[0] > 0.95
 
 
 def test_a_help_page_loses_what_would_give_its_pair_away():

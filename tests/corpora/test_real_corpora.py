@@ -84,7 +84,7 @@ def test_crawls_and_loose_translations(spark, corpora, tmp_path, name, recall, f
 def test_unrelated_collections_give_few_matches_and_a_warning(spark, corpora):
     left = spark.read.json(str(corpora / "lanka-army-en-ta" / "left.jsonl.gz"))
     right = spark.read.json(str(corpora / "lanka-hiru-en-ta" / "right.jsonl.gz"))
-    with pytest.warns(UserWarning, match="No group of clearly true pairs"):
+    with pytest.warns(UserWarning, match="found no start"):
         assert match(left, right).count() <= 0.01 * left.count()
 
 
@@ -93,7 +93,7 @@ def test_sides_without_true_pairs_give_few_matches(spark, corpora):
     left, right = (spark.read.json(str(folder / f"{s}.jsonl.gz")) for s in ("left", "right"))
     gold = spark.read.csv(str(folder / "gold.tsv.gz"), sep="\t", header=True)
     right = right.join(gold, right.id == gold.right_id, "anti")
-    with pytest.warns(UserWarning, match="No group of clearly true pairs"):
+    with pytest.warns(UserWarning, match="found no start"):
         assert match(left, right).count() < 0.05 * right.count()
 
 

@@ -36,6 +36,9 @@ def figures(**changes):
             for name, both in counts.items()
             for side, count in zip(("left", "right"), both, strict=True)
         },
+        "start": "dictionary",
+        "start_links": [["ferry", "フェリー"]],
+        "dictionary": {"entries": 9, "used": 4, "left_coverage": 0.4, "right_coverage": 0.3},
         "lambda_cut": 0.25,
         "tries": 4,
         "comparisons": 600,

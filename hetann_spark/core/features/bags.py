@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,9 @@ import pyarrow.compute as pc
 from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of, take_entries
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,18 @@ class Bags:
     def unspelt(self) -> "Bags":
         """Without the words, which outweigh the rest where most features are rare."""
         return replace(self, words=pa.nulls(len(self.hashes)))
+
+    def counted(self, columns: Array, size: int) -> "sparse.csr_matrix":
+        """Documents by columns, given each token's columns, shape (tokens, n), with -1 for none."""
+        from scipy import sparse  # slow to import, and only the driver needs it
+
+        entries = columns[self.features].ravel()
+        kept, width = entries >= 0, columns.shape[1]
+        counts = np.repeat(self.counts, width)[kept].astype(np.int32)
+        parts = counts, entries[kept], offsets_of(kept)[self.offsets * width]
+        matrix = sparse.csr_matrix(parts, shape=(len(self), size))
+        matrix.sum_duplicates()  # this also sorts, so ties fall the same way for any order of words
+        return matrix
 
     def frequencies(self) -> Array:
         """How many documents have each feature."""

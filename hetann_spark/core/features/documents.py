@@ -30,9 +30,15 @@ class Documents:
             self.bags.take(rows), self.numbers[rows], self.fingerprints[rows], self.copies[rows]
         )
 
+    def followed_by(self, other: "Documents") -> "Documents":
+        return Documents._in_turn([self, other])
+
     @staticmethod
     def join(parts: Sequence["Documents"]) -> "Documents":
-        parts = sorted(parts, key=lambda part: part.fingerprints[:1].tolist())
+        return Documents._in_turn(sorted(parts, key=lambda part: part.fingerprints[:1].tolist()))
+
+    @staticmethod
+    def _in_turn(parts: Sequence["Documents"]) -> "Documents":
         return Documents(
             Bags.join([part.bags for part in parts]),
             np.concatenate([np.empty(0, np.uint32), *(part.numbers for part in parts)]),

@@ -27,7 +27,6 @@ _FEWEST_CONSONANTS, _CONSONANTS = 3, 4
 _BOILERPLATE_SHARE, _BOILERPLATE_DOCUMENTS = 0.9, 20
 _SAME_SCRIPT = 0.1  # Russian or Japanese software texts have more words in Latin letters
 _TEXT = pa.large_string()
-# Tokens that are pieces of unspaced text, and so have no stem.
 _PIECE = (
     r"^[\p{Katakana}\p{Hangul}ー]{1,2}$|[\p{Han}\p{Hiragana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
     r"\p{Tibetan}]"
@@ -97,17 +96,22 @@ class _Column(NamedTuple):
         return _Column(rows, hashes, words)
 
 
+def is_piece(words: pa.Array) -> Array:
+    """Whether each token is a piece of unspaced text, and so has no stem."""
+    return _matches(words, _PIECE)
+
+
 def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> Features:
     letters = romanise(tokens.words)
     plain, sizes = letters.strings(), letters.lengths
-    is_piece = _matches(tokens.words, _PIECE)
-    is_word = (sizes > 0) & ~is_piece & ~_matches(tokens.words, r"[-._/+0-9]")
+    pieces = is_piece(tokens.words)
+    is_word = (sizes > 0) & ~pieces & ~_matches(tokens.words, r"[-._/+0-9]")
     consonants = skeleton(letters)
     # A piece sounds like its whole reading, which traditional and simplified characters share.
-    sounds = pc.if_else(is_piece, plain, _begin(consonants.strings(), _CONSONANTS))
-    has_sound = np.where(is_piece, sizes > 0, is_word & (consonants.lengths >= _FEWEST_CONSONANTS))
+    sounds = pc.if_else(pieces, plain, _begin(consonants.strings(), _CONSONANTS))
+    has_sound = np.where(pieces, sizes > 0, is_word & (consonants.lengths >= _FEWEST_CONSONANTS))
     columns = [
-        _Column.of(plain, (sizes > 0) & ~is_piece, SHORT_WORD * (is_word & (sizes <= 3))),
+        _Column.of(plain, (sizes > 0) & ~pieces, SHORT_WORD * (is_word & (sizes <= 3))),
         *(
             _Column.of(_marked("", _begin(plain, size), "*"), is_word & (sizes >= size), PREFIX)
             for size in (_LONG_STEM, _SHORT_STEM)
@@ -122,7 +126,7 @@ def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> F
     whole = np.where(spelt >= 0, spelt, token)
     stems = np.stack([np.where(long_stem >= 0, long_stem, whole), short_stem], axis=1)
     spelt[_is_private(places, 1) & ((long_stem >= 0) | ~is_word)] = -1
-    sound[_is_private(places, 4) & is_piece] = -1
+    sound[_is_private(places, 4) & pieces] = -1
     searched = _distinct(places[:, [0, 5, 6] if version == 1 else [0, 1, 2, 4, 3]])
     searched[pc.is_in(tokens.words, pa.array(list(PUNCTUATION), _TEXT)).to_numpy(False)] = -1
 

@@ -62,6 +62,11 @@ class Vocabulary:
     def take(self, rows: Array) -> "Vocabulary":
         return Vocabulary(self.hashes[rows], self.words.take(rows), self.counts[rows])
 
+    def capped(self, most: int) -> "Vocabulary":
+        if len(self) <= most:
+            return self
+        return self.take(np.sort(np.argsort(-self.priorities(), kind="stable")[:most]))
+
     def shared(self) -> Array:
         """The places of the features that both sides have."""
         return np.flatnonzero((self.counts[:, 0] > 0) & (self.counts[:, 1] > 0))

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from hetann_spark._jit import compiled
-from hetann_spark.core.arrays.ragged import Array, offsets_of
+from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.cooccurrence import affordable, associates, counted
+from hetann_spark.core.learning.cooccurrence import affordable, associates
 from hetann_spark.core.scoring import translation
 from hetann_spark.core.scoring.translation import LINK, PRIOR_COUNT, STEM, Translations
 
@@ -23,57 +23,65 @@ def align(
     features: Features,
     pairs: tuple[Documents, Documents],
     weights: Array,
-    dictionary: Array,
+    earlier: Translations,
     each: Each = map,
 ) -> Translations:
-    """Row i of both sides is a pair. `dictionary` holds links between stems, shape (n, 2)."""
+    """Row i of both sides is a pair. What is learned is added to the `earlier` table."""
     size, rates = len(features.vocabulary), translation.stem_rates(features)
     sides = [
-        counted(one.bags, features.of_tokens(one.bags.hashes, features.stems), size)
-        for one in pairs
+        one.bags.counted(features.of_tokens(one.bags.hashes, features.stems), size) for one in pairs
     ]
     rows = affordable(sides[0], sides[1], _MOST_MEETINGS)
     left, right, weights = sides[0][rows], sides[1][rows], weights[rows]
     for one in (left, right):
         one.data = translation.repeats(one.data)
-    seen = np.stack([one.T @ weights for one in (left, right)], axis=1)
+    hashes = features.vocabulary.hashes
+    stems = np.append(earlier.stems, np.zeros(1, STEM))[find(earlier.stems["hash"], hashes)]
+    stems["hash"] = hashes
+    stems["seen"] += np.stack([one.T @ weights for one in (left, right)], axis=1)
+    seen = stems["seen"].astype(float)
 
     alike = translation.balance(rates)
     shared = np.flatnonzero((alike > 0) & (seen.sum(axis=1) > 0))
     forward = associates(left, right, weights, _LINKS, _DISCOUNT, each)
     backward = associates(right, left, weights, _LINKS, _DISCOUNT, each)
     found = np.concatenate([forward.links, backward.links[:, ::-1]]) @ [size, 1]
-    keys = np.unique(np.concatenate([found, shared * (size + 1), dictionary @ [size, 1]]))
+    links, keys = _all_links(hashes, earlier.links, np.concatenate([found, shared * (size + 1)]))
     ends = np.stack(np.divmod(keys, size), axis=1)
-    links = np.zeros(len(ends), LINK)
-    links["stems"] = features.vocabulary.hashes[ends]
-    is_given = np.isin(keys, dictionary @ [size, 1])
-    senses = np.maximum(*(np.bincount(one, is_given, size)[one] for one in ends.T))
-    links["given"] = is_given * PRIOR_COUNT / 2 / np.maximum(senses, 1)
     prior = translation.prior_counts(ends, alike, links["given"])
 
     folds = np.stack([translation.folds_of(one.fingerprints[rows]) for one in pairs], axis=1)
-    links["counts"], links["folds"], meetings = _expected_counts(
-        (offsets_of(np.bincount(ends[:, 0], minlength=size)), ends[:, 1].copy(), prior),
+    offsets = offsets_of(np.bincount(ends[:, 0], minlength=size))
+    counts, masks, meetings = _expected_counts(
+        (offsets, ends[:, 1].copy(), prior + links["counts"]),
         (_arrays(left), _arrays(right)),
         weights,
         folds,
         (seen + PRIOR_COUNT, rates),
     )
     is_firm = np.isin(keys, found[np.concatenate([forward.is_firm, backward.is_firm])])
-    confirmed = 1 - 1 / np.maximum(meetings, 1)
-    links["kept"] = confirmed * (is_firm | (prior > 0))
-    chances = links["counts"] / (seen[ends, [0, 1]] + PRIOR_COUNT)
-    stems = _stems(features, seen, ends, links["counts"] * confirmed[:, None])
-    return Translations(links[(chances.max(axis=1) >= _LEAST_CHANCE) | is_given], stems)
-
-
-def _stems(features: Features, seen: Array, ends: Array, counts: Array) -> Array:
-    stems = np.zeros(len(seen), STEM)
-    stems["hash"], stems["seen"] = features.vocabulary.hashes, seen
+    confirmed, before = 1 - 1 / np.maximum(meetings, 1), links["counts"].sum(axis=1)
+    is_firm |= (prior[:, 0] > 0) | (before > 0)
+    kept = links["kept"] * before + confirmed * is_firm * counts.sum(axis=1)
+    links["counts"] += counts
+    links["folds"] |= masks
+    links["kept"] = kept / np.maximum(links["counts"].sum(axis=1), 1e-9)
     for side in (0, 1):
-        stems["explained"][:, side] = np.bincount(ends[:, side], counts[:, 1 - side], len(seen))
-    return stems[seen.sum(axis=1) > 0]
+        explained = np.bincount(ends[:, side], counts[:, 1 - side] * confirmed, size)
+        stems["explained"][:, side] += explained
+    chances = (links["counts"] + links["given"]) / (seen[ends, [0, 1]] + PRIOR_COUNT)
+    return Translations(links[chances.max(axis=1) >= _LEAST_CHANCE], stems[seen.sum(axis=1) > 0])
+
+
+def _all_links(hashes: Array, earlier: Array, keys: Array) -> tuple[Array, Array]:
+    """The earlier links and new ones, and their keys: left place * len(hashes) + right place."""
+    ends = np.stack([find(hashes, one) for one in earlier["stems"].T], axis=1)
+    earlier, ends = (one[(ends >= 0).all(axis=1)] for one in (earlier, ends))
+    keys, firsts, at = np.unique(np.concatenate([ends @ [len(hashes), 1], keys]), True, True)
+    links = np.append(earlier, np.zeros(1, LINK))[np.minimum(firsts, len(earlier))]
+    np.maximum.at(links["given"], at[: len(earlier)], earlier["given"])
+    links["stems"] = hashes[np.stack(np.divmod(keys, len(hashes)), axis=1)]
+    return links, keys
 
 
 def _arrays(matrix: sparse.csr_matrix) -> tuple[Array, Array, Array]:
@@ -98,8 +106,8 @@ def _expected_counts(
         chances, counts = counts, np.zeros((len(targets), 2))
         for stem in range(len(seen)):
             for link in range(offsets[stem], offsets[stem + 1]):
-                chances[link, 0] = (chances[link, 0] + prior[link]) / seen[stem, 0]
-                chances[link, 1] = (chances[link, 1] + prior[link]) / seen[targets[link], 1]
+                chances[link, 0] = (chances[link, 0] + prior[link, 0]) / seen[stem, 0]
+                chances[link, 1] = (chances[link, 1] + prior[link, 1]) / seen[targets[link], 1]
         for pair in range(len(weights)):
             first, size = right[0][pair], 0
             for at in range(first, right[0][pair + 1]):

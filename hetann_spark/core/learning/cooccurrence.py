@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from hetann_spark._jit import compiled
-from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of
+from hetann_spark.core.arrays.ragged import Array, join_offsets
 from hetann_spark.core.arrays.threads import Each
-from hetann_spark.core.features.bags import Bags
 
 _PARTS = 16  # for threads to share
 _MOST_MEMBERS = 24
@@ -23,17 +22,6 @@ class Associates(NamedTuple):
     links: Array  # shape (n, 2): the left and the right feature
     strengths: Array
     is_firm: Array  # whether the link would still be chosen without one of its pairs
-
-
-def counted(bags: Bags, columns: Array, size: int) -> sparse.csr_matrix:
-    """Documents by columns, given each token's columns, shape (tokens, n), with -1 for none."""
-    entries = columns[bags.features].ravel()
-    kept, width = entries >= 0, columns.shape[1]
-    counts = np.repeat(bags.counts, width)[kept].astype(np.int32)
-    parts = counts, entries[kept], offsets_of(kept)[bags.offsets * width]
-    matrix = sparse.csr_matrix(parts, shape=(len(bags), size))
-    matrix.sum_duplicates()  # this also sorts, so ties fall the same way for any order of words
-    return matrix
 
 
 def affordable(left: sparse.csr_matrix, right: sparse.csr_matrix, meetings: int) -> Array:

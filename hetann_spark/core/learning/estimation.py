@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.lexicon import (
     CLASSES,
@@ -20,12 +20,13 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.cooccurrence import (
     affordable,
     associates,
-    counted,
     merge_features,
     tally,
 )
+from hetann_spark.core.start.links import Start
 
 _PRIOR_SIGHTINGS = 4  # how many training pairs the prior of a coordinate counts for
+_MOST_INHERITED = 12  # and how many more for an earlier model's sightings
 _LINK_TRUST = 0.3  # a learned link was picked for its sightings, so they flatter it
 _SPELLING_BONUS = 0.15
 _ASSOCIATES, _LEAST_CORRELATION = 8, 0.15
@@ -37,15 +38,15 @@ Pairs = tuple[Bags, Bags]  # row i of both is a pair
 def estimate_lexicon(
     features: Features,
     pairs: Pairs,
-    dictionary: Array,
+    start: Start,
     by_column: bool,
     each: Each = map,
 ) -> Lexicon:
-    """`dictionary` holds links as places in the vocabulary. `by_column` keeps links in a column."""
+    """`by_column` keeps the links within a categorical column."""
     vocabulary, documents = features.vocabulary, features.documents
     size = len(vocabulary)
     left, right = (_presence(features, bags, np.arange(size), size) for bags in pairs)
-    links, expected = _links(features, left, right, dictionary, each)
+    links, expected = _links(features, left, right, start.searched, each)
     if by_column:
         columns = column_of(vocabulary.hashes[links])
         links, expected = (values[columns[:, 0] == columns[:, 1]] for values in (links, expected))
@@ -73,11 +74,15 @@ def estimate_lexicon(
     ends = numbers[0][links[expected, 0]], numbers[1][links[expected, 1]]
     is_expected = np.zeros(coordinates, bool)
     is_expected[ends[0][(ends[0] == ends[1]) & (ends[0] >= 0)]] = True
-    return with_statistics(lexicon, features, pairs, is_expected)
+    return with_statistics(lexicon, features, pairs, is_expected, start.lexicon)
 
 
 def with_statistics(
-    lexicon: Lexicon, features: Features, pairs: Pairs, is_expected: Array
+    lexicon: Lexicon,
+    features: Features,
+    pairs: Pairs,
+    is_expected: Array,
+    earlier: Lexicon | None = None,
 ) -> Lexicon:
     """Each coordinate's overlap in the pairs, shrunk towards that of coordinates like it."""
     left, right = (
@@ -93,14 +98,21 @@ def with_statistics(
     prior = bounded(prior * np.where(is_expected, class_trust[classes], _LINK_TRUST))
     # One sighting is taken off, so that a training pair does not raise its own words' weights.
     agreed, seen = np.maximum(both - 1, 0), np.maximum(either - 1, 0)
-    overlap = bounded((agreed + _PRIOR_SIGHTINGS * prior) / (seen + _PRIOR_SIGHTINGS))
+    weight = np.full(len(prior), _PRIOR_SIGHTINGS)
+    if earlier:
+        order = np.argsort(earlier.keys)
+        at = find(earlier.keys[order], lexicon.keys)
+        own, at = np.flatnonzero(at >= 0), order[at[at >= 0]]
+        prior[own], both[own] = earlier.overlap[at], both[own] + earlier.sightings[at]
+        weight[own] += np.minimum(earlier.sightings[at], _MOST_INHERITED)
+    overlap = bounded((agreed + weight * prior) / (seen + weight))
     return replace(lexicon, class_trust=class_trust, overlap=overlap, sightings=both)
 
 
 def _presence(features: Features, bags: Bags, columns: Array, size: int) -> sparse.csr_matrix:
     """Documents by columns, given each feature's column or -1."""
     places = features.of_tokens(bags.hashes, features.searched)
-    return counted(bags, np.append(columns, -1).astype(np.int32)[places], size).astype(bool)
+    return bags.counted(np.append(columns, -1).astype(np.int32)[places], size).astype(bool)
 
 
 def worth_learning_from(features: Features, pairs: Pairs) -> Array:
@@ -110,7 +122,7 @@ def worth_learning_from(features: Features, pairs: Pairs) -> Array:
     """
     size, own = len(features.vocabulary), features.searched[:, :1]
     left, right = (
-        counted(bags, features.of_tokens(bags.hashes, own), size).astype(bool) for bags in pairs
+        bags.counted(features.of_tokens(bags.hashes, own), size).astype(bool) for bags in pairs
     )
     sizes = np.diff(left.indptr).astype(float) * np.diff(right.indptr)
     alike = np.diff(left.multiply(right).tocsr().indptr) / np.sqrt(np.maximum(sizes, 1))
@@ -124,12 +136,12 @@ def _links(
     features: Features,
     left: sparse.csr_matrix,
     right: sparse.csr_matrix,
-    dictionary: Array,
+    believed: Array,
     each: Each,
 ) -> tuple[Array, Array]:
-    """Possible links, best first, and which of them spelling or the dictionary gives."""
+    """Possible links, best first, and which of them spelling or the start gives."""
     shared = features.spelt_alike()
-    given = np.concatenate([np.stack([shared, shared], axis=1), dictionary])
+    given = np.concatenate([np.stack([shared, shared], axis=1), believed])
     both, on_left, on_right = tally(left[:, given[:, 0]], right[:, given[:, 1]])
     pairs = float(left.shape[0])
     spread = on_left * (pairs + 1 - on_left) * on_right * (pairs + 1 - on_right)

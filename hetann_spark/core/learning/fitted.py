@@ -8,10 +8,12 @@ import pyarrow as pa
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.lexicon_table import lexicon_table
-from hetann_spark.core.features.stems import Features
+from hetann_spark.core.features.stems import VERSION, Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.scorer import Scoring
+from hetann_spark.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,13 @@ class Fitted:
     scoring: Scoring
     calibration: Calibration
     heads: tuple[Array, ...]  # the trained orders of the greedy strategy
-    confident: tuple[
-        int, ...
-    ]  # the expected true pairs in the sample, at the start and after each round
+    confident: tuple[int, ...]  # the sample's expected true pairs at the start and after each round
+
+    @staticmethod
+    def of(features: Features, latest: Round, settings: Settings) -> "Fitted":
+        made = settings.content, settings.categorical_columns, VERSION, features.tokens
+        learned = latest.lexicon, latest.scoring, latest.calibration
+        return Fitted(*made, *learned, (), tuple(latest.confident))
 
     @property
     def by_column(self) -> bool:

@@ -23,7 +23,6 @@ from hetann_spark.core.learning.confidence import (
     training_weights,
     with_backgrounds,
 )
-from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.scorer import Lengths, Scorer, Scoring, weights_after
@@ -31,6 +30,7 @@ from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.core.start.links import Start
 
 _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
@@ -38,7 +38,8 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
-_THIN, _PATIENCE = 0.3, 6  # under that paired share, gains come slowly: give it so many rounds
+# With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
+_THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,15 @@ class Round:
     confident: list[int] = field(default_factory=list)  # the expected true pairs after each round
 
     @property
+    def is_teaching(self) -> bool:
+        return bool(self.weights.sum() >= _FEWEST_PAIRS)
+
+    @property
     def is_growing(self) -> bool:
         *_, before, now = 0, *self.confident
-        is_starting = len(self.confident) <= (1 if self.calibration.share > _THIN else _PATIENCE)
-        return self.weights.sum() >= _FEWEST_PAIRS and (is_starting or now > before * _LEAST_GROWTH)
+        is_slow = self.calibration.share <= _THIN and now < _FEW_PAIRS
+        is_starting = len(self.confident) <= (_PATIENCE if is_slow else 1)
+        return self.is_teaching and (is_starting or now > before * _LEAST_GROWTH)
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
@@ -70,14 +76,15 @@ class Learner:
     sample: tuple[Documents, Documents]
     features: Features  # of the whole collections
     known: Array
-    dictionary: Dictionary
+    start: Start
     exponent: str
     by_column: bool
     seed: int
     each: Each = map
+    outside: tuple[Documents, Documents] | None = None  # further sure pairs, row by row
 
     def begin(self) -> Round:
-        """Search with what spelling, the dictionary and the known pairs give."""
+        """Search with what spelling, the start and the known pairs give."""
         return self._search(self.known, np.ones(len(self.known)), self.known, [])
 
     def learn(self, rounds: int, step: Step = lambda number, pairs, run: run()) -> Round:
@@ -110,17 +117,22 @@ class Learner:
         """Also the pairs that are sure enough for hard decisions."""
         teaches = worth_learning_from(self.features, self.bags(training))
         training, weights = training[teaches], weights[teaches]
+        left, right = (
+            one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
+        )
         sure = training[weights > _SURE]
-        links = self.dictionary.searched
-        estimate = partial(estimate_lexicon, self.features, self.bags(sure), links, self.by_column)
-        if not self.features.letters:
-            return estimate(self.each), Scoring(), sure
-        left, right = unpack(training)
+        if self.outside:
+            left, right = left.followed_by(self.outside[0]), right.followed_by(self.outside[1])
+            weights = np.append(weights, np.ones(len(self.outside[0])))
+        features, start, rows = self.features, self.start, np.flatnonzero(weights > _SURE)
+        bags = left.bags.take(rows), right.bags.take(rows)
+        estimate = partial(estimate_lexicon, features, bags, start, self.by_column, self.each)
+        if not features.letters:
+            return estimate(), Scoring(), sure
         with ThreadPoolExecutor(1) as beside:  # each of the two leaves cores idle
-            lexicon = beside.submit(estimate, self.each)
-            pairs = self.sample[0].take(left), self.sample[1].take(right)
-            translations = align(self.features, pairs, weights, self.dictionary.stems, self.each)
-        views = weights_after(weights.sum(), self.features.crosses_scripts)
+            lexicon = beside.submit(estimate)
+            translations = align(features, (left, right), weights, start.translations, self.each)
+        views = weights_after(weights.sum(), max(start.coverage), features.crosses_scripts)
         return lexicon.result(), Scoring(translations, views), sure
 
     def _search(self, training: Array, weights: Array, earlier: Array, history: list[int]) -> Round:

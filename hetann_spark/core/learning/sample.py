@@ -7,26 +7,40 @@ bring their partner along, and their near-duplicates too.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hetann_spark.core.arrays.hashing import salt_of, uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.coordinates.vectors import Projection
+from hetann_spark.core.coordinates.vectors import Projection, Vectors
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
+from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.core.search.sort_keys import Keys
+from hetann_spark.settings import Settings
 
 SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents
 _FEATURES_A_WORD = 2.4  # with its stems and its sound
 SAMPLE_DOCUMENTS = 130_000
+_MOST_PAIRS = 20_000
+_HARVEST_TRIES = 4
+
+Chooser = Callable[[int, Documents], Array]  # for documents of a side, which are in a sample
 
 
 def most_entries(content: str) -> float:
     """Tokens, summed over the sample's documents."""
     return SAMPLE_ENTRIES / (_FEATURES_A_WORD if content == "words" else 1)
+
+
+def most_pairs(entries: Sequence[int], documents: Sequence[int], content: str) -> int:
+    """How many whole pairs may join the sample."""
+    usual_size = sum(e / max(n, 1) for e, n in zip(entries, documents, strict=True))
+    return int(np.clip(most_entries(content) / 2 / max(usual_size, 1), 50, _MOST_PAIRS))
 
 
 def sample_shares(
@@ -38,6 +52,26 @@ def sample_shares(
         for features, count in zip(entries, documents, strict=True)
     )
     return min(max(1 - right, 0.5) / left, 1), min(max(1 - left, 0.5) / right, 1)
+
+
+def renumbered(
+    sides: tuple[Documents, Documents], pairs: Array
+) -> tuple[tuple[Documents, Documents], Array]:
+    """The documents numbered by row, and the `pairs`, shape (n, 2), packed in those numbers."""
+    rows = [np.searchsorted(sides[side].numbers, pairs[:, side]) for side in (0, 1)]
+    left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
+    return (left, right), np.unique(pack(*rows))
+
+
+def harvest_settings(settings: Settings) -> Settings:
+    """For the brief search that finds pairs outside the sample."""
+    return replace(settings, tries=_HARVEST_TRIES, window=1, top_k=None, min_probability=0.5)
+
+
+def sure_pairs(edges: Array, share: float) -> Array:
+    """That share of the likely pairs among weighed edges, shape (n, 2)."""
+    pairs = edges["pair"][edges["odds"] > 0]
+    return np.stack(unpack(pairs[uniform(pairs, 0) < share]), axis=1).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -60,16 +94,14 @@ class Sampler:
             ordering, (prior.projection(0, features), prior.projection(1, features)), shares
         )
 
-    def chooser(self) -> Callable[[int, Documents], Array]:
-        """What tells, for documents of a side, which are in the sample."""
-        ordering, keying = self.ordering, self.ordering.keying(0)
+    def choose(self, side: int, documents: Documents) -> Array:
+        ordering, vectors = self.ordering, self.projections[side].unweighted(documents)
         # Enough leading bits to give the slice some hundreds of groups; dense codes are wordier.
         wanted = (8 - math.log2(min(self.shares))) * (2 if ordering.by_column else 1)
         ignored = np.uint64(64 - min(max(ordering.gap_bits + 2, math.ceil(wanted)), 64))
+        draws = uniform(self._keying(vectors).high >> ignored, ordering.seed)
+        return (draws < self.shares[side]) & (np.diff(vectors.offsets) > 0)
 
-        def choose(side: int, documents: Documents) -> Array:
-            vectors = self.projections[side].unweighted(documents)
-            draws = uniform(keying(vectors).high >> ignored, ordering.seed)
-            return (draws < self.shares[side]) & (np.diff(vectors.offsets) > 0)
-
-        return choose
+    @cached_property
+    def _keying(self) -> Callable[[Vectors], Keys]:
+        return self.ordering.keying(0)

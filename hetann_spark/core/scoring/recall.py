@@ -16,8 +16,8 @@ _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, 
 _HIDDEN, _HIDDEN_CANDIDATES = 3.5, 0.5
 _LEAST_CLEAR = 0.55  # under this share of likely pairs, the estimate was off by up to 0.3
 _TOO_DOUBTFUL = (
-    "too many of them look like accidents. A --dictionary, --known-pairs or a --model from larger "
-    "collections would set them apart, and a lower --min-probability keeps more of them."
+    "too many of them look like accidents. A --dictionary, --known-pairs or --start-from would set "
+    "them apart, and a lower --min-probability keeps more of them."
 )
 _LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 

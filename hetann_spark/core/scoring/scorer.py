@@ -65,9 +65,9 @@ class Scoring:
     lengths: Lengths = Lengths()
 
 
-def weights_after(pairs: float, crosses_scripts: bool) -> Weights:
-    """The weights for words, once the table has learned from so many pairs."""
-    learned = min(pairs / _ENOUGH_TO_LEARN, 1)
+def weights_after(pairs: float, coverage: float, crosses_scripts: bool) -> Weights:
+    """The weights for words, once the table has so many pairs, and began with that coverage."""
+    learned = min(pairs / _ENOUGH_TO_LEARN + coverage, 1)
     start, end = np.array(_UNTRAINED), np.array(_ACROSS_SCRIPTS if crosses_scripts else _TRAINED)
     return tuple(((1 - learned) * start + learned * end).tolist())
 

@@ -22,6 +22,7 @@ from hetann_spark.core.features.stems import Features
 PRIOR_COUNT = 2.0  # the sightings that spelling or a dictionary counts for
 _LIFT = 4.0  # λ; 2 and 8 did about as well
 _EXPLAINED_PRIOR_COUNT = 8
+_LISTED = 0.5  # a stem with a dictionary's entry is explained half as often as a name
 _REPEATS = 1 + np.log(np.maximum(np.arange(256), 1))
 
 # Each pair of values is for the left stem and for the right stem.
@@ -29,7 +30,7 @@ LINK = np.dtype(
     [
         ("stems", "u8", 2),  # hashes
         ("counts", "f4", 2),  # how often the stem gave the other one
-        ("given", "f4"),  # the prior count that a dictionary gives
+        ("given", "f4", 2),  # the prior count that a dictionary gives
         ("kept", "f4"),  # the share of the counts that stays when one of its pairs is left out
         ("folds", "u4", 2),  # a bit for each fold of documents in which the stems met
     ]
@@ -99,7 +100,7 @@ class Table:
     stems: Array  # int32, shape (tokens, 2)
     offsets: Array  # the links of each left stem
     targets: Array  # int32: the right stem
-    values: Array  # float32, shape (links, 4): the two counts, the prior count, the kept share
+    values: Array  # float32, shape (links, 5): the two counts, the two prior counts, the kept share
     folds: Array  # uint32, shape (links, 2)
     figures: Array  # float32, shape (side, stems, 3): λ / p, sightings, the usual explained share
 
@@ -122,7 +123,9 @@ class Table:
         prior = prior_counts(ends, alike, links["given"])
 
         known = np.append(learned.stems, np.zeros(1, STEM))[find(learned.stems["hash"], hashes)]
-        usual = _EXPLAINED_PRIOR_COUNT * (0.2 + 0.6 * alike)[:, None]
+        given = [np.bincount(ends[:, side], links["given"][:, side], size) for side in (0, 1)]
+        listed = _LISTED * np.minimum(np.stack(given, axis=1), 1)
+        usual = _EXPLAINED_PRIOR_COUNT * (0.2 + 0.6 * np.maximum(alike[:, None], listed))
         explained = (known["explained"] + usual) / (
             np.maximum(known["seen"] - 1, 0) + _EXPLAINED_PRIOR_COUNT
         )
@@ -153,7 +156,7 @@ class Table:
 def prior_counts(ends: Array, alike: Array, given: Array) -> Array:
     """For links between the stems `ends`, given each stem's `balance`."""
     by_spelling = (ends[:, 0] == ends[:, 1]) * np.sqrt(alike[ends[:, 0]]) * PRIOR_COUNT / 2
-    return np.maximum(by_spelling, given)
+    return np.maximum(by_spelling[:, None], given)
 
 
 @compiled
@@ -218,14 +221,14 @@ def _evidence(
                     right, is_own = np.uint32(targets[link]), masks[link, 0] & folds[0][pair] > 0
                     chains[chained, 0], heads[right] = heads[right], chained
                     chains[chained, 1], chains[chained, 2] = at, masks[link, 1]
-                    chains[chained, 3], kept = right, values[link, 3] if is_own else np.float32(1)
+                    chains[chained, 3], kept = right, values[link, 4] if is_own else np.float32(1)
                     for out_too in range(2):
                         own, weight = np.float32(is_own or out_too), _REPEATS[left_counts[left]]
                         forward = (values[link, 0] * kept + values[link, 2]) * weight
-                        backward = values[link, 1] * kept + values[link, 2]
+                        backward = values[link, 1] * kept + values[link, 3]
                         chances[chained, 0, out_too] = forward / (figures[0, left, 1] - own)
                         chances[chained, 1, out_too] = backward / (figures[1, right, 1] - own)
-                        kept = values[link, 3]
+                        kept = values[link, 4]
                     chained += 1
         rights, right_total = _list_stems(stems, words[1], rows[1][pair], right_counts, right_stems)
         for place in range(rights):

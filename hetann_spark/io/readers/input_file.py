@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
@@ -93,6 +94,12 @@ class InputFile:
         with self.open() as stream:
             for line in io.TextIOWrapper(stream, encoding, MARK_INVALID, newline=""):
                 yield line.lstrip(BOM)  # files joined with `cat` have marks in the middle
+
+    def matches(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+        """Of the lines that fit the pattern, comments aside."""
+        return (
+            found for line in self.lines() if line[:1] != "#" and (found := pattern.match(line))
+        )
 
     @contextmanager
     def open(self) -> Iterator[Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -21,6 +22,8 @@ from hetann_spark.io.readers.formats.delimited import (
 from hetann_spark.io.readers.formats.delimited_cells import Layout
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.sources import read_source
+
+Columns = tuple[pa.Array, pa.Array]
 
 _NAMED = (
     ("left", "right"),
@@ -75,6 +78,12 @@ def frame_pairs(frame: DataFrame, name: str) -> DataFrame:
     return plain.select(left, right).dropna()
 
 
+def collect_pairs(pairs: DataFrame, most: int) -> Columns:
+    """A bounded choice of the pairs that does not depend on their order."""
+    rows = pairs.distinct().orderBy(F.xxhash64(*pairs.columns)).limit(most).collect()
+    return pa.array([r[0] for r in rows], pa.string()), pa.array([r[1] for r in rows], pa.string())
+
+
 def read_pairs(
     spark: SparkSession, location: str, *, what: str, encoding: str | None = None
 ) -> DataFrame:
@@ -114,9 +123,8 @@ def find_pair_layout(
         return None
     delimiter, width = likely_delimiter(lines, DELIMITERS)
     if width < 2 or (is_dictionary and sum(delimiter in one for one in lines) < len(lines) / 2):
-        delimiter, width = max(
-            (delimiter, width), likely_delimiter(lines, " "), key=lambda found: found[1] > 1
-        )
+        spaced = likely_delimiter(lines, " ")
+        delimiter, width = spaced if spaced[1] > 1 else (delimiter, width)
     rows = [split_line(line, delimiter) for line in lines]
     filled = [at for at, row in enumerate(rows) if sum(bool(cell.strip()) for cell in row) > 1]
     filled = [at for at in filled if not re.match(r"#\s|sep=.\s*$", lines[at])]

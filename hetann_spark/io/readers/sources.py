@@ -137,7 +137,9 @@ def read_source(
     )
 
 
-def input_files(spark: SparkSession, location: Location, encoding: str | None) -> list[InputFile]:
+def input_files(
+    spark: SparkSession | None, location: Location, encoding: str | None
+) -> list[InputFile]:
     system = filesystem(spark, location.name)
     return [InputFile(file.path, file.size, system, encoding) for file in location.files]
 

@@ -1,7 +1,6 @@
 """Bring the sample that learning works on, and the known pairs' documents, to the driver."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,8 +10,7 @@ import pyarrow.compute as pc
 from hetann_spark.core.arrays.hashing import uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import Documents
-from hetann_spark.core.learning.sample import Sampler
-from hetann_spark.core.search.neighbours import pack
+from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.shuffle import Message
@@ -33,25 +31,24 @@ def find_known(corpus: Corpus, ids: tuple[pa.Array, pa.Array]) -> Array:
 
 def draw_sample(
     space: Workspace,
+    name: str,
     corpus: Corpus,
-    sampler: Sampler | None,
+    choose: Chooser | None,
     known: Array,
     most_entries: float,
 ) -> tuple[tuple[Documents, Documents], Array]:
-    """The sample, numbered by row, and the known pairs in it. No `sampler` takes everything."""
+    """The sample, numbered by row, and the known pairs in it. No `choose` takes everything."""
     messages, starts = shuffle.only(corpus.messages, *DOCUMENTS), corpus.starts
-    if sampler:
-        cut = partial(_slice, starts, sampler, known)
-        kept = space.checkpoint("sample", lambda: shuffle.transform(messages, cut))
+    if choose:
+        cut = partial(_slice, starts, choose, known)
+        kept = space.checkpoint(name, lambda: shuffle.transform(messages, cut))
         excess = sum(note.content for note in shuffle.collect(kept, "note")) / (2 * most_entries)
         messages = shuffle.only(kept, *DOCUMENTS)
         if excess > 1:  # a great many documents begin alike
             messages = shuffle.transform(messages, partial(_thin, starts, 1 / excess, known))
     parts = [numbered(starts, message) for message in shuffle.collect(messages, *DOCUMENTS)]
-    sides = [Documents.join([part for of, part in parts if of == side]) for side in (0, 1)]
-    rows = [np.searchsorted(sides[side].numbers, known[:, side]) for side in (0, 1)]
-    left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
-    return (left, right), np.unique(pack(*rows))
+    left, right = (Documents.join([part for of, part in parts if of == side]) for side in (0, 1))
+    return renumbered((left, right), known)
 
 
 def _look_up(
@@ -66,12 +63,8 @@ def _look_up(
 
 
 def _slice(
-    starts: tuple[Array, Array],
-    sampler: Sampler,
-    known: Array,
-    messages: Iterator[Message],
+    starts: tuple[Array, Array], choose: Chooser, known: Array, messages: Iterator[Message]
 ) -> Iterator[Message]:
-    choose = sampler.chooser()
     for message in messages:
         side, documents = numbered(starts, message)
         rows = np.flatnonzero(choose(side, documents) | np.isin(documents.numbers, known[:, side]))

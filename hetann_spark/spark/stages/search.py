@@ -3,8 +3,13 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
 from pyspark.sql import DataFrame
 
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.sample import sure_pairs
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
@@ -14,6 +19,7 @@ from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.shuffle import Message
 from hetann_spark.spark.stages.decide import select_pairs, select_top, weigh
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.score import score_pairs
@@ -38,6 +44,22 @@ class Search:
     _scored: list[DataFrame] = field(default_factory=list)
     _weighed: list[DataFrame] = field(default_factory=list)
 
+    @staticmethod
+    def of(
+        space: Workspace,
+        corpus: Corpus,
+        fitted: Fitted,
+        features: Features,
+        ordering: Ordering,
+        settings: Settings,
+        progress: Progress,
+    ) -> "Search":
+        scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
+        pruning = Pruning.of(
+            settings, fitted.calibration.for_documents(corpus.documents), corpus.entries[0]
+        )
+        return Search(space, corpus, scorer, pruning, ordering, settings, progress)
+
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
             self._pool = fill_pool(self.space, self.corpus, self.scorer)
@@ -56,6 +78,18 @@ class Search:
 
     def candidates(self) -> DataFrame | None:
         return shuffle.only(shuffle.union(self._scored), "links") if self._scored else None
+
+    def sure_pairs(self, calibration: Calibration, most: int) -> Array:
+        """In place of batches: about so many likely pairs at most, from one batch."""
+        tries = range(self.settings.tries or 1)
+        self.try_and_score(tries)
+        share = most / max(self.weigh(tries, calibration, False).pairs, 1)
+        chosen = shuffle.transform(
+            shuffle.only(self._weighed[-1], "edges"),
+            lambda own: (Message(0, "pairs", sure_pairs(one.content, share)) for one in own),
+        )
+        parts = [message.content for message in shuffle.collect(chosen, "pairs")]
+        return np.concatenate([np.empty((0, 2), np.int64), *parts])
 
     def try_and_score(self, tries: range) -> int:
         pool = self._pool

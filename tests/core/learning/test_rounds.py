@@ -4,32 +4,26 @@ import random
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pytest
 
-from benchmarks.in_process import weighed
+from benchmarks.in_process import learn, weighed
 from experiments.generated import gold_of
 from hetann_spark.core.arrays.threads import threaded_map
-from hetann_spark.core.features.documents import DocumentsWithIds
-from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core.learning import course, sample
 from hetann_spark.core.learning.alignment import align
-from hetann_spark.core.learning.dictionary import Dictionary
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.scoring import graph, scores
 from hetann_spark.core.scoring.scorer import Scorer, Scoring
+from hetann_spark.core.start.links import Start
 from hetann_spark.settings import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
+from tests.languages import documents
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25, "alike": 0.15}
-
-
-def documents(texts):
-    bags = featurise([pa.array(texts)], "words")
-    return DocumentsWithIds.of(bags, pa.array(range(len(bags)))).documents()
 
 
 def generated(recipe):
@@ -45,7 +39,7 @@ def test_threads_learn_the_same_as_one_core(monkeypatch):
     monkeypatch.setattr(scores, "_PAIRS_AT_ONCE", 97)
     monkeypatch.setattr(scores, "_SCORED_AT_ONCE", 501)
     sides = tuple(generated(Recipe(**TEXT, documents=300)))
-    no_seeds = np.empty(0, np.uint64), Dictionary()
+    no_seeds = np.empty(0, np.uint64), Start()
     learner = Learner(sides, features_of(sides), *no_seeds, "sparse", False, 0)
     start = learner.begin()
     alone = learner.advance(start)
@@ -80,16 +74,31 @@ def test_unrelated_collections_confirm_no_pairs():
     assert not search.calibration.grounded
 
 
+def test_pairs_from_outside_a_thin_sample_improve_the_lexicon(monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 4000)
+    sides = generated(Recipe(**TEXT, documents=10_000, paired=0.15))
+    harvested, _ = learn(sides, Settings())
+    monkeypatch.setattr(course, "_ENOUGH_PAIRS", 0)
+    alone, _ = learn(sides, Settings())
+    assert harvested.lexicon.sightings.sum() > 3 * alone.lexicon.sightings.sum() > 0
+
+
+def test_a_few_strangers_among_clear_pairs_are_not_paired_for_being_left_over():
+    recipe = Recipe(**TEXT | {"alike": 0.6}, documents=80, paired=0.9)
+    edges, _ = weighed(generated(recipe), Settings())
+    assert sorted(edges["pair"][edges["odds"] > 0]) == sorted(gold_of(recipe))
+
+
 def test_a_wrong_training_pair_does_not_confirm_itself():
     """A tenth of the pairs are wrong. Half of those teach the table, and gain nothing by it."""
     recipe = Recipe(**TEXT, documents=1000)
     sides, gold = generated(recipe), gold_of(recipe)
     rows = (gold >> np.uint64(32)).astype(int), gold.astype(np.uint32).astype(int)
     rows[1][:100] = np.roll(rows[1][:100], 1)
-    features, nothing = features_of(sides), Dictionary()
+    features, nothing = features_of(sides), Start()
     pairs = tuple(one.take(own[50:]) for one, own in zip(sides, rows, strict=True))
-    table = align(features, pairs, np.ones(950), nothing.stems)
-    lexicon = estimate_lexicon(features, (pairs[0].bags, pairs[1].bags), nothing.searched, False)
+    table = align(features, pairs, np.ones(950), nothing.translations)
+    lexicon = estimate_lexicon(features, (pairs[0].bags, pairs[1].bags), nothing, False)
     scorer = Scorer.of(features, lexicon, Scoring(table, (0, 1, 0, 0)))
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
     found = scorer.scores(left, right, rows, np.zeros(1000))
@@ -113,6 +122,6 @@ def test_inflected_forms_that_were_never_seen_are_translated_by_their_stems():
 
     sides = inflected(0, "abcdefghi"), inflected(1, "клмнопрст")
     features, known = features_of(sides), np.arange(200, dtype=np.uint64) * np.uint64(2**32 + 1)
-    learned = Learner(sides, features, known, Dictionary(), "sparse", False, 0).begin()
+    learned = Learner(sides, features, known, Start(), "sparse", False, 0).begin()
     found = learned.training[learned.weights > 0.5]
     assert (found >> np.uint64(32) == found.astype(np.uint32)).sum() >= 398

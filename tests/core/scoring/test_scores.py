@@ -17,6 +17,7 @@ from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import tally
+from hetann_spark.core.start.links import Start
 
 pairs = st.tuples(st.sampled_from([0, 1, 2**32 - 1]), st.integers(2**32 - 4, 2**32 - 1))
 
@@ -39,7 +40,7 @@ def scored():
     bags = [featurise([pa.array(side)], "words") for side in rows]
     tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
     features, nothing = Features.of(tokens, (30, 30), "words"), (Bags.empty(), Bags.empty())
-    lexicon = estimate_lexicon(features, nothing, np.empty((0, 2), int), False)
+    lexicon = estimate_lexicon(features, nothing, Start(), False)
     scorer = Scorer.of(features, lexicon, Scoring(weights=weights_after(0, False)))
     sides = (DocumentsWithIds.of(one, pa.array(range(30))).documents() for one in bags)
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
@@ -79,7 +80,7 @@ def test_the_spelling_view_is_the_cosine_of_letter_windows():
     bags = [featurise([pa.array(side)], "words") for side in texts]
     tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
     features, nothing = Features.of(tokens, (2, 2), "words"), (Bags.empty(), Bags.empty())
-    lexicon = estimate_lexicon(features, nothing, np.empty((0, 2), int), False)
+    lexicon = estimate_lexicon(features, nothing, Start(), False)
     scorer = Scorer.of(features, lexicon, Scoring(weights=(0, 0, 1, 0)))
     sides = (DocumentsWithIds.of(one, pa.array(["a", "b"])).documents() for one in bags)
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))

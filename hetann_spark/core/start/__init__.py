@@ -1,0 +1,1 @@
+"""Internal: what learning starts from, besides the features that both sides spell alike."""

@@ -1,0 +1,1 @@
+"""Internal: bilingual dictionaries in their published formats, one file for each."""
