@@ -46,7 +46,7 @@ RECIPES = {
 # All corpora count about alike, whatever their size. These count more, since few others are of
 # their kind, and those with many missing gold pairs count less.
 EMPHASIS = {"wikipedia-arz-ar": 6, "packages-de-fr": 6, "packages-en-ru": 6, "office-en-de-20": 6}
-EMPHASIS |= {"lanka-hiru-en-si": 2, "lanka-hiru-en-ta": 2, "packages-en-it": 2}
+EMPHASIS |= {"lanka-hiru-en-si": 4, "lanka-hiru-en-ta": 4, "packages-en-it": 2}
 EMPHASIS |= dict.fromkeys(("bible-en-es-20", "handbook-en-de-20", "news-en-de-20"), 3)
 _INCOMPLETE = {"lanka-army-en-ta": 0.3, "lanka-newsfirst-en-ta": 0.3}
 _RIDGE = 1e-3  # towards 0, so that a term which only the left-out source uses has a value

@@ -27,7 +27,6 @@ from hetann_spark.spark.stages.search import Search
 SIDES = ("left", "right")
 
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
-_ENOUGH_TO_TELL = 50  # documents; among fewer, not seeing a bell of true pairs means nothing
 
 
 class Pipeline:
@@ -148,7 +147,7 @@ class Pipeline:
                 yield f"No {name} document has features, so nothing can match. Check the column."
         if min(documents) and not len(self.fitted.lexicon):
             yield f"The run found no start: the two sides share no feature. {_SEEDS}"
-        elif min(documents) >= _ENOUGH_TO_TELL and not self.fitted.calibration.grounded:
+        elif self.fitted.calibration.for_documents(documents).is_lost:
             yield (
                 "The run found no start: no group of clearly true pairs showed. Either hardly any "
                 f"document has a partner, or the sides share too little. {_SEEDS}"

@@ -22,7 +22,8 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 
 VERSION = 2  # of these rules, which saved models depend on
 
-_LONG_STEM, _SHORT_STEM = 5, 3  # Latin letters; 4 and 6 did about as well, whole words worse
+# In Latin letters, and in signs of a syllabary. 4 and 6 letters did as well, whole words worse.
+_LONG_STEM, _SHORT_STEM = (5, 4), (3, 2)
 _FEWEST_CONSONANTS, _CONSONANTS = 3, 4
 _BOILERPLATE_SHARE, _BOILERPLATE_DOCUMENTS = 0.9, 20
 _SAME_SCRIPT = 0.1  # Russian or Japanese software texts have more words in Latin letters
@@ -112,10 +113,7 @@ def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> F
     has_sound = np.where(pieces, sizes > 0, is_word & (consonants.lengths >= _FEWEST_CONSONANTS))
     columns = [
         _Column.of(plain, (sizes > 0) & ~pieces, SHORT_WORD * (is_word & (sizes <= 3))),
-        *(
-            _Column.of(_marked("", _begin(plain, size), "*"), is_word & (sizes >= size), PREFIX)
-            for size in (_LONG_STEM, _SHORT_STEM)
-        ),
+        *(_stems(tokens.words, plain, is_word, *size) for size in (_LONG_STEM, _SHORT_STEM)),
         _Column.of(_marked("~", sounds, ""), has_sound, SOUND),
     ]
     if version == 1:
@@ -136,6 +134,13 @@ def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> F
     searched[is_boilerplate], stems[is_boilerplate] = -1, -1
     letters = letters.where(~np.repeat(is_boilerplate, sizes))
     return Features(tokens, vocabulary, documents, searched, stems, letters)
+
+
+def _stems(words: pa.Array, plain: pa.Array, is_word: Array, letters: int, signs: int) -> _Column:
+    is_syllabic = romanise(_begin(words, 2)).lengths > 4
+    stems = pc.if_else(is_syllabic, _begin(words, signs), _begin(plain, letters))
+    is_full = pc.utf8_length(stems).to_numpy() == np.where(is_syllabic, signs, letters)
+    return _Column.of(_marked("", stems, "*"), is_word & is_full, PREFIX)
 
 
 def _gather(

@@ -16,7 +16,7 @@ from hetann_spark.core.scoring.calibration import (
 from hetann_spark.core.scoring.graph import LEFT, RIGHT
 
 _FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
-_LEAST_SHARE = 0.01  # of the smaller side; accidents can make a group of up to that size
+_LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
 _STEPS = 6  # of expectation-maximisation for the paired share
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
@@ -48,7 +48,7 @@ def calibrate(
             calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())
     chances = _probabilities(calibration, edges)
     calibration, is_likely = calibration.with_pairs(float(chances.sum())), chances > 0.5
-    if is_likely.sum() < max(_FEWEST_PAIRS, _LEAST_SHARE * min(documents)):
+    if is_likely.sum() < np.clip(_LEAST_SHARE * min(documents), _FEWEST_PAIRS, _NO_ACCIDENT):
         return calibration, chances
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     crowding = float(np.mean(graph.rival_scores(edges)[is_likely] > lowest))

@@ -27,7 +27,7 @@ from hetann_spark.settings import Settings
 _ENOUGH_PAIRS = 8000  # in a sample; with fewer, pairs from outside it improve the lexicon much
 _MOST_SHARE = 0.5  # of the documents in the sample, for those outside to be worth a search
 _FEWEST_DOCUMENTS = 300  # for word statistics
-_WEAK = 0.02  # of the sample's smaller side: with fewer pairs, spelling has given no real start
+_WEAK_SHARE, _WEAK_PAIRS = 0.02, 300  # under both, spelling has given no real start
 _CONFIRMING_PAIRS = 50
 
 Sides = tuple[Documents, Documents]
@@ -136,7 +136,8 @@ class Course:
 
 def _is_weak(learned: Learned) -> bool:
     latest = learned.latest
-    return not latest.calibration.grounded or latest.calibration.share < _WEAK
+    is_small = latest.calibration.share < _WEAK_SHARE and latest.confident[-1] < _WEAK_PAIRS
+    return is_small or not latest.calibration.grounded
 
 
 def _at_random(shares: tuple[float, float], side: int, documents: Documents) -> Array:

@@ -15,11 +15,12 @@ HOPELESS = -5.0  # log-odds: a pair below them counts as no find
 
 # One for each row of `Calibration.terms`. `python -m benchmarks.odds` fits and checks them.
 WEIGHTS = np.array(
-    [0.66, 1.06, -6.01, 11.36, 0.67, -21.92, 14.05, -10.95, 2.0, 6.93, -4.93, 12.58, -0.84]
+    [0.38, 1.25, -6.08, 11.54, 0.59, -17.05, 10.03, -11.71, 1.98, 10.63, -3.75, 10.18, -0.07]
 )
 MARGIN = np.array([0, 1, -0.75])  # a pair's margin, from 1, its closeness and its background's
 
 _CEILING = 1.03
+_ENOUGH_TO_TELL = 50
 _FAITHFUL_MARGIN = 0.6  # the usual one of true pairs that are not loose
 _LEAST_TAIL = 0.02
 _SHARPNESS = 14.0  # log-odds for each unit of closeness, where there is no profile
@@ -57,7 +58,8 @@ class Profile:
     def separation(self) -> float:
         """1 if the bell of the true pairs ends well above the runners-up, 0 if it reaches them."""
         spread = max(self.margin - self.low_margin, _LEAST_TAIL) / 1.28
-        return _ramp((self.margin - self.rare_runner_up) / spread, 2.5, 3.5)
+        is_whole = _ramp(self.standing_out / max(self.mutual, 1e-9), 0.8, 0.95)  # else only its top
+        return is_whole * _ramp((self.margin - self.rare_runner_up) / spread, 2.5, 3.5)
 
     @property
     def gain(self) -> float:
@@ -82,6 +84,11 @@ class Calibration:
     floor: float = 0.0  # a pair whose cosine is no higher is hopeless
     crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
     grounded: bool = False  # whether a group of true pairs was seen at all
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether there were enough documents for a group of true pairs to show, and none did."""
+        return not self.grounded and min(self.documents) >= _ENOUGH_TO_TELL
 
     def terms(self, profile: Profile) -> Array:
         """Shape (weights, 3): what each weight multiplies, in the form of `MARGIN`."""

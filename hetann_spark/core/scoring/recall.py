@@ -116,6 +116,8 @@ class Estimates:
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
         if likely_recall is None or not seen:
             return Estimates()
+        if calibration.is_lost:
+            return Estimates(likely_recall, obstacle="no group of them showed.")
         weakness = calibration.profile.weakness if calibration.profile else 0
         hidden = float(expected[:, chances < 0.5].sum()) * _HIDDEN * weakness
         total = max(min(seen / likely_recall + hidden, documents), seen)

@@ -27,7 +27,7 @@ _NOISE = 0.5  # in spreads of the similarities. With 1, most restarts lost their
 _RESTARTS = (4, 12)  # the fewest and the most
 _FREQUENCY = 0.03  # the similarity that a factor of e between two words' rates costs
 _HUB_RIVALS = 10
-_LEAST_AGREEMENT = 0.4  # of the two best restarts' links; up to 0.2 between unrelated texts
+_LEAST_AGREEMENT = 0.25  # of the two best restarts' links; up to 0.2 between unrelated texts
 _LINKS = 600
 _QUANTILES = (*np.linspace(0, 1, 21), 0.005, 0.01, 0.02, 0.97, 0.98, 0.99, 0.995)
 
@@ -104,11 +104,10 @@ def _associations(present: sparse.csr_matrix) -> Array:
     """
     lengths = np.diff(present.indptr)
     usual = max(float(np.median(lengths)), 1) if len(lengths) else 1
-    weights = sparse.diags((usual / np.maximum(lengths, usual / 2)).astype(np.float32))
-    met = (present.T @ (weights @ present)).toarray()
-    np.fill_diagonal(met, 0)
-    sums = met.sum(axis=1)
-    excess = np.sqrt(met + 0.375) - np.sqrt(np.outer(sums, sums) / max(sums.sum(), 1) + 0.375)
+    weights = (usual / np.maximum(lengths, usual / 2)).astype(np.float32)
+    met = (present.T @ (sparse.diags(weights) @ present)).toarray()
+    expected = np.outer(met.diagonal(), met.diagonal()) / max(weights.sum(), 1)
+    excess = np.sqrt(met + 0.375) - np.sqrt(expected + 0.375)
     np.fill_diagonal(excess, 0)
     return (np.sign(excess) * np.log1p(np.abs(excess))).astype(np.float32)
 
