@@ -30,6 +30,7 @@ from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.scoring.weighing import leaving_sides, weigh_batch, weighing
 from hetann_spark.core.search.candidates import search
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.start.dictionary import Dictionary
@@ -129,13 +130,16 @@ class InProcess:
         return len(found.pairs)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
-        steps = graph.weigh_batch(calibration, self.pruning.edges, settle)
-        self.edges = graph.apply(steps, self.edges)
+        steps = weigh_batch(calibration, self.pruning.edges, settle)
+        self.edges, self.leaving = (
+            graph.apply(steps, self.edges),
+            leaving_sides(calibration.pairing),
+        )
         return FoundPairs.of(self.edges, tries, self.pruning.top_k)
 
     def remove_settled(self, tries: range, pairs: int) -> None:
         settled = self.edges[self.edges["settled"] == 1]
-        for side, vectors in enumerate(self.pool):
+        for side, vectors in zip(self.leaving, self.pool, strict=False):
             is_gone = np.isin(vectors.documents, graph.ends(settled, side))
             self.pool[side] = vectors.take(np.flatnonzero(~is_gone))
 
@@ -153,9 +157,11 @@ def searched(
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     pruning = Pruning.of(settings, fitted.calibration, len(sides[0].bags.features))
     steps = InProcess(sides, scorer, ordering, pruning, settings.window)
-    batches = Batches(settings, 0, fitted.calibration.for_documents(documents))
+    batches = Batches(settings, 0, fitted.calibration.for_documents(documents, settings.pairing))
     batches.run(steps, plan.tries)
-    return graph.apply(graph.weighing(batches.calibration.coefficients()), steps.edges), batches
+    return graph.apply(
+        weighing(batches.calibration.coefficients(), settings.pairing), steps.edges
+    ), batches
 
 
 def match(sides: list[Documents], settings: Settings) -> Array:

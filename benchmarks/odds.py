@@ -26,6 +26,7 @@ from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.scoring import graph
 from hetann_spark.core.scoring.calibration import MARGIN, WEIGHTS, Calibration, linear
+from hetann_spark.core.scoring.weighing import weighing
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.settings import Settings
@@ -69,7 +70,7 @@ class Case:
         return self.calibration.with_pairs(pairs).terms(self.calibration.profile)
 
     def chances(self, coefficients: Array) -> Array:
-        return graph.probabilities(graph.apply(graph.weighing(coefficients), self.edges))
+        return graph.probabilities(graph.apply(weighing(coefficients), self.edges))
 
     def estimated(self, weights: Array) -> Array:
         """The probabilities with the paired share found by expectation-maximisation."""

@@ -67,6 +67,7 @@ def _learn(bags: Sequence[Bags], gold: Array, by_column: bool) -> Learned:
             np.arange(len(one), dtype=np.uint32),
             one.fingerprints(),
             np.ones(len(one), np.uint32),
+            np.zeros(len(one), np.uint64),
         )
         for one in bags
     )

@@ -13,7 +13,7 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
     from hetann_spark.explanation import Explanation
-    from hetann_spark.matcher import Matcher, match
+    from hetann_spark.matcher import Matcher, dedupe, match
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
 
@@ -26,6 +26,7 @@ __all__ = [
     "OutputError",
     "Plan",
     "SettingsError",
+    "dedupe",
     "match",
 ]
 
@@ -33,6 +34,7 @@ __all__ = [
 _HOMES = {
     "Matcher": "matcher",
     "match": "matcher",
+    "dedupe": "matcher",
     "Model": "model",
     "Plan": "plan",
     "Explanation": "explanation",

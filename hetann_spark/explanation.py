@@ -1,5 +1,6 @@
 """Why two documents match, or do not."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table, text_table
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers.columns import LANGUAGE
+from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 
 _SHOWN_FOR, _SHOWN_AGAINST = 20, 10
@@ -54,8 +57,26 @@ class Explanation:
         return f"Score {self.score:.3f}, from {counts}. Its views: {views}."
 
 
-def explain(fitted: Fitted, rows: tuple[DataFrame, DataFrame], ids: tuple[Any, Any]) -> Explanation:
-    """`rows` are the two sides as the readers give them."""
+def explain(
+    models: Mapping[str, Fitted],
+    sides: tuple[DataFrame, DataFrame | None],
+    ids: tuple[Any, Any],
+    settings: Settings,
+) -> Explanation:
+    """`sides` are rows as the readers give them, and `models` are by right language."""
+    rows, fitted = (
+        [sides[0], sides[0] if sides[1] is None else sides[1]],
+        next(iter(models.values())),
+    )
+    if settings.left_language:
+        language = F.col(LANGUAGE)
+        named = rows[1].where(F.col("id").cast("string") == str(ids[1]))
+        found_in = {row[0] for row in named.select(language).collect()} - {settings.left_language}
+        name = next((one for one in models if one in found_in), min(found_in - {None}, default=""))
+        rows = [rows[0].where(language == settings.left_language), named.where(language == name)]
+        if found_in and name not in models and "" not in models:
+            raise InputError(f"The model has no lexicon for {name!r}, the language of {ids[1]!r}.")
+        fitted = models.get(name, fitted)
     left, right = (_fetch(fitted, rows[side], side, ids[side]).documents() for side in (0, 1))
     score, views, found = attribute(fitted, (left, right))
     evidence = sorted((Evidence(*one) for one in found), key=lambda one: -one.weight)

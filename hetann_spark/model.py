@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table
 from hetann_spark.explanation import Explanation, explain
 from hetann_spark.io.model_store import load_model, save_model
-from hetann_spark.pipeline import likely, pipeline_for_frames, rows_of_frames, settings_for
 from hetann_spark.plan import Plan, make_plan
+from hetann_spark.runs.frames import matching_of_frames, rows_of_frames
+from hetann_spark.runs.matching import Models, lexicon_of
+from hetann_spark.runs.pipeline import likely, settings_for
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import lasting_workspace
 
@@ -26,9 +27,10 @@ class Model:
     """
 
     def __init__(
-        self, fitted: Fitted, settings: Settings, spark: SparkSession, report: dict[str, Any]
+        self, models: Models, settings: Settings, spark: SparkSession, report: dict[str, Any]
     ) -> None:
-        self._fitted, self._settings = fitted, settings
+        self._models, self._settings = models, settings
+        self._fitted = next(iter(models.values()))  # of the largest language, if there are several
         self._spark, self._report = spark, report
 
     @cached_property
@@ -44,34 +46,38 @@ class Model:
     @property
     def lexicon(self) -> pd.DataFrame:
         """The word pairs with their statistics, the most telling first."""
-        return self._fitted.table().to_pandas()
+        return lexicon_of({name: one.table() for name, one in self._models.items()}).to_pandas()
 
-    def match(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
+    def match(self, left: DataFrame, right: DataFrame | None = None, **settings: Any) -> DataFrame:
         """left_id, right_id, score and probability of the pairs that belong together."""
         own = self._with(settings)
         return likely(self._search(left, right, own, candidates=False), own)
 
-    def candidates(self, left: DataFrame, right: DataFrame, **settings: Any) -> DataFrame:
+    def candidates(
+        self, left: DataFrame, right: DataFrame | None = None, **settings: Any
+    ) -> DataFrame:
         """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
         found = self._search(left, right, self._with(settings), candidates=True)
-        return found.select("left_id", "right_id")
+        return found.drop("score", "probability")
 
     def explain(
-        self, left: DataFrame, right: DataFrame, left_id: Any, right_id: Any, **settings: Any
+        self, left: DataFrame, right: DataFrame | None, left_id: Any, right_id: Any, **settings: Any
     ) -> Explanation:
         """The word pairs that support a match of these two documents, and those against it."""
-        rows = rows_of_frames(left, right, self._with(settings))
-        return explain(self._fitted, rows, (left_id, right_id))
+        own = self._with(settings)
+        return explain(self._models, rows_of_frames(left, right, own), (left_id, right_id), own)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder of Parquet and JSON. Only with `overwrite` does it replace a model."""
-        save_model(self._spark, os.fspath(path), self._fitted, self._settings, overwrite)
+        save_model(self._spark, os.fspath(path), self._models, self._settings, overwrite)
 
     @staticmethod
     def load(spark: SparkSession, path: str | os.PathLike[str], **settings: Any) -> "Model":
         """Read what `save` or the command wrote. The keywords change the saved settings."""
-        fitted, saved = load_model(spark, os.fspath(path))
-        return Model(fitted, settings_for(fitted, saved.changed(settings)), spark, {})
+        models, saved = load_model(spark, os.fspath(path))
+        return Model(
+            models, settings_for(next(iter(models.values())), saved.changed(settings)), spark, {}
+        )
 
     def __repr__(self) -> str:
         return "Model({})".format(", ".join(f"{k.lower()}: {v}" for k, v in self._facts()))
@@ -92,11 +98,11 @@ class Model:
         return settings_for(self._fitted, self._settings.changed(settings))
 
     def _search(
-        self, left: DataFrame, right: DataFrame, settings: Settings, candidates: bool
+        self, left: DataFrame, right: DataFrame | None, settings: Settings, candidates: bool
     ) -> DataFrame:
-        with pipeline_for_frames(left, right, settings) as pipeline:
-            pipeline.use(self._fitted)
+        with matching_of_frames(left, right, settings, self._models) as matching:
+            matching.use(self._models)
             into = lasting_workspace(left.sparkSession, settings.work_dir)
-            found = pipeline.search(into, candidates)
-            self._report = pipeline.report()
+            found = matching.search(into, candidates)
+            self._report = matching.report()
             return found

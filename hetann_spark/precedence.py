@@ -3,7 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-_SIDED = ("id_column", "text_column", "features_column", "categorical_columns", "input_format")
+_SIDED = (
+    "id_column",
+    "text_column",
+    "features_column",
+    "categorical_columns",
+    "group_column",
+    "input_format",
+)
 # Each row lists ways to say one thing. Choosing one of them ends the others.
 _ALTERNATIVES = (
     (

@@ -23,6 +23,7 @@ class Progress:
     def __init__(self, quiet: bool, is_command: bool = False) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
+        self.subject = ""  # what the stages and warnings are about, if the run has several parts
         is_routed = logger.isEnabledFor(logging.INFO) and logger.hasHandlers()
         self._quiet, self._is_command = quiet or (is_routed and not is_command), is_command
         shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
@@ -30,7 +31,7 @@ class Progress:
 
     @contextmanager
     def stage(self, name: str, text: str) -> Iterator[None]:
-        started = time.monotonic()
+        started, text = time.monotonic(), self._about(text)
         logger.info("%s", text)
         with self._live(text):
             yield
@@ -43,13 +44,16 @@ class Progress:
         logger.info("%s", text.strip())
         self._show(text)
 
+    def _about(self, text: str) -> str:
+        return f"[{self.subject}] {text}" if self.subject else text
+
     def _show(self, text: str) -> None:
         if not self._quiet:
             tqdm.write(text, file=self._stream)
             self._stream.flush()
 
     def warn(self, text: str) -> None:
-        if text in self.warnings:
+        if (text := self._about(text)) in self.warnings:
             return
         self.warnings.append(text)
         if logger.hasHandlers():  # else `logging` would print it a second time

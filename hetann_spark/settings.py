@@ -11,17 +11,32 @@ from typing import Any
 from hetann_spark.errors import SettingsError
 from hetann_spark.precedence import overlaid
 
-COLUMNS, SEARCH, LEARNING, RESULT, RUNNING, FILES = (
+COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
     "columns",
     "search",
     "learning",
     "result",
+    "duplicates (dedupe only)",
     "running",
     "files (the command only)",
 )
 OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt")
 INPUT_FORMATS = ("parquet", "jsonl", "json", "csv", "tsv", "files", "bitextor", "lett", "table")
+PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
+MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
+DEDUPE_SETTINGS = (
+    *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
+    *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
+    *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
+    *("on_bad_rows", "overwrite", "master"),
+)
+_NEEDS = {
+    "right_features_column": "features_column",
+    "right_group_column": "group_column",
+    "language_column": "left_language",
+    "right_language": "left_language",
+}
 
 
 def _setting(group: str, kind: type, default: Any, text: str, **limits: Any) -> Any:
@@ -61,6 +76,24 @@ class Settings:
         "script; characters, the n-gram mode, suits short names and product codes.",
         choices=("words", "characters"),
     )  # fmt: skip
+    group_column: str | None = _setting(
+        COLUMNS, str, None, "Pair only documents with the same value here. host, if there is no "
+        "such column, is the host of the URL that is the id.", metavar="NAME",
+    )  # fmt: skip
+    right_group_column: str | None = _setting(
+        COLUMNS, str, None, "The right side's group column, if it differs.", metavar="NAME"
+    )
+    language_column: str | None = _setting(
+        COLUMNS, str, None, "The column that names each row's language. A .lett file needs none.",
+        metavar="NAME",
+    )  # fmt: skip
+    left_language: str | None = _setting(
+        COLUMNS, str, None, "Match this language against each other one. RIGHT may then be left "
+        "out.", metavar="CODE",
+    )  # fmt: skip
+    right_language: tuple[str, ...] = _setting(
+        COLUMNS, tuple, (), "Only against these.", metavar="A,B", commas=True
+    )
 
     recall: float = _setting(
         SEARCH, float, 0.99, "Go on until this share of the true pairs is estimated to be among "
@@ -96,6 +129,10 @@ class Settings:
         "learning off.", range=(0, 100), metavar="N",
     )  # fmt: skip
 
+    pairing: str = _setting(
+        RESULT, str, "one-to-one", "many-to-one lets left documents share a right one. "
+        "many-to-many also gives a left document up to 32 partners.", choices=PAIRINGS,
+    )  # fmt: skip
     top_k: int | None = _setting(
         RESULT, int, None, "Select each left document's best K candidates, in place of one-to-one "
         "pairs (0). Add --min-probability 0 to see unlikely ones.", range=(0, _MOST), metavar="K",
@@ -103,6 +140,11 @@ class Settings:
     min_probability: float = _setting(
         RESULT, float, 0.5, "Keep the pairs that are at least this likely. 0 keeps every selected "
         "pair.", range=(0, 1), metavar="P",
+    )  # fmt: skip
+
+    min_score: float | None = _setting(
+        DUPLICATES, float, None, "The mean score that the documents of a cluster must have with "
+        "each other. The default is chosen from the data.", range=(0.1, 1), metavar="S",
     )  # fmt: skip
 
     partitions: int | None = _setting(
@@ -170,6 +212,14 @@ class Settings:
                 object.__setattr__(
                     self, setting.name, _checked(setting.name, value, setting.metadata)
                 )
+        # Languages compare without case and padding, here and in the rows.
+        codes = tuple(
+            part.strip().lower() for one in self.right_language for part in one.split(",")
+        )
+        object.__setattr__(self, "right_language", codes)
+        object.__setattr__(
+            self, "left_language", self.left_language and self.left_language.strip().lower()
+        )
         self._check_together()
 
     def _check_together(self) -> None:
@@ -181,8 +231,11 @@ class Settings:
             )
         if not self.text_column:
             raise SettingsError("text_column is empty. Name at least one column.")
-        if self.right_features_column and not self.features_column:
-            raise SettingsError("right_features_column needs features_column too.")
+        for name, needed in _NEEDS.items():
+            if getattr(self, name) and not getattr(self, needed):
+                raise SettingsError(f"{name} needs {needed} (--{needed.replace('_', '-')}) too.")
+        if self.left_language in self.right_language:
+            raise SettingsError("right_language has the left language. For that, use dedupe.")
         if len(self.right_categorical_columns) not in (0, len(self.categorical_columns)):
             raise SettingsError(
                 "right_categorical_columns must name as many columns as categorical_columns."
@@ -215,6 +268,29 @@ class Settings:
             raise SettingsError(f"There is no setting {name!r}. Did you mean {nearest!r}?")
         return Settings(**overlaid(vars(self), values))
 
+    def require_sides(self, has_right: bool) -> None:
+        """Refuse what does not suit a match of these inputs."""
+        if self.min_score is not None:
+            raise SettingsError("min_score is for dedupe. A match is cut by min_probability.")
+        if not has_right and not self.left_language:
+            raise SettingsError(
+                "The right side is missing. For one collection of several languages, give "
+                "--left-language. For the duplicates in one collection, use dedupe."
+            )
+
+    def require_one_collection(self) -> None:
+        """Refuse what dedupe has no use for."""
+        for one in fields(self):
+            if one.name not in DEDUPE_SETTINGS and getattr(self, one.name) != one.default:
+                raise SettingsError(f"{one.name} is a setting of match, not of dedupe.")
+        if self.format in ("bitextor", "wmt"):
+            raise SettingsError(f"{self.format} holds pairs, not clusters. Choose another format.")
+
+    @property
+    def partners(self) -> int:
+        """How many of its best candidates a left document may get; 0 for the likeliest alone."""
+        return self.top_k or MOST_PARTNERS * (self.pairing == "many-to-many")
+
     @property
     def content(self) -> str:
         """words, characters, features or categorical."""
@@ -242,7 +318,10 @@ class Settings:
             content, names = "categorical", of("categorical_columns")
         else:
             content, names = "text", of("text_column")
-        return {"id_column": of("id_column"), "content_columns": names, "content": content}
+        labels = {"group": of("group_column")} if self.group_column else {}
+        labels |= {"language": self.language_column} if self.left_language else {}
+        columns = {"id_column": of("id_column"), "content_columns": names}
+        return columns | {"content": content, "labels": labels}
 
 
 def parse_settings_file(text: str, name: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from hetann_spark.cli.arguments import build_parser
+from hetann_spark.cli.arguments import parse
 from hetann_spark.cli.options import early_settings, final_settings, given_values
 from hetann_spark.errors import HetannError
 from hetann_spark.settings import Settings
@@ -15,14 +15,14 @@ from hetann_spark.synthetic.recipe import Recipe
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exits with 2 for a mistake in the settings or the input, and with 1 if Spark fails."""
-    options = vars(build_parser().parse_args(arguments))
+    options = parse(arguments)
     for stream in (sys.stdout, sys.stderr):  # λ and foreign words must not fail an ASCII log
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
         _run(options.pop("command"), options)
     except KeyboardInterrupt:
-        print("hetann: interrupted. The same command resumes a match.", file=sys.stderr)
+        print("hetann: interrupted. The same command resumes it.", file=sys.stderr)
         return 130
     except Exception as error:
         if is_debugging():
@@ -34,6 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, options: dict[str, Any]) -> None:
+    if command == "dedupe":
+        from hetann_spark.cli.dedupe import run_dedupe
+
+        return run_dedupe(options.pop("file"), options.pop("output"), given_values(options))
     if command in ("match", "plan"):
         left, right, out = options.pop("left"), options.pop("right"), options.pop("output", "")
         given = given_values(options)
@@ -65,6 +69,6 @@ def _unexpected(error: Exception) -> str:
     causes = re.findall(r"^(?:Caused by: |: )?[\w.$]*(?:Error|Exception)\b.*", str(error), re.M)
     cause = causes[-1] if causes else f"{type(error).__name__}: {error}".splitlines()[0]
     return (
-        f"the run failed: {cause[:500]}\nThe same command resumes a match from its last finished "
+        f"the run failed: {cause[:500]}\nThe same command resumes a run from its last finished "
         "step. Set HETANN_DEBUG=1 to see Spark's log and the traceback."
     )

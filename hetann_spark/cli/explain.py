@@ -4,7 +4,7 @@ import json
 
 from pyspark.sql import SparkSession
 
-from hetann_spark.cli.inputs import open_sides
+from hetann_spark.cli.inputs import open_sides, rows_of
 from hetann_spark.errors import InputError
 from hetann_spark.explanation import explain
 from hetann_spark.io.fs.base import join
@@ -24,5 +24,7 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
         ) from error
     urls = {name: inputs[name] for name in ("left_urls", "right_urls")}
     settings = Settings().changed(saved | urls, files=True)
-    left, right = open_sides(spark, inputs["left"], inputs["right"], settings)
-    print(explain(load_model(spark, out)[0], (left.rows, right.rows), (left_id, right_id)))
+    if "clusters" in report:
+        raise InputError(f"{out} is a result of dedupe, which has no model to explain a pair by.")
+    rows = rows_of(open_sides(spark, inputs["left"], inputs["right"], settings))
+    print(explain(load_model(spark, out)[0], rows, (left_id, right_id), settings))

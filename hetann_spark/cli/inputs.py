@@ -1,19 +1,21 @@
-"""From the command's paths and settings to a pipeline that knows its model."""
+"""From the command's paths and settings to checked sides, and a run that knows its model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
-from hetann_spark.pipeline import Pipeline, settings_for
 from hetann_spark.progress import Progress
+from hetann_spark.runs.matching import Matching, Models
+from hetann_spark.runs.pipeline import settings_for
+from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.check import CheckedSide, check_sides
@@ -22,8 +24,25 @@ from hetann_spark.spark.stages.learn import Given
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
 
 
-def open_sides(spark: SparkSession, left: str, right: str, settings: Settings) -> list[Source]:
-    return [_open_side(spark, name, side, settings) for side, name in enumerate((left, right))]
+def open_sides(
+    spark: SparkSession, left: str, right: str | None, settings: Settings
+) -> list[Source]:
+    names = [left] if right is None else [left, right]
+    return [_open_side(spark, name, side, settings) for side, name in enumerate(names)]
+
+
+def rows_of(sources: Sequence[Source]) -> tuple[DataFrame, DataFrame | None]:
+    return sources[0].rows, sources[1].rows if len(sources) > 1 else None
+
+
+def open_collection(
+    spark: SparkSession, name: str, settings: Settings, progress: Progress
+) -> tuple[Source, CheckedSide]:
+    with progress.stage("read", "Reading and checking the input"):
+        source = _open_side(spark, name, 0, settings)
+        with _whole_files([source], progress) as checked:
+            checked += check_sides(source.rows, on_bad_rows=settings.on_bad_rows)
+    return source, checked[0]
 
 
 def table_digest(spark: SparkSession, role: str, table: str, settings: Settings) -> list[str]:
@@ -43,33 +62,38 @@ def table_digest(spark: SparkSession, role: str, table: str, settings: Settings)
 
 
 class Inputs:
-    """Everything that a run reads, opened and checked before any long work starts."""
+    """Everything that a match reads, opened and checked before any long work starts."""
 
     def __init__(
-        self, spark: SparkSession, left: str, right: str, settings: Settings, progress: Progress
+        self, space: Workspace, left: str, right: str | None, settings: Settings, progress: Progress
     ) -> None:
-        model: Fitted | None = None
+        """`space` takes a copy of an input that has several languages."""
+        spark, self._progress = space.spark, progress
+        self._models: Models = {}
         with progress.stage("read", "Reading and checking the input"):
             if path := settings.model or settings.start_from:
-                model, _ = load_model(spark, path)
-                settings = settings_for(model, settings)
-            self.settings, self._progress = settings, progress
-            self.sources = open_sides(spark, left, right, settings)
+                self._models, _ = load_model(spark, path)
+                settings = settings_for(next(iter(self._models.values())), settings)
+            self.settings, self.sources = settings, open_sides(spark, left, right, settings)
             is_numbered = settings.format == "bitextor"
             self.lines = [source.line_numbers() if is_numbered else None for source in self.sources]
-            self._given = _open_given(spark, settings, model)
-            self.sides = _check(self.sources, settings.on_bad_rows)
-        for source in self.sources:
-            for note in source.notes:
-                progress.warn(note)
+            self._given, learned = (
+                _open_given(spark, settings),
+                self._models if settings.model else None,
+            )
+            with _whole_files(self.sources, progress) as checked:
+                self.sides = checked_sides(
+                    rows_of(self.sources), settings, space, progress, learned
+                )
+                checked += [self.sides.left, *self.sides.rights.values()]
 
-    def pipeline(self, space: Workspace) -> Pipeline:
-        pipeline = Pipeline(space, self.sides, self.settings, self._progress)
-        if self._given.model and self.settings.model:
-            pipeline.use(self._given.model)
+    def matching(self, space: Workspace) -> Matching:
+        matching = Matching(space, self.sides, self.settings, self._progress)
+        if self.settings.model:
+            matching.use(self._models)
         else:
-            pipeline.learn(self._given)
-        return pipeline
+            matching.learn(self._given, self._models)
+        return matching
 
 
 def _open_side(spark: SparkSession, location: str, side: int, settings: Settings) -> Source:
@@ -83,24 +107,27 @@ def _open_side(spark: SparkSession, location: str, side: int, settings: Settings
     )
 
 
-def _open_given(spark: SparkSession, settings: Settings, model: Fitted | None) -> Given:
+def _open_given(spark: SparkSession, settings: Settings) -> Given:
     known, words, encoding = settings.known_pairs, settings.dictionary, settings.encoding
     return Given(
         read_pairs(spark, known, what="known pairs", encoding=encoding) if known else None,
         read_dictionary(spark, words, encoding) if words else None,
-        model,
     )
 
 
-def _check(sources: Sequence[Source], on_bad_rows: str) -> Sequence[CheckedSide]:
+@contextmanager
+def _whole_files(sources: Sequence[Source], progress: Progress) -> Iterator[list[CheckedSide]]:
+    """Round the check of these sources: a file that was not read to its end is no row to skip."""
+    checked: list[CheckedSide] = []
     try:
-        sides = check_sides(*(source.rows for source in sources), on_bad_rows=on_bad_rows)
+        yield checked
     except InputError as error:
-        if UNREAD in str(error):  # its advice to skip the row would not help
+        if UNREAD in str(error):
             for source in sources:
                 require_whole_files(source.rows)
         raise
-    for source, side in zip(sources, sides, strict=True):
-        if side.skipped_count:
+    for source in sources:
+        if any(side.skipped_count for side in checked):
             require_whole_files(source.rows)
-    return sides
+        for note in source.notes:
+            progress.warn(note)

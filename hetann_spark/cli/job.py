@@ -1,8 +1,9 @@
-"""The work of `hetann match`, from the inputs to a staged result folder."""
+"""The work of `hetann match` and `hetann dedupe`, from the inputs to a staged result folder."""
 
 import hashlib
 import json
 import math
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -11,130 +12,176 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
-from hetann_spark.cli.inputs import Inputs
+from hetann_spark.cli.inputs import Inputs, open_collection
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import save_model
 from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.io.output.writers import write_matches, write_skipped, write_table_tsv
-from hetann_spark.pipeline import SIDES, Pipeline, likely
+from hetann_spark.io.output.writers import (
+    write_clusters,
+    write_matches,
+    write_skipped,
+    write_table_tsv,
+)
+from hetann_spark.io.readers.sources import Source
 from hetann_spark.progress import Progress
-from hetann_spark.report.page import render_page
+from hetann_spark.report.page import render_duplicates, render_page
 from hetann_spark.report.samples import Sample, fetch_samples
+from hetann_spark.runs.duplicates import find_duplicates
+from hetann_spark.runs.matching import Matching, lexicon_of
+from hetann_spark.runs.pipeline import SIDES, likely
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.checkpoints import Workspace, cores
-from hetann_spark.spark.stages.summarise import Summary, summarise
+from hetann_spark.spark.checkpoints import Workspace, cores, temporary_workspace
+from hetann_spark.spark.stages.check import CheckedSide
+from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
 
 REPORT_VERSION = 1
 
 
 def run_job(
-    spark: SparkSession, left: str, right: str, folder: RunFolder, settings: Settings
+    spark: SparkSession, left: str, right: str | None, folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
-    inputs = Inputs(spark, left, right, settings, progress)
-    settings, system = inputs.settings, filesystem(spark, staging)
-    space = _workspace(spark, folder, inputs)
-    pipeline = inputs.pipeline(space)
-    selected = pipeline.search(space)
-    if space.resumed:
-        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
+    with temporary_workspace(spark, settings.work_dir or folder.work, 1) as copies:
+        inputs = Inputs(copies, left, right, settings, progress)
+        settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
+        space = _workspace(spark, folder, settings, sides)
+        matching = inputs.matching(space)
+        matches = likely(matching.search(space), settings)
 
-    # Each of these leaves cores idle, so they run side by side.
-    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
-        learned = threads.submit(_write_learned, spark, staging, pipeline, settings)
-        described = threads.submit(_describe, selected, inputs, progress)
-        result = _write_rows(selected, inputs, staging)
-        (summary, samples), lexicon = described.result(), learned.result()
+        # Each of these leaves cores idle, so they run side by side.
+        with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
+            learned = threads.submit(_write_learned, spark, staging, matching, settings)
+            described = threads.submit(_describe, matching, inputs, progress)
+            lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
+            result = write_matches(matches, staging, settings.format, **lines)
+            _write_skipped(sides, staging)
+            (summaries, samples), lexicon = described.result(), learned.result()
 
-    report = {
-        "report_version": REPORT_VERSION,
-        "written_by": __version__,
-        "inputs": _inputs(spark, left, right, inputs),
-        "result": result,
-        **summary.figures,
-        **pipeline.report(),
-        "resumed": space.resumed,
-    }
-    page = render_page(report, samples, lexicon, settings)
-    with writing(staging):
-        system.write_bytes(join(staging, "report.html"), page.encode())
-        text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
-        system.write_bytes(join(staging, "report.json"), text.encode())
-    if settings.work_dir:
-        space.remove()
+    first, *others = summaries.values()
+    report = {"result": result, **sum(others, first).figures, **matching.report()}
+    for row in report["languages"] or ():
+        if own := summaries.get(row["language"]):
+            row |= {key: own.figures[key] for key in ("matches", "mean_probability")}
+    report = _with_origin(report, space, [left, right], inputs.sources, settings, progress)
+    _finish(space, staging, report, render_page(report, samples, lexicon, settings), settings)
     return report
 
 
-def _write_rows(selected: DataFrame, inputs: Inputs, staging: str) -> str:
-    """The matches, whose name is returned, and the skipped rows."""
-    result = write_matches(
-        likely(selected, inputs.settings),
-        staging,
-        inputs.settings.format,
-        left_lines=inputs.lines[0],
-        right_lines=inputs.lines[1],
-    )
+def run_dedupe_job(
+    spark: SparkSession, file: str, folder: RunFolder, settings: Settings
+) -> dict[str, Any]:
+    progress, staging = Progress(settings.quiet, is_command=True), folder.staging
+    source, side = open_collection(spark, file, settings, progress)
+    space = _workspace(spark, folder, settings, [side])
+    found = find_duplicates(space, space, side, settings, progress)
+    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as beside:
+        figures = beside.submit(found.report)
+        pairs = space.checkpoint("pairs", lambda: found.pairs, found.pairs.schema)
+        written = pairs.where(F.col("score") >= found.cut)
+        result = write_clusters(found.clusters, written, staging, settings.format)
+        _write_skipped([side], staging)
+        summary = around_the_cut(pairs, found.cut)
+        samples = _samples(summary, [side.documents] * 2, settings.content, 0.5, progress)
+        report = {"result": result, **figures.result(), "pairs": summary.figures["matches"]}
+    report["score_histogram"] = summary.figures["score_histogram"]
+    report = _with_origin(report, space, [file, None], [source], settings, progress)
+    _finish(space, staging, report, render_duplicates(report, samples, settings), settings)
+    return report
+
+
+def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
     skipped = [
-        side.skipped.select(F.lit(name).alias("side"), "*")
-        for name, side in zip(SIDES, inputs.sides, strict=True)
+        side.skipped.select(F.lit(SIDES[at > 0]).alias("side"), "*")
+        for at, side in enumerate(sides)
         if side.skipped is not None
     ]
     if skipped:
         write_skipped(shuffle.union(skipped), staging)
-    return result
 
 
 def _write_learned(
-    spark: SparkSession, staging: str, pipeline: Pipeline, settings: Settings
+    spark: SparkSession, staging: str, matching: Matching, settings: Settings
 ) -> pa.Table:
     """The model, and the lexicon, which is also returned."""
-    save_model(spark, join(staging, "model"), pipeline.fitted, settings)
-    lexicon = pipeline.fitted.table(pipeline.features)
+    save_model(spark, join(staging, "model"), matching.models, settings)
+    pipelines = matching.pipelines.items()
+    lexicon = lexicon_of({name: one.fitted.table(one.features) for name, one in pipelines})
     write_table_tsv(filesystem(spark, staging), join(staging, "lexicon.tsv"), lexicon)
     return lexicon
 
 
 def _describe(
-    selected: DataFrame, inputs: Inputs, progress: Progress
-) -> tuple[Summary, list[Sample]]:
-    settings, documents = inputs.settings, [side.documents for side in inputs.sides]
-    summary = summarise(selected, settings.min_probability)
+    matching: Matching, inputs: Inputs, progress: Progress
+) -> tuple[Mapping[str, Summary], list[Sample]]:
+    """A summary for each language, and sample pairs of the one with the most matches."""
+    content, cut = inputs.settings.content, inputs.settings.min_probability
+    summaries = {name: summarise(pairs, cut) for name, pairs in matching.selected.items()}
+    shown = max(summaries, key=lambda name: summaries[name].figures["matches"])
+    documents = [inputs.sides.left.documents, inputs.sides.rights[shown].documents]
+    return summaries, _samples(summaries[shown], documents, content, cut, progress)
+
+
+def _samples(
+    summary: Summary, documents: Sequence[DataFrame], content: str, cut: float, progress: Progress
+) -> list[Sample]:
     try:
-        return summary, fetch_samples(
-            summary.examples, documents, settings.content, settings.min_probability
-        )
-    except Exception as error:  # an input that has gone since must not cost the finished matches
+        return fetch_samples(summary.examples, documents, content, cut)
+    except Exception as error:  # an input that has gone since must not cost the finished result
         reason = str(error).strip().partition("\n")[0][:200]
         progress.warn(f"report.html has no sample pairs: reading the input again failed ({reason})")
-        return summary, []
+        return []
 
 
-def _workspace(spark: SparkSession, folder: RunFolder, inputs: Inputs) -> Workspace:
+def _workspace(
+    spark: SparkSession, folder: RunFolder, settings: Settings, sides: Sequence[CheckedSide]
+) -> Workspace:
     """Named after all that the checkpoints depend on, so that stale ones are never taken."""
-    settings = inputs.settings
     partitions = settings.partitions or cores(spark)
     identity = [__version__, folder.out, folder.fingerprint, partitions]
-    identity += [side.digest for side in inputs.sides]
+    identity += [side.digest for side in sides]
     name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
     return Workspace(
         spark, join(settings.work_dir or folder.work, name), partitions, resumable=True
     )
 
 
-def _inputs(spark: SparkSession, left: str, right: str, inputs: Inputs) -> dict[str, str | None]:
-    """Where `hetann explain` finds the documents, from whichever folder it is run."""
+def _with_origin(
+    report: dict[str, Any],
+    space: Workspace,
+    locations: Sequence[str | None],
+    sources: Sequence[Source],
+    settings: Settings,
+    progress: Progress,
+) -> dict[str, Any]:
+    """`inputs` is where `hetann explain` finds the documents, from whichever folder it is run."""
 
     def absolute(path: str | None) -> str | None:
-        return path and filesystem(spark, path).absolute(path)
+        return path and filesystem(space.spark, path).absolute(path)
 
-    found = {name: absolute(getattr(inputs.settings, name)) for name in ("left_urls", "right_urls")}
-    for name, location, source in zip(SIDES, (left, right), inputs.sources, strict=True):
-        table = TABLE_PREFIX + location.removeprefix(TABLE_PREFIX)
-        found[name] = table if source.form == "table" else absolute(location)
-    return found
+    inputs = {name: absolute(getattr(settings, name)) for name in ("left_urls", "right_urls")}
+    for name, location, source in zip(SIDES, locations, (sources[0], sources[-1]), strict=True):
+        is_table = location and source.form == "table"
+        table = TABLE_PREFIX + str(location).removeprefix(TABLE_PREFIX)
+        inputs[name] = table if is_table else absolute(location)
+    if space.resumed:
+        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
+    origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}
+    return origin | report | {"resumed": space.resumed}
+
+
+def _finish(
+    space: Workspace, staging: str, report: dict[str, Any], page: str, settings: Settings
+) -> None:
+    system = filesystem(space.spark, staging)
+    with writing(staging):
+        system.write_bytes(join(staging, "report.html"), page.encode())
+        text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
+        system.write_bytes(join(staging, "report.json"), text.encode())
+    if settings.work_dir:
+        space.remove()
 
 
 def _finite(value: Any) -> Any:

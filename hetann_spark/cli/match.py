@@ -1,89 +1,29 @@
-"""`hetann match`: see whether OUT is finished, which needs no JVM for local files, else run."""
+"""`hetann match`."""
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from hetann_spark.cli.options import early_settings, final_settings
-from hetann_spark.errors import OutputError
+from hetann_spark.cli.result import finished_report
 from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.locations import TABLE_PREFIX, Location, locate, needs_spark
-from hetann_spark.io.fs.resolve import filesystem, is_local
-from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.settings import RUNNING, Settings
-from hetann_spark.spark.session import is_submitted, start_session
-from hetann_spark.spark.warm_up import warm_up
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_BRIEF_BYTES = 500_000_000
-_PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls", "right_urls")
-_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary")
+    from hetann_spark.io.output.run_folder import RunFolder
+    from hetann_spark.settings import Settings
 
 
-def run_match(left: str, right: str, out: str, given: Mapping[str, Any]) -> None:
-    settings = early_settings(given)
-    names = {"left": left, "right": right}
-    names |= {role: name for role in _PATH_SETTINGS if (name := getattr(settings, role))}
-    # On a cluster even a plain path may mean its default file system.
-    is_here = not is_submitted() and (settings.master or "local").startswith("local")
-    is_here = is_here and is_local(None, out) and not any(map(needs_spark, names.values()))
-    is_here = is_here and "table" not in settings.input_formats
-    spark = None if is_here else start_session(settings.master)
-    forms = dict(zip(("left", "right"), settings.input_formats, strict=True))
-    inputs = {role: locate(spark, name, forms.get(role)) for role, name in names.items()}
-    settings = final_settings(spark, given)
-    is_brief = sum(file.size for one in inputs.values() for file in one.files) < _BRIEF_BYTES
-    identity = [_identity(spark, role, one, settings) for role, one in inputs.items()]
-    text = json.dumps([identity, _result_settings(settings)])
-    paths = [path for one in inputs.values() for path in one.paths]
-    folder = RunFolder(
-        spark, out, hashlib.sha256(text.encode()).hexdigest(), paths, settings.overwrite
-    )
-    for one in inputs.values():
-        if one.would_match(folder.out.removeprefix("file://")):
-            raise OutputError(
-                f"{out} fits the input {one.name}, and would be read as a part of it. "
-                "Give -o another folder."
-            )
-    if folder.is_finished():
-        report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
-        print(f"{out} is finished already, from the same input and settings.")
-    else:
-        with folder:
-            spark = spark or start_session(settings.master, is_brief)
-            from hetann_spark.cli.job import run_job
+def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) -> None:
+    def work(spark: SparkSession, folder: RunFolder, settings: Settings) -> dict[str, Any]:
+        from hetann_spark.cli.job import run_job
 
-            warm_up(spark)
-            report = run_job(spark, left, right, folder, settings)
-            folder.publish()
+        return run_job(spark, left, right, folder, settings)
+
+    sides = {"left": left} | ({} if right is None else {"right": right})
+    report = finished_report(sides, out, given, lambda one: one.require_sides(len(sides) > 1), work)
     print(_summary(report, out))
-
-
-def _identity(spark: SparkSession | None, role: str, location: Location, settings: Settings) -> Any:
-    """Only its rows tell a table, since a view can change while its files stay."""
-    if spark is None or location.table is None or role not in _TABLE_ROLES:
-        return location.files
-    from hetann_spark.cli.inputs import table_digest
-
-    return table_digest(spark, role, TABLE_PREFIX + location.table, settings)
-
-
-def _result_settings(settings: Settings) -> dict[str, Any]:
-    """Those that differ from their defaults, so that a new setting changes no old fingerprint."""
-    return {
-        one.name: getattr(settings, one.name)
-        for one in fields(settings)
-        if one.metadata["group"] != RUNNING
-        and one.name not in ("overwrite", "master")
-        and getattr(settings, one.name) != one.default
-        and (one.name not in _PATH_SETTINGS)
-    } | {name: True for name in _PATH_SETTINGS if getattr(settings, name)}
 
 
 def _summary(report: dict[str, Any], out: str) -> str:
@@ -95,6 +35,9 @@ def _summary(report: dict[str, Any], out: str) -> str:
         f"{report['tries']} tries made {report['comparisons']:,} comparisons"
         + ("." if recall is None else f", which met an estimated {recall:.1%} of the true pairs."),
     ]
+    for row in report.get("languages") or ():
+        outcome = row["left_out"] or f"{row['matches']:,} pairs"
+        lines.append(f"  {row['language']}: {row['documents']:,} documents, {outcome}")
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]
         lines.append(f"{below:,} more selected pairs are under --min-probability {cut}.")
@@ -108,9 +51,10 @@ def _estimates(report: dict[str, Any]) -> list[str]:
     if "estimated_result_recall" not in report:  # a result of release 0.1
         return []
     recall, share = report["estimated_result_recall"], report["estimated_paired_share"]
+    side = "smaller" if report["settings"]["pairing"] == "one-to-one" else "left"
     if recall is None:
         return ["How many true pairs are missing could not be estimated."]
     return [
         f"The result holds an estimated {recall:.1%} of all true pairs, and about {share:.0%} of "
-        "the smaller side has a partner."
+        f"the {side} side has a partner."
     ]

@@ -14,7 +14,13 @@ from hetann_spark.settings import Settings, parse_settings_file
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_NEED_THE_LEFT_SIDES = ("right_features_column", "right_categorical_columns")
+_NEED_THE_LEFT_SIDES = (
+    "right_features_column",
+    "right_categorical_columns",
+    "right_group_column",
+    "language_column",
+    "right_language",
+)
 
 
 def given_values(flags: Mapping[str, Any]) -> dict[str, Any]:

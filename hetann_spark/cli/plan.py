@@ -8,9 +8,11 @@ from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import temporary_workspace
 
 
-def run_plan(spark: SparkSession, left: str, right: str, settings: Settings) -> None:
-    inputs = Inputs(spark, left, right, settings, Progress(settings.quiet, is_command=True))
+def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settings) -> None:
+    settings.require_sides(right is not None)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
-        print(inputs.pipeline(space).plan)
+        inputs = Inputs(space, left, right, settings, Progress(settings.quiet, is_command=True))
+        for language, pipeline in inputs.matching(space).pipelines.items():
+            print(f"Against {language}:\n" * bool(language) + str(pipeline.plan))
     if not settings.tries:
         print(f"\nThese tries find about half of the pairs. `match` goes on to {settings.recall}.")

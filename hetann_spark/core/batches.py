@@ -44,7 +44,7 @@ class Batches:
     found_pairs: FoundPairs = field(default_factory=FoundPairs)
 
     def run(self, steps: Steps, planned_tries: int) -> None:
-        settle = not (self.settings.tries or self.settings.top_k)
+        settle = not (self.settings.tries or self.settings.partners)
         while min(steps.documents):
             tries = self._next_tries(sum(steps.documents))
             self.comparisons += steps.try_and_score(tries)

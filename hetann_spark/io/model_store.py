@@ -7,7 +7,7 @@ old ones, `model.json` switches from one whole model to the other, and damage is
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -36,20 +36,25 @@ _TABLE_FILE = re.compile(rf"({'|'.join(model_format.TABLES)})-[0-9a-f]{{16}}\.pa
 def save_model(
     spark: SparkSession,
     path: str,
-    fitted: Fitted,
+    models: Mapping[str, Fitted],
     settings: Settings,
     overwrite: bool = False,
 ) -> None:
-    tables = model_format.tables_of(fitted)
-    names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in tables.items()}
+    """`models` are by right language. One without a language has the key "" instead."""
+    tables: dict[str, pa.Table] = {}
+    parts = {}
+    for language, fitted in models.items():
+        own = model_format.tables_of(fitted)
+        names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in own.items()}
+        tables |= {names[name]: table for name, table in own.items()}
+        parts[language] = {**model_format.figures_of(fitted), "tables": names}
     kept = [one.name for one in fields(settings) if one.metadata["group"] not in (FILES, RUNNING)]
     description = {
         "format": FORMAT,
         "format_version": model_format.VERSION,
         "written_by": __version__,
         "settings": {name: getattr(settings, name) for name in kept},
-        **model_format.figures_of(fitted),
-        "tables": names,
+        **parts.get("", {"languages": parts}),
     }
     text = json.dumps(description | {"checksum": _json_checksum(description)}, indent=1)
     with writing(path):
@@ -58,29 +63,30 @@ def save_model(
         for name, table in tables.items():
             if isinstance(system, ConnectFileSystem):  # it can only write folders of parts
                 writer = spark.createDataFrame(table.to_pandas(), _spark_schema(table)).coalesce(1)
-                writer.write.mode("overwrite").parquet(join(path, names[name]))
+                writer.write.mode("overwrite").parquet(join(path, name))
             else:
                 sink = pa.BufferOutputStream()
                 pq.write_table(table, sink, compression="zstd", use_dictionary=False)
-                system.write_bytes(join(path, names[name]), sink.getvalue().to_pybytes())
+                system.write_bytes(join(path, name), sink.getvalue().to_pybytes())
         if isinstance(system, ConnectFileSystem):
             writer = spark.createDataFrame([(text,)], "text string").coalesce(1)
             writer.write.mode("overwrite").text(join(path, DESCRIPTION))
         else:
             system.write_bytes(join(path, DESCRIPTION), text.encode())
-        for name in set(old) - set(names.values()):
+        for name in set(old) - set(tables):
             system.delete(join(path, name))
 
 
-def load_model(spark: SparkSession | None, path: str) -> tuple[Fitted, Settings]:
+def load_model(spark: SparkSession | None, path: str) -> tuple[dict[str, Fitted], Settings]:
     """`path` is a model's folder, or a result folder that holds one."""
     with _opened(spark, path) as (system, folder):
         description = _description(system, folder)
-        files = description["tables"].items()
-        tables = {name: _read_table(system, join(folder, file)) for name, file in files}
-        return model_format.fitted_of(description, tables), Settings().changed(
-            description["settings"]
-        )
+        models, version = {}, {"format_version": description["format_version"]}
+        for language, part in description.get("languages", {"": description}).items():
+            files = part["tables"].items()
+            tables = {name: _read_table(system, join(folder, file)) for name, file in files}
+            models[language] = model_format.fitted_of(part | version, tables)
+        return models, Settings().changed(description["settings"])
 
 
 def load_settings(spark: SparkSession | None, path: str) -> Settings:

@@ -28,6 +28,14 @@ _STAGES = {
     "select": "Select pairs",
     "write": "Write the result",
 }
+_SIZES = (
+    ("1", 1, 1),
+    ("2", 2, 2),
+    ("3 to 5", 3, 5),
+    ("6 to 20", 6, 20),
+    ("21 to 100", 21, 100),
+    ("over 100", 101, math.inf),
+)
 _STARTS = {
     "shared_spelling": "Names, numbers and other words that both sides spell alike.",
     "statistics": "Word statistics, since the sides spell too little alike.",
@@ -50,22 +58,12 @@ _STOPS = {
 def render_page(
     report: Mapping[str, Any], samples: Sequence[Sample], lexicon: pa.Table, settings: Settings
 ) -> str:
-    environment = Environment(
-        # By way of importlib, as spark-submit ships the package in a zip file.
-        loader=FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": _number, "percent": _percent}
-    environment.filters |= {"figure": _figure, "duration": _duration}
     predicted, stopped = report["plan"]["predicted_tries"], report["stopped"]
-    return environment.get_template("page.html").render(
+    return _render(
+        "page.html",
         report=report,
         settings=settings,
         sides=[_side(report, name, settings) for name in ("left", "right")],
-        frame=charts,
         tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], predicted),
         scores=charts.score_chart(report["score_histogram"], report["even_odds_score"]),
         samples=samples,
@@ -76,11 +74,47 @@ def render_page(
     )
 
 
+def render_duplicates(
+    report: Mapping[str, Any], samples: Sequence[Sample], settings: Settings
+) -> str:
+    sizes = []
+    for name, low, high in _SIZES:
+        own = [row for row in report["cluster_sizes"] if low <= row["size"] <= high]
+        documents = sum(row["size"] * row["clusters"] for row in own)
+        sizes += [(name, sum(row["clusters"] for row in own), documents)] * bool(own)
+    return _render(
+        "duplicates.html",
+        report=report,
+        settings=settings,
+        source=base_name(report["inputs"]["left"]),
+        sizes=sizes,
+        scores=charts.score_chart(report["score_histogram"], report["min_score"]),
+        samples=samples,
+    )
+
+
+def _render(template: str, **values: Any) -> str:
+    environment = Environment(
+        # By way of importlib, as spark-submit ships the package in a zip file.
+        loader=FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "percent": _percent}
+    environment.filters |= {"figure": _figure, "duration": _duration}
+    return environment.get_template(template).render(frame=charts, **values)
+
+
 def _side(report: Mapping[str, Any], name: str, settings: Settings) -> dict[str, Any]:
     """What became of a side's rows, as parts of (style, label, number)."""
     documents = report["documents"]
     total, featureless = documents[name], documents[f"{name}_featureless"]
-    if settings.top_k:  # a document can be in several pairs, so their number does not tell
+    is_shared = settings.pairing != "one-to-one" or (name == "left" and settings.left_language)
+    if (
+        settings.top_k or is_shared
+    ):  # a document can be in several pairs, so their number does not tell
         parts = [("searched", "searched", total - featureless)]
     else:
         unmatched = total - featureless - report["matches"]
@@ -91,7 +125,7 @@ def _side(report: Mapping[str, Any], name: str, settings: Settings) -> dict[str,
     ]
     return {
         "name": name,
-        "source": base_name(report["inputs"][name]),
+        "source": base_name(report["inputs"][name] or report["inputs"]["left"]),
         "documents": total,
         "copies": total - featureless - documents[f"{name}_distinct"],
         "parts": parts + [part for part in others if part[2]],

@@ -50,6 +50,15 @@ def transform(
     return from_rows(_paced(messages), lambda batches: answer(_opened(batches)))
 
 
+def to_rows(
+    messages: DataFrame,
+    answer: Callable[[Iterator[Message]], Iterable[pa.RecordBatch]],
+    schema: StructType,
+) -> DataFrame:
+    """Turn each partition's messages into ordinary rows."""
+    return _paced(messages).mapInArrow(lambda batches: task(iter(answer(_opened(batches)))), schema)
+
+
 def exchange(
     messages: Sequence[DataFrame],
     answer: Callable[[int, Received], Iterable[Any]],

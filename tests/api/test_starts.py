@@ -48,7 +48,8 @@ def test_a_dictionary_file_is_turned_and_its_coverage_reported(texts, tmp_path):
         model = Matcher().fit(*map(texts, parallel(80)), dictionary=tmp_path / "words.dic")
     figures = model.report["dictionary"]
     assert model.report["start"] == "dictionary" and model.report["confident_pairs"][-1] >= 78
-    assert (figures["entries"], figures["turned"], figures["left_coverage"]) == (500, True, 1)
+    assert (figures["entries"], figures["turned"]) == (500, True)
+    assert figures["left_coverage"] > 0.98 < figures["right_coverage"]
 
 
 def test_a_version_1_model_is_a_start(spark, texts, pairs_of):

@@ -93,7 +93,7 @@ def test_sides_without_true_pairs_give_few_matches(spark, corpora):
     left, right = (spark.read.json(str(folder / f"{s}.jsonl.gz")) for s in ("left", "right"))
     gold = spark.read.csv(str(folder / "gold.tsv.gz"), sep="\t", header=True)
     right = right.join(gold, right.id == gold.right_id, "anti")
-    with pytest.warns(UserWarning, match="found no start"):
+    with pytest.warns(UserWarning, match="look like accidents"):  # near-duplicates of partners
         assert match(left, right).count() < 0.05 * right.count()
 
 

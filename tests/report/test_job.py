@@ -32,7 +32,7 @@ def test_the_page_of_the_example_shows_its_true_pairs_and_words(spark, tmp_path)
     gold = pairs(EXAMPLES / "gold.tsv")
     assert len(shown) == 6 and sum(set(pair) <= set(shown) for pair in gold) == 3
     assert f"{len(pairs(tmp_path / 'out' / 'matches.tsv'))} pairs matched" in page
-    assert "<bdi>children</bdi></td><td><bdi>kinder</bdi>" in page
+    assert "<bdi>and</bdi></td><td><bdi>und</bdi>" in page
     assert report["warnings"] == []
 
 

@@ -39,6 +39,8 @@ def figures(**changes):
         "start": "dictionary",
         "start_links": [["ferry", "フェリー"]],
         "dictionary": {"entries": 9, "used": 4, "left_coverage": 0.4, "right_coverage": 0.3},
+        "languages": None,
+        "groups": None,
         "lambda_cut": 0.25,
         "tries": 4,
         "comparisons": 600,

@@ -52,7 +52,7 @@ def vectors_of(documents):
     offsets = np.cumsum([0, *map(len, documents)])
     coordinates = np.array([one for document in documents for one in document], np.int32)
     ones, weights = np.ones(len(numbers)), np.ones(len(coordinates), np.uint16)
-    entries = offsets, coordinates, weights, None, None
+    entries = offsets, coordinates, weights, None, None, np.zeros(len(numbers))
     return Vectors(numbers, numbers.astype("u8"), ones, ones, ones, *entries)
 
 

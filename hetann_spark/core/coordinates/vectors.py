@@ -20,7 +20,7 @@ _UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits
 
 # Most lone features are words whose translation is unknown, so each counts little against a match.
 # One counts in full: `internet` is not `international`, though their prefixes agree.
-_LONE_SHARE = 1 / 16
+LONE_SHARE = 1 / 16
 
 KEYWORDS = 16  # of a text's coordinates, which stand first in its vector
 
@@ -55,6 +55,7 @@ class Vectors:
     weights: Array  # uint16
     words: Words  # empty unless the score has further views
     view_norms: Array  # float32, a column for each of those
+    groups: Array  # uint64, as in `Documents`
 
     def __len__(self) -> int:
         return len(self.documents)
@@ -85,6 +86,11 @@ class Vectors:
         """As the left vectors of `cosines`, given each coordinate's weight."""
         return replace(self, weights=_weigh(self.coordinates, self.weights, _UNIT * weights**2))
 
+    def unit_entries(self, weights: Array) -> Array:
+        """Of unweighted vectors: entries whose products add up to the cosine."""
+        norms = np.repeat(self.norms, np.diff(self.offsets))
+        return self.weights * weights[self.coordinates] * np.sqrt(_UNIT) / norms
+
     def take(self, rows: Array) -> "Vectors":
         offsets, coordinates, weights = take_entries(
             self.offsets, rows, self.coordinates, self.weights
@@ -92,7 +98,7 @@ class Vectors:
         each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
         words = Words(*take_entries(self.words.offsets, rows, self.words.tokens, self.words.counts))
-        entries = offsets, coordinates, weights, words, self.view_norms[rows]
+        entries = offsets, coordinates, weights, words, self.view_norms[rows], self.groups[rows]
         return Vectors(documents, fingerprints, copies, lengths, norms, *entries)
 
     @staticmethod
@@ -136,7 +142,7 @@ class Projection:
             )
         lengths, no_views = bags.lengths().astype(np.float32), np.empty((len(bags), 0), np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
-        return Vectors(*each, entries[0], entries[1], entries[2], words, no_views)
+        return Vectors(*each, entries[0], entries[1], entries[2], words, no_views, documents.groups)
 
     @property
     def _width(self) -> int:
@@ -173,7 +179,7 @@ def _project(
                 prefetch(lone, features[at + 32] * 2)
                 prefetch(scales, table[features[at + 16], 0])
                 prefetch(totals, table[features[at + 16], 0])
-            square += int(_REPEATS[counts[at]] ** 2 * lone[features[at], 0] * _LONE_SHARE)
+            square += int(_REPEATS[counts[at]] ** 2 * lone[features[at], 0] * LONE_SHARE)
             heaviest = max(heaviest, lone[features[at], 1])
             for column in range(table.shape[1]):
                 coordinate = table[features[at], column]

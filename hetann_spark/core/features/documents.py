@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, take_rows
 from hetann_spark.core.features.bags import Bags
 
@@ -21,14 +22,14 @@ class Documents:
     numbers: Array  # uint32, ascending
     fingerprints: Array  # uint64
     copies: Array  # uint32
+    groups: Array  # uint64 hashes; all 0 where documents have no groups
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def take(self, rows: Array) -> "Documents":
-        return Documents(
-            self.bags.take(rows), self.numbers[rows], self.fingerprints[rows], self.copies[rows]
-        )
+        each = self.numbers, self.fingerprints, self.copies, self.groups
+        return Documents(self.bags.take(rows), *(values[rows] for values in each))
 
     def followed_by(self, other: "Documents") -> "Documents":
         return Documents._in_turn([self, other])
@@ -44,6 +45,7 @@ class Documents:
             np.concatenate([np.empty(0, np.uint32), *(part.numbers for part in parts)]),
             np.concatenate([np.empty(0, np.uint64), *(part.fingerprints for part in parts)]),
             np.concatenate([np.empty(0, np.uint32), *(part.copies for part in parts)]),
+            np.concatenate([np.empty(0, np.uint64), *(part.groups for part in parts)]),
         )
 
 
@@ -55,10 +57,13 @@ class DocumentsWithIds:
     fingerprints: Array
     id_offsets: Array
     ids: pa.Array
+    groups: pa.Array  # each document's, as a string; of the null type if there are none
 
     @staticmethod
-    def of(bags: Bags, ids: pa.Array) -> "DocumentsWithIds":
-        return DocumentsWithIds(bags, bags.fingerprints(), np.arange(len(bags) + 1), ids)
+    def of(bags: Bags, ids: pa.Array, groups: pa.Array | None = None) -> "DocumentsWithIds":
+        groups = pa.nulls(len(bags)) if groups is None else groups.cast(pa.large_string())
+        fingerprints = bags.fingerprints() ^ _hashes(groups)  # copies are of one group
+        return DocumentsWithIds(bags, fingerprints, np.arange(len(bags) + 1), ids, groups)
 
     @staticmethod
     def join(parts: Sequence["DocumentsWithIds"]) -> "DocumentsWithIds":
@@ -67,6 +72,7 @@ class DocumentsWithIds:
             np.concatenate([part.fingerprints for part in parts]),
             offsets_of(np.concatenate([np.diff(part.id_offsets) for part in parts])),
             pa.concat_arrays([part.ids for part in parts]),
+            pa.concat_arrays([part.groups for part in parts]),
         )
 
     def distinct(self, rows: Array) -> "DocumentsWithIds":
@@ -80,12 +86,19 @@ class DocumentsWithIds:
             order = [("owner", "ascending"), ("id", "ascending")]
             ids = ids.take(pc.sort_indices(pa.table({"owner": owners, "id": ids}), order))
         firsts = rows[runs[:-1]]
-        return DocumentsWithIds(self.bags.take(firsts), self.fingerprints[firsts], id_offsets, ids)
+        bags, groups = self.bags.take(firsts), self.groups.take(firsts)
+        return DocumentsWithIds(bags, self.fingerprints[firsts], id_offsets, ids, groups)
 
     def documents(self) -> Documents:
         numbers = np.arange(len(self.bags), dtype=np.uint32)
         copies = np.diff(self.id_offsets).astype(np.uint32)
-        return Documents(self.bags, numbers, self.fingerprints, copies)
+        return Documents(self.bags, numbers, self.fingerprints, copies, _hashes(self.groups))
+
+
+def _hashes(groups: pa.Array) -> Array:
+    if pa.types.is_null(groups.type):
+        return np.zeros(len(groups), np.uint64)
+    return hash_strings(groups) | np.uint64(1)
 
 
 def shares(hashes: Array, parts: int) -> list[Array]:

@@ -75,7 +75,10 @@ def _variants(document: Documents, tokens: Array, alone: bool) -> Documents:
     bags = replace(
         bags, offsets=offsets, features=bags.features[entries], counts=bags.counts[entries]
     )
-    same = (np.repeat(one, len(tokens)) for one in (document.fingerprints, document.copies))
+    same = (
+        np.repeat(one, len(tokens))
+        for one in (document.fingerprints, document.copies, document.groups)
+    )
     return Documents(bags, np.arange(len(tokens), dtype=np.uint32), *same)
 
 

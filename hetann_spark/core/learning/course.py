@@ -18,7 +18,7 @@ from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.rounds import Learner, Round
-from hetann_spark.core.learning.sample import Chooser, Sampler, most_pairs, sample_shares
+from hetann_spark.core.learning.sample import Chooser, Sampler, most_pairs, pooled, sample_shares
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.links import Start, spelt, token_places
 from hetann_spark.core.start.statistics import Words, link_words
@@ -27,8 +27,7 @@ from hetann_spark.settings import Settings
 _ENOUGH_PAIRS = 8000  # in a sample; with fewer, pairs from outside it improve the lexicon much
 _MOST_SHARE = 0.5  # of the documents in the sample, for those outside to be worth a search
 _FEWEST_DOCUMENTS = 300  # for word statistics
-_WEAK_SHARE, _WEAK_PAIRS = 0.02, 300  # under both, spelling has given no real start
-_CONFIRMING_PAIRS = 50
+_CONFIRMING_PAIRS = 50  # for word statistics, and for a search outside the sample
 
 Sides = tuple[Documents, Documents]
 
@@ -70,7 +69,7 @@ class Course:
     def learn(self, start: Start) -> Learned:
         learned = Learned(*self._rounds("", start), [])
         if self.features.letters and self.settings.rounds:
-            if _is_weak(learned) and min(self.collections.documents) >= _FEWEST_DOCUMENTS:
+            if learned.latest.is_weak and min(self.collections.documents) >= _FEWEST_DOCUMENTS:
                 learned = self._from_statistics(start, learned)
             learned = self._with_outside_pairs(learned)
         return learned
@@ -87,7 +86,7 @@ class Course:
             prior = estimate_lexicon(features, (Bags.empty(), Bags.empty()), start, how[1])
             choose = Sampler.of(prior, features, *how, self._shares).choose
         sample, known = self.collections.sample(f"{prefix}sample", choose, self.known)
-        learner = Learner(sample, features, known, start, *how, self.each)
+        learner = Learner(pooled(sample), features, known, start, *how, self.each, settings.pairing)
 
         def step(number: int, pairs: int, work: Callable[[], Round]) -> Round:
             text = f"Round {number}: learning from {pairs:,} pairs"
@@ -119,7 +118,7 @@ class Course:
     def _with_outside_pairs(self, learned: Learned) -> Learned:
         learner, latest, word_links = learned
         is_rich = latest.confident[-1] >= _ENOUGH_PAIRS or min(self._shares) > _MOST_SHARE
-        if is_rich or not latest.is_teaching:
+        if is_rich or not latest.is_teaching or latest.confident[-1] < _CONFIRMING_PAIRS:
             return learned
         corpus = self.collections
         most = most_pairs(corpus.entries, corpus.documents, self.settings.content)
@@ -132,12 +131,6 @@ class Course:
         text = f"Learning from {len(rows):,} more pairs, from outside the sample"
         latest = self.step("round-outside", text, partial(learner.advance, latest))
         return Learned(learner, latest, word_links)
-
-
-def _is_weak(learned: Learned) -> bool:
-    latest = learned.latest
-    is_small = latest.calibration.share < _WEAK_SHARE and latest.confident[-1] < _WEAK_PAIRS
-    return is_small or not latest.calibration.grounded
 
 
 def _at_random(shares: tuple[float, float], side: int, documents: Documents) -> Array:

@@ -24,13 +24,14 @@ from hetann_spark.core.learning.confidence import (
     with_backgrounds,
 )
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
-from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
 from hetann_spark.core.scoring.scorer import Lengths, Scorer, Scoring, weights_after
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.start.links import Start
+from hetann_spark.settings import MOST_PARTNERS
 
 _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
@@ -38,6 +39,7 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
+_WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
 # With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
 _THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
 
@@ -57,6 +59,11 @@ class Round:
     @property
     def is_teaching(self) -> bool:
         return bool(self.weights.sum() >= _FEWEST_PAIRS)
+
+    @property
+    def is_weak(self) -> bool:
+        is_small = self.calibration.share < _WEAK_SHARE and self.confident[-1] < _WEAK_PAIRS
+        return is_small or not self.calibration.grounded
 
     @property
     def is_growing(self) -> bool:
@@ -81,6 +88,7 @@ class Learner:
     by_column: bool
     seed: int
     each: Each = map
+    pairing: str = ONE_TO_ONE
     outside: tuple[Documents, Documents] | None = None  # further sure pairs, row by row
 
     def begin(self) -> Round:
@@ -89,10 +97,11 @@ class Learner:
 
     def learn(self, rounds: int, step: Step = lambda number, pairs, run: run()) -> Round:
         """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
-        latest = step(0, 0, self.begin)
+        first = latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
             latest = step(number, len(latest.training), partial(self.advance, latest))
-        return latest
+        # Rounds that begin with next to no pair, and end with few, have confirmed their accidents.
+        return first if first.confident[0] < _SEED_PAIRS and latest.is_weak else latest
 
     def advance(self, latest: Round) -> Round:
         return self._search(latest.training, latest.weights, latest.candidates, latest.confident)
@@ -145,12 +154,16 @@ class Learner:
 
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
         found = self._candidates(ordering, earlier, left, right)
-        pruning = Pruning(left_words=len(left.words.tokens))
+        pruning = Pruning(
+            MOST_PARTNERS * (self.pairing == MANY_TO_MANY), left_words=len(left.words.tokens)
+        )
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
-        edges, usual = with_backgrounds(edges)
-        calibration, chances = calibrate(edges, (len(self.sample[0]), len(self.sample[1])), usual)
+        edges, usual = with_backgrounds(edges, self.pairing)
+        documents = len(self.sample[0]), len(self.sample[1])
+        calibration, chances = calibrate(edges, documents, usual, self.pairing)
         floor = floor_of(cosines(left, right, *_rows(edges["pair"], left, right)), chances)
-        worth = training_weights(edges, chances, PLAUSIBLE if self.features.letters else FAR_ABOVE)
+        even = PLAUSIBLE if self.features.letters else FAR_ABOVE
+        worth = training_weights(edges, chances, even, self.pairing)
         expected = round(chances[~np.isin(edges["pair"], self.known)].sum()) + len(self.known)
         learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
         return Round(*learned, *self._training(edges["pair"], worth), [*history, expected])
@@ -162,7 +175,7 @@ class Learner:
         entries = sum(len(one.coordinates) + 20 * len(one) for one in (left, right))
         tries = int(np.clip(_KEYED_ENTRIES // max(entries, 1), _FEWEST_TRIES, _MOST_TRIES))
         found = self.each(lambda n: (n, try_once(ordering, n, left, right, 1)), range(tries))
-        return tally([*found, (tries, _among(earlier, left, right))])
+        return tally([*found, (tries, _among(earlier, left, right))]).within_groups(left, right)
 
     def _training(self, pairs: Array, weights: Array) -> tuple[Array, Array]:
         """The known pairs, and a bounded choice of plausible ones that do not contradict them."""

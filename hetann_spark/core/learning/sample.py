@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hetann_spark.core.arrays.hashing import salt_of, uniform
+from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection, Vectors
@@ -28,6 +28,7 @@ _FEATURES_A_WORD = 2.4  # with its stems and its sound
 SAMPLE_DOCUMENTS = 130_000
 _MOST_PAIRS = 20_000
 _HARVEST_TRIES = 4
+_SMALL_GROUP, _POOL = 50, 200  # documents of a side
 
 Chooser = Callable[[int, Documents], Array]  # for documents of a side, which are in a sample
 
@@ -61,6 +62,19 @@ def renumbered(
     rows = [np.searchsorted(sides[side].numbers, pairs[:, side]) for side in (0, 1)]
     left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
     return (left, right), np.unique(pack(*rows))
+
+
+def pooled(sides: tuple[Documents, Documents]) -> tuple[Documents, Documents]:
+    """With the small groups put together, since the odds are told from a document's rivals."""
+    groups, numbers = np.unique(np.concatenate([one.groups for one in sides]), return_inverse=True)
+    if not groups.any():
+        return sides
+    parts = np.split(numbers, [len(sides[0])])
+    sizes = np.stack([np.bincount(part, minlength=len(groups)) for part in parts])
+    is_small = sizes.min(axis=0) < _SMALL_GROUP
+    pools = np.uint64(max(sizes[:, is_small].sum(axis=1).min() // _POOL, 1))
+    groups[is_small] = mix(groups[is_small]) % pools + np.uint64(1)
+    return replace(sides[0], groups=groups[parts[0]]), replace(sides[1], groups=groups[parts[1]])
 
 
 def harvest_settings(settings: Settings) -> Settings:
@@ -99,7 +113,8 @@ class Sampler:
         # Enough leading bits to give the slice some hundreds of groups; dense codes are wordier.
         wanted = (8 - math.log2(min(self.shares))) * (2 if ordering.by_column else 1)
         ignored = np.uint64(64 - min(max(ordering.gap_bits + 2, math.ceil(wanted)), 64))
-        draws = uniform(self._keying(vectors).high >> ignored, ordering.seed)
+        keys = self._keying(replace(vectors, groups=np.zeros_like(vectors.groups)))
+        draws = uniform(keys.high >> ignored, ordering.seed)
         return (draws < self.shares[side]) & (np.diff(vectors.offsets) > 0)
 
     @cached_property

@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.settings import PAIRINGS
 
+ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
 HOPELESS = -5.0  # log-odds: a pair below them counts as no find
 
 # One for each row of `Calibration.terms`. `python -m benchmarks.odds` fits and checks them.
@@ -75,7 +77,9 @@ class Profile:
 @dataclass(frozen=True)
 class Calibration:
     documents: tuple[int, int] = (1, 1)  # distinct, on each side
-    share: float = 0.5  # of the smaller side, that has its partner among the candidates
+    share: float = (
+        0.5  # of the smaller side, or else the left one, that has its partner among the candidates
+    )
     profile: Profile | None = None
     threshold: float = 0.7  # without a profile, the closeness of even odds
     transfer_threshold: float = 0.0  # and its least value on other documents
@@ -84,6 +88,12 @@ class Calibration:
     floor: float = 0.0  # a pair whose cosine is no higher is hopeless
     crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
     grounded: bool = False  # whether a group of true pairs was seen at all
+    pairing: str = ONE_TO_ONE
+
+    @property
+    def seekers(self) -> int:
+        """The documents of which `share` is a share."""
+        return min(self.documents) if self.pairing == ONE_TO_ONE else self.documents[0]
 
     @property
     def is_lost(self) -> bool:
@@ -94,12 +104,14 @@ class Calibration:
         """Shape (weights, 3): what each weight multiplies, in the form of `MARGIN`."""
         one, close, background = np.eye(3)
         sizes = np.maximum(self.documents, 1)
+        sizes = sizes if self.pairing == ONE_TO_ONE else sizes[[0, 0]]
         shares = np.minimum(self.share * sizes.min() / sizes, _MOST_SHARE)
         tail = max(profile.rare_runner_up - profile.runner_up, _LEAST_TAIL)
         free = _ramp(profile.mutual, 0.55, 0.75) * (1 - _ramp(profile.closeness, 0.75, 0.9))
         # Where true pairs stand well apart, being left over does not make two strangers a pair.
         below = (one * profile.margin - MARGIN) / max(profile.margin - profile.runner_up, 0.1)
-        leftover = one - profile.separation * below
+        is_choice = self.pairing != MANY_TO_MANY  # else a pair gains nothing by being the best
+        leftover = (one - profile.separation * below) * is_choice
         return np.array(
             [
                 one * np.log(max(self.share, 1e-3)),
@@ -112,7 +124,7 @@ class Calibration:
                 one * max(float(closeness(np.array(self.usual_rival))) - 0.5, 0),  # dense records
                 leftover * free,
                 MARGIN * profile.looseness * _ramp(profile.standing_out, 0.15, 0.35),
-                *(profile.literalness * np.eye(3)),
+                *(profile.literalness * is_choice * np.eye(3)),
             ]
         )
 
@@ -129,13 +141,11 @@ class Calibration:
 
     def with_pairs(self, pairs: float) -> "Calibration":
         """For so many true pairs among the candidates."""
-        return replace(self, share=min((pairs + 0.5) / (min(self.documents) + 1), 1))
+        return replace(self, share=min((pairs + 0.5) / (self.seekers + 1), 1))
 
-    def for_documents(self, documents: tuple[int, int]) -> "Calibration":
-        if documents == self.documents:
-            return self
-        threshold = max(self.threshold, self.transfer_threshold)
-        return replace(self, documents=documents, threshold=threshold)
+    def for_documents(self, documents: tuple[int, int], pairing: str = ONE_TO_ONE) -> "Calibration":
+        threshold = max(self.threshold, self.transfer_threshold * (documents != self.documents))
+        return replace(self, documents=documents, threshold=threshold, pairing=pairing)
 
     def score_at(self, log_odds: float) -> float:
         """For a pair whose documents have the usual background."""

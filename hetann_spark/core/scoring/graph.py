@@ -1,4 +1,4 @@
-"""Scored pairs as the edges of a graph, and the steps that weigh and select them.
+"""Scored pairs as the edges of a graph, and the steps that select among them.
 
 Edges are a structured array in the order of `pair`. A step looks at one side, and needs all
 edges of the documents of that side that it sees, so a graph may be cut into shards by that side.
@@ -11,7 +11,6 @@ import numpy as np
 
 from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, run_offsets
-from hetann_spark.core.scoring.calibration import HOPELESS, Calibration, linear
 
 LEFT, RIGHT = 0, 1
 EDGE = np.dtype(
@@ -27,15 +26,13 @@ EDGE = np.dtype(
         ("times", "u2"),  # how many tries found it
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
         ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
+        ("leads", "?"),  # whether its left document has no clearly better edge
         ("flag", "?"),
     ],
     align=True,
 )
 Step = tuple[int, Callable[[Array], Array]]
 
-_ITERATIONS = 8
-_BACKGROUND = 4  # candidates after the best
-_SURE = 4.6  # log-odds: 99 to 1
 _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
@@ -62,38 +59,10 @@ def merge_repeats(edges: Array) -> Array:
     return merged
 
 
-def rival_scores(edges: Array) -> Array:
-    """For each edge the best score among the other edges of its two documents, or 0."""
+def rival_scores(edges: Array, sides: Sequence[int] = (LEFT, RIGHT)) -> Array:
+    """For each edge the best score among the other edges of its documents of these sides, or 0."""
     scores = edges["score"].astype(np.float64)
-    return np.maximum(*(_best_other(_numbers(edges, side), scores) for side in (LEFT, RIGHT)))
-
-
-def backgrounds(usual_rival: float) -> list[Step]:
-    """A document that resembles many others, such as a list of links, needs a higher score."""
-    return [(side, partial(_set_background, side, usual_rival)) for side in (LEFT, RIGHT)]
-
-
-def weighing(coefficients: Array) -> list[Step]:
-    """Belief propagation for a matching in which any document may stay single.
-
-    A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
-    each other when each has its own clear partner.
-    """
-    passes: list[Step] = [
-        (side, partial(_pass_messages, side)) for side in (RIGHT, LEFT) * _ITERATIONS
-    ]
-    return [
-        (RIGHT, partial(_set_prior_odds, coefficients)),
-        *passes,
-        (LEFT, partial(_set_posterior_odds, coefficients)),
-    ]
-
-
-def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
-    """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
-    steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
-    steps += backgrounds(calibration.usual_rival) + weighing(calibration.coefficients())
-    return steps + [(LEFT, partial(_settle, calibration.crowding))] * settle
+    return np.max([_best_other(numbers_of(edges, side), scores) for side in sides], axis=0)
 
 
 def apply(steps: Sequence[Step], edges: Array) -> Array:
@@ -103,58 +72,14 @@ def apply(steps: Sequence[Step], edges: Array) -> Array:
     return edges
 
 
-def _set_background(side: int, usual_rival: float, edges: Array) -> Array:
-    numbers, scores = _numbers(edges, side), np.where(edges["hopeless"], 0, edges["score"])
-    best = _best_values(numbers, scores.astype(np.float64), _BACKGROUND + 1)
-    best[:, 0] = np.where(best[:, 0] > 0, best[:, 0], usual_rival)
-    for rank in range(1, _BACKGROUND + 1):
-        missing = np.minimum(best[:, rank - 1], usual_rival)
-        best[:, rank] = np.where(best[:, rank] > 0, best[:, rank], missing)
-    edges["background"][:, side] = best[:, 1:].mean(axis=1)[numbers]
-    return edges
-
-
-def _own_odds(coefficients: Array, edges: Array) -> Array:
-    own = linear(coefficients, edges).clip(-300, 300)
-    return np.where(edges["hopeless"], np.minimum(own, HOPELESS - 1), own)
-
-
-def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
-    edges["odds"], edges["free"] = np.exp(_own_odds(coefficients, edges)) * ~edges["hopeless"], 1
-    return edges
-
-
-def _pass_messages(side: int, edges: Array) -> Array:
-    _share_out(_numbers(edges, side), edges["odds"], edges["free"], edges["copies"], side)
-    return edges
-
-
-def _set_posterior_odds(coefficients: Array, edges: Array) -> Array:
-    edges["odds"] = _own_odds(coefficients, edges) + np.log(edges["free"]).sum(axis=1)
-    return edges
-
-
 def select(edges: Array, by: str = "odds") -> Array:
     """Best first, take each edge whose documents are still free. Needs the whole graph."""
     order = np.argsort(-edges[by], kind="stable")
-    numbers = np.stack([_numbers(edges, LEFT), _numbers(edges, RIGHT)], axis=1)
+    numbers = np.stack([numbers_of(edges, LEFT), numbers_of(edges, RIGHT)], axis=1)
     taken, copies = _take_greedily(order, numbers, edges["copies"].astype(np.int64))
     chosen = edges[taken > 0]
     chosen["taken"], chosen["copies"] = taken[taken > 0], copies[taken > 0]
     return chosen
-
-
-def _settle(crowding: float, edges: Array) -> Array:
-    """Mark the pairs for whose documents further tries are unlikely to find a better partner.
-
-    A better partner would be found more often than this one. So where look-alikes are common, a
-    pair must have been found several times, each of which leaves about a third of the doubt.
-    """
-    times = np.log(max(crowding, 1e-9) / 0.003) / np.log(3)
-    is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
-    is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
-    edges["settled"] = np.maximum(edges["settled"], is_sure)
-    return edges
 
 
 def selection_round() -> list[Step]:
@@ -176,10 +101,14 @@ def selection_round() -> list[Step]:
 
 def _use_up(side: int, edges: Array) -> Array:
     """Charge the taken edges to their documents of one side, and drop edges left without any."""
-    numbers, is_open = _numbers(edges, side), edges["taken"] == 0
+    numbers, is_open = numbers_of(edges, side), edges["taken"] == 0
     used = np.bincount(numbers, edges["taken"]).astype(np.uint32)
     edges["copies"][:, side] -= used[numbers] * is_open
     return edges[edges["copies"][:, side] > 0]
+
+
+def likeliest_of_left(edges: Array) -> Array:
+    return edges[_is_best(edges, LEFT)]
 
 
 def best_of_left(edges: Array, count: int) -> Array:
@@ -188,13 +117,13 @@ def best_of_left(edges: Array, count: int) -> Array:
 
 def ranks_of(edges: Array, side: int, values: Array) -> Array:
     """0 for the edge of its document with the highest value, 1 for the next, else 2."""
-    numbers, places = _numbers(edges, side), np.arange(len(edges))
+    numbers, places = numbers_of(edges, side), np.arange(len(edges))
     is_first = _leaders(numbers, values)[numbers] == places
     is_second = _leaders(numbers, np.where(is_first, -np.inf, values))[numbers] == places
     return np.where(is_first, 0, 2 - is_second)
 
 
-def _numbers(edges: Array, side: int) -> Array:
+def numbers_of(edges: Array, side: int) -> Array:
     """Small numbers for the documents of one side, to index tables with."""
     documents = ends(edges, side).astype(np.int64)
     if len(documents):
@@ -205,7 +134,7 @@ def _numbers(edges: Array, side: int) -> Array:
 
 
 def _is_best(edges: Array, side: int) -> Array:
-    numbers = _numbers(edges, side)
+    numbers = numbers_of(edges, side)
     return _leaders(numbers, edges["odds"].copy())[numbers] == np.arange(len(edges))
 
 
@@ -229,20 +158,6 @@ def ranks(groups: Array, values: Array, limit: int) -> Array:
 
 
 @compiled
-def _best_values(numbers: Array, values: Array, count: int) -> Array:
-    """For each document its highest values, in falling order and filled with zeros."""
-    size = 0
-    for number in numbers:
-        size = max(size, number + 1)
-    best = np.zeros((size, count))
-    for at in range(len(numbers)):
-        value, row = values[at], numbers[at]
-        for place in range(count):
-            value, best[row, place] = min(value, best[row, place]), max(value, best[row, place])
-    return best
-
-
-@compiled
 def _leaders(numbers: Array, values: Array) -> Array:
     """For each document its edge with the highest value. The earlier wins a tie."""
     size = 0
@@ -253,26 +168,6 @@ def _leaders(numbers: Array, values: Array) -> Array:
         if leaders[numbers[at]] < 0 or values[at] > values[leaders[numbers[at]]]:
             leaders[numbers[at]] = at
     return leaders
-
-
-@compiled
-def _share_out(numbers: Array, odds: Array, free: Array, copies: Array, side: int) -> None:
-    """Set each edge's `free` of one side from the claims of its document's other edges."""
-    size = 0
-    for number in numbers:
-        size = max(size, number + 1)
-    # The largest claim stays out of the sum: taking it off again would leave only rounding.
-    largest_and_rest = np.zeros((size, 2))
-    for at in range(len(numbers)):
-        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
-        largest_and_rest[numbers[at], 0] = max(claim, largest)
-        largest_and_rest[numbers[at], 1] += min(claim, largest)
-    for at in range(len(numbers)):
-        claim = odds[at] * free[at, 1 - side]
-        largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
-        others = rest if claim == largest else largest + (rest - claim)
-        has_spare = copies[at, side] > copies[at, 1 - side]
-        free[at, side] = 1 if has_spare else 1 / (1 + others)
 
 
 def _best_other(numbers: Array, values: Array) -> Array:

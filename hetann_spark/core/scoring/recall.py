@@ -1,11 +1,12 @@
 """How many true pairs the tries have missed, told from how often they found the others."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring.calibration import HOPELESS, Calibration
+from hetann_spark.core.scoring.calibration import HOPELESS, MANY_TO_MANY, Calibration
 from hetann_spark.core.scoring.graph import LEFT, ends, probabilities, ranks
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
@@ -19,6 +20,7 @@ _TOO_DOUBTFUL = (
     "too many of them look like accidents. A --dictionary, --known-pairs or --start-from would set "
     "them apart, and a lower --min-probability keeps more of them."
 )
+_CLEAR_LEAD = 0.3  # of a score over the background
 _LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 
 
@@ -32,12 +34,14 @@ class FoundPairs:
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Unweighted, at each of `_LEVELS`: the edges that a selection would pass over, and would take.
     by_odds: Array = field(default_factory=lambda: np.zeros((2, len(_LEVELS)), np.int64))
+    # For each side, the documents that lose their clear partner to another of that side.
+    crowded_out: Array = field(default_factory=lambda: np.zeros(2, np.int64))
 
     @staticmethod
     def of(edges: Array, tries: range, top_k: int = 0) -> "FoundPairs":
         """Needs all edges of the left documents that it sees."""
         size, settled = len(edges), int((edges["settled"] == 1).sum())
-        edges = edges[edges["odds"] > HOPELESS]
+        crowded_out, edges = _crowded_out(edges), edges[edges["odds"] > HOPELESS]
         chances = probabilities(edges)
         by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
@@ -48,7 +52,12 @@ class FoundPairs:
         levels = np.rint(8 * (np.minimum(edges["odds"], _LEVELS[-1]) - HOPELESS)).astype(int)
         by_odds = np.bincount(levels + is_taken * len(_LEVELS), minlength=2 * len(_LEVELS))
         return FoundPairs(
-            size, settled, by_try.astype(int), by_times.astype(int), by_odds.reshape(2, -1)
+            size,
+            settled,
+            by_try.astype(int),
+            by_times.astype(int),
+            by_odds.reshape(2, -1),
+            crowded_out,
         )
 
     def __add__(self, other: "FoundPairs") -> "FoundPairs":
@@ -60,6 +69,7 @@ class FoundPairs:
             first + second,
             self.by_times + other.by_times,
             self.by_odds + other.by_odds,
+            self.crowded_out + other.crowded_out,
         )
 
     def expected(self, shift: float = 0) -> Array:
@@ -107,11 +117,8 @@ class Estimates:
         found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
     ) -> "Estimates":
         """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability."""
-        documents, chances, expected = (
-            min(calibration.documents),
-            _chances(shift),
-            found.expected(shift),
-        )
+        chances, expected = _chances(shift), found.expected(shift)
+        documents = math.inf if calibration.pairing == MANY_TO_MANY else calibration.seekers
         seen = float(expected.sum())
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
         if likely_recall is None or not seen:
@@ -123,10 +130,19 @@ class Estimates:
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)
         recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)
+        share = min(total / calibration.seekers, 1)
         if expected[:, chances >= 0.5].sum() < _LEAST_CLEAR * total:
-            return Estimates(likely_recall, recall, None, total / documents, _TOO_DOUBTFUL)
+            return Estimates(likely_recall, recall, None, share, _TOO_DOUBTFUL)
         written = float(expected[1, chances >= cut].sum())
-        return Estimates(likely_recall, recall, written / total, total / documents, "")
+        return Estimates(likely_recall, recall, written / total, share, "")
+
+
+def _crowded_out(edges: Array) -> Array:
+    is_clear = edges["score"][:, None] - edges["background"] > _CLEAR_LEAD
+    is_contested = edges["background"][:, ::-1] > edges["background"] + _CLEAR_LEAD / 4
+    is_lost = is_clear & is_contested & (edges["odds"] < 0)[:, None]
+    copies = edges["copies"][edges["odds"] > 0].astype(np.int64)
+    return is_lost.sum(axis=0) + np.maximum(copies - copies[:, ::-1], 0).sum(axis=0)
 
 
 def _chances(shift: float) -> Array:

@@ -39,7 +39,7 @@ class Pruning:
     def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
         words = left_tokens if settings.content == "words" else 0
         floor = calibration.floor if sum(calibration.documents) > _LARGE else 0.0
-        return Pruning(settings.top_k or 0, settings.min_probability, floor, words)
+        return Pruning(settings.partners, settings.min_probability, floor, words)
 
     @property
     def shortlist(self) -> int:

@@ -24,6 +24,13 @@ class Candidates:
     def __getitem__(self, at: slice | Array) -> "Candidates":
         return Candidates(self.pairs[at], self.times[at], self.first[at])
 
+    def within_groups(self, left: Vectors, right: Vectors) -> "Candidates":
+        """Without the neighbours that meet across the border of two groups."""
+        if not left.groups[:1].any():
+            return self
+        lefts, rights = unpack(self.pairs)
+        return self[left.groups[left.rows_of(lefts)] == right.groups[right.rows_of(rights)]]
+
 
 def tally(found: Sequence[tuple[int, Array]]) -> Candidates:
     """Merge (try, pairs) lists. The right numbers must lie within 2**25 of each other."""
@@ -49,7 +56,8 @@ def try_once(ordering: Ordering, number: int, left: Vectors, right: Vectors, win
 def search(
     ordering: Ordering, tries: Iterable[int], left: Vectors, right: Vectors, window: int
 ) -> Candidates:
-    return tally([(i, try_once(ordering, n, left, right, window)) for i, n in enumerate(tries)])
+    found = tally([(i, try_once(ordering, n, left, right, window)) for i, n in enumerate(tries)])
+    return found.within_groups(left, right)
 
 
 @compiled

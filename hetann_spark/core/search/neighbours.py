@@ -44,6 +44,14 @@ def neighbours(left: Keys, right: Keys, window: int, splitters: Keys, part: int)
     )
 
 
+def own_neighbours(keys: Keys, window: int, splitters: Keys, part: int) -> Array:
+    """The same within one collection: each document with those before it, both ways round."""
+    start, stop = [0, *keys.count_below(splitters).tolist(), len(keys)][part : part + 2]
+    later, earlier = np.broadcast_arrays(np.arange(start, stop)[:, None], np.arange(1, window + 1))
+    ends = keys.documents[np.stack([later, later - earlier])[:, later >= earlier]]
+    return np.concatenate([pack(*ends), pack(*ends[::-1])])
+
+
 @compiled
 def _neighbours(
     left: tuple[Array, Array, Array], right: tuple[Array, Array, Array], window: int, owned: Array

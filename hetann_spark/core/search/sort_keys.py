@@ -4,6 +4,9 @@ A key holds the gaps between a document's successive ranks in an Exp-Golomb code
 lexicographic order and spends bits where the information is: about eight coordinates of a text
 fit, or about fifty dense bits. A sequence that ends is filled with ones, so it sorts after its
 extensions, as the dense order has it. The last 16 bits are a hash that breaks ties.
+
+Where documents have groups, a hash of the group leads the key. It is salted anew in each try, so
+two groups that share it once are apart the next time.
 """
 
 from collections.abc import Sequence
@@ -18,6 +21,7 @@ from hetann_spark.core.coordinates.vectors import Vectors
 
 TIE_BITS = 16
 _CODE_BITS = 128 - TIE_BITS
+_GROUP_BITS = 24
 _NONE = 0xFFFFFFFF
 
 
@@ -77,6 +81,10 @@ def order_by_top_bits(values: Array) -> Array:
 def make_keys(vectors: Vectors, ranks: Array, gap_bits: int, salt: int, most: int = _NONE) -> Keys:
     """Key each document by its first `most` coordinates, given their `ranks` in the try's order."""
     high, low = _encode(vectors.offsets, vectors.coordinates, ranks, gap_bits, most)
+    if vectors.groups.any():
+        shift, rest = np.uint64(_GROUP_BITS), np.uint64(64 - _GROUP_BITS)
+        low = (high << rest | low >> shift) >> np.uint64(TIE_BITS) << np.uint64(TIE_BITS)
+        high = mix(vectors.groups, salt) >> rest << rest | high >> shift
     low |= mix(vectors.fingerprints, salt) >> np.uint64(64 - TIE_BITS)
     return Keys(high, low, vectors.documents)
 

@@ -260,4 +260,4 @@ class RunFolder:
 
 
 def _arrival(name: str) -> tuple[bool, bool, str]:
-    return name.startswith("matches"), name == "report.json", name
+    return name.startswith(("matches", "clusters")), name == "report.json", name

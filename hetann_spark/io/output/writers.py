@@ -1,4 +1,4 @@
-"""Write matches, skipped rows and small tables, and read matches back."""
+"""Write matches, clusters, skipped rows and small tables, and read results back."""
 
 import csv
 import json
@@ -24,12 +24,14 @@ from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
 from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
 
-MATCHES, SKIPPED = "matches", "skipped.tsv"
+MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
 
 _IDS, _SCORES = ("left_id", "right_id"), ("score", "probability")
+_MEMBERS = ("id", "cluster")
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
 _ROWS_IN_MEMORY = 500_000
 
+Names = tuple[str, ...]
 LineFormat = Callable[[Sequence[Any]], str]
 
 
@@ -48,8 +50,6 @@ def write_matches(
     """
     if format not in FORMATS:
         raise SettingsError(f"--format is {format!r}. Choose from {', '.join(FORMATS)}.")
-    name = MATCHES if format == "parquet" else f"{MATCHES}.{format}"
-    path, columns = join(folder, name), matches.columns
     order = [F.desc("score"), *map(F.asc, _IDS)]
     if format == "bitextor":
         if left_lines is None or right_lines is None:
@@ -59,12 +59,27 @@ def write_matches(
             numbers = lines.toDF("key", f"{side}_line")
             matches = matches.join(numbers, F.col(side).cast("string") == F.col("key")).drop("key")
         rows = matches.orderBy(*order).select("score", *(f"{side}_line" for side in _IDS))
-        _write_lines(rows, path, tsv_line, _BITEXTOR_HEADER)
-    elif format == "parquet":
+        _write_lines(rows, join(folder, f"{MATCHES}.{format}"), tsv_line, _BITEXTOR_HEADER)
+        return f"{MATCHES}.{format}"
+    return _write(matches, order, folder, MATCHES, format)
+
+
+def write_clusters(clusters: DataFrame, pairs: DataFrame, folder: str, format: str) -> str:
+    """Write both in the way of `write_matches`, and return the name of the clusters."""
+    _write(pairs, [F.desc("score"), *map(F.asc, _IDS)], folder, PAIRS, format)
+    return _write(
+        clusters, [F.asc("cluster"), F.desc("keep"), F.asc("id")], folder, CLUSTERS, format
+    )
+
+
+def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format: str) -> str:
+    name = stem if format == "parquet" else f"{stem}.{format}"
+    path, columns = join(folder, name), frame.columns
+    if format == "parquet":
         with writing(path):
-            matches.write.mode("overwrite").parquet(spark_path(matches.sparkSession, path))
+            frame.write.mode("overwrite").parquet(spark_path(frame.sparkSession, path))
     else:
-        rows = matches.orderBy(*order).select(*map(partial(_printable, matches), columns))
+        rows = frame.orderBy(*order).select(*map(partial(_printable, frame), columns))
         if format == "jsonl":
             _write_lines(rows, path, partial(_json_line, columns))
         elif format == "wmt":
@@ -95,25 +110,7 @@ def read_matches(spark: SparkSession, out: str) -> DataFrame:
 
     `out` is a result folder, or the matches file or folder in it.
     """
-    system, path = filesystem(spark, out), str(out)
-    names = [MATCHES, *(f"{MATCHES}.{form}" for form in ("tsv", "csv", "jsonl", "wmt"))]
-    present = system.list_names(path)
-    if found := [name for name in names if name in present]:
-        path = join(path, found[0])
-    files = [InputFile(one.path, one.size, system, "utf-8") for one in locate(spark, path).files]
-    if files and all(file.path.endswith(".parquet") for file in files):
-        frame = spark.read.parquet(*map(reader_path, files))
-    elif not system.is_dir(path) and path.endswith((".tsv", ".csv", ".jsonl", ".wmt")):
-        frame = parse_files(spark, files, _parse_matches, string_fields(_IDS + _SCORES))
-        for row in frame.where(F.col(PROBLEM).isNotNull()).take(1):
-            raise InputError(f"{path}, line {row[POSITION]}: {row[PROBLEM]}.")
-    else:
-        raise InputError(
-            f"{out} holds no matches, only {some_of(present or [base_name(path)])}. "
-            "Give the folder that a finished `hetann match` wrote."
-        )
-    if not set(_IDS) <= set(frame.columns):
-        raise InputError(f"{path} holds no matches: its columns are {some_of(frame.columns)}.")
+    frame = _read(spark, out, MATCHES, _IDS, _SCORES)
     scores = [F.col(name) if name in frame.columns else F.lit(None) for name in _SCORES]
     return frame.select(
         *(F.col(name).cast("string") for name in _IDS),
@@ -121,11 +118,44 @@ def read_matches(spark: SparkSession, out: str) -> DataFrame:
     )
 
 
+def read_clusters(spark: SparkSession, out: str) -> DataFrame | None:
+    """id and cluster as strings, or None if `out` is no result of dedupe."""
+    names = [*filesystem(spark, out).list_names(str(out)), base_name(str(out))]
+    stems = [name.partition(".")[0] for name in names]
+    if CLUSTERS not in stems or MATCHES in stems:
+        return None
+    frame = _read(spark, out, CLUSTERS, _MEMBERS, ())
+    return frame.select(*(F.col(name).cast("string") for name in _MEMBERS))
+
+
+def _read(spark: SparkSession, out: str, stem: str, ids: Names, others: Names) -> DataFrame:
+    system, path = filesystem(spark, out), str(out)
+    names = [stem, *(f"{stem}.{form}" for form in ("tsv", "csv", "jsonl", "wmt"))]
+    present = system.list_names(path)
+    if found := [name for name in names if name in present]:
+        path = join(path, found[0])
+    files = [InputFile(one.path, one.size, system, "utf-8") for one in locate(spark, path).files]
+    if files and all(file.path.endswith(".parquet") for file in files):
+        frame = spark.read.parquet(*map(reader_path, files))
+    elif not system.is_dir(path) and path.endswith((".tsv", ".csv", ".jsonl", ".wmt")):
+        frame = parse_files(spark, files, partial(_parse, ids, others), string_fields(ids + others))
+        for row in frame.where(F.col(PROBLEM).isNotNull()).take(1):
+            raise InputError(f"{path}, line {row[POSITION]}: {row[PROBLEM]}.")
+    else:
+        raise InputError(
+            f"{out} holds no {stem}, only {some_of(present or [base_name(path)])}. "
+            "Give the folder that a finished `hetann match` wrote."
+        )
+    if not set(ids) <= set(frame.columns):
+        raise InputError(f"{path} holds no {stem}: its columns are {some_of(frame.columns)}.")
+    return frame
+
+
 def _printable(frame: DataFrame, name: str) -> Column:
     """Ids such as dates are spelt as Spark spells them, so that they compare equal later."""
     kind = frame.schema[name].dataType
     is_whole = isinstance(kind, T.DecimalType) and kind.scale == 0
-    if name in _IDS and not (is_whole or isinstance(kind, T.IntegralType)):
+    if name in _IDS + _MEMBERS and not (is_whole or isinstance(kind, T.IntegralType)):
         return F.col(name).cast("string").alias(name)
     return F.col(name)
 
@@ -167,18 +197,18 @@ def _chunks(
         yield "".join(map(line, rows)).encode()
 
 
-def _parse_matches(file: InputFile) -> Iterator[Record]:
+def _parse(ids: Names, others: Names, file: InputFile) -> Iterator[Record]:
     rows: Iterator[Any] = file.lines()
     form = file.path.rpartition(".")[2]
     if form == "csv":
         rows = ([*map(from_csv_cell, row)] for row in csv.reader(rows))
     elif form != "jsonl":
         rows = ([*map(from_tsv_cell, row.rstrip("\r\n").split("\t"))] for row in rows)
-    header: Sequence[str] = next(rows, []) if form in ("csv", "tsv") else _IDS
+    header: Sequence[str] = next(rows, []) if form in ("csv", "tsv") else ids
     for number, row in enumerate(rows, 2 if form in ("csv", "tsv") else 1):
         try:
             match = json.loads(row) if form == "jsonl" else dict(zip(header, row, strict=True))
-            values = chain((match[name] for name in _IDS), map(match.get, _SCORES))
+            values = chain((match[name] for name in ids), map(match.get, others))
             yield Record(number, [None if one in (None, "") else str(one) for one in values])
         except (ValueError, KeyError, TypeError):
             yield Record(number, problem="is not a match as hetann writes it")

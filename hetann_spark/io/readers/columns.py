@@ -19,27 +19,33 @@ from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.decoding import BOM
 
 ID, ORIGIN, PROBLEM, FILE, POSITION = "id", "origin", "problem", "file", "position"
+GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
 # Metadata of a string id column: the file spelt the first ids as integers.
 INTEGER_IDS = "hetann.integer_ids"
 
+# After a scheme any name will do, and without one it takes a dot.
+_HOST = r"^(?:(?:[a-z][a-z0-9+.-]*:)?//(?:[^/?#@]*@)?|(?=[^/:?#\s]+\.[a-z]))([^/:?#\s]+)"
 _FLAGS = {"features": "--features-column", "text": "--text-column or --right-text-column"}
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The id column, then the content columns; and "text", "features" or "categorical"."""
+    """The columns of the id, the content and the `labels`, in that order."""
 
     names: tuple[str, ...]
-    content: str = "text"
+    content: str = "text"  # or "features" or "categorical"
+    labels: tuple[str, ...] = ()
 
     @property
     def fields(self) -> list[str]:
-        return [ID, *(f"content_{index}" for index in range(len(self.names) - 1))]
+        contents = len(self.names) - len(self.labels) - 1
+        return [ID, *(f"content_{index}" for index in range(contents)), *self.labels]
 
     def pick(self, available: Sequence[str], where: str) -> list[int]:
         """The positions of the wanted columns among those that are there."""
         flags = ["--id-column or --right-id-column"]
-        flags += [_FLAGS.get(self.content, "the column settings")] * (len(self.names) - 1)
+        usual = _FLAGS.get(self.content, "the column settings")
+        flags += [f"--{one}-column" if one in self.labels else usual for one in self.fields[1:]]
         return [
             _find(name, list(available), where, flag)
             for name, flag in zip(self.names, flags, strict=True)
@@ -100,7 +106,7 @@ def shape_rows(
             "Choose a column of strings or numbers with --id-column or --right-id-column."
         )
     content = [
-        _content(F.col(field), types[field], wanted.content, f"{name!r} of {where}").alias(field)
+        _shaped(field, types[field], wanted, f"{name!r} of {where}").alias(field)
         for name, field in zip(wanted.names[1:], wanted.fields[1:], strict=True)
     ]
     invalid = [
@@ -116,6 +122,23 @@ def shape_rows(
         F.concat_ws(", ", FILE, place).alias(ORIGIN),
         F.coalesce(F.col(PROBLEM), *invalid).alias(PROBLEM),
     )
+
+
+def host_of(url: Column) -> Column:
+    """In lower case and without `www.`; null if there is none."""
+    host = F.regexp_extract(F.lower(F.trim(url.cast("string"))), _HOST, 1)
+    return F.when(host != "", F.regexp_replace(host, r"^www\.|\.$", ""))
+
+
+def _shaped(field: str, kind: T.DataType, wanted: Wanted, where: str) -> Column:
+    if field not in wanted.labels:
+        return _content(F.col(field), kind, wanted.content, where)
+    if not isinstance(kind, T.AtomicType | T.NullType):
+        raise InputError(f"The column {where} holds {kind.simpleString()}, not one {field} a row.")
+    label = F.trim(F.col(field).cast("string"))
+    if isinstance(kind, T.FractionalType):  # as pandas stores integers with gaps
+        label = F.regexp_replace(label, r"\.0+$|^NaN$", "")
+    return F.when(label != "", F.lower(label) if field == LANGUAGE else label)
 
 
 def _content(column: Column, kind: T.DataType, content: str, where: str) -> Column:

@@ -1,10 +1,11 @@
 """One side of a match, from any input form, as rows of one shape.
 
-The rows are lazy: `id`, `content_0` and so on, `origin` (the file, and the line or row) and
-`problem` (null, or why the row is malformed). `stages.screen` decides what becomes of bad ones.
+The rows are lazy: `id`, `content_0` and so on, any labels, `origin` (the file, and the line or
+row) and `problem` (null, or why the row is malformed). `stages.check` deals with the bad ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,7 +17,18 @@ from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.base import FileInfo, base_name
 from hetann_spark.io.fs.locations import Location, locate, some_of
 from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.readers.columns import ID, POSITION, PROBLEM, Wanted, raw_rows, shape_rows
+from hetann_spark.io.readers.columns import (
+    GROUP,
+    ID,
+    LANGUAGE,
+    POSITION,
+    PROBLEM,
+    Wanted,
+    host_of,
+    plain_name,
+    raw_rows,
+    shape_rows,
+)
 from hetann_spark.io.readers.decoding import WESTERN, check_encoding
 from hetann_spark.io.readers.formats.delimited import LayoutFinder, find_header, read_delimited
 from hetann_spark.io.readers.formats.documents import parse_bitextor, parse_document, parse_lett
@@ -29,6 +41,9 @@ from hetann_spark.io.readers.scans import Parser, parse_files, portable, string_
 __all__ = ["FORMS", "Source", "frame_rows", "read_side"]
 
 _WITHOUT_COLUMNS = ("files", "bitextor", "lett")
+_HOST = "host"
+
+Labels = Mapping[str, str | None]  # for `GROUP` and `LANGUAGE`, the column if one is named
 
 
 @dataclass(frozen=True)
@@ -63,11 +78,22 @@ def read_side(
     form: str | None = None,
     encoding: str | None = None,
     urls: str | None = None,
+    labels: Labels | None = None,
 ) -> Source:
     """Read a file, folder, glob or table. `content` is "text", "features" or "categorical"."""
-    wanted = Wanted((id_column, *content_columns), content)
-    find = partial(find_header, wanted=wanted)
-    return read_source(spark, location, wanted, find, form=form, encoding=encoding, urls=urls)
+
+    def read(named: Mapping[str, str], form: str | None) -> Source:
+        wanted = Wanted((id_column, *content_columns, *named.values()), content, tuple(named))
+        find = partial(find_header, wanted=wanted)
+        return read_source(spark, location, wanted, find, form=form, encoding=encoding, urls=urls)
+
+    named = {field: name for field, name in (labels or {}).items() if name}
+    may_be_host = named.get(GROUP) == _HOST
+    source = read({k: v for k, v in named.items() if k != GROUP or not may_be_host}, form)
+    if may_be_host and source.form not in _WITHOUT_COLUMNS:
+        with suppress(InputError):  # all else was read, so only that column can be missing
+            source = read(named, source.form)
+    return replace(source, rows=_labelled(source.rows, labels or {}, location))
 
 
 def frame_rows(
@@ -77,14 +103,30 @@ def frame_rows(
     content_columns: Sequence[str],
     side: str,
     content: str | None = None,
+    labels: Labels | None = None,
 ) -> DataFrame:
     """A caller's DataFrame as rows. Without `content`, arrays and vectors count as features."""
     where = f"the {side} DataFrame"
-    wanted = Wanted((id_column, *content_columns), content or "text")
+    named = {field: name for field, name in (labels or {}).items() if name}
+    if named.get(GROUP) == _HOST and _HOST not in map(plain_name, frame.columns):
+        del named[GROUP]
+    wanted = Wanted((id_column, *content_columns, *named.values()), content or "text", tuple(named))
     raw = raw_rows(frame, wanted, where, F.lit(where))
     if content is None and isinstance(raw.schema[1].dataType, T.ArrayType | T.UserDefinedType):
         wanted = replace(wanted, content="features")
-    return shape_rows(raw, wanted, where)
+    return _labelled(shape_rows(raw, wanted, where), labels or {}, where)
+
+
+def _labelled(rows: DataFrame, labels: Labels, where: str) -> DataFrame:
+    if GROUP in labels and GROUP not in rows.columns:
+        if labels[GROUP] != _HOST:
+            raise SettingsError(f"{where} has no columns, so its only group is `{_HOST}`.")
+        rows = rows.withColumn(GROUP, host_of(F.col(ID)))
+    if LANGUAGE in labels and LANGUAGE not in rows.columns:
+        raise SettingsError(
+            f"{where} does not tell each row's language. Name its column with --language-column."
+        )
+    return rows
 
 
 def read_source(
@@ -116,6 +158,12 @@ def read_source(
             f"--left-urls and --right-urls go with Bitextor files, not with {form}."
         )
     url_location = locate(spark, urls) if urls else None
+    if form in _WITHOUT_COLUMNS:
+        names, labels = (
+            wanted.names[: len(wanted.names) - len(wanted.labels)],
+            (LANGUAGE,) * (form == "lett"),
+        )
+        wanted = replace(wanted, names=names + labels, labels=labels)
     integer_ids = False
     if not files:
         raw = parse_files(spark, [], parse_lett, string_fields(wanted.fields))
@@ -153,7 +201,7 @@ def _read_documents(
     urls: Location | None,
 ) -> DataFrame:
     fields = string_fields(wanted.fields)
-    parser: Parser = parse_lett
+    parser: Parser = partial(parse_lett, texts=len(fields) - 2)
     if form == "files":
         parser = partial(parse_document, root=location.root)
     elif form == "bitextor":

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import DoubleType, StructField, StructType
+from pyspark.sql.types import DoubleType, StringType, StructField, StructType
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.shuffle import Message, Received
 from hetann_spark.spark.stages.features import IDS, Corpus
@@ -15,14 +16,15 @@ from hetann_spark.spark.stages.features import IDS, Corpus
 
 def result_schema(corpus: Corpus) -> StructType:
     ids = map(StructField, ("left_id", "right_id"), corpus.id_types)
-    return StructType([*ids, *(StructField(n, DoubleType()) for n in ("score", "probability"))])
+    numbers = (StructField(name, DoubleType()) for name in ("score", "probability"))
+    return StructType([*ids, *numbers, *[StructField(GROUP, StringType())] * corpus.has_groups])
 
 
 def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
     starts, schema = corpus.starts, result_schema(corpus)
 
     def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
-        ((offsets, ids),) = received[IDS[side]]
+        ((offsets, ids, _),) = received[IDS[side]]
         documents = rows["document"][:, side] - starts[side][block]
         return ids.take(offsets[documents] + rows["copy"][:, side])
 
@@ -36,6 +38,9 @@ def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
         for rows, left_ids in received["links"]:
             numbers = (rows[name].astype(float).round(6) for name in ("score", "probability"))
             columns = [left_ids, ids_of(rows, 1, block, received), *map(pa.array, numbers)]
+            if GROUP in schema.names:
+                groups = received[IDS[1]][0][2].take(rows["document"][:, 1] - starts[1][block])
+                columns.append(groups.cast(pa.string()))
             yield pa.record_batch(columns, names=schema.names)
 
     left_ids, right_ids = (shuffle.only(corpus.messages, kind) for kind in IDS)

@@ -17,7 +17,15 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.columns import ID, INTEGER_IDS, ORIGIN, PROBLEM, content_names
+from hetann_spark.io.readers.columns import (
+    GROUP,
+    ID,
+    INTEGER_IDS,
+    LANGUAGE,
+    ORIGIN,
+    PROBLEM,
+    content_names,
+)
 from hetann_spark.io.readers.input_file import MAX_DOCUMENT_BYTES
 
 REASON = "reason"
@@ -33,7 +41,7 @@ _UNREADABLE = re.compile(
 
 @dataclass(frozen=True)
 class CheckedSide:
-    """One side's good documents (id, content_0 and so on) and what is known about them.
+    """One side's good documents (id, content_0 and so on, any group) and what is known about them.
 
     `volume` is the bytes of text or the number of array elements. `digest` changes with any id or
     content, but not with the rows' order. `skipped` has origin, id and reason. Nothing is cached.
@@ -45,27 +53,26 @@ class CheckedSide:
     digest: int
     skipped: DataFrame | None
     skipped_count: int
+    languages: tuple[str, ...] = ()  # the first and the last, if the rows tell theirs
 
 
-def check_sides(
-    left_rows: DataFrame, right_rows: DataFrame, *, on_bad_rows: str = "fail"
-) -> tuple[CheckedSide, CheckedSide]:
-    """Screen the rows of `read_side` or `frame_rows`. Null or empty text is no fault."""
+def check_sides(*rows: DataFrame, on_bad_rows: str = "fail") -> tuple[CheckedSide, ...]:
+    """Rows of `read_side` or `frame_rows`: the left, then right ones. Empty text is no fault."""
     if on_bad_rows not in ("fail", "skip"):
         raise SettingsError(f"--on-bad-rows is {on_bad_rows!r}. Choose fail or skip.")
-    totals = _totals(left_rows, right_rows)
-    left, right = _checked(left_rows, totals[0]), _checked(right_rows, totals[1])
-    if on_bad_rows == "fail":
-        for side, checked in zip(_SIDES, (left, right), strict=True):
-            if checked.skipped is not None:
-                raise InputError(_complaint(side, checked.skipped, checked.skipped_count))
-    return left, right
+    totals = _totals(*rows)
+    sides = tuple(_checked(one, totals[at]) for at, one in enumerate(rows))
+    for at, side in enumerate(sides):
+        if side.skipped is not None and on_bad_rows == "fail":
+            name = f"{_SIDES[at > 0]} side" if len(sides) > 1 else "collection"
+            raise InputError(_complaint(name, side.skipped, side.skipped_count))
+    return sides
 
 
 def _totals(*sides: DataFrame) -> dict[int, Any]:
-    left, right = (_side_totals(rows).withColumn("side", F.lit(n)) for n, rows in enumerate(sides))
+    totals = (_side_totals(rows).withColumn("side", F.lit(n)) for n, rows in enumerate(sides))
     try:
-        return {row.side: row for row in left.union(right).collect()}
+        return {row.side: row for row in reduce(lambda a, b: a.union(b), totals).collect()}
     except Exception as error:  # its class depends on Spark's version and the kind of session
         if not _UNREADABLE.search(str(error)):
             raise
@@ -87,17 +94,21 @@ def _side_totals(rows: DataFrame) -> DataFrame:
         _reason(rows).isNull().alias("good"),
         _hash(rows).alias("hash"),
         _volume(rows).alias("volume"),
+        *{LANGUAGE} & {*rows.columns},
     )
     ids = judged.groupBy("good", ID).agg(
         F.count("*").alias("copies"),
         F.min("hash").alias("hash"),
         (F.col("good") & (F.min("hash") == F.max("hash"))).alias("kept"),
         F.max("volume").alias("volume"),
+        *([F.max(LANGUAGE).alias(LANGUAGE)] if LANGUAGE in rows.columns else []),
     )
     kept, is_integer = F.col("kept"), F.lit(False)
     if rows.schema[ID].metadata.get(INTEGER_IDS):
         is_integer = F.expr(f"CAST(TRY_CAST({ID} AS BIGINT) AS STRING) <=> {ID}")
+    language = F.col(LANGUAGE) if LANGUAGE in rows.columns else F.lit(None).cast("string")
     return ids.agg(
+        F.array(F.min(language), F.max(language)).alias("languages"),
         F.sum("copies").alias("rows"),
         F.count(F.when(kept, 1)).alias("documents"),
         F.count(F.when(F.col("good") & (F.col("copies") > 1), 1)).alias("repeated"),
@@ -108,7 +119,7 @@ def _side_totals(rows: DataFrame) -> DataFrame:
 
 
 def _checked(rows: DataFrame, totals: Any) -> CheckedSide:
-    content = content_names(rows)
+    content = _compared(rows)
     if not totals.rows:
         return CheckedSide(rows.select(ID, *content), 0, 0, 0, None, 0)
     skipped_count = totals.rows - totals.documents
@@ -123,6 +134,7 @@ def _checked(rows: DataFrame, totals: Any) -> CheckedSide:
         totals.digest or 0,
         skipped,
         skipped_count,
+        tuple(dict.fromkeys(filter(None, totals.languages))),
     )
 
 
@@ -160,8 +172,12 @@ def _reason(rows: DataFrame) -> Column:
     )
 
 
+def _compared(rows: DataFrame) -> list[str]:
+    return content_names(rows) + [GROUP] * (GROUP in rows.columns)
+
+
 def _hash(rows: DataFrame) -> Column:
-    content = [F.col(name) for name in content_names(rows)]
+    content = [F.col(name) for name in _compared(rows)]
     # The hash passes over nulls, so a text could otherwise move to the next column unnoticed.
     return F.xxhash64(F.col(ID).cast("string"), *content, *(one.isNull() for one in content))
 
@@ -180,7 +196,7 @@ def _volume(rows: DataFrame) -> Column:
 
 def _complaint(side: str, skipped: DataFrame, count: int) -> str:
     first = skipped.orderBy(F.length(ORIGIN), ORIGIN, ID).limit(_SHOWN_ROWS).collect()
-    lines = [f"The {side} side has {count:,} bad {'row' if count == 1 else 'rows'}:"]
+    lines = [f"The {side} has {count:,} bad {'row' if count == 1 else 'rows'}:"]
     for origin, name, reason in first:
         named = f" (id {name[:100]!r})" if name and name.strip() else ""
         lines.append(f"  {origin}{named}: {reason}")

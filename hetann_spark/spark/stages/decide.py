@@ -18,6 +18,7 @@ from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.graph import LEFT, Step
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.scoring.weighing import leaving_sides, weigh_batch, weighing
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.shuffle import Message, Received
@@ -43,17 +44,18 @@ def weigh(
     def finish(edges: Array) -> Iterator[Message]:
         yield Message(0, "note", FoundPairs.of(edges, tries, pruning.top_k))
         yield from shuffle.in_pieces(0, "edges", edges)
-        for side, kind in enumerate(SETTLED):
-            yield from _by_block(starts[side], kind, graph.ends(edges[edges["settled"] == 1], side))
+        for side in leaving_sides(calibration.pairing):
+            settled = graph.ends(edges[edges["settled"] == 1], side)
+            yield from _by_block(starts[side], SETTLED[side], settled)
 
-    return _walk(edges, size, starts, graph.weigh_batch(calibration, pruning.edges, settle), finish)
+    return _walk(edges, size, starts, weigh_batch(calibration, pruning.edges, settle), finish)
 
 
 def select_pairs(
     space: Workspace, edges: DataFrame, size: int, starts: Starts, calibration: Calibration
 ) -> DataFrame:
     """One-to-one, best first, as "links". The edges are weighed once more, by `calibration`."""
-    steps = graph.weighing(calibration.coefficients())
+    steps = weighing(calibration.coefficients())
     rounds: list[DataFrame] = []
     while size > SHARD_EDGES:
         one_round = partial(_walk, [edges], size, starts, steps + graph.selection_round(), _counted)
@@ -74,15 +76,17 @@ def select_pairs(
 def select_top(
     edges: DataFrame, size: int, starts: Starts, calibration: Calibration, count: int
 ) -> DataFrame:
-    """Each left document's best `count`, as "links"."""
-    steps = graph.weighing(calibration.coefficients())
-    steps.append((LEFT, partial(graph.best_of_left, count=count)))
+    """Each left document's best `count`, or with 0 its likeliest, as "links"."""
+    steps = weighing(calibration.coefficients(), calibration.pairing)
+    steps.append(
+        (LEFT, partial(graph.best_of_left, count=count) if count else graph.likeliest_of_left)
+    )
     return _walk(
         [edges],
         size,
         starts,
         steps,
-        lambda e: _links_by_block(starts, result_rows.of_top(e, count)),
+        lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1)),
     )
 
 

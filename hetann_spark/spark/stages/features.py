@@ -11,15 +11,18 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType
 
-from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
+from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces, run_offsets
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.menus import without_menus
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.shuffle import Message, Received
 from hetann_spark.spark.stages.check import CheckedSide
+from hetann_spark.spark.stages.groups import BATCH
 
 DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
@@ -39,6 +42,8 @@ class Corpus:
     featureless: tuple[int, int]
     id_types: tuple[DataType, DataType]
     block_words: int  # the sizes of the blocks' vocabularies, added up
+    has_groups: bool
+    is_mirrored: bool  # one collection, kept as the left side, stands for both
 
     @property
     def blocks(self) -> int:
@@ -88,7 +93,7 @@ def build_corpus(
         counts[message.address] = [_Counts(*one) for one in message.content]
     total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
     distinct = np.array([[one.distinct for one in block] for block in counts]).T
-    found = np.add(total.copies, total.featureless).tolist()
+    found = np.add(total.copies, total.featureless).tolist()[: len(sides)]
     expected = [side.count for side in sides]
     if found != expected:
         raise InputError(
@@ -100,11 +105,13 @@ def build_corpus(
         raise InputError("A side may have 4,294,967,295 distinct documents at most. Split it.")
     return Corpus(
         kept,
-        (offsets_of(distinct[0]), offsets_of(distinct[1])),
+        (offsets_of(distinct[0]), offsets_of(distinct[len(sides) - 1])),
         tuple(total.entries),
         tuple(total.featureless),
-        (sides[0].documents.schema[0].dataType, sides[1].documents.schema[0].dataType),
+        (sides[0].documents.schema[0].dataType, sides[-1].documents.schema[0].dataType),
         sum(total.words),
+        GROUP in sides[0].documents.columns,
+        len(sides) == 1,
     )
 
 
@@ -129,6 +136,8 @@ def count_features(space: Workspace, corpus: Corpus) -> tuple[Vocabulary, int]:
 
 def _spread(side: CheckedSide, blocks: int) -> DataFrame:
     """Few files may be few tasks: one for a gzip file or a Parquet file of one row group."""
+    if BATCH in side.documents.columns:
+        return side.documents.repartition(blocks, BATCH).sortWithinPartitions(BATCH)
     if len(side.documents.inputFiles()) >= blocks or side.volume < _CHUNK_BYTES // 4:
         return side.documents
     return side.documents.repartition(blocks, "id")
@@ -138,15 +147,22 @@ def _featurise(
     side: int, blocks: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
 ) -> Iterator[Message]:
     spelt = np.empty(0, np.uint64)
-    for chunk in _chunks(batches):
-        ids, *columns = (column.combine_chunks() for column in chunk.columns)
-        bags = featurise(columns, content, names)
+    for chunk in _whole_batches(_chunks(batches)):
+        columns = {name: chunk[name].combine_chunks() for name in chunk.column_names}
+        ids, groups, batches_of = (
+            columns.pop("id"),
+            columns.pop(GROUP, None),
+            columns.pop(BATCH, None),
+        )
+        bags = featurise(list(columns.values()), content, names)
+        if batches_of is not None:
+            bags = without_menus(bags, batches_of.to_numpy())
         # Words travel apart from the documents, and about once for each task.
         new = Vocabulary.spellings(bags).take(np.flatnonzero(find(spelt, bags.hashes) < 0))
         yield from _by_shard(new, blocks)
         if len(spelt) < MOST_FEATURES:
             spelt = np.sort(np.concatenate([spelt, new.hashes]))
-        named = DocumentsWithIds.of(bags.unspelt(), ids)
+        named = DocumentsWithIds.of(bags.unspelt(), ids, groups)
         is_filled = np.diff(named.bags.offsets) > 0
         yield Message(0, f"featureless {side}", int((~is_filled).sum()))
         for block, rows in enumerate(shares(named.fingerprints, blocks)):
@@ -169,6 +185,20 @@ def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(waiting)
 
 
+def _whole_batches(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """The same, but no batch of a group is split."""
+    rest: list[pa.Table] = []
+    for chunk in chunks:
+        if BATCH not in chunk.column_names:
+            yield chunk
+            continue
+        chunk = pa.concat_tables([*rest, chunk])
+        last = int(run_offsets(chunk[BATCH].to_numpy())[-2])
+        yield from [chunk.slice(0, last)] * (last > 0)
+        rest = [chunk.slice(last)]
+    yield from rest
+
+
 def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message]:
     counts = [_Counts(featureless=sum(received[f"featureless {side}"])) for side in (0, 1)]
     vocabularies = []
@@ -180,7 +210,7 @@ def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message
         documents = named.documents()
         for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
             yield Message(block, DOCUMENTS[side], documents.take(np.arange(start, stop)))
-        yield Message(block, IDS[side], (named.id_offsets, named.ids))
+        yield Message(block, IDS[side], (named.id_offsets, named.ids, named.groups))
         counts[side] = counts[side]._replace(
             distinct=len(documents), entries=len(named.bags.features), copies=len(named.ids)
         )

@@ -89,7 +89,9 @@ class Learning:
         fitted, space = Fitted.of(features, learned, settings), self.space.within("harvest")
         _, ordering = make_plan(fitted, self.documents, settings)
         search = Search.of(space, self.corpus, fitted, features, ordering, settings, self.progress)
-        return search.sure_pairs(fitted.calibration.for_documents(self.documents), most)
+        return search.sure_pairs(
+            fitted.calibration.for_documents(self.documents, settings.pairing), most
+        )
 
     def _step(self, name: str, text: str, work: Callable[[], Any]) -> Any:
         with self.progress.stage("learn", text):

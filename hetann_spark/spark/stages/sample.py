@@ -54,7 +54,7 @@ def draw_sample(
 def _look_up(
     starts: tuple[Array, Array], wanted: tuple[pa.Array, pa.Array], messages: Iterator[Message]
 ) -> Iterator[Message]:
-    for block, kind, (offsets, ids) in messages:
+    for block, kind, (offsets, ids, _) in messages:
         side = IDS.index(kind)
         at = pc.index_in(wanted[side], ids.cast(pa.string())).fill_null(-1).to_numpy()
         pairs = np.flatnonzero(at >= 0)

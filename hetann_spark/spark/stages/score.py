@@ -39,9 +39,9 @@ def score_pairs(
     With `list_candidates` the new pairs also come as "links".
     """
     blocks = len(left_starts) - 1
-    messages = [*pairs, shuffle.only(pool.messages, VECTORS[1])]
+    messages = [*pairs, shuffle.only(pool.messages, pool.vectors(1))]
     batches = shuffle.exchange(
-        messages, partial(_send_candidates, left_starts, PIECE_ENTRIES), blocks
+        messages, partial(_send_candidates, left_starts, PIECE_ENTRIES, pool.vectors(1)), blocks
     )
     messages = [
         batches,
@@ -53,11 +53,11 @@ def score_pairs(
 
 
 def _send_candidates(
-    left_starts: Array, entries: int, block: int, received: Received
+    left_starts: Array, entries: int, kind: str, block: int, received: Received
 ) -> Iterator[Message]:
     if not received["pairs"]:
         return
-    found, right = tally(received.pop("pairs")), Vectors.join(received.pop(VECTORS[1]))
+    found, right = tally(received.pop("pairs")), Vectors.join(received.pop(kind))
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
     for left_block in np.flatnonzero(np.diff(cuts)).tolist():
         own = found[cuts[left_block] : cuts[left_block + 1]]
@@ -86,6 +86,7 @@ def _score_candidates(
     yield from shuffle.in_pieces(block, "seen", seen)
     shortlists, new = Shortlists(left, scorer, pruning), 0
     for found, right in received["candidates"]:
+        found = found.within_groups(left, right)
         shortlists.add(found, right)
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)

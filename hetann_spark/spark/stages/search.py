@@ -10,10 +10,11 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.sample import sure_pairs
-from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.calibration import ONE_TO_ONE, Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.scoring.weighing import leaving_sides
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
@@ -68,12 +69,22 @@ class Search:
     def documents(self) -> tuple[int, int]:
         return self._pool.documents
 
+    @property
+    def vectors(self) -> DataFrame:
+        """The messages of the documents that are still searched."""
+        return self._pool.messages
+
+    @property
+    def edges(self) -> DataFrame:
+        """The messages of all edges so far."""
+        return shuffle.only(self._weighed[-1] if self._weighed else self.vectors, "edges")
+
     def matches(self, calibration: Calibration) -> DataFrame | None:
         size, starts = self._edges, self.corpus.starts
         if not self._weighed:
             return None
-        if self.settings.top_k:
-            return select_top(self._weighed[-1], size, starts, calibration, self.settings.top_k)
+        if self.settings.partners or calibration.pairing != ONE_TO_ONE:
+            return select_top(self._weighed[-1], size, starts, calibration, self.settings.partners)
         return select_pairs(self.space, self._weighed[-1], size, starts, calibration)
 
     def candidates(self) -> DataFrame | None:
@@ -85,7 +96,7 @@ class Search:
         self.try_and_score(tries)
         share = most / max(self.weigh(tries, calibration, False).pairs, 1)
         chosen = shuffle.transform(
-            shuffle.only(self._weighed[-1], "edges"),
+            self.edges,
             lambda own: (Message(0, "pairs", sure_pairs(one.content, share)) for one in own),
         )
         parts = [message.content for message in shuffle.collect(chosen, "pairs")]
@@ -113,7 +124,8 @@ class Search:
                 self.list_candidates,
             )
 
-        text = f"Tries {tries[0] + 1} to {tries[-1] + 1} on {sum(pool.documents):,} documents"
+        documents = pool.documents[0] if pool.is_mirrored else sum(pool.documents)
+        text = f"Tries {tries[0] + 1} to {tries[-1] + 1} on {documents:,} documents"
         with self.progress.stage("tries", text):
             self._scored.append(self.space.checkpoint(f"scored-{tries.stop}", build))
             notes = [note.content for note in shuffle.collect(self._scored[-1], "note")]
@@ -131,7 +143,8 @@ class Search:
         return found
 
     def remove_settled(self, tries: range, pairs: int) -> None:
-        name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - 2 * pairs, 0)
+        leaving = pairs * len(leaving_sides(self.settings.pairing))
+        name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - leaving, 0)
         with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
             self._pool = drain_pool(
                 self.space, name, self._pool, self._weighed[-1], remaining, self.corpus.blocks

@@ -23,6 +23,30 @@ class Summary:
     figures: dict[str, Any]  # for report.json
     examples: list[Example]  # one for each bin of score and probability, the likeliest first
 
+    def __add__(self, other: "Summary") -> "Summary":
+        both = self.figures, other.figures
+        figures = {key: both[0][key] + both[1][key] for key in ("matches", "selected")}
+        expected = sum((one["mean_probability"] or 0) * one["matches"] for one in both)
+        figures["mean_probability"] = (
+            round(expected / figures["matches"], 6) if figures["matches"] else None
+        )
+        figures["score_histogram"] = {
+            kind: [
+                a + b for a, b in zip(counts, other.figures["score_histogram"][kind], strict=True)
+            ]
+            for kind, counts in self.figures["score_histogram"].items()
+        }
+        return Summary(figures, self.examples)
+
+
+def around_the_cut(pairs: DataFrame, cut: float) -> Summary:
+    """Of pairs that have a score only. Its place stands in for the probability: 0.5 at the cut."""
+    score = F.col("score")
+    place = F.when(score < cut, 0.5 * score / cut).otherwise(
+        0.5 + 0.5 * (score - cut) / max(1 - cut, 1e-9)
+    )
+    return summarise(pairs.withColumn("probability", place), 0.5)
+
 
 def summarise(selected: DataFrame, min_probability: float) -> Summary:
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]

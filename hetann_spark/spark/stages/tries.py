@@ -12,7 +12,7 @@ from hetann_spark.core.arrays.ragged import Array, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.search.neighbours import cut_into_ranges, neighbours, unpack
+from hetann_spark.core.search.neighbours import cut_into_ranges, neighbours, own_neighbours, unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
 from hetann_spark.spark import shuffle
@@ -36,6 +36,11 @@ class Pool:
     documents: tuple[int, int]
     sample: list[Vectors]  # of both sides alike, to place the borders of the ranges
     ranges: int
+    is_mirrored: bool
+
+    def vectors(self, side: int) -> str:
+        """The kind of that side's messages."""
+        return VECTORS[0 if self.is_mirrored else side]
 
 
 def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
@@ -49,7 +54,8 @@ def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
             yield from _pooled(message.address, side, vectors, share)
 
     documents = shuffle.only(corpus.messages, *DOCUMENTS)
-    return _pool(space, space.checkpoint("pool-0", lambda: shuffle.transform(documents, project)))
+    kept = space.checkpoint("pool-0", lambda: shuffle.transform(documents, project))
+    return _pool(space, kept, corpus.is_mirrored)
 
 
 def drain_pool(
@@ -78,7 +84,7 @@ def run_tries(
     keys = shuffle.transform(
         shuffle.only(pool.messages, *VECTORS), partial(_send_keys, ordering, splitters, window)
     )
-    compare = partial(_compare, splitters, ranges, first, window, right_starts)
+    compare = partial(_compare, splitters, ranges, first, window, right_starts, pool.is_mirrored)
     partitions = min(math.ceil(tasks / ranges), len(tries)) * ranges
     return shuffle.exchange([keys], compare, partitions, addresses=(tries[-1] + 1) * ranges)
 
@@ -100,11 +106,12 @@ def _pooled(block: int, side: int, vectors: Vectors, share: float) -> Iterator[M
         yield Message(side, "note", (len(vectors), sample))
 
 
-def _pool(space: Workspace, kept: DataFrame) -> Pool:
+def _pool(space: Workspace, kept: DataFrame, is_mirrored: bool = False) -> Pool:
     notes = shuffle.collect(kept, "note")
     left, right = (sum(n.content[0] for n in notes if n.address == side) for side in (0, 1))
     sample = [note.content[1] for note in notes]
-    return Pool(kept, (left, right), sample, _ranges(left + right, space.partitions))
+    ranges = _ranges(left + right, space.partitions)
+    return Pool(kept, (left, left if is_mirrored else right), sample, ranges, is_mirrored)
 
 
 def _splitters(ordering: Ordering, number: int, pool: Pool) -> Keys:
@@ -133,11 +140,13 @@ def _compare(
     first: int,
     window: int,
     right_starts: Array,
+    is_mirrored: bool,
     address: int,
     received: Received,
 ) -> Iterator[Message]:
     number, part = divmod(address, ranges)
     left, right = (Keys.merge(received.pop(kind, [])) for kind in _KEYS)
-    pairs = neighbours(left, right, window, splitters[number], part)
+    among = partial(own_neighbours, left) if is_mirrored else partial(neighbours, left, right)
+    pairs = among(window, splitters[number], part)
     for block, at in by_block(right_starts, unpack(pairs)[1]):
         yield Message(block, "pairs", (number - first, pairs[at]))

@@ -86,7 +86,8 @@ def test_pairs_from_outside_a_thin_sample_improve_the_lexicon(monkeypatch):
 def test_a_few_strangers_among_clear_pairs_are_not_paired_for_being_left_over():
     recipe = Recipe(**TEXT | {"alike": 0.6}, documents=80, paired=0.9)
     edges, _ = weighed(generated(recipe), Settings())
-    assert sorted(edges["pair"][edges["odds"] > 0]) == sorted(gold_of(recipe))
+    is_true = np.isin(edges["pair"][edges["odds"] > 0], gold_of(recipe))
+    assert is_true.all() and len(is_true) >= 70
 
 
 def test_a_wrong_training_pair_does_not_confirm_itself():

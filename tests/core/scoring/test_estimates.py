@@ -14,7 +14,7 @@ def estimates(chances, closeness, cut=0.5):
     edges["pair"] = np.arange(len(edges), dtype=np.uint64) * np.uint64(2**32 + 1)
     edges["times"], edges["odds"] = 16, np.log(np.divide(chances, np.subtract(1, chances)))
     profile = Profile(0.1, 0.2, 0.5, 0.1, 0.6, closeness, 0.3)
-    calibration = Calibration((10_000, 20_000), profile=profile)
+    calibration = Calibration((10_000, 20_000), profile=profile, grounded=True)
     return Estimates.of(FoundPairs.of(edges, range(16)), 0, calibration, range(16), cut)
 
 

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hetann_spark.core.scoring import graph, result_rows
+from hetann_spark.core.scoring.backgrounds import backgrounds
 from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.scoring.weighing import weighing
 
 ends = st.tuples(st.integers(0, 5), st.integers(0, 5))
 graphs = st.dictionaries(ends, st.sampled_from([0.1, 0.4, 0.5, 0.9]), max_size=20)
@@ -72,7 +74,7 @@ def test_probabilities_on_a_tree_are_those_of_summing_over_all_matchings():
     }
     total = sum(matchings.values())
     exact = [sum(w for m, w in matchings.items() if pair in m) / total for pair in sorted(scores)]
-    weighed = graph.apply(graph.weighing(calibration.coefficients()), as_edges(scores))
+    weighed = graph.apply(weighing(calibration.coefficients()), as_edges(scores))
     assert graph.probabilities(weighed) == pytest.approx(exact, abs=1e-5)
 
 
@@ -81,7 +83,7 @@ def test_documents_far_apart_are_weighed_like_close_ones():
     close = as_edges({(0, 0): 0.8, (0, 1): 0.78, (1, 1): 0.85})
     apart = close.copy()
     apart["pair"] *= 4_000_000_000
-    steps = [*graph.weighing(Calibration().coefficients()), *graph.selection_round()]
+    steps = [*weighing(Calibration().coefficients()), *graph.selection_round()]
     close, apart = graph.apply(steps, close), graph.apply(steps, apart)
     assert apart[["odds", "taken"]].tolist() == close[["odds", "taken"]].tolist()
     assert close["taken"].sum() >= 1
@@ -89,7 +91,7 @@ def test_documents_far_apart_are_weighed_like_close_ones():
 
 @given(graphs)
 def test_a_background_is_the_mean_of_the_next_four_scores_with_usual_ones_filled_in(scores):
-    edges = graph.apply(graph.backgrounds(0.3), as_edges(scores))
+    edges = graph.apply(backgrounds(0.3), as_edges(scores))
     for edge, pair in zip(edges, sorted(scores), strict=True):
         for side in (0, 1):
             own = sorted((s for p, s in scores.items() if p[side] == pair[side]), reverse=True)

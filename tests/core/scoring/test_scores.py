@@ -41,7 +41,7 @@ def scored():
     tokens = Vocabulary.merge([Vocabulary.of(one, side) for side, one in enumerate(bags)])
     features, nothing = Features.of(tokens, (30, 30), "words"), (Bags.empty(), Bags.empty())
     lexicon = estimate_lexicon(features, nothing, Start(), False)
-    scorer = Scorer.of(features, lexicon, Scoring(weights=weights_after(0, False)))
+    scorer = Scorer.of(features, lexicon, Scoring(weights=weights_after(0, 0, False)))
     sides = (DocumentsWithIds.of(one, pa.array(range(30))).documents() for one in bags)
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
     return scorer, left.weighted(scorer.weights), right

@@ -216,7 +216,7 @@ def test_lett(saved):
     page = encoded("<p>page</p>")
     file = saved("site", f"{start}\tu1\t{page}\t{encoded('text')}\n{start}\tu2\t{page}\t\nen\n")
     assert sniff(file) == "lett"
-    assert [row.values for row in parse_lett(file)] == [["u1", "text"], ["u2", "page"], ()]
+    assert [row.values[:2] for row in parse_lett(file)] == [["u1", "text"], ["u2", "page"], ()]
 
 
 @pytest.mark.parametrize(

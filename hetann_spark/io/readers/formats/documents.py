@@ -84,8 +84,11 @@ def parse_bitextor(file: InputFile, urls: dict[str, InputFile]) -> Iterator[Reco
             yield Record(number, [name, text], problem)
 
 
-def parse_lett(file: InputFile) -> Iterator[Record]:
-    """Language, MIME type, encoding, URL, base64 HTML and base64 text, with tabs between them."""
+def parse_lett(file: InputFile, texts: int = 1) -> Iterator[Record]:
+    """Language, MIME type, encoding, URL, base64 HTML and base64 text, with tabs between them.
+
+    A record has the URL, so many columns of text, and the language.
+    """
     for number, line in enumerate(file.lines(), 1):
         if not line.strip():
             continue
@@ -98,7 +101,7 @@ def parse_lett(file: InputFile) -> Iterator[Record]:
             text, problem = _from_base64(cells[5] or cells[4], file)
             if text and not cells[5]:
                 text = visible_text(text)
-            yield Record(number, [cells[3], text], problem)
+            yield Record(number, [cells[3], text, *[None] * (texts - 1), cells[0]], problem)
 
 
 def visible_text(html: str) -> str:

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
@@ -51,7 +52,7 @@ def read_parquet(
         if _is_local(file) or not spark_can_open(file.path):
             groups[spark_can_open(file.path), _fields(file, wanted)].append(file)
     for (is_visible, fields), group in groups.items():
-        stored = Wanted(tuple(field.name for field in fields), wanted.content)
+        stored = replace(wanted, names=tuple(field.name for field in fields))
         if is_visible:
             reader = spark.read.schema(T.StructType(list(dict.fromkeys(fields))))
             parts.append(_numbered(reader.parquet(*map(reader_path, group)), stored, location.name))

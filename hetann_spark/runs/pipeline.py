@@ -1,8 +1,7 @@
-"""One run over two collections. The command, `Matcher` and `Model` all go through it."""
+"""The steps of a run over two collections, from their features to the selected pairs."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -10,22 +9,24 @@ from pyspark.sql import functions as F
 
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
+from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.scoring.scorer import VIEWS
-from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.sources import frame_rows
+from hetann_spark.errors import SettingsError
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import Workspace, temporary_workspace
+from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
-from hetann_spark.spark.stages.check import CheckedSide, check_sides
-from hetann_spark.spark.stages.features import MOST_FEATURES, build_corpus, count_features
+from hetann_spark.spark.stages.check import CheckedSide
+from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
+from hetann_spark.spark.stages.groups import Groups
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
 
 SIDES = ("left", "right")
 
+_FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
 
 
@@ -41,16 +42,8 @@ class Pipeline:
     ) -> None:
         self._space, self._sides, self._settings, self._progress = space, sides, settings, progress
         self._batches: Batches | None = None
-        text = "Making features of {:,} and {:,} documents".format(*(one.count for one in sides))
-        with progress.stage("features", text):
-            names = settings.categorical_columns
-            self._corpus = build_corpus(space, sides, settings.content, names)
-            self._vocabulary, dropped = count_features(space, self._corpus)
-        if dropped:
-            progress.warn(
-                f"The vocabulary is over its limit of {MOST_FEATURES:,} features, so the "
-                f"{dropped:,} rarest are left out, those of one side only first."
-            )
+        self._corpus, self._vocabulary, self._groups = featurised(space, sides, settings, progress)
+        self._matches: DataFrame | None = None
 
     def learn(self, given: Given) -> None:
         tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
@@ -72,7 +65,7 @@ class Pipeline:
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
         corpus, fitted = self._corpus, self.fitted
-        calibration = fitted.calibration.for_documents(corpus.documents)
+        calibration = fitted.calibration.for_documents(corpus.documents, self._settings.pairing)
         search = Search.of(
             self._space,
             corpus,
@@ -92,14 +85,16 @@ class Pipeline:
                 search.candidates() if candidates else search.matches(self._batches.calibration),
                 result_schema(corpus),
             )
-            if links is None:
-                nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
-                return into.spark.range(0).select(*nothing)
-            return into.checkpoint("result", lambda: attach_ids(corpus, links), schema)
+            nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
+            result = into.spark.range(0).select(*nothing)
+            if links is not None:
+                result = into.checkpoint("result", lambda: attach_ids(corpus, links), schema)
+        self._matches = None if candidates else likely(result, self._settings)
+        return result
 
     def report(self) -> dict[str, Any]:
         corpus, plan, fitted, search = self._corpus, self.plan, self.fitted, self._batches
-        report: dict[str, Any] = {"settings": asdict(self._settings), "documents": {}}
+        report: dict[str, Any] = {"documents": {}}
         for name, counts in {
             "": [one.count for one in self._sides],
             "_distinct": corpus.documents,
@@ -126,8 +121,7 @@ class Pipeline:
             "even_odds_score": (search or fitted).calibration.score_at(0),
             "score_weights": dict(zip(VIEWS, fitted.scoring.weights, strict=True)),
             "plan": plan._as_dict(),
-            "stage_seconds": self._progress.seconds,
-            "warnings": self._progress.warnings,
+            "groups": self._groups and self._groups.report(self._matches),
         }
 
     def _adopt(self, fitted: Fitted, features: Features) -> None:
@@ -165,6 +159,15 @@ class Pipeline:
             self._progress.warn(
                 f"{search.tries} tries found no likely pair, so the search stopped."
             )
+        found, settings = search.found_pairs, self._settings
+        side = int(found.crowded_out.argmax())
+        is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
+        if is_many and settings.pairing == "one-to-one" and not settings.top_k:
+            self._progress.warn(
+                f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "
+                "another one has too, so they stay unmatched. If they may share it, "
+                f"{'swap the sides and ' * side}use --pairing many-to-one."
+            )
         if search.estimates.result_recall is None and search.found_pairs.pairs >= 0.5:
             self._progress.warn(
                 "How many true pairs are missing from the result cannot be estimated: "
@@ -196,31 +199,25 @@ def settings_for(fitted: Fitted, settings: Settings) -> Settings:
     return settings
 
 
-def rows_of_frames(
-    left: DataFrame, right: DataFrame, settings: Settings
-) -> tuple[DataFrame, DataFrame]:
-    rows = []
-    for side, frame in enumerate((left, right)):
-        require_frame(frame, SIDES[side])
-        rows.append(frame_rows(frame, side=SIDES[side], **settings.columns(side)))
-    return rows[0], rows[1]
-
-
-def require_frame(frame: Any, name: str) -> None:
-    if not hasattr(type(frame), "sparkSession"):
-        raise InputError(
-            f"{name} is a {type(frame).__name__}. Pass a Spark DataFrame, such as "
-            "spark.createDataFrame(...) or spark.read.parquet(...) gives."
+def featurised(
+    space: Workspace, sides: Sequence[CheckedSide], settings: Settings, progress: Progress
+) -> tuple[Corpus, Vocabulary, Groups | None]:
+    """One side alone is matched with itself."""
+    counts, groups = " and ".join(f"{one.count:,}" for one in sides), None
+    with progress.stage("features", f"Making features of {counts} documents"):
+        if settings.group_column:
+            groups, has_menus = (
+                Groups.of(space, (sides[0], sides[-1])),
+                settings.content == "words" and len(sides) > 1,
+            )
+            sides = [groups.named(side, one, has_menus) for side, one in enumerate(sides)]
+        corpus = build_corpus(space, sides, settings.content, settings.categorical_columns)
+        vocabulary, dropped = count_features(space, corpus)
+    for text in groups.warnings()[: None if len(sides) > 1 else 1] if groups else ():
+        progress.warn(text)
+    if dropped:
+        progress.warn(
+            f"The vocabulary is over its limit of {MOST_FEATURES:,} features, so the "
+            f"{dropped:,} rarest are left out, those of one side only first."
         )
-
-
-@contextmanager
-def pipeline_for_frames(
-    left: DataFrame, right: DataFrame, settings: Settings
-) -> Iterator[Pipeline]:
-    """A pipeline on the caller's session, whose work files are removed afterwards."""
-    rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
-    with progress.stage("read", "Checking the input"):
-        sides = check_sides(*rows)
-    with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
-        yield Pipeline(space, sides, settings, progress)
+    return corpus, vocabulary, groups

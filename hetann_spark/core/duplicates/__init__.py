@@ -1,0 +1,1 @@
+"""Internal: the duplicates within one collection: their score, the cut, and clusters."""

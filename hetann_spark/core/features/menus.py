@@ -1,0 +1,50 @@
+"""What nearly all pages of one site repeat. It is rare elsewhere, and would pass for evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets
+from hetann_spark.core.features.bags import Bags
+
+_FEWEST_DOCUMENTS, _SHARE = 10, 0.9
+
+
+def without_menus(bags: Bags, batches: Array) -> Bags:
+    """Documents of one batch stand together, and are of one group.
+
+    A token goes if nine in ten distinct documents of its batch have it.
+    """
+    keys = bags.fingerprints() ^ batches.view(np.uint64)
+    is_distinct = np.zeros(len(bags), bool)
+    is_distinct[np.unique(keys, return_index=True)[1]] = True
+    entries = bags.offsets, bags.features, bags.counts
+    counts = _reduced(entries, len(bags.hashes), run_offsets(batches), is_distinct)
+    kept = counts > 0
+    offsets = offsets_of(kept)[bags.offsets]
+    return replace(bags, offsets=offsets, features=bags.features[kept], counts=counts[kept])
+
+
+@compiled
+def _reduced(
+    entries: tuple[Array, Array, Array], tokens: int, runs: Array, is_distinct: Array
+) -> Array:
+    offsets, features, counts = entries
+    reduced, having = counts.copy(), np.zeros(tokens, np.int32)
+    for run in range(len(runs) - 1):
+        documents = is_distinct[runs[run] : runs[run + 1]].sum()
+        if documents < _FEWEST_DOCUMENTS:
+            continue
+        for row in range(runs[run], runs[run + 1]):
+            for at in range(offsets[row], offsets[row + 1]):
+                having[features[at]] += is_distinct[row]
+        for row in range(runs[run], runs[run + 1]):
+            start, stop = offsets[row], offsets[row + 1]
+            for at in range(start, stop):
+                reduced[at] *= having[features[at]] < _SHARE * documents
+            if not reduced[start:stop].any():  # a page that is all menu keeps it
+                reduced[start:stop] = counts[start:stop]
+        for at in range(offsets[runs[run]], offsets[runs[run + 1]]):
+            having[features[at]] = 0
+    return reduced

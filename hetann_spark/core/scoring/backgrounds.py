@@ -1,0 +1,88 @@
+"""A document's background: the level of its best candidates that are not its partners.
+
+One that resembles many others, such as a list of links, needs a higher score.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.scoring.calibration import MANY_TO_MANY, ONE_TO_ONE
+from hetann_spark.core.scoring.graph import LEFT, RIGHT, Step, numbers_of, ranks_of
+from hetann_spark.settings import MOST_PARTNERS
+
+_CANDIDATES = 4
+_CLEAR_DROP = 0.3  # of the way from a document's best score down to the usual rival
+
+
+def backgrounds(usual_rival: float, pairing: str = ONE_TO_ONE) -> list[Step]:
+    """The first step also marks the edges that `lead` among those of their left document."""
+    most = MOST_PARTNERS if pairing == MANY_TO_MANY else 1
+    right = _after_the_best if pairing == ONE_TO_ONE else _without_leading
+    return [(LEFT, partial(_of_left, usual_rival, most)), (RIGHT, partial(right, usual_rival))]
+
+
+def standings(edges: Array, values: Array, pairing: str) -> tuple[Array, list[Array]]:
+    """Which edges could be chosen, and for each side that has any, which are the runners-up."""
+    if pairing == MANY_TO_MANY:
+        rest = np.where(edges["leads"], -np.inf, values)
+        return edges["leads"], [(ranks_of(edges, LEFT, rest) == 0) & ~edges["leads"]]
+    ranks = [ranks_of(edges, side, values) for side in (LEFT, RIGHT)[: 1 + (pairing == ONE_TO_ONE)]]
+    return ranks[0] + ranks[-1] == 0, [rank == 1 for rank in ranks]
+
+
+def _of_left(usual_rival: float, most: int, edges: Array) -> Array:
+    """Several partners are the candidates above the steepest drop in score, if that is clear."""
+    numbers, scores = numbers_of(edges, LEFT), _scores(edges)
+    best = _filled(numbers, scores, most + _CANDIDATES, usual_rival)
+    rows, drops = np.arange(len(best)), best[:, :most] - best[:, 1 : most + 1]
+    last = drops.argmax(axis=1)
+    last *= drops[rows, last] > np.maximum(_CLEAR_DROP * (best[:, 0] - usual_rival), 0.1)
+    following = best[rows[:, None], last[:, None] + 1 + np.arange(_CANDIDATES)]
+    edges["background"][:, LEFT] = following.mean(axis=1)[numbers]
+    edges["leads"] = scores >= best[rows, last][numbers]
+    return edges
+
+
+def _after_the_best(usual_rival: float, edges: Array) -> Array:
+    numbers = numbers_of(edges, RIGHT)
+    best = _filled(numbers, _scores(edges), 1 + _CANDIDATES, usual_rival)
+    edges["background"][:, RIGHT] = best[:, 1:].mean(axis=1)[numbers]
+    return edges
+
+
+def _without_leading(usual_rival: float, edges: Array) -> Array:
+    numbers = numbers_of(edges, RIGHT)
+    best = _filled(numbers, _scores(edges) * ~edges["leads"], _CANDIDATES, usual_rival)
+    edges["background"][:, RIGHT] = best.mean(axis=1)[numbers]
+    return edges
+
+
+def _scores(edges: Array) -> Array:
+    return np.where(edges["hopeless"], 0, edges["score"]).astype(np.float64)
+
+
+def _filled(numbers: Array, scores: Array, count: int, usual_rival: float) -> Array:
+    """Each document's best scores. The usual rival stands in for the candidates that it lacks."""
+    best = _best_values(numbers, scores, count)
+    best[:, 0] = np.where(best[:, 0] > 0, best[:, 0], usual_rival)
+    for rank in range(1, count):
+        missing = np.minimum(best[:, rank - 1], usual_rival)
+        best[:, rank] = np.where(best[:, rank] > 0, best[:, rank], missing)
+    return best
+
+
+@compiled
+def _best_values(numbers: Array, values: Array, count: int) -> Array:
+    """For each document its highest values, in falling order and filled with zeros."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    best = np.zeros((size, count))
+    for at in range(len(numbers)):
+        value, row = values[at], numbers[at]
+        for place in range(count):
+            value, best[row, place] = min(value, best[row, place]), max(value, best[row, place])
+    return best

@@ -1,0 +1,110 @@
+"""The steps that give each edge its odds: its own, and then those left by its rivals."""
+
+from functools import partial
+
+import numpy as np
+
+from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.scoring.backgrounds import backgrounds
+from hetann_spark.core.scoring.calibration import (
+    HOPELESS,
+    MANY_TO_ONE,
+    ONE_TO_ONE,
+    Calibration,
+    linear,
+)
+from hetann_spark.core.scoring.graph import (
+    LEFT,
+    RIGHT,
+    Step,
+    best_of_left,
+    merge_repeats,
+    numbers_of,
+)
+
+_ITERATIONS = 8
+_SURE = 4.6  # log-odds: 99 to 1
+
+
+def weighing(coefficients: Array, pairing: str = ONE_TO_ONE) -> list[Step]:
+    """Belief propagation for a matching in which any document may stay single.
+
+    A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
+    each other when each has its own clear partner.
+    """
+    sides = {ONE_TO_ONE: (RIGHT, LEFT) * _ITERATIONS, MANY_TO_ONE: (LEFT,)}.get(pairing, ())
+    passes: list[Step] = [(side, partial(_pass_messages, side, pairing)) for side in sides]
+    return [
+        (RIGHT, partial(_set_prior_odds, coefficients)),
+        *passes,
+        (LEFT, partial(_set_posterior_odds, coefficients)),
+    ]
+
+
+def leaving_sides(pairing: str) -> tuple[int, ...]:
+    """Whose documents leave the search with a settled pair."""
+    return (LEFT, RIGHT) if pairing == ONE_TO_ONE else (LEFT,)
+
+
+def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
+    """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
+    steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
+    steps += backgrounds(calibration.usual_rival, calibration.pairing)
+    steps += weighing(calibration.coefficients(), calibration.pairing)
+    return steps + [(LEFT, partial(_settle, calibration))] * settle
+
+
+def _own_odds(coefficients: Array, edges: Array) -> Array:
+    own = linear(coefficients, edges).clip(-300, 300)
+    return np.where(edges["hopeless"], np.minimum(own, HOPELESS - 1), own)
+
+
+def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
+    edges["odds"], edges["free"] = np.exp(_own_odds(coefficients, edges)) * ~edges["hopeless"], 1
+    return edges
+
+
+def _pass_messages(side: int, pairing: str, edges: Array) -> Array:
+    copies = edges["copies"] if pairing == ONE_TO_ONE else np.ones_like(edges["copies"])
+    _share_out(numbers_of(edges, side), edges["odds"], edges["free"], copies, side)
+    return edges
+
+
+def _set_posterior_odds(coefficients: Array, edges: Array) -> Array:
+    edges["odds"] = _own_odds(coefficients, edges) + np.log(edges["free"]).sum(axis=1)
+    return edges
+
+
+def _settle(calibration: Calibration, edges: Array) -> Array:
+    """Mark the pairs for whose documents further tries are unlikely to find a better partner.
+
+    A better partner would be found more often than this one. So where look-alikes are common, a
+    pair must have been found several times, each of which leaves about a third of the doubt.
+    """
+    times = np.log(max(calibration.crowding, 1e-9) / 0.003) / np.log(3)
+    is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
+    is_even |= calibration.pairing != ONE_TO_ONE
+    is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
+    edges["settled"] = np.maximum(edges["settled"], is_sure)
+    return edges
+
+
+@compiled
+def _share_out(numbers: Array, odds: Array, free: Array, copies: Array, side: int) -> None:
+    """Set each edge's `free` of one side from the claims of its document's other edges."""
+    size = 0
+    for number in numbers:
+        size = max(size, number + 1)
+    # The largest claim stays out of the sum: taking it off again would leave only rounding.
+    largest_and_rest = np.zeros((size, 2))
+    for at in range(len(numbers)):
+        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
+        largest_and_rest[numbers[at], 0] = max(claim, largest)
+        largest_and_rest[numbers[at], 1] += min(claim, largest)
+    for at in range(len(numbers)):
+        claim = odds[at] * free[at, 1 - side]
+        largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
+        others = rest if claim == largest else largest + (rest - claim)
+        has_spare = copies[at, side] > copies[at, 1 - side]
+        free[at, side] = 1 if has_spare else 1 / (1 + others)

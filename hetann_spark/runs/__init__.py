@@ -1,0 +1,1 @@
+"""Internal: whole runs, for the command and for Python alike."""

@@ -1,0 +1,50 @@
+"""Runs on a caller's DataFrames."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from hetann_spark.errors import InputError
+from hetann_spark.io.readers.sources import frame_rows
+from hetann_spark.progress import Progress
+from hetann_spark.runs.matching import Matching
+from hetann_spark.runs.pipeline import SIDES
+from hetann_spark.runs.sides import checked_sides
+from hetann_spark.settings import Settings
+from hetann_spark.spark.checkpoints import temporary_workspace
+
+
+def rows_of_frames(
+    left: DataFrame, right: DataFrame | None, settings: Settings
+) -> tuple[DataFrame, DataFrame | None]:
+    def rows(side: int, frame: Any) -> DataFrame:
+        require_frame(frame, SIDES[side])
+        return frame_rows(frame, side=SIDES[side], **settings.columns(side))
+
+    settings.require_sides(right is not None)
+    return rows(0, left), None if right is None else rows(1, right)
+
+
+def require_frame(frame: Any, name: str) -> None:
+    if not hasattr(type(frame), "sparkSession"):
+        raise InputError(
+            f"{name} is a {type(frame).__name__}. Pass a Spark DataFrame, such as "
+            "spark.createDataFrame(...) or spark.read.parquet(...) gives."
+        )
+
+
+@contextmanager
+def matching_of_frames(
+    left: DataFrame,
+    right: DataFrame | None,
+    settings: Settings,
+    learned: Collection[str] | None = None,
+) -> Iterator[Matching]:
+    """On the caller's session. Its work files are removed afterwards."""
+    rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
+    with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
+        with progress.stage("read", "Checking the input"):
+            sides = checked_sides(rows, settings, space, progress, learned)
+        yield Matching(space, sides, settings, progress)

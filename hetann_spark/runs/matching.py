@@ -1,0 +1,168 @@
+"""One run of matching: a pipeline for each right language, and their results as one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import zip_longest
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.errors import SettingsError
+from hetann_spark.io.readers.columns import ID
+from hetann_spark.progress import Progress
+from hetann_spark.runs.pipeline import Pipeline
+from hetann_spark.runs.sides import ONLY, Sides
+from hetann_spark.settings import Settings
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.stages.learn import Given
+
+RIGHT_LANGUAGE = "right_language"
+
+Models = Mapping[str, Fitted]  # by right language
+
+_ROW = ("start", "tries", "stopped", "estimated_result_recall", "estimated_paired_share", "groups")
+
+
+class Matching:
+    """Making one builds the features. Then `learn` or `use` models, and `search`."""
+
+    def __init__(
+        self, space: Workspace, sides: Sides, settings: Settings, progress: Progress
+    ) -> None:
+        self._sides, self._settings, self._progress = sides, settings, progress
+        self.pipelines: dict[str, Pipeline] = {}
+        self.selected: dict[str, DataFrame] = {}
+        for language, right in sides.rights.items():
+            with self._about(language):
+                own = self._own(space, language)
+                self.pipelines[language] = Pipeline(own, (sides.left, right), settings, progress)
+
+    @property
+    def models(self) -> Models:
+        return {language: one.fitted for language, one in self.pipelines.items()}
+
+    def learn(self, given: Given, start_from: Models | None = None) -> None:
+        models, known = start_from or {}, given.known_pairs
+        starts = {language: self._model_of(language, models) for language in self.pipelines}
+        if models and not any(starts.values()):
+            raise SettingsError(
+                "The model to start from does not fit the right languages. Name the one that it "
+                "is for with --left-language and --right-language."
+            )
+        for language, pipeline in self.pipelines.items():
+            own = given._replace(model=starts[language])
+            if known is not None and len(self.pipelines) > 1:
+                ids = self._sides.rights[language].documents.select(F.col(ID).cast("string"))
+                pairs = known.toDF("left", ID).join(ids, ID, "semi").select("left", ID)
+                own = own._replace(known_pairs=pairs)
+            with self._about(language):
+                pipeline.learn(own)
+
+    def use(self, models: Models) -> None:
+        for language, pipeline in self.pipelines.items():
+            if (model := self._model_of(language, models)) is None:
+                raise SettingsError("The model is for several languages. Give --left-language.")
+            with self._about(language):
+                pipeline.use(model)
+
+    def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
+        """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
+        for language, pipeline in self.pipelines.items():
+            with self._about(language):
+                self.selected[language] = pipeline.search(self._own(into, language), candidates)
+        if ONLY in self.selected:
+            return self.selected[ONLY]
+        frames = [
+            one.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in self.selected.items()
+        ]
+        if len({one.schema["right_id"].dataType for one in frames}) > 1:
+            frames = [
+                one.withColumn("right_id", F.col("right_id").cast("string")) for one in frames
+            ]
+        return shuffle.union(frames)
+
+    def report(self) -> dict[str, Any]:
+        reports = {language: one.report() for language, one in self.pipelines.items()}
+        rows = [
+            {"language": name, "documents": one["documents"]["right"], "left_out": None}
+            | {key: one[key] for key in _ROW if key in one}
+            for name, one in reports.items()
+        ]
+        for name, (documents, why) in self._sides.left_out.items():
+            rows.append({"language": name, "documents": documents, "left_out": why})
+        return {
+            "settings": asdict(self._settings),
+            **_combined(list(reports.values())),
+            "languages": None if ONLY in reports else rows,
+            "stage_seconds": self._progress.seconds,
+            "warnings": self._progress.warnings,
+        }
+
+    def _model_of(self, language: str, models: Models) -> Fitted | None:
+        is_plain = len(self.pipelines) == len(models) == 1 and ONLY in (language, *models)
+        return next(iter(models.values())) if is_plain else models.get(language)
+
+    def _own(self, space: Workspace, language: str) -> Workspace:
+        number = list(self._sides.rights).index(language)
+        return space if language == ONLY else space.within(f"language-{number}")
+
+    @contextmanager
+    def _about(self, language: str) -> Iterator[None]:
+        self._progress.subject = language
+        try:
+            yield
+        finally:
+            self._progress.subject = ""
+
+
+def lexicon_of(tables: Mapping[str, pa.Table]) -> pa.Table:
+    """The lexicons of the languages as one."""
+    if ONLY in tables:
+        return tables[ONLY]
+    return pa.concat_tables(
+        one.append_column(RIGHT_LANGUAGE, pa.repeat(name, len(one))) for name, one in tables.items()
+    )
+
+
+def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Counts are added up, and estimates weighted. The rest is that of the largest language."""
+    whole = dict(reports[0])
+    if len(reports) == 1:
+        return whole
+    whole["documents"] = {
+        key: sum(one["documents"][key] for one in reports) if key.startswith("right") else count
+        for key, count in whole["documents"].items()
+    }
+    if "tries" not in whole:
+        return whole
+    whole["tries"] = max(one["tries"] for one in reports)
+    whole["comparisons"] = sum(one["comparisons"] for one in reports)
+    curves = [one["found_by_try"] or [0] for one in reports]
+    whole["found_by_try"] = [
+        round(
+            sum(curve[-1] if at is None else at for at, curve in zip(row, curves, strict=True)), 1
+        )
+        for row in zip_longest(*curves)
+    ]
+    sizes = [
+        min(one["documents"][f"{side}_distinct"] for side in ("left", "right")) for one in reports
+    ]
+    pairs = [
+        (one["estimated_paired_share"] or 0) * n for one, n in zip(reports, sizes, strict=True)
+    ]
+    whole["estimated_paired_share"] = sum(pairs) / sum(sizes) if sum(pairs) else None
+    for key in ("estimated_recall", "estimated_result_recall"):
+        # A language without an estimate may hide any number of pairs, unless it is a small one.
+        known = [
+            (one[key], n, size)
+            for one, n, size in zip(reports, pairs, sizes, strict=True)
+            if one[key] is not None
+        ]
+        total, is_known = sum(n for _, n, _ in known), sum(s for *_, s in known) >= 0.9 * sum(sizes)
+        whole[key] = sum(value * n for value, n, _ in known) / total if is_known and total else None
+    return whole
