@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
-from benchmarks.data import CRAWLS, EXTRA, GENERATED, HEADLINE, REAL, UNPAIRED
+from benchmarks.data import CRAWLS, EXTRA, GENERATED, HEADLINE, REAL, STARTS, UNPAIRED
 
 ALL_PAIRS = ("--min-probability", "0")
 
 DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
 UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
+SHAPES = "shapes"
 TYPICAL_MLLIB_JOB = "mllib-5-median-seed"
 # Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
 _QUICKEST_SEED, _MEDIAN_SEED = 4, 8
@@ -21,7 +22,7 @@ _IN_CLOSE_RATIOS = (DEFAULT_JOB, KERNELS_JOB, "ours-flat-1m", "topn-flat-1m")
 class Job:
     name: str
     group: str
-    method: str  # "ours", "kernels", "candidates", or a module of benchmarks.peers
+    method: str  # "ours", "kernels", "candidates", a module of `peers`, or what `shapes` runs
     dataset: str
     flags: tuple[str, ...] = ()  # further flags for `hetann match`
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a peer's
@@ -38,6 +39,7 @@ def _ours() -> Iterator[Job]:
     yield Job(UNPAIRED_JOB, "real", "ours", UNPAIRED)
     yield from (Job(f"ours-{name}", "extra", "ours", name, ALL_PAIRS) for name in EXTRA)
     yield from (Job(f"ours-{name}", "crawls", "ours", name, ALL_PAIRS) for name in CRAWLS)
+    yield from (Job(f"ours-{name}", "starts", "ours", name, ALL_PAIRS) for name in STARTS)
     yield Job("candidates", "candidates", "candidates", HEADLINE)
     for name in GENERATED:
         yield Job(f"ours-{name}", "huge" if name == "flat-5m" else "large", "ours", name)
@@ -75,7 +77,35 @@ def _peers() -> Iterator[Job]:
     yield Job(ENCODER_JOB, "encoder", "encoder", HEADLINE, settings={"sample": 500})
 
 
-JOBS = (*_ours(), *_peers())
+def _shapes() -> Iterator[Job]:
+    by_site, by_language = ("--group-column", "site"), ("--language-column", "lang")
+    for name, method, dataset, made, flags in (
+        ("sites", "match", "lanka-army-en-ta", "sites", (*by_site, *ALL_PAIRS)),
+        ("groups-text-1m", "match", "text-1m", "grouped", by_site),
+        (
+            "groups-flat-1m",
+            "match",
+            "flat-1m",
+            "grouped",
+            (*by_site, "--features-column", "features"),
+        ),
+        (
+            "languages",
+            "match",
+            "office-en-de",
+            "languages",
+            (*by_language, "--left-language", "en"),
+        ),
+        ("partners", "match", "office-en-de", "copies", ("--pairing", "many-to-one")),
+        ("dedupe-cora", "dedupe", "dedup-cora", "as_it_is", ()),
+        ("minhash-cora", "minhash", "dedup-cora", "as_it_is", ()),
+        ("dedupe-planted", "dedupe", "packages-en-it", "planted", ()),
+        ("minhash-planted", "minhash", "packages-en-it", "planted", ()),
+    ):
+        yield Job(name, SHAPES, method, dataset, flags, {"input": made})
+
+
+JOBS = (*_ours(), *_peers(), *_shapes())
 
 
 def choose(patterns: Sequence[str]) -> list[Job]:

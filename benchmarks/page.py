@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from benchmarks import plots, tables
-from benchmarks.data import EXTRA, REAL
+from benchmarks.data import CRAWLS, EXTRA, REAL, STARTS
 from benchmarks.formats import NOTHING
 from benchmarks.speed import speed
 from benchmarks.store import Entry
@@ -17,7 +17,9 @@ def render(results: tables.Results, page: Path) -> None:
     regions = {
         "machine": _machine(results[MACHINE]) if MACHINE in results else NOTHING,
         "speed": speed(results),
-        "crawls": tables.crawls(results),
+        "crawls": tables.crawls(results, CRAWLS),
+        "starts": tables.crawls(results, STARTS),
+        "shapes": tables.shapes(results),
         "quality": tables.quality(results, REAL),
         "quality-extra": tables.quality(results, EXTRA),
         "unpaired": tables.unpaired(results),

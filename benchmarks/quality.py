@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
@@ -55,6 +56,13 @@ def judge(pairs: pa.Table, gold: pa.Table) -> dict[str, float]:
     if kept:
         figures["overconfidence"] = float(probability[is_kept].mean() - hits / kept)
     return figures
+
+
+def pairwise_f1(clusters: pd.DataFrame, gold: pd.DataFrame) -> float:
+    """Any two documents of a cluster are a pair. `gold` has each duplicate pair once."""
+    cluster_of, sizes = clusters.set_index("id").cluster, clusters.cluster.value_counts()
+    correct = (gold.left_id.map(cluster_of) == gold.right_id.map(cluster_of)).sum()
+    return float(2 * correct / ((sizes * (sizes - 1) // 2).sum() + len(gold)))
 
 
 def _best_f1(is_true: NDArray, scores: NDArray, true_pairs: int) -> float:

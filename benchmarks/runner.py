@@ -12,14 +12,15 @@ from pyarrow import parquet
 from benchmarks import event_log
 from benchmarks.data import HETANN, Data
 from benchmarks.dataset import SIDES, Dataset
-from benchmarks.jobs import EVENTS_JOB, JOBS, Job
+from benchmarks.jobs import EVENTS_JOB, JOBS, SHAPES, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
+from benchmarks.shapes.run import run_shape
 from benchmarks.store import Entry, Store
 from hetann_spark.spark.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
-_REPORTED += ("estimated_result_recall", "estimated_paired_share")
+_REPORTED += ("estimated_result_recall", "estimated_paired_share", "start")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Runner:
         """Of a job that is repeated, the run with the median time counts."""
         if job.method == "candidates":
             return self._candidates(self._empty_folder(job))
+        if job.group == SHAPES:
+            entry = run_shape(job, self.data, self._empty_folder(job), self.peer_settings)
+            self.results.put(job.name, entry)
+            return entry
         run = {"ours": _ours, "kernels": _kernels}.get(job.method, self._peer)
         dataset = self.data.dataset(job.dataset)
         entries = [run(job, dataset, self._empty_folder(job)) for _ in range(job.repeats)]

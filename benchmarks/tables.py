@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from benchmarks.data import CRAWLS, GENERATED
+from benchmarks.data import GENERATED
 from benchmarks.formats import METHODS, NOTHING, figure, gigabytes, mark, seconds, setting, table
-from benchmarks.jobs import EVENTS_JOB, JOBS, UNPAIRED_JOB, Job
+from benchmarks.jobs import EVENTS_JOB, JOBS, SHAPES, UNPAIRED_JOB, Job
 from benchmarks.store import Entry
 
 Results = dict[str, Entry]
@@ -24,7 +24,11 @@ _STEPS = {  # by the work file that a stage leads to
 
 
 def measured(results: Results, dataset: str) -> list[tuple[Job, Entry]]:
-    jobs = (job for job in JOBS if job.dataset == dataset and job.name != EVENTS_JOB)
+    jobs = (
+        job
+        for job in JOBS
+        if job.dataset == dataset and job.name != EVENTS_JOB and job.group != SHAPES
+    )
     return [(job, results[job.name]) for job in jobs if job.name in results]
 
 
@@ -53,7 +57,7 @@ def quality(results: Results, corpora: Sequence[str]) -> str:
     )
 
 
-def crawls(results: Results) -> str:
+def crawls(results: Results, corpora: Sequence[str]) -> str:
     header = ["Corpus", "Documents", "Recall", "F1", "Probability − precision"]
     header += ["Paired share: estimated / true", "Result's recall: estimated / true", "Seconds"]
     return table(
@@ -71,10 +75,24 @@ def crawls(results: Results) -> str:
                 _beside(entry["estimated_result_recall"], entry["recall"]),
                 seconds(entry),
             ]
-            for name in CRAWLS
+            for name in corpora
             if (entry := results.get(f"ours-{name}"))
         ),
     )
+
+
+def shapes(results: Results) -> str:
+    """A row for each job and for each of its sites or languages."""
+    rows = []
+    for job in (job for job in JOBS if job.group == SHAPES and job.name in results):
+        entry = results[job.name]
+        how = f"`{' '.join([job.method, *job.flags])}`"
+        how += f", which chose {entry['cut']}" if "cut" in entry else ""
+        how = f"MinHash LSH, {setting(job, entry)}" if job.method == "minhash" else how
+        rows.append([job.name, how, figure(entry, "recall"), figure(entry, "f1"), seconds(entry)])
+        for name, part in entry.get("parts", {}).items():
+            rows.append(["", name, figure(part, "recall"), figure(part, "f1"), ""])
+    return table(["Job", "Setting, or part", "Recall", "F1", "Seconds"], rows)
 
 
 def _beside(estimate: float | None, truth: float) -> str:

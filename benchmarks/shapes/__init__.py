@@ -1,0 +1,1 @@
+"""Groups, several languages, several partners and duplicates."""
