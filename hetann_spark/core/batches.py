@@ -13,6 +13,9 @@ from hetann_spark.core.scoring.recall import Estimates, FoundPairs, batch_size
 from hetann_spark.settings import Settings
 
 _LEAST_GAIN = 0.01  # of the pairs, from the second half of the tries
+# Documents without a partner never leave the search. Among very many, a try no longer pays when it
+# adds under one pair for 10,000 documents, and under half a percent of the pairs so far.
+_MANY_DOCUMENTS, _LEAST_YIELD, _LEAST_GROWTH = 100_000, 1e-4, 0.005
 
 
 class Steps(Protocol):
@@ -51,7 +54,7 @@ class Batches:
             self.tries = tries.stop
             self.found_pairs = steps.weigh(tries, self.calibration, settle)
             self._estimate(tries)
-            if reason := self._reason_to_stop(planned_tries):
+            if reason := self._reason_to_stop(planned_tries, tries, sum(steps.documents)):
                 self.stopped = reason
                 return
             if self.found_pairs.settled:
@@ -80,7 +83,7 @@ class Batches:
         if (recall := self.estimates.recall) is not None:
             self.say(f"  about {found.pairs:,.0f} true pairs so far, an estimated {recall:.1%}")
 
-    def _reason_to_stop(self, planned_tries: int) -> str | None:
+    def _reason_to_stop(self, planned_tries: int, tries: range, documents: int) -> str | None:
         settings, recall = self.settings, self.estimates.recall
         if settings.tries:
             return "tries" if self.tries >= settings.tries else None
@@ -92,4 +95,8 @@ class Batches:
                 return "no_gain"
             if self.found_pairs.pairs < 0.5 and self.tries > self.greedy_tries:
                 return "no_likely_pairs"
+            gain, pairs = self.found_pairs.gain(tries), self.found_pairs.pairs
+            is_poor = gain < min(_LEAST_YIELD * documents, _LEAST_GROWTH * pairs)
+            if is_poor and documents > _MANY_DOCUMENTS:
+                return "low_yield"
         return "max_tries" if self.tries >= settings.max_tries else None

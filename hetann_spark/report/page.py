@@ -47,6 +47,7 @@ _STARTS = {
 _STOPS = {
     "recall": "The recall target was reached",
     "no_gain": "Further tries would find little",
+    "low_yield": "Further tries would cost much for what they find",
     "tries": "The given number of tries was run",
     "max_tries": "The ceiling on tries was reached",
     "all_matched": "One side is all matched",

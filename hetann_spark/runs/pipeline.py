@@ -148,12 +148,18 @@ class Pipeline:
             )
 
     def _warn_about(self, search: Batches) -> None:
+        recall = search.estimates.recall
+        short = "" if recall is None else f" at an estimated recall of {recall:.3f}"
+        short += f", short of the target of {self._settings.recall}"
         if search.stopped == "max_tries":
-            recall = search.estimates.recall
-            reached = "" if recall is None else f" at an estimated recall of {recall:.3f}"
             self._progress.warn(
-                f"The search stopped at the ceiling of {search.tries} tries{reached}, short of "
-                f"the target of {self._settings.recall}. Raise --max-tries or --window."
+                f"The search stopped at the ceiling of {search.tries} tries{short}. Raise "
+                "--max-tries or --window."
+            )
+        elif search.stopped == "low_yield":
+            self._progress.warn(
+                f"After {search.tries} tries, another one found too few pairs for its cost. The "
+                f"search stopped{short}. To go on, give a larger number with --tries."
             )
         elif search.stopped == "no_likely_pairs":
             self._progress.warn(

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark import match
+from hetann_spark.cli import main
 from hetann_spark.spark import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
@@ -80,6 +81,44 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(comm
     assert {"corpus", "round-0", "scored-64"} <= resumed
     assert not {"round-1", "pool-0", "weighed-64"} & resumed
     assert not (out / ".hetann").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "step", "result"),
+    [
+        ("dedupe", "components-0.done", "clusters.tsv"),
+        (
+            "match --language-column lang --left-language left --pairing many-to-one",
+            "language-0/pool-0.done",
+            "matches.tsv",
+        ),
+    ],
+)
+def test_the_other_shapes_resume_too(spark, tmp_path, flags, step, result):
+    sides = [
+        side_rows(RECIPE, side).to_pandas().assign(lang=side) for side in ("left", "left", "right")
+    ]
+    rows = pd.concat(sides, ignore_index=True)
+    rows.assign(id=rows.index, text=rows.text + " n" + rows.index.astype(str), site="a").to_parquet(
+        tmp_path / "in"
+    )
+    arguments = [
+        *flags.split(),
+        str(tmp_path / "in"),
+        "--group-column",
+        "site",
+        "--format",
+        "tsv",
+        "-o",
+    ]
+    assert main([*arguments, str(tmp_path / "whole")]) == 0
+    arguments[-1:-1] = ["--partitions", "3"]
+    kill_when([sys.executable, "-m", "hetann_spark", *arguments], tmp_path / "out", step)
+    assert main([*arguments, str(tmp_path / "out")]) == 0
+    whole, resumed = ((tmp_path / name / result).read_text() for name in ("whole", "out"))
+    assert resumed == whole and len(whole.splitlines()) > 2000
+    assert "corpus" in json.loads((tmp_path / "out/report.json").read_text())["resumed"]
 
 
 @pytest.mark.slow

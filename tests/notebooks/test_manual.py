@@ -43,7 +43,11 @@ def test_the_code_does_what_the_page_says(names, folder, spark, gold):
 def test_every_column_attribute_and_key_is_described(names, folder):
     model, saved = names["model"], folder / "notices-model"
     present = {
-        *(one.name.removeprefix("right_") for one in fields(Settings) if is_for_python(one)),
+        *(
+            re.sub("^right_(?=.*column)", "", one.name)
+            for one in fields(Settings)
+            if is_for_python(one)
+        ),
         *(name for thing in (model, model.plan) for name in dir(thing) if name[0] != "_"),
         *names["pairs"].columns,
         *model.report,

@@ -97,6 +97,10 @@ class FoundPairs:
         """The expected number of true pairs."""
         return int(self.by_try.sum()) / _UNIT
 
+    def gain(self, tries: range) -> float:
+        """The true pairs that each of these tries added, on average."""
+        return int(self.by_try[tries.start : tries.stop].sum()) / _UNIT / len(tries)
+
     def curve(self) -> list[float]:
         """The same after each try."""
         return (np.cumsum(self.by_try) / _UNIT).round(1).tolist()

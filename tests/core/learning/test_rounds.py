@@ -11,6 +11,7 @@ from experiments.generated import gold_of
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
+from hetann_spark.core import batches
 from hetann_spark.core.learning import course, sample
 from hetann_spark.core.learning.alignment import align
 from hetann_spark.core.learning.estimation import estimate_lexicon
@@ -81,6 +82,17 @@ def test_pairs_from_outside_a_thin_sample_improve_the_lexicon(monkeypatch):
     monkeypatch.setattr(course, "_ENOUGH_PAIRS", 0)
     alone, _ = learn(sides, Settings())
     assert harvested.lexicon.sightings.sum() > 3 * alone.lexicon.sightings.sum() > 0
+
+
+def test_a_thin_crawl_stops_when_tries_no_longer_pay(monkeypatch):
+    sides = generated(Recipe(**TEXT, documents=3000, paired=0.08))
+    monkeypatch.setattr(batches, "batch_size", lambda documents, done: 4)
+    settings = Settings(recall=1)
+    thorough = weighed(sides, settings)[1]
+    monkeypatch.setattr(batches, "_MANY_DOCUMENTS", 1000)
+    thrifty = weighed(sides, settings)[1]
+    assert thrifty.stopped == "low_yield" and thrifty.tries < thorough.tries
+    assert thrifty.found_pairs.pairs > 0.95 * thorough.found_pairs.pairs
 
 
 def test_a_few_strangers_among_clear_pairs_are_not_paired_for_being_left_over():
