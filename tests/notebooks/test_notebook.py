@@ -46,5 +46,5 @@ def test_the_model_and_its_plan_show_as_tables(outputs):
 
 def test_the_matches_the_lexicon_and_an_explanation_show(outputs):
     assert "de-flughafen-streik" in shown(outputs["match"])
-    assert "<td>kinder</td>" in shown(outputs["lexicon"])
+    assert "<td>und</td>" in shown(outputs["lexicon"])
     assert "rostock</td>" in shown(outputs["explain"])

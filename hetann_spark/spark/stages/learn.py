@@ -59,12 +59,13 @@ class Learning:
         with threaded_map() as each:
             course = Course(self, features, settings, known, each, self._step, progress.say)
             learned = course.learn(start)
-        fitted, (learner, latest, _) = Fitted.of(features, learned.latest, settings), learned
-        if settings.strategy == "greedy":
-            with progress.stage("learn", "Training the greedy orders"):
-                pairs = learner.known if len(known) else latest.training[latest.weights > 0.5]
-                heads = train_orders(learner, latest.lexicon, pairs, settings.window)
-            fitted = replace(fitted, heads=heads)
+            learner, latest, _ = learned
+            fitted = Fitted.of(features, latest, settings)
+            if settings.strategy == "greedy":
+                with progress.stage("learn", "Training the greedy orders"):
+                    pairs = learner.known if len(known) else latest.training[latest.weights > 0.5]
+                    heads = train_orders(learner, latest.lexicon, pairs, settings.window)
+                fitted = replace(fitted, heads=heads)
         return fitted, {
             "start": _name_of_start(learned, given, len(start.searched) > 0),
             "start_links": learned.word_links or start.some_words(features),
