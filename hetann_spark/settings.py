@@ -1,15 +1,14 @@
 """Every setting, declared once. Its flag, help text and key in a settings file follow from it."""
 
 import difflib
-import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
 from typing import Any
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.precedence import overlaid
+from hetann_spark.setting_values import checked
 
 COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
     "columns",
@@ -210,7 +209,7 @@ class Settings:
             value = getattr(self, setting.name)
             if value is not None or setting.default is not None:
                 object.__setattr__(
-                    self, setting.name, _checked(setting.name, value, setting.metadata)
+                    self, setting.name, checked(setting.name, value, setting.metadata)
                 )
         # Languages compare without case and padding, here and in the rows.
         codes = tuple(
@@ -331,32 +330,3 @@ def parse_settings_file(text: str, name: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{name} is not valid TOML: {error}.") from None
     return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
-
-
-def _checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
-    def refuse(wanted: str) -> SettingsError:
-        return SettingsError(f"{name} (--{name.replace('_', '-')}) is {value!r}. Give {wanted}.")
-
-    kind = rules["type"]
-    if kind is tuple:
-        names = () if value is None else [value] if isinstance(value, str) else value
-        if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
-            raise refuse("a column name or a list of them")
-        if rules.get("commas") and isinstance(value, str):
-            names = [part.strip() for part in value.split(",") if part.strip()]
-        return tuple(names)
-    if kind is bool:
-        if not isinstance(value, bool):
-            raise refuse("true or false")
-    elif kind is str:
-        value = os.fspath(value) if isinstance(value, os.PathLike) else value
-        if "choices" in rules and value not in rules["choices"]:
-            raise refuse("one of " + ", ".join(rules["choices"]))
-        if not isinstance(value, str) or not value:
-            raise refuse("a name")
-    else:
-        low, high = rules["range"]
-        is_number = isinstance(value, Integral if kind is int else Real)
-        if not is_number or isinstance(value, bool) or not low <= value <= high:
-            raise refuse(f"a {'whole ' if kind is int else ''}number from {low:,} to {high:,}")
-    return kind(value)

@@ -8,10 +8,10 @@ import pytest
 
 from benchmarks.in_process import learn, weighed
 from experiments.generated import gold_of
+from hetann_spark.core import batches
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core import batches
 from hetann_spark.core.learning import course, sample
 from hetann_spark.core.learning.alignment import align
 from hetann_spark.core.learning.estimation import estimate_lexicon
