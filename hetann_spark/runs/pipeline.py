@@ -168,6 +168,7 @@ class Pipeline:
         found, settings = search.found_pairs, self._settings
         side = int(found.crowded_out.argmax())
         is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
+        is_many &= search.calibration.usual_rival > 0  # a model of format 1 has no backgrounds
         if is_many and settings.pairing == "one-to-one" and not settings.top_k:
             self._progress.warn(
                 f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "

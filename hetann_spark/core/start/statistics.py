@@ -27,7 +27,7 @@ _NOISE = 0.5  # in spreads of the similarities. With 1, most restarts lost their
 _RESTARTS = (4, 12)  # the fewest and the most
 _FREQUENCY = 0.03  # the similarity that a factor of e between two words' rates costs
 _HUB_RIVALS = 10
-_LEAST_AGREEMENT = 0.25  # of the two best restarts' links; up to 0.2 between unrelated texts
+_LEAST_AGREEMENT = 0.25  # of the best two restarts' links; unrelated texts seldom reach it
 _LINKS = 600
 _QUANTILES = (*np.linspace(0, 1, 21), 0.005, 0.01, 0.02, 0.97, 0.98, 0.99, 0.995)
 
