@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds
@@ -24,15 +25,14 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.course import Course, Sides
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.rounds import Round
-from hetann_spark.core.learning.sample import Chooser, harvest_settings, renumbered, sure_pairs
+from hetann_spark.core.learning.sample import Chooser, harvest, renumbered, sure_pairs
 from hetann_spark.core.scoring import graph
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
-from hetann_spark.core.scoring.weighing import leaving_sides, weigh_batch, weighing
-from hetann_spark.core.search.candidates import search
-from hetann_spark.core.search.ordering import Ordering
+from hetann_spark.core.scoring.weighing import weigh_batch, weighing
+from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
@@ -83,8 +83,11 @@ class InMemory:
 
     def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
         fitted = Fitted.of(features, learned, self.settings)
-        edges, _ = searched(self.sides, fitted, features, harvest_settings(self.settings))
-        return sure_pairs(edges, most / max((edges["odds"] > 0).sum(), 1))
+        settings, approach, tries = harvest(fitted.lexicon, self.documents, self.settings)
+        steps = InProcess(self.sides, fitted, features, approach, settings)
+        steps.try_and_score(tries)
+        found = steps.weigh(tries, steps.calibration, False)
+        return sure_pairs(steps.edges, most / max(found.pairs, 1))
 
 
 def learn(
@@ -108,15 +111,19 @@ class InProcess:
     def __init__(
         self,
         sides: list[Documents],
-        scorer: Scorer,
-        ordering: Ordering,
-        pruning: Pruning,
-        window: int,
+        fitted: Fitted,
+        features: Features,
+        approach: Approach,
+        settings: Settings,
     ) -> None:
+        documents = len(sides[0]), len(sides[1])
+        self.plan, self.ordering = make_plan(fitted, documents, settings)
+        self.calibration = fitted.calibration.for_documents(documents, settings.pairing)
+        self.scorer = scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
+        self.pruning = Pruning.of(settings, self.calibration, len(sides[0].bags.features))
         left, right = (scorer.vectors(side, one).searchable() for side, one in enumerate(sides))
         self.pool = [left.weighted(scorer.weights), right]
-        self.scorer, self.ordering, self.pruning, self.window = scorer, ordering, pruning, window
-        self.edges = np.empty(0, graph.EDGE)
+        self.reach, self.join, self.edges = approach.reach, approach.join, np.empty(0, graph.EDGE)
 
     @property
     def documents(self) -> tuple[int, int]:
@@ -124,22 +131,28 @@ class InProcess:
 
     def try_and_score(self, tries: range) -> int:
         left, right = self.pool
-        found = self.candidates = search(self.ordering, tries, left, right, self.window)
-        new = Shortlists(left, self.scorer, self.pruning).add(found, right).edges(tries[0])
+        pairs = [
+            (at, try_once(self.ordering, number, left, right, self.reach))
+            for at, number in enumerate(tries, 1)
+        ]
+        if join := self.join:
+            offers, self.join = join.offered(self.pool[join.side]), None
+            best = join.best(offers, [self.pool[1 - join.side]])
+            pairs.append((0, join.pairs(offers.documents, best)))
+        found = tally(pairs).within_groups(left, right)
+        new = Shortlists(left, self.scorer, self.pruning).add(found, right).edges(tries.start)
         self.edges = graph.join([self.edges, new])
         return len(found.pairs)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
         steps = weigh_batch(calibration, self.pruning.edges, settle)
-        self.edges, self.leaving = (
-            graph.apply(steps, self.edges),
-            leaving_sides(calibration.pairing),
-        )
+        self.edges = graph.apply(steps, self.edges)
         return FoundPairs.of(self.edges, tries, self.pruning.top_k)
 
-    def remove_settled(self, tries: range, pairs: int) -> None:
+    def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
         settled = self.edges[self.edges["settled"] == 1]
-        for side, vectors in zip(self.leaving, self.pool, strict=False):
+        for side in sides:
+            vectors = self.pool[side]
             is_gone = np.isin(vectors.documents, graph.ends(settled, side))
             self.pool[side] = vectors.take(np.flatnonzero(~is_gone))
 
@@ -152,13 +165,10 @@ def weighed(sides: list[Documents], settings: Settings, **starts: Any) -> tuple[
 def searched(
     sides: list[Documents], fitted: Fitted, features: Features, settings: Settings
 ) -> tuple[Array, Batches]:
-    documents = len(sides[0]), len(sides[1])
-    plan, ordering = make_plan(fitted, documents, settings)
-    scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
-    pruning = Pruning.of(settings, fitted.calibration, len(sides[0].bags.features))
-    steps = InProcess(sides, scorer, ordering, pruning, settings.window)
-    batches = Batches(settings, 0, fitted.calibration.for_documents(documents, settings.pairing))
-    batches.run(steps, plan.tries)
+    approach = Approach.of(fitted.lexicon, (len(sides[0]), len(sides[1])), settings)
+    steps = InProcess(sides, fitted, features, approach, settings)
+    batches = Batches(settings, approach, steps.ordering, steps.calibration)
+    batches.run(steps, steps.plan.tries)
     return graph.apply(
         weighing(batches.calibration.coefficients(), settings.pairing), steps.edges
     ), batches

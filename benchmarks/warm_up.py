@@ -21,7 +21,7 @@ _RUNS = {
 
 def ensure_warm(cache: Path) -> None:
     """Numba compiles a file again when its time changes, so only then is this repeated."""
-    sources = [*(_ROOT / "hetann_spark").rglob("*.py"), _ROOT / "benchmarks/own_kernels.py"]
+    sources = [*(_ROOT / "hetann_spark").rglob("*.py"), _ROOT / "benchmarks/in_process.py"]
     state = sorted((str(path), path.stat().st_mtime_ns) for path in sources)
     digest, stamp = hashlib.sha256(repr(state).encode()).hexdigest(), cache / "warmed"
     if not stamp.exists() or stamp.read_text() != digest:

@@ -25,7 +25,7 @@ class Problem:
 
     def found_by(self, number: int) -> Array:
         """For each true pair, whether try `number` compares it."""
-        pairs = try_once(self.ordering, number, self.left, self.right, WINDOW)
+        pairs = try_once(self.ordering, number, self.left, self.right, (WINDOW, WINDOW))
         return find(np.sort(pairs), self.gold) >= 0
 
     def seeded(self, seed: int) -> "Problem":

@@ -17,6 +17,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import LANGUAGE
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
+from hetann_spark.spark.messages import Message
 
 _SHOWN_FOR, _SHOWN_AGAINST = 20, 10
 
@@ -90,7 +91,7 @@ def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> Documents
     found = rows.where(F.col("id").cast("string") == str(wanted)).select(*columns).limit(1)
 
     def as_bags(batches: Any) -> Any:
-        return (shuffle.Message(0, "bags", featurise(b.columns, content, names)) for b in batches)
+        return (Message(0, "bags", featurise(b.columns, content, names)) for b in batches)
 
     for message in shuffle.collect(shuffle.from_rows(found, as_bags), "bags"):
         return DocumentsWithIds.of(message.content, pa.array([str(wanted)]))

@@ -6,6 +6,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.dictionaries.read import frame_entries, read_dictionary
 from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.sources import frame_rows
@@ -15,9 +16,9 @@ from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.frames import matching_of_frames, require_frame
 from hetann_spark.runs.matching import Models
 from hetann_spark.runs.pipeline import likely, settings_for
+from hetann_spark.runs.sides import checked_collection
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import lasting_workspace, temporary_workspace
-from hetann_spark.spark.stages.check import check_sides
 from hetann_spark.spark.stages.learn import Given
 
 Path = str | os.PathLike[str]
@@ -80,9 +81,10 @@ def dedupe(frame: DataFrame, **settings: Any) -> DataFrame:
     own.require_one_collection()
     require_frame(frame, "frame")
     spark, progress = frame.sparkSession, Progress(own.quiet)
-    with progress.stage("read", "Checking the input"):
-        (side,) = check_sides(frame_rows(frame, side="given", **own.columns(0)))
+    collection = Collection(frame_rows(frame, side="given", **own.columns(0)))
     with temporary_workspace(spark, own.work_dir, own.partitions) as space:
+        with progress.stage("read", "Reading the input"):
+            side = checked_collection(collection, own, space)
         into = lasting_workspace(spark, own.work_dir)
         return find_duplicates(space, into, side, own, progress).clusters
 

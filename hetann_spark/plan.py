@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetann_spark import theory
+from hetann_spark.core.approach import reach_of
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon_table import spellings
 from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.display import html_table, text_table
 from hetann_spark.settings import Settings
@@ -113,7 +115,7 @@ def make_plan(
     enough = theory.sufficient_tries(*model, **given)
     # By n0 tries the forest has cost more than comparing all pairs, so the plan asks for no more.
     tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries, size)), 1)
-    pairs = _pairs_per_try(documents, settings.window)
+    pairs = _pairs_per_try(documents, reach_of(documents, settings))
     plan = Plan(
         documents,
         len(fitted.lexicon),
@@ -158,11 +160,11 @@ def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:
     return agree, marginals, repeats[repeats > 0]
 
 
-def _pairs_per_try(documents: tuple[int, int], window: int) -> int:
-    """Each document asks for 2 × window pairs; where the sides alternate, both ask for the same."""
+def _pairs_per_try(documents: tuple[int, int], reach: Reach) -> int:
+    """Each document asks in both directions; where the sides alternate, both ask for the same."""
     left, right = documents
-    twice = 2 * window * left * right / max(left + right, 1)
-    return min(round(2 * window * (left + right) - twice), left * right)
+    twice = 2 * min(reach) * left * right / max(left + right, 1)
+    return min(round(2 * (reach[0] * left + reach[1] * right) - twice), left * right)
 
 
 def _top_features(fitted: Fitted, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:

@@ -159,6 +159,10 @@ class Settings:
         "OUT; Python uses a temporary folder in local mode, else Spark's warehouse folder.",
         metavar="DIR",
     )  # fmt: skip
+    index: str | None = _setting(
+        RUNNING, str, None, "A folder that keeps the right side as it was read, so that later runs "
+        "read only its new and changed files. It may be deleted between runs.", metavar="DIR",
+    )  # fmt: skip
     quiet: bool = _setting(RUNNING, bool, False, "Show no progress.")
 
     known_pairs: str | None = _setting(

@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
+from hetann_spark.io.readers.columns import FILE
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
@@ -15,10 +16,10 @@ from hetann_spark.io.readers.sources import Source, read_side
 from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching, Models
 from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.runs.sides import checked_sides
+from hetann_spark.runs.sides import checked_collection, checked_sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.stages.check import CheckedSide, check_sides
+from hetann_spark.spark.stages.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given
 
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
@@ -36,12 +37,12 @@ def rows_of(sources: Sequence[Source]) -> tuple[DataFrame, DataFrame | None]:
 
 
 def open_collection(
-    spark: SparkSession, name: str, settings: Settings, progress: Progress
+    space: Workspace, name: str, settings: Settings, progress: Progress
 ) -> tuple[Source, CheckedSide]:
     with progress.stage("read", "Reading and checking the input"):
-        source = _open_side(spark, name, 0, settings)
+        source = _open_side(space.spark, name, 0, settings)
         with _whole_files([source], progress) as checked:
-            checked += check_sides(source.rows, on_bad_rows=settings.on_bad_rows)
+            checked.append(checked_collection(source, settings, space))
     return source, checked[0]
 
 
@@ -54,11 +55,11 @@ def table_digest(spark: SparkSession, role: str, table: str, settings: Settings)
         rows = read_pairs(spark, table, what=_SEEDS[role])
     else:
         rows = _open_side(spark, table, int(role == "right"), settings).rows
-    columns = [F.col(name) for name in rows.columns]
+    columns = [F.col(name) for name in rows.columns if name != FILE]
     # The hash passes over nulls, so a value could otherwise move to the next column unnoticed.
     hashes = F.xxhash64(*columns, *(one.isNull() for one in columns)).cast("decimal(20,0)")
     ((total,),) = rows.agg(F.sum(hashes)).collect()
-    return [table, rows.schema.simpleString(), str(total)]
+    return [table, rows.drop(FILE).schema.simpleString(), str(total)]
 
 
 class Inputs:
@@ -67,8 +68,7 @@ class Inputs:
     def __init__(
         self, space: Workspace, left: str, right: str | None, settings: Settings, progress: Progress
     ) -> None:
-        """`space` takes a copy of an input that has several languages."""
-        spark, self._progress = space.spark, progress
+        spark, self._space, self._progress = space.spark, space, progress
         self._models: Models = {}
         with progress.stage("read", "Reading and checking the input"):
             if path := settings.model or settings.start_from:
@@ -82,13 +82,11 @@ class Inputs:
                 self._models if settings.model else None,
             )
             with _whole_files(self.sources, progress) as checked:
-                self.sides = checked_sides(
-                    rows_of(self.sources), settings, space, progress, learned
-                )
+                self.sides = checked_sides(self.sources, settings, space, progress, learned)
                 checked += [self.sides.left, *self.sides.rights.values()]
 
-    def matching(self, space: Workspace) -> Matching:
-        matching = Matching(space, self.sides, self.settings, self._progress)
+    def matching(self) -> Matching:
+        matching = Matching(self._space, self.sides, self.settings, self._progress)
         if self.settings.model:
             matching.use(self._models)
         else:

@@ -3,16 +3,18 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.cli.inputs import Inputs, open_collection
+from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
 from hetann_spark.io.fs.resolve import filesystem
@@ -33,7 +35,7 @@ from hetann_spark.runs.matching import Matching, lexicon_of
 from hetann_spark.runs.pipeline import SIDES, likely
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.checkpoints import Workspace, cores, temporary_workspace
+from hetann_spark.spark.checkpoints import Workspace, cores
 from hetann_spark.spark.stages.check import CheckedSide
 from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
 
@@ -44,21 +46,21 @@ def run_job(
     spark: SparkSession, left: str, right: str | None, folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
-    with temporary_workspace(spark, settings.work_dir or folder.work, 1) as copies:
-        inputs = Inputs(copies, left, right, settings, progress)
-        settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
-        space = _workspace(spark, folder, settings, sides)
-        matching = inputs.matching(space)
-        matches = likely(matching.search(space), settings)
+    space = _workspace(spark, folder, settings)
+    with _removed_if_refused(space):
+        inputs = Inputs(space, left, right, settings, progress)
+    settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
+    matching = inputs.matching()
+    matches = likely(matching.search(space), settings)
 
-        # Each of these leaves cores idle, so they run side by side.
-        with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
-            learned = threads.submit(_write_learned, spark, staging, matching, settings)
-            described = threads.submit(_describe, matching, inputs, progress)
-            lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
-            result = write_matches(matches, staging, settings.format, **lines)
-            _write_skipped(sides, staging)
-            (summaries, samples), lexicon = described.result(), learned.result()
+    # Each of these leaves cores idle, so they run side by side.
+    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
+        learned = threads.submit(_write_learned, spark, staging, matching, settings)
+        described = threads.submit(_describe, matching, inputs, progress)
+        lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
+        result = write_matches(matches, staging, settings.format, **lines)
+        _write_skipped(sides, staging)
+        (summaries, samples), lexicon = described.result(), learned.result()
 
     first, *others = summaries.values()
     report = {"result": result, **sum(others, first).figures, **matching.report()}
@@ -74,8 +76,9 @@ def run_dedupe_job(
     spark: SparkSession, file: str, folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
-    source, side = open_collection(spark, file, settings, progress)
-    space = _workspace(spark, folder, settings, [side])
+    space = _workspace(spark, folder, settings)
+    with _removed_if_refused(space):
+        source, side = open_collection(space, file, settings, progress)
     found = find_duplicates(space, space, side, settings, progress)
     with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as beside:
         figures = beside.submit(found.report)
@@ -84,7 +87,7 @@ def run_dedupe_job(
         result = write_clusters(found.clusters, written, staging, settings.format)
         _write_skipped([side], staging)
         summary = around_the_cut(pairs, found.cut)
-        samples = _samples(summary, [side.documents] * 2, settings.content, 0.5, progress)
+        samples = _samples(summary, [side] * 2, settings, 0.5, progress)
         report = {"result": result, **figures.result(), "pairs": summary.figures["matches"]}
     report["score_histogram"] = summary.figures["score_histogram"]
     report = _with_origin(report, space, [file, None], [source], settings, progress)
@@ -117,35 +120,46 @@ def _describe(
     matching: Matching, inputs: Inputs, progress: Progress
 ) -> tuple[Mapping[str, Summary], list[Sample]]:
     """A summary for each language, and sample pairs of the one with the most matches."""
-    content, cut = inputs.settings.content, inputs.settings.min_probability
+    cut = inputs.settings.min_probability
     summaries = {name: summarise(pairs, cut) for name, pairs in matching.selected.items()}
     shown = max(summaries, key=lambda name: summaries[name].figures["matches"])
-    documents = [inputs.sides.left.documents, inputs.sides.rights[shown].documents]
-    return summaries, _samples(summaries[shown], documents, content, cut, progress)
+    sides = [inputs.sides.left, inputs.sides.rights[shown]]
+    return summaries, _samples(summaries[shown], sides, inputs.settings, cut, progress)
 
 
 def _samples(
-    summary: Summary, documents: Sequence[DataFrame], content: str, cut: float, progress: Progress
+    summary: Summary,
+    sides: Sequence[CheckedSide],
+    settings: Settings,
+    cut: float,
+    progress: Progress,
 ) -> list[Sample]:
     try:
-        return fetch_samples(summary.examples, documents, content, cut)
-    except Exception as error:  # an input that has gone since must not cost the finished result
+        return fetch_samples(summary.examples, [side.parts for side in sides], settings, cut)
+    except Exception as error:  # an index that has gone since must not cost the finished result
         reason = str(error).strip().partition("\n")[0][:200]
-        progress.warn(f"report.html has no sample pairs: reading the input again failed ({reason})")
+        progress.warn(f"report.html has no sample pairs: reading them failed ({reason})")
         return []
 
 
-def _workspace(
-    spark: SparkSession, folder: RunFolder, settings: Settings, sides: Sequence[CheckedSide]
-) -> Workspace:
+def _workspace(spark: SparkSession, folder: RunFolder, settings: Settings) -> Workspace:
     """Named after all that the checkpoints depend on, so that stale ones are never taken."""
     partitions = settings.partitions or cores(spark)
-    identity = [__version__, folder.out, folder.fingerprint, partitions]
-    identity += [side.digest for side in sides]
+    identity = [__version__, folder.out, folder.fingerprint, folder.input_versions, partitions]
     name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
     return Workspace(
         spark, join(settings.work_dir or folder.work, name), partitions, resumable=True
     )
+
+
+@contextmanager
+def _removed_if_refused(space: Workspace) -> Iterator[None]:
+    """There is nothing to resume once the input or the settings have been mended."""
+    try:
+        yield
+    except (InputError, SettingsError):
+        space.remove()
+        raise
 
 
 def _with_origin(

@@ -12,7 +12,7 @@ def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settin
     settings.require_sides(right is not None)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
         inputs = Inputs(space, left, right, settings, Progress(settings.quiet, is_command=True))
-        for language, pipeline in inputs.matching(space).pipelines.items():
+        for language, pipeline in inputs.matching().pipelines.items():
             print(f"Against {language}:\n" * bool(language) + str(pipeline.plan))
     if not settings.tries:
         print(f"\nThese tries find about half of the pairs. `match` goes on to {settings.recall}.")

@@ -9,7 +9,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings, final_settings
-from hetann_spark.errors import OutputError
+from hetann_spark.errors import OutputError, SettingsError
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.fs.locations import TABLE_PREFIX, Location, locate, needs_spark
 from hetann_spark.io.fs.resolve import filesystem, is_local
@@ -49,15 +49,15 @@ def finished_report(
     identity = [_identity(spark, role, one, settings) for role, one in inputs.items()]
     text = json.dumps([identity, _result_settings(settings)])
     paths = [path for one in inputs.values() for path in one.paths]
-    folder = RunFolder(
-        spark, out, hashlib.sha256(text.encode()).hexdigest(), paths, settings.overwrite
-    )
+    fingerprint = hashlib.sha256(text.encode()).hexdigest()
+    folder = RunFolder(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))
     for one in inputs.values():
         if one.would_match(folder.out.removeprefix("file://")):
             raise OutputError(
                 f"{out} fits the input {one.name}, and would be read as a part of it. "
                 "Give -o another folder."
             )
+    _check_index(spark, settings.index, inputs, folder.out)
     if folder.is_finished():
         report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
         print(f"{out} is finished already, from the same input and settings.")
@@ -68,6 +68,27 @@ def finished_report(
             report = work(spark, folder, settings)
             folder.publish()
     return report
+
+
+def _versions(spark: SparkSession | None, inputs: Mapping[str, Location]) -> str:
+    digest = hashlib.sha256()
+    for files in (one.files for one in inputs.values() if one.files):
+        digest.update(" ".join(map(filesystem(spark, files[0].path).version, files)).encode())
+    return digest.hexdigest()
+
+
+def _check_index(
+    spark: SparkSession | None, index: str | None, inputs: Mapping[str, Location], out: str
+) -> None:
+    if not index or not (spark or is_local(None, index)):
+        return
+    path = filesystem(spark, index).absolute(index)
+    folders = {one.root: one.name for one in inputs.values() if one.is_folder}
+    folders[out.removeprefix("file://")] = out
+    globs = [(path, one.name) for one in inputs.values() if one.would_match(path)]
+    for folder, name in (*folders.items(), *globs):
+        if join(path, "").startswith(join(folder, "")):
+            raise SettingsError(f"The index {index} is inside {name}. Give it a folder of its own.")
 
 
 def _identity(spark: SparkSession | None, role: str, location: Location, settings: Settings) -> Any:

@@ -8,14 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import Estimates, FoundPairs, batch_size
+from hetann_spark.core.scoring.weighing import leaving_sides
+from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.settings import Settings
 
 _LEAST_GAIN = 0.01  # of the pairs, from the second half of the tries
 # Documents without a partner never leave the search. Among very many, a try no longer pays when it
 # adds under one pair for 10,000 documents, and under half a percent of the pairs so far.
 _MANY_DOCUMENTS, _LEAST_YIELD, _LEAST_GROWTH = 100_000, 1e-4, 0.005
+_LEAST_SETTLED = 0.1  # of such a side
+_FREE_COORDINATES = 500_000
 
 
 class Steps(Protocol):
@@ -24,19 +29,20 @@ class Steps(Protocol):
         """How many of each side are still searched."""
 
     def try_and_score(self, tries: range) -> int:
-        """Returns the number of new comparisons."""
+        """Returns the number of new comparisons. The first batch includes the join, if any."""
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
         """Weigh all pairs so far against their rivals."""
 
-    def remove_settled(self, tries: range, pairs: int) -> None:
-        """Take the documents of the pairs just settled out of the search."""
+    def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
+        """Take the documents of the pairs just settled out of the search, on these sides."""
 
 
 @dataclass
 class Batches:
     settings: Settings
-    greedy_tries: int
+    approach: Approach
+    ordering: Ordering
     calibration: Calibration  # its paired share follows the pairs that are found
     say: Callable[[str], None] = lambda text: None
 
@@ -47,22 +53,51 @@ class Batches:
     found_pairs: FoundPairs = field(default_factory=FoundPairs)
 
     def run(self, steps: Steps, planned_tries: int) -> None:
-        settle = not (self.settings.tries or self.settings.partners)
+        if self.approach.joins_first and self._settles and min(steps.documents):
+            self._run_batch(steps, range(0))
+            self.calibration = self.found_pairs.recalibrated(self.calibration)
+            self._set_aside(steps, range(0))
+            if not min(steps.documents):  # as after tries that had nothing left to find
+                self._estimate(range(3), self.calibration)
         while min(steps.documents):
-            tries = self._next_tries(sum(steps.documents))
-            self.comparisons += steps.try_and_score(tries)
-            self.tries = tries.stop
-            self.found_pairs = steps.weigh(tries, self.calibration, settle)
-            self._estimate(tries)
+            tries, weighed_by = self._next_tries(sum(steps.documents)), self.calibration
+            self._run_batch(steps, tries)
+            self.calibration = self.found_pairs.recalibrated(weighed_by)
+            self._estimate(tries, weighed_by)
             if reason := self._reason_to_stop(planned_tries, tries, sum(steps.documents)):
                 self.stopped = reason
                 return
-            if self.found_pairs.settled:
-                steps.remove_settled(tries, self.found_pairs.settled)
-            self.stopped = "all_matched"
+            self._set_aside(steps, tries)
+
+    @property
+    def greedy_tries(self) -> int:
+        return len(self.ordering.heads)
+
+    @property
+    def _settles(self) -> bool:
+        return not (self.settings.tries or self.settings.partners)
+
+    def _run_batch(self, steps: Steps, tries: range) -> None:
+        self.comparisons += steps.try_and_score(tries)
+        self.tries = tries.stop
+        self.found_pairs = steps.weigh(tries, self.calibration, self._settles)
+
+    def _set_aside(self, steps: Steps, tries: range) -> None:
+        """Taking a few documents out of a large side costs more than searching them on."""
+        pairs, documents = self.found_pairs.settled, steps.documents
+        sides = tuple(
+            side
+            for side in leaving_sides(self.settings.pairing)
+            if documents[side] <= max(_MANY_DOCUMENTS, pairs / _LEAST_SETTLED)
+        )
+        if pairs and sides:
+            steps.remove_settled(tries, pairs, sides)
+        self.stopped = "all_matched"
 
     def _next_tries(self, documents: int) -> range:
-        size = batch_size(documents * self.settings.window, self.tries)
+        # A try also orders all coordinates, which shows only where they are very many.
+        work = max(documents * self.settings.window, len(self.ordering.keys) - _FREE_COORDINATES)
+        size = batch_size(work, self.tries)
         greedy_left = self.greedy_tries - self.tries
         remaining = (self.settings.tries or self.settings.max_tries) - self.tries
         if greedy_left > 0:  # the estimate of recall needs a batch of random tries on its own
@@ -71,14 +106,10 @@ class Batches:
             size = remaining if remaining <= size * 1.5 else math.ceil(remaining / 2)
         return range(self.tries, self.tries + size)
 
-    def _estimate(self, tries: range) -> None:
-        found, weighed_by = self.found_pairs, self.calibration
-        self.calibration = found.recalibrated(weighed_by)
+    def _estimate(self, tries: range, weighed_by: Calibration) -> None:
+        found, cut = self.found_pairs, self.settings.min_probability
         if tries[0] >= self.greedy_tries:
-            shift, cut = (
-                self.calibration.prior() - weighed_by.prior(),
-                self.settings.min_probability,
-            )
+            shift = self.calibration.prior() - weighed_by.prior()
             self.estimates = Estimates.of(found, shift, self.calibration, tries, cut)
         if (recall := self.estimates.recall) is not None:
             self.say(f"  about {found.pairs:,.0f} true pairs so far, an estimated {recall:.1%}")
@@ -96,7 +127,7 @@ class Batches:
             if self.found_pairs.pairs < 0.5 and self.tries > self.greedy_tries:
                 return "no_likely_pairs"
             gain, pairs = self.found_pairs.gain(tries), self.found_pairs.pairs
-            is_poor = gain < min(_LEAST_YIELD * documents, _LEAST_GROWTH * pairs)
-            if is_poor and documents > _MANY_DOCUMENTS:
+            growth = _LEAST_GROWTH / (10 if self.approach.is_lopsided else 1)  # its tries are cheap
+            if gain < min(_LEAST_YIELD * documents, growth * pairs) and documents > _MANY_DOCUMENTS:
                 return "low_yield"
         return "max_tries" if self.tries >= settings.max_tries else None

@@ -1,14 +1,18 @@
 """A few of the selected pairs, with the beginnings of their documents."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import numpy as np
 
-from hetann_spark.io.readers.columns import ID, content_names
+from hetann_spark.core.features.extract import column_of
+from hetann_spark.core.features.parts import BEGINNING, Part
+from hetann_spark.settings import Settings
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.stages.read import Parts
 from hetann_spark.spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60
@@ -51,27 +55,24 @@ def choose(examples: Sequence[Example], min_probability: float) -> list[Example]
 
 
 def fetch_samples(
-    examples: Sequence[Example],
-    documents: Sequence[DataFrame],
-    content: str,
-    min_probability: float,
+    examples: Sequence[Example], sides: Sequence[Parts], settings: Settings, min_probability: float
 ) -> list[Sample]:
-    """One Spark job reads both sides, and only the excerpts reach the driver."""
+    """One Spark job looks through both sides, and only the chosen documents reach the driver."""
     chosen = choose(examples, min_probability)
     if not chosen:
         return []
-    ids = [one.left_id for one in chosen], [one.right_id for one in chosen]
-    left, right = (
-        rows.where(_has_id(rows, ids[side])).select(
-            F.lit(side), F.col(ID).cast("string"), _beginning(rows, content)
-        )
-        for side, rows in enumerate(documents)
-    )
-    found = {(side, name): values or [] for side, name, values in left.union(right).collect()}
+    searches = [
+        parts.transform(partial(_find, side, [one.id_hashes[side] for one in chosen]))
+        for side, parts in enumerate(sides)
+    ]
+    found = {
+        (side, int(part.rows["id"][0])): part
+        for side, _, part in shuffle.collect(shuffle.union(searches), "found")
+    }
     return [
         Sample(
-            _excerpt(one.left_id, found.get((0, one.left_id), []), content),
-            _excerpt(one.right_id, found.get((1, one.right_id), []), content),
+            _excerpt(one.left_id, found[0, one.id_hashes[0]], settings),
+            _excerpt(one.right_id, found[1, one.id_hashes[1]], settings),
             one.score,
             one.probability,
             one.probability >= min_probability,
@@ -80,36 +81,21 @@ def fetch_samples(
     ]
 
 
-def _has_id(rows: DataFrame, ids: list[str]) -> Column:
-    if isinstance(rows.schema[ID].dataType, T.IntegralType):  # without a cast, Parquet can skip
-        return F.col(ID).isin([int(one) for one in ids])
-    return F.col(ID).cast("string").isin(ids)
+def _find(side: int, hashes: list[int], parts: Iterator[Part]) -> Iterator[Message]:
+    for part in parts:
+        for row in np.flatnonzero(np.isin(part.rows["id"], hashes)):
+            yield Message(side, "found", part.take(np.array([row])))
 
 
-def _beginning(rows: DataFrame, content: str) -> Column:
-    """An array of strings, a little more than is shown, so that a cut can be told from an end."""
-    names = content_names(rows)
-    if content == "categorical":
-        values = F.array(*names[: MOST_VALUES + 1])
-    elif content == "features":
-        is_array = isinstance(rows.schema[names[0]].dataType, T.ArrayType)
-        features = F.col(names[0]) if is_array else _set_places(F.unwrap_udt(F.col(names[0])))
-        values = F.slice(F.array_compact(features), 1, MOST_VALUES + 1).cast("array<string>")
-    else:
-        text = F.trim(F.regexp_replace(F.concat_ws(" ", *names), r"\s+", " "))
-        return F.array(F.substring(text, 1, TEXT_LENGTH + 1))
-    return F.transform(values, lambda value: F.substring(value, 1, VALUE_LENGTH + 1))
-
-
-def _set_places(vector: Column) -> Column:
-    """The features of a Spark ML vector are the places of its values that are not zero."""
-    return F.transform(
-        vector["values"],
-        lambda value, at: F.when(value != 0, F.coalesce(F.get(vector["indices"], at), at)),
-    )
-
-
-def _excerpt(name: str, values: list[str | None], content: str) -> Excerpt:
-    limit = VALUE_LENGTH if content in ("features", "categorical") else TEXT_LENGTH
-    shown = [one[:limit] + "…" if one and len(one) > limit else one for one in values]
+def _excerpt(name: str, document: Part, settings: Settings) -> Excerpt:
+    if (beginning := document.beginnings[0].as_py()) is not None:
+        text = " ".join(beginning.split())
+        is_cut = len(text) > TEXT_LENGTH or len(beginning) == BEGINNING
+        return Excerpt(name, [text[:TEXT_LENGTH] + "…" * is_cut], False)
+    bags, names = document.bags, settings.categorical_columns
+    values = bags.words.take(bags.features).to_pylist()
+    if names:  # a feature is spelt `column=value`
+        given = dict(zip(column_of(bags.hashes[bags.features]).tolist(), values, strict=True))
+        values = [given.get(at, "")[len(one) + 1 :] or None for at, one in enumerate(names)]
+    shown = [one and one[:VALUE_LENGTH] + "…" * (len(one) > VALUE_LENGTH) for one in values]
     return Excerpt(name, shown[:MOST_VALUES], len(values) > MOST_VALUES)

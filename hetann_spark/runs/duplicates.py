@@ -1,11 +1,13 @@
 """One run over one collection: the same search, with clusters in place of a selection."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.cut import BINS, choose_cut
 from hetann_spark.core.duplicates.similarity import duplicate_model
@@ -55,10 +57,9 @@ def find_duplicates(
         fitted, scorer = duplicate_model(tokens, corpus.documents[0], settings)
         plan, ordering = make_plan(fitted, corpus.documents, wide)
     pruning = Pruning(_NEAREST, settings.min_probability, fitted.calibration.floor)
-    search = Search(
-        space, corpus, scorer, pruning, replace(ordering, keywords=False), wide, progress
-    )
-    batches = Batches(wide, 0, fitted.calibration, progress.say)
+    ordering, approach = replace(ordering, keywords=False), Approach((settings.window,) * 2)
+    search = Search(space, corpus, scorer, pruning, ordering, approach, wide, progress)
+    batches = Batches(wide, approach, ordering, fitted.calibration, progress.say)
     batches.run(search, plan.tries)
     if batches.stopped == "max_tries":
         progress.warn(
@@ -71,9 +72,11 @@ def find_duplicates(
         progress.say(f"  duplicates score {cut} or more")
         least = cut - 1e-3 * (cut == 1)  # scores are made of rounded weights
         stars = clusters.components(space, edges, int(counts[int(least * BINS) :].sum()), least)
-        found = clusters.members(corpus, search.vectors, edges, stars, scorer.weights, least)
-        members = space.checkpoint("members", lambda: found, found.schema)
-        named = _clusters(side.documents.select(ID), members)
+        how = corpus, search.vectors, edges, stars, scorer.weights, least
+        members = space.checkpoint(
+            "members", partial(clusters.members, *how), clusters.schema(corpus)
+        )
+        named = _clusters(side.ids(), members)
         named = into.checkpoint("result", lambda: named, named.schema)
     documents = {
         "total": side.count,

@@ -1,12 +1,13 @@
 """Runs on a caller's DataFrames."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pyspark.sql import DataFrame
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching
@@ -40,11 +41,12 @@ def matching_of_frames(
     left: DataFrame,
     right: DataFrame | None,
     settings: Settings,
-    learned: Collection[str] | None = None,
+    learned: Container[str] | None = None,
 ) -> Iterator[Matching]:
     """On the caller's session. Its work files are removed afterwards."""
     rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
     with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
-        with progress.stage("read", "Checking the input"):
-            sides = checked_sides(rows, settings, space, progress, learned)
+        with progress.stage("read", "Reading the input"):
+            inputs = [Collection(one) for one in rows if one is not None]
+            sides = checked_sides(inputs, settings, space, progress, learned)
         yield Matching(space, sides, settings, progress)

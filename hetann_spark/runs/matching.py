@@ -57,7 +57,7 @@ class Matching:
         for language, pipeline in self.pipelines.items():
             own = given._replace(model=starts[language])
             if known is not None and len(self.pipelines) > 1:
-                ids = self._sides.rights[language].documents.select(F.col(ID).cast("string"))
+                ids = self._sides.rights[language].ids().select(F.col(ID).cast("string"))
                 pairs = known.toDF("left", ID).join(ids, ID, "semi").select("left", ID)
                 own = own._replace(known_pairs=pairs)
             with self._about(language):
@@ -99,6 +99,7 @@ class Matching:
             "settings": asdict(self._settings),
             **_combined(list(reports.values())),
             "languages": None if ONLY in reports else rows,
+            "index": self._sides.index,
             "stage_seconds": self._progress.seconds,
             "warnings": self._progress.warnings,
         }
@@ -142,6 +143,7 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
         return whole
     whole["tries"] = max(one["tries"] for one in reports)
     whole["comparisons"] = sum(one["comparisons"] for one in reports)
+    whole["found_by_join"] = round(sum(one["found_by_join"] for one in reports), 1)
     curves = [one["found_by_try"] or [0] for one in reports]
     whole["found_by_try"] = [
         round(

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.scoring.calibration import ONE_TO_ONE
 from hetann_spark.core.scoring.scorer import VIEWS
 from hetann_spark.errors import SettingsError
 from hetann_spark.plan import Plan, make_plan
@@ -66,29 +69,25 @@ class Pipeline:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
         corpus, fitted = self._corpus, self.fitted
         calibration = fitted.calibration.for_documents(corpus.documents, self._settings.pairing)
-        search = Search.of(
-            self._space,
-            corpus,
-            fitted,
-            self.features,
-            self._ordering,
-            self._settings,
-            self._progress,
-        )
+        approach = Approach.of(fitted.lexicon, corpus.documents, self._settings)
+        how = self._ordering, approach, self._settings, self._progress
+        search = Search.of(self._space, corpus, fitted, self.features, *how)
         search.list_candidates = candidates
-        greedy_tries = len(self._ordering.heads)
-        self._batches = Batches(self._settings, greedy_tries, calibration, self._progress.say)
+        self._batches = batches = Batches(
+            self._settings, approach, self._ordering, calibration, self._progress.say
+        )
         self._batches.run(search, self.plan.tries)
         self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
-            links, schema = (
-                search.candidates() if candidates else search.matches(self._batches.calibration),
-                result_schema(corpus),
+            schema = result_schema(corpus)
+            links = (
+                search.candidates if candidates else partial(search.matches, batches.calibration)
             )
-            nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
-            result = into.spark.range(0).select(*nothing)
-            if links is not None:
-                result = into.checkpoint("result", lambda: attach_ids(corpus, links), schema)
+            if search.has_run:
+                result = into.checkpoint("result", lambda: attach_ids(corpus, links()), schema)
+            else:
+                nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
+                result = into.spark.range(0).select(*nothing)
         self._matches = None if candidates else likely(result, self._settings)
         return result
 
@@ -111,6 +110,7 @@ class Pipeline:
                 "estimated_result_recall": search.estimates.result_recall,
                 "estimated_paired_share": search.estimates.paired_share,
                 "stopped": search.stopped,
+                "found_by_join": round(search.found_pairs.joined, 1),
                 "found_by_try": search.found_pairs.curve(),
             }
         return report | {
@@ -169,7 +169,7 @@ class Pipeline:
         side = int(found.crowded_out.argmax())
         is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
         is_many &= search.calibration.usual_rival > 0  # a model of format 1 has no backgrounds
-        if is_many and settings.pairing == "one-to-one" and not settings.top_k:
+        if is_many and settings.pairing == ONE_TO_ONE and not settings.top_k:
             self._progress.warn(
                 f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "
                 "another one has too, so they stay unmatched. If they may share it, "
@@ -213,12 +213,8 @@ def featurised(
     counts, groups = " and ".join(f"{one.count:,}" for one in sides), None
     with progress.stage("features", f"Making features of {counts} documents"):
         if settings.group_column:
-            groups, has_menus = (
-                Groups.of(space, (sides[0], sides[-1])),
-                settings.content == "words" and len(sides) > 1,
-            )
-            sides = [groups.named(side, one, has_menus) for side, one in enumerate(sides)]
-        corpus = build_corpus(space, sides, settings.content, settings.categorical_columns)
+            groups = Groups.of(space, (sides[0].parts, sides[-1].parts))
+        corpus = build_corpus(space, sides, settings.content, groups)
         vocabulary, dropped = count_features(space, corpus)
     for text in groups.warnings()[: None if len(sides) > 1 else 1] if groups else ():
         progress.warn(text)

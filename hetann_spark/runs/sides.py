@@ -1,23 +1,28 @@
 """From rows to the checked sides of a run: one on the left, and one for each right language."""
 
-from collections.abc import Collection
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.columns import LANGUAGE, ORIGIN, PROBLEM
+from hetann_spark.io.readers.bad_rows import reading
+from hetann_spark.io.readers.collection import Collection
+from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
+from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.stages.check import CheckedSide, check_sides
+from hetann_spark.spark.stages.check import CheckedSide, Totals, checked, survey
+from hetann_spark.spark.stages.index import Index
+from hetann_spark.spark.stages.read import BROKEN, MOST_LANGUAGES, NO_LANGUAGE, Parts, read_parts
 
 ONLY = ""  # stands for the language of the right side, where none is named
 
 _FEWEST_DOCUMENTS = 10  # a crawl has dozens of stray languages, and each would cost a whole search
-_MOST_LANGUAGES = 1000
 
 
 @dataclass(frozen=True)
@@ -25,25 +30,83 @@ class Sides:
     left: CheckedSide
     rights: dict[str, CheckedSide]  # by language, the largest first
     left_out: dict[str, tuple[int, str]] = field(default_factory=dict)  # documents, and why
+    index: dict[str, int] | None = None  # its figures for the report
+
+
+class _Read(NamedTuple):
+    rows: DataFrame
+    parts: Parts
+    totals: dict[str, Totals]  # by language
+
+    @property
+    def total(self) -> Totals:
+        return sum(self.totals.values(), Totals())
+
+    def counts(self) -> dict[str, int]:
+        """The rows of each language, the largest first."""
+        named = self.totals.keys() - {NO_LANGUAGE, BROKEN}
+        counts = {name: self.totals[name].good + self.totals[name].bad for name in named}
+        return {name: n for name, n in sorted(counts.items(), key=lambda c: (-c[1], c[0])) if n}
+
+
+def checked_collection(collection: Collection, settings: Settings, space: Workspace) -> CheckedSide:
+    (read,) = _read([collection], settings, space)
+    return checked(space, "collection", read.rows, read.parts, read.total, settings)
 
 
 def checked_sides(
-    rows: tuple[DataFrame, DataFrame | None],
+    inputs: Sequence[Collection],
     settings: Settings,
     space: Workspace,
     progress: Progress,
-    learned: Collection[str] | None = None,
+    learned: Container[str] | None = None,
 ) -> Sides:
-    """Without right rows, the left ones hold all languages. A model has only the `learned` ones."""
+    """One input alone holds all languages. A model has only the `learned` ones."""
+    index = Index(space, inputs[-1], settings) if settings.index else None
+    reads = _read(inputs, settings, space, index)
+    if index and not index.keep(reads[-1].total.digest):
+        progress.warn("The right side changed while it was read, so the index is not used.")
+        index, reads = None, _read(inputs, settings, space)
+    if index and reads[-1].total.repeated:
+        progress.warn("The right side has repeated ids, so it is read again in spite of the index.")
     if settings.left_language:
-        return _by_language(rows, settings, space, progress, learned)
-    assert rows[1] is not None
-    left, right = check_sides(rows[0], rows[1], on_bad_rows=settings.on_bad_rows)
-    is_same = left.count > 0 and (left.count, left.digest) == (right.count, right.digest)
-    for name, side in (("left", left), ("right", right)):
-        if len(side.languages) > 1:
+        sides = _by_language(reads, settings, space, progress, learned)
+    else:
+        sides = _plain(reads, settings, space, progress)
+    return replace(sides, index=index.figures() if index else None)
+
+
+def _read(
+    inputs: Sequence[Collection], settings: Settings, space: Workspace, index: Index | None = None
+) -> list[_Read]:
+    """The last input comes from the index, if there is one."""
+    plain, parts = inputs[: len(inputs) - bool(index)], []
+
+    def build() -> DataFrame:
+        each = ((one.rows, at, one.tasks(space.partitions)) for at, one in enumerate(plain))
+        return shuffle.union([read_parts(rows, at, settings, tasks) for rows, at, tasks in each])
+
+    with reading([one.rows for one in inputs]):
+        if plain:
+            stored = space.checkpoint(step := f"read-{len(plain)}", build)
+            notes = space.collect(step, "note")
+            parts = [Parts.of(stored, at, notes) for at in range(len(plain))]
+        parts += [index.parts()] if index else []
+    totals = survey(space, parts, bool(settings.left_language))
+    return list(map(_Read, (one.rows for one in inputs), parts, totals))
+
+
+def _plain(reads: list[_Read], settings: Settings, space: Workspace, progress: Progress) -> Sides:
+    names = ("left side", "right side")
+    left, right = (
+        checked(space, name, one.rows, one.parts, one.total, settings)
+        for name, one in zip(names, reads, strict=True)
+    )
+    is_same = left.count > 0 and left.totals.digest == right.totals.digest
+    for name, read in zip(names, reads, strict=True):
+        if len(languages := list(read.counts())) > 1:
             text = (
-                f"The {name} side mixes languages, such as {' and '.join(side.languages)}. Name "
+                f"The {name} mixes languages, such as {' and '.join(sorted(languages[:2]))}. Name "
                 "the one to match the others against with --left-language."
             )
             if is_same:
@@ -58,24 +121,27 @@ def checked_sides(
 
 
 def _by_language(
-    rows: tuple[DataFrame, DataFrame | None],
+    reads: list[_Read],
     settings: Settings,
     space: Workspace,
     progress: Progress,
-    learned: Collection[str] | None,
+    learned: Container[str] | None,
 ) -> Sides:
-    """The rows are copied first, so that the input is read once however many languages it has."""
-    read = [one for one in rows if one is not None]
-    copies = [_copied(space, f"input-{at}", one) for at, one in enumerate(read)]
-    counts = [_languages(one) for one in copies]
-    if missing := sum(one.pop(None, 0) for one in counts):
-        progress.warn(f"{missing:,} rows have no language, and are left out.")
-    if settings.left_language not in counts[0]:
+    counts, left_language = [one.counts() for one in reads], str(settings.left_language)
+    if len(most := max(counts, key=len)) > MOST_LANGUAGES:
         raise InputError(
-            f"No row has the left language {settings.left_language!r}. The languages are "
-            f"{some_of(list(map(str, counts[0])))}."
+            f"The language column has over {MOST_LANGUAGES:,} values, such as "
+            f"{some_of(list(most)[:3])}. Check --language-column."
         )
-    others = {str(name): n for name, n in counts[-1].items() if name != settings.left_language}
+    unnamed = sum((one.totals.get(NO_LANGUAGE, Totals()) for one in reads), Totals())
+    if missing := unnamed.good + unnamed.bad:
+        progress.warn(f"{missing:,} rows have no language, and are left out.")
+    if left_language not in counts[0]:
+        raise InputError(
+            f"No row has the left language {left_language!r}. The languages are "
+            f"{some_of(list(counts[0]))}."
+        )
+    others = {name: count for name, count in counts[-1].items() if name != left_language}
     chosen, left_out = _choose(others, settings, learned)
     if left_out:
         told = [f"{name} ({count:,}: {why})" for name, (count, why) in left_out.items()]
@@ -84,45 +150,25 @@ def _by_language(
             raise InputError(f"{text} That leaves none. Name one with --right-language.")
         progress.warn(text)
     if not chosen:
-        raise InputError(f"All rows have the left language {settings.left_language!r}.")
+        raise InputError(f"All rows have the left language {left_language!r}.")
 
-    def split(frames: list[DataFrame], on_bad_rows: str) -> tuple[CheckedSide, ...]:
-        language, is_broken = F.col(LANGUAGE), F.col(PROBLEM).isNotNull()
-        # A broken row has no language to go by. It counts once for its file.
-        left = frames[0].where(is_broken | (language == settings.left_language))
-        rights = [
-            frames[-1].where(
-                F.when(is_broken, len(frames) > 1 and at == 0).otherwise(language == name)
-            )
-            for at, name in enumerate(chosen)
-        ]
-        return check_sides(left, *rights, on_bad_rows=on_bad_rows)
+    def side(name: str, read: _Read, language: str, with_broken: bool) -> CheckedSide:
+        """A broken row counts once for its input."""
+        is_own = F.when(F.col(PROBLEM).isNull(), F.col(LANGUAGE) == language).otherwise(with_broken)
+        totals = read.totals[language] + ((with_broken and read.totals.get(BROKEN)) or Totals())
+        rows, parts = read.rows.where(is_own), read.parts.in_language(language)
+        return checked(space, name, rows, parts, totals, settings)
 
-    sides = split(copies, "skip")
-    if any(side.skipped_count for side in sides):  # only the input itself tells where they stand
-        located = zip(sides, split(read, settings.on_bad_rows), strict=True)
-        sides = tuple(replace(side, skipped=original.skipped) for side, original in located)
-    return Sides(sides[0], dict(zip(chosen, sides[1:], strict=True)), left_out)
-
-
-def _copied(space: Workspace, name: str, rows: DataFrame) -> DataFrame:
-    plain = rows.drop(ORIGIN)  # numbering the lines would take a sort
-    return space.checkpoint(name, lambda: plain, plain.schema).withColumn(ORIGIN, F.lit(""))
-
-
-def _languages(rows: DataFrame) -> dict[str | None, int]:
-    counts = rows.where(F.col(PROBLEM).isNull()).groupBy(LANGUAGE).count()
-    found = counts.orderBy(F.desc("count"), LANGUAGE).take(_MOST_LANGUAGES + 1)
-    if len(found) > _MOST_LANGUAGES:
-        raise InputError(
-            f"The language column has over {_MOST_LANGUAGES:,} values, such as "
-            f"{some_of([str(row[0]) for row in found[:3]])}. Check --language-column."
-        )
-    return {row[0]: row[1] for row in found}
+    left = side("left side", reads[0], left_language, True)
+    rights = {
+        name: side("right side", reads[-1], name, len(reads) > 1 and at == 0)
+        for at, name in enumerate(chosen)
+    }
+    return Sides(left, rights, left_out)
 
 
 def _choose(
-    counts: dict[str, int], settings: Settings, learned: Collection[str] | None
+    counts: dict[str, int], settings: Settings, learned: Container[str] | None
 ) -> tuple[list[str], dict[str, tuple[int, str]]]:
     named = settings.right_language
     wanted = [name for name in counts if name in named or not named]

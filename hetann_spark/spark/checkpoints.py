@@ -7,12 +7,18 @@ session as it was. In a run folder they are also the checkpoints from which a ki
 import atexit
 import hashlib
 import json
+import os
+import re
+import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
@@ -20,7 +26,8 @@ from pyspark.sql.types import StructType
 from hetann_spark.io.fs.base import base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
 from hetann_spark.io.fs.resolve import filesystem, is_connect, literal_path, spark_path
-from hetann_spark.spark import shuffle
+from hetann_spark.spark import message_files, shuffle
+from hetann_spark.spark.messages import SCHEMA, Message, opened
 from hetann_spark.spark.serialise import deserialise, serialise
 
 Value = TypeVar("Value")
@@ -47,6 +54,10 @@ class Workspace:
         self.resumed: list[str] = []
         self._resumable = resumable
         self._system = filesystem(spark, folder)
+        # Windows cannot remove a file that is mapped into memory.
+        self.has_message_files = (
+            is_one_machine(spark) and self._system.is_local and sys.platform != "win32"
+        )
 
     def within(self, name: str) -> "Workspace":
         """For a part of the run whose steps have the same names as another's."""
@@ -59,17 +70,29 @@ class Workspace:
     ) -> DataFrame:
         """Compute messages, or rows of `schema`, once, and read them back from their files."""
         path = join(self.folder, name)
-        reader = self.spark.read.schema(schema or shuffle.SCHEMA)
         with writing(path):
-            if self._resumable and self._is_whole(path):
+            if self._resumable and self.is_whole(name):
                 self.resumed.append(name)
             else:
-                options = _PLAIN if schema else _LARGE_ROWS
-                writer = build().write.mode("overwrite").options(**options)
-                writer.parquet(spark_path(self.spark, path))
+                with self._keeping_files(name, is_rows=schema is not None):
+                    writer = build().write.mode("overwrite")
+                    writer = writer.options(**(_PLAIN if schema else _LARGE_ROWS))
+                    writer.parquet(spark_path(self.spark, path))
                 if self._resumable:
                     self._system.write_bytes(f"{path}.done", self._listing(path))
-        return reader.parquet(literal_path(self.spark, path))
+        return self.stored(name, schema)
+
+    def stored(self, name: str, schema: StructType | None = None) -> DataFrame:
+        path = literal_path(self.spark, join(self.folder, name))
+        return self.spark.read.schema(schema or SCHEMA).parquet(path)
+
+    def collect(self, name: str, *kinds: str) -> list[Message]:
+        """A checkpoint's messages, in the order of their addresses."""
+        if not self.has_message_files:
+            return shuffle.collect(self.stored(name), *kinds)
+        wanted = pa.array(kinds)  # reading them here spares a Spark job
+        found = opened(one.filter(pc.is_in(one["kind"], wanted)) for one in self._batches(name))
+        return sorted(found, key=lambda message: message.address)
 
     def checkpoint_value(self, name: str, compute: Callable[[], Value]) -> Value:
         """The same for a value that the driver computes."""
@@ -93,24 +116,50 @@ class Workspace:
         elif is_connect(self.spark):  # a path on the server's disk
             ConnectFileSystem(self.spark).delete(spark_path(self.spark, path))
 
-    def _listing(self, path: str) -> bytes:
-        files = self._system.list_files(path)
-        return json.dumps([path, [(base_name(one.path), one.size) for one in files]]).encode()
-
-    def _is_whole(self, path: str) -> bool:
-        marker = f"{path}.done"
-        if not self._system.exists(marker):
-            return False
-        is_whole = self._system.read_bytes(marker) == self._listing(path)
+    def is_whole(self, name: str) -> bool:
+        """Whether an earlier run finished this checkpoint, and nothing has happened to it."""
+        path = join(self.folder, name)
         try:
-            if is_whole:  # reading it all lets the file system check its checksums
+            if self._system.read_bytes(f"{path}.done") != self._listing(path):
+                return False
+            if not self.has_message_files:  # reading it all has the file system check its checksums
                 stored = self.spark.read.parquet(literal_path(self.spark, path))
                 stored.agg(F.max(F.xxhash64(*stored.columns))).collect()
         except Exception:  # whatever makes a checkpoint unreadable, the answer is to redo it
-            is_whole = False
-        if not is_whole:
-            self._system.delete(marker)
-        return is_whole
+            return False
+        return True
+
+    def _listing(self, path: str) -> bytes:
+        files = self._system.list_files(path) + self._system.list_files(f"{path}.files")
+        checksum = message_files.checksum if self.has_message_files else lambda _: 0
+        listed = [(base_name(one.path), one.size, checksum(one.path)) for one in files]
+        return json.dumps([path, listed]).encode()
+
+    def _batches(self, name: str) -> Iterator[pa.RecordBatch]:
+        for file in self._system.list_files(join(self.folder, name)):
+            if file.path.endswith(".parquet"):
+                with pq.ParquetFile(file.path) as parquet:
+                    yield from parquet.iter_batches(1024, use_threads=False)
+
+    @contextmanager
+    def _keeping_files(self, name: str, is_rows: bool) -> Iterator[None]:
+        """Round a step. Afterwards only the files of its checkpoint's own messages stay."""
+        if self._resumable:
+            self._system.delete(join(self.folder, f"{name}.done"))
+        folder = None
+        if self.has_message_files:
+            self._system.make_dirs(
+                folder := self._system.absolute(join(self.folder, f"{name}.files"))
+            )
+        with message_files.written_to(folder):
+            yield
+        if folder:
+            unused = {file.path for file in self._system.list_files(folder)}
+            for payloads in () if is_rows else (batch["payload"] for batch in self._batches(name)):
+                names = payloads.filter(pc.starts_with(payloads, message_files.MARK.decode()))
+                unused -= set(map(message_files.path_of, names.to_pylist()))
+            for path in unused:
+                os.unlink(path)
 
 
 @contextmanager
@@ -129,6 +178,11 @@ def lasting_workspace(spark: SparkSession, work_dir: str | None) -> Workspace:
     workspace = _new_workspace(spark, work_dir, 1)
     atexit.register(_remove_quietly, workspace)
     return workspace
+
+
+def is_one_machine(spark: SparkSession) -> bool:
+    master = "" if is_connect(spark) else str(spark.conf.get("spark.master"))
+    return bool(re.fullmatch(r"local(\[.*\])?", master))
 
 
 def cores(spark: SparkSession) -> int:

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
@@ -30,8 +32,15 @@ def serialise_into(stream: IO[bytes], content: Any) -> None:
     _Narrowing(stream, protocol=5).dump(content)
 
 
-def deserialise(payload: bytes | bytearray | pa.Buffer) -> Any:
-    return _ArraysOnly(pa.BufferReader(payload)).load()
+def deserialise(payload: bytes | bytearray | pa.Buffer, buffers: Iterable[Any] = ()) -> Any:
+    return _ArraysOnly(pa.BufferReader(payload), buffers=buffers).load()
+
+
+@dataclass(frozen=True)
+class Link:
+    """Stands for the content of another message's file."""
+
+    path: str
 
 
 def _widen(values: Array, kind: str, shape: tuple[int, ...]) -> Array:
@@ -57,8 +66,8 @@ class _ArraysOnly(pickle.Unpickler):
     """Checkpoints lie in a folder that others may write to, so they may hold nothing that runs."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) == (__name__, _widen.__name__):
-            return _widen
+        if module == __name__ and name in (_widen.__name__, Link.__name__):
+            return super().find_class(module, name)
         if module.split(".")[0] in ("numpy", "pyarrow") and name in _NUMPY_PARTS + _ARROW_PARTS:
             return super().find_class(module, name)
         if module.startswith("hetann_spark.core.") and "." not in name:

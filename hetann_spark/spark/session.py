@@ -9,18 +9,17 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.resolve import is_connect
+from hetann_spark.machine import GIB, usable_cores, usable_memory
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_GIB = 1 << 30
-_TASK_BYTES = 3 * _GIB // 2
+_TASK_BYTES = 3 * GIB // 2
 # By default every large array is mapped afresh, and faulting its pages in costs more than its use.
 KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456"
 # The JVM copies large arrays, which suit a young generation that holds several. Huge pages are no
@@ -74,9 +73,8 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
 
 
 def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
-    memory = _memory()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = max(min(cores or 1, _cpu_quota(), memory // _TASK_BYTES), 1)
+    memory = usable_memory()
+    cores = max(min(usable_cores(), memory // _TASK_BYTES), 1)
     settings = {
         "spark.app.name": "hetann",
         "spark.master": master or f"local[{cores}]",
@@ -86,7 +84,7 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         # The JVM only moves bytes; the arrays live in Python's workers, which need the rest.
-        heap = max(min(_GIB + cores * 3 * _GIB // 4, memory // 3), _GIB)
+        heap = max(min(GIB + cores * GIB // 2, memory // 3), GIB)
         settings |= {
             "spark.driver.memory": f"{heap >> 20}m",
             "spark.ui.enabled": "false",
@@ -107,24 +105,6 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
         }
     return settings
-
-
-def _memory() -> int:
-    """The machine's memory, or the container's share of it."""
-    sizes = [8 * _GIB]
-    with suppress(AttributeError, ValueError):
-        sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            sizes.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(sizes)
-
-
-def _cpu_quota() -> int:
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return -(-quota // period)
-    return sys.maxsize
 
 
 def _check_java() -> None:

@@ -5,33 +5,35 @@ address names the block, range or shard that is to receive it. Messages of up to
 best: at 50 MB a byte takes twice as long.
 """
 
-import io
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
 from itertools import chain, count, groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
+from pyspark import TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.spark.serialise import deserialise, serialise_into
+from hetann_spark.spark import message_files
+from hetann_spark.spark.messages import (
+    MESSAGE_BYTES,
+    SCHEMA,
+    Batches,
+    Message,
+    bundled,
+    content_of,
+    encoded,
+    opened,
+)
 from hetann_spark.spark.worker import task
 
-SCHEMA = "address long, kind string, payload binary"
-_ARROW = pa.schema([("address", pa.int64()), ("kind", pa.string()), ("payload", pa.binary())])
-_BATCH_BYTES, _MESSAGE_BYTES = 1 << 20, 4 << 20
-
-
-class Message(NamedTuple):
-    address: int
-    kind: str
-    content: Any
-
+# With more partitions, a message from each task to each other one would make too many rows.
+_MOST_DIRECT = 256
 
 Received = dict[str, Any]  # the contents of one address's messages, a list for each kind
 
@@ -40,14 +42,15 @@ def from_rows(
     frame: DataFrame, write: Callable[[Iterator[pa.RecordBatch]], Iterable[Message]]
 ) -> DataFrame:
     """Turn each partition of ordinary rows into messages."""
-    return frame.mapInArrow(lambda batches: task(_encoded(write(iter(batches)))), SCHEMA)
+    folder = message_files.current_folder()
+    return _mapped(frame, lambda batches: encoded(write(iter(batches)), folder))
 
 
 def transform(
     messages: DataFrame, answer: Callable[[Iterator[Message]], Iterable[Message]]
 ) -> DataFrame:
     """Answer each partition's messages where they are, with no shuffle."""
-    return from_rows(_paced(messages), lambda batches: answer(_opened(batches)))
+    return from_rows(_paced(messages), lambda batches: answer(opened(batches)))
 
 
 def to_rows(
@@ -56,7 +59,7 @@ def to_rows(
     schema: StructType,
 ) -> DataFrame:
     """Turn each partition's messages into ordinary rows."""
-    return _paced(messages).mapInArrow(lambda batches: task(iter(answer(_opened(batches)))), schema)
+    return _mapped(_paced(messages), lambda batches: answer(opened(batches)), schema)
 
 
 def exchange(
@@ -66,16 +69,18 @@ def exchange(
     streamed: str = "",
     schema: StructType | None = None,
     addresses: int = 0,
+    placed: Sequence[DataFrame] = (),
 ) -> DataFrame:
     """Shuffle the messages to their addresses, and answer one address at a time.
 
     There is an address for each partition, unless `addresses` gives a larger number.
     The messages of the kind `streamed` come as an iterator, so they need not fit in memory.
     With a `schema` the answers are Arrow batches of ordinary rows.
+    `placed` are further messages, only a few for each address, which need no relay.
     """
 
     def answers(batches: Iterable[pa.RecordBatch]) -> Iterator[Any]:
-        for address, messages in groupby(_opened(batches), lambda message: message.address):
+        for address, messages in groupby(opened(batches), lambda message: message.address):
             received: Received = defaultdict(list)
             for message in messages:
                 if message.kind == streamed:
@@ -84,20 +89,21 @@ def exchange(
                 received[message.kind].append(message.content)
             yield from answer(address, received)
 
-    slots = ", ".join(map(str, _slots(partitions)))
-    slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
-    arrived = union(messages).repartition(partitions, slot)
-    if streamed or addresses > partitions:  # sorting makes the JVM hold the whole partition
-        arrived = arrived.sortWithinPartitions("address", F.col("kind") == streamed)
-    arrived = _paced(arrived)
-    if schema:
-        return arrived.mapInArrow(lambda batches: task(answers(batches)), schema)
-    return from_rows(arrived, answers)
+    if partitions > _MOST_DIRECT:
+        messages = [_relayed(union(messages), partitions)]
+    needs_order = bool(streamed) or addresses > partitions
+    arrived = _delivered(union([*messages, *placed]), partitions, streamed, needs_order)
+    return _mapped(arrived, answers, schema) if schema else from_rows(arrived, answers)
+
+
+def excerpt(record: Any, rows: Array) -> Any:
+    """For a tuple in a message: these rows of a checkpoint's record, and all if that is free."""
+    return message_files.link_to(record) or record.take(rows)
 
 
 def in_pieces(address: int, kind: str, rows: Array) -> Iterator[Message]:
     """An array of any length as messages of a good size."""
-    step = _MESSAGE_BYTES // rows.itemsize
+    step = MESSAGE_BYTES // rows.itemsize
     return (Message(address, kind, rows[at : at + step]) for at in range(0, len(rows), step))
 
 
@@ -112,7 +118,48 @@ def only(messages: DataFrame, *kinds: str) -> DataFrame:
 def collect(messages: DataFrame, *kinds: str) -> list[Message]:
     """Bring messages to the driver, in the order of their addresses."""
     rows = sorted(only(messages, *kinds).collect(), key=lambda row: row[0])
-    return [Message(address, kind, deserialise(payload)) for address, kind, payload in rows]
+    return [Message(address, kind, content_of(payload)) for address, kind, payload in rows]
+
+
+def _mapped(
+    frame: DataFrame, work: Callable[[Batches], Batches], schema: StructType | str = SCHEMA
+) -> DataFrame:
+    return frame.mapInArrow(lambda batches: task(work(batches)), schema)
+
+
+def _delivered(
+    messages: DataFrame, partitions: int, streamed: str = "", needs_order: bool = False
+) -> DataFrame:
+    """Rows arrive in any order, and a task that is run again must write the same bytes.
+
+    So they are sorted, except on one machine, where no finished task is ever run again.
+    """
+    slots = ", ".join(map(str, _slots(partitions)))
+    slot = F.expr(f"element_at(array({slots}), CAST(address % {partitions} AS INT) + 1)")
+    arrived = messages.repartition(partitions, slot)
+    order = F.col("address"), F.col("kind") == streamed
+    if not message_files.current_folder():
+        arrived = arrived.sortWithinPartitions(*order, F.xxhash64("kind", "payload"))
+    elif needs_order:
+        arrived = arrived.sortWithinPartitions(*order)
+    return _paced(arrived)
+
+
+def _relayed(messages: DataFrame, partitions: int) -> DataFrame:
+    """The partitions form groups, and a task bundles all that it has for a group into one row.
+
+    That goes to one of the group's relays, which bundles anew by address. So each task writes
+    about as many rows as the square root of the partitions.
+    """
+    groups = math.isqrt(partitions)
+
+    def to_relays(batches: Batches) -> Batches:
+        context = TaskContext.get()
+        first = groups * ((context.partitionId() if context else 0) % groups)
+        return bundled(batches, lambda address, _: (first + address % partitions % groups, ""))
+
+    arrived = _delivered(_mapped(_paced(messages), to_relays), groups * groups)
+    return _mapped(arrived, lambda batches: bundled(batches, lambda *own: own))
 
 
 def _paced(messages: DataFrame) -> DataFrame:
@@ -128,33 +175,6 @@ def _paced(messages: DataFrame) -> DataFrame:
     blanks = (F.length("payload") * (max(rows, 0) / (64 << 20))).cast("int")
     numbered = messages.select("*", F.explode(F.sequence(F.lit(0), blanks)).alias("row"))
     return numbered.select("address", "kind", F.when(F.col("row") == 0, F.col("payload")))
-
-
-def _encoded(messages: Iterable[Message]) -> Iterator[pa.RecordBatch]:
-    """The payloads are written straight into the batch's buffer, to spare a copy of each."""
-    messages = iter(messages)
-    while True:
-        addresses, kinds, ends, stream = [], [], [0], io.BytesIO()
-        for address, kind, content in messages:
-            serialise_into(stream, content)
-            addresses.append(int(address))
-            kinds.append(kind)
-            ends.append(stream.tell())
-            if ends[-1] >= _BATCH_BYTES:
-                break
-        if not kinds:
-            return
-        buffers = [None, pa.array(ends, pa.int32()).buffers()[1], pa.py_buffer(stream.getvalue())]
-        payloads = pa.Array.from_buffers(pa.binary(), len(kinds), buffers)
-        yield pa.record_batch([addresses, kinds, payloads], _ARROW)
-
-
-def _opened(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
-    for batch in batches:
-        addresses, kinds, payloads = batch.columns
-        for row in pc.indices_nonzero(payloads.is_valid()).to_pylist():
-            content = deserialise(payloads[row].as_buffer())
-            yield Message(addresses[row].as_py(), kinds[row].as_py(), content)
 
 
 @cache

@@ -1,10 +1,11 @@
 """Let the driver use its cores. The compiled loops and NumPy's sorts release the GIL."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
+
+from hetann_spark.machine import usable_cores
 
 Each = Callable[..., Iterable[Any]]  # `map`, or one with the same results that uses threads
 
@@ -13,5 +14,5 @@ _MOST_THREADS = 4  # each holds its own temporary arrays, and a driver's cores m
 
 @contextmanager
 def threaded_map() -> Iterator[Each]:
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as threads:
         yield threads.map

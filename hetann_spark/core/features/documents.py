@@ -61,7 +61,8 @@ class DocumentsWithIds:
 
     @staticmethod
     def of(bags: Bags, ids: pa.Array, groups: pa.Array | None = None) -> "DocumentsWithIds":
-        groups = pa.nulls(len(bags)) if groups is None else groups.cast(pa.large_string())
+        has_none = groups is None or pa.types.is_null(groups.type)
+        groups = pa.nulls(len(bags)) if has_none else pc.cast(groups, pa.large_string())
         fingerprints = bags.fingerprints() ^ _hashes(groups)  # copies are of one group
         return DocumentsWithIds(bags, fingerprints, np.arange(len(bags) + 1), ids, groups)
 

@@ -3,12 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hetann_spark._jit import compiled
+from hetann_spark.core.arrays.hashing import hash_strings, mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets
 from hetann_spark.core.features.bags import Bags
 
+BATCH_DOCUMENTS = 400  # enough to tell a site's menu from, and few enough for a task's memory
+
 _FEWEST_DOCUMENTS, _SHARE = 10, 0.9
+
+
+def batches_of(groups: pa.Array, id_hashes: Array, large: pa.Array, sizes: Array) -> Array:
+    """A hash of each document's batch: its group, or a random part of one that is `large`."""
+    at = pc.index_in(groups, large).fill_null(-1).to_numpy()
+    parts = np.append(-(-sizes // BATCH_DOCUMENTS), 1)[at]
+    return mix(hash_strings(groups.cast(pa.large_string())) + (id_hashes % parts).view(np.uint64))
 
 
 def without_menus(bags: Bags, batches: Array) -> Bags:

@@ -28,7 +28,9 @@ def train_orders(
         counted = with_statistics(lexicon, learner.features, learner.bags(pairs), everything)
         ordering = learner.ordering(counted, learner.seed)
         heads.append(ordering.order(len(heads), None)[:_HEAD].astype(np.int32))
-        found = try_once(replace(ordering, heads=tuple(heads)), len(heads) - 1, left, right, window)
+        found = try_once(
+            replace(ordering, heads=tuple(heads)), len(heads) - 1, left, right, (window, window)
+        )
         is_found = np.isin(pairs, found)
         if not is_found.any():
             return tuple(heads[:-1])

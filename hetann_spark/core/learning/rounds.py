@@ -174,7 +174,7 @@ class Learner:
         ordering = replace(ordering, keywords=bool(self.features.letters))
         entries = sum(len(one.coordinates) + 20 * len(one) for one in (left, right))
         tries = int(np.clip(_KEYED_ENTRIES // max(entries, 1), _FEWEST_TRIES, _MOST_TRIES))
-        found = self.each(lambda n: (n, try_once(ordering, n, left, right, 1)), range(tries))
+        found = self.each(lambda n: (n, try_once(ordering, n, left, right)), range(tries))
         return tally([*found, (tries, _among(earlier, left, right))]).within_groups(left, right)
 
     def _training(self, pairs: Array, weights: Array) -> tuple[Array, Array]:

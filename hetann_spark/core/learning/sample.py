@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
@@ -77,9 +78,13 @@ def pooled(sides: tuple[Documents, Documents]) -> tuple[Documents, Documents]:
     return replace(sides[0], groups=groups[parts[0]]), replace(sides[1], groups=groups[parts[1]])
 
 
-def harvest_settings(settings: Settings) -> Settings:
-    """For the brief search that finds pairs outside the sample."""
-    return replace(settings, tries=_HARVEST_TRIES, window=1, top_k=None, min_probability=0.5)
+def harvest(
+    lexicon: Lexicon, documents: tuple[int, int], settings: Settings
+) -> tuple[Settings, Approach, range]:
+    """The brief search that finds pairs outside the sample: the join, or else a few tries."""
+    settings = replace(settings, tries=None, window=1, top_k=None, min_probability=0.5)
+    approach = Approach.of(lexicon, documents, settings)
+    return settings, approach, range(0 if approach.joins_first else _HARVEST_TRIES)
 
 
 def sure_pairs(edges: Array, share: float) -> Array:

@@ -22,12 +22,13 @@ EDGE = np.dtype(
         ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
-        ("first", "u4"),  # the try that found it
+        ("first", "u4"),  # the try that found it, from 1; 0 for the join on rare coordinates
         ("times", "u2"),  # how many tries found it
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
         ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
         ("leads", "?"),  # whether its left document has no clearly better edge
         ("flag", "?"),
+        ("unused", "u1", 6),  # in place of padding, whose bytes would differ from run to run
     ],
     align=True,
 )

@@ -30,7 +30,7 @@ class FoundPairs:
 
     edges: int = 0
     settled: int = 0  # by this batch
-    by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by the first finder
+    by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Unweighted, at each of `_LEVELS`: the edges that a selection would pass over, and would take.
     by_odds: Array = field(default_factory=lambda: np.zeros((2, len(_LEVELS)), np.int64))
@@ -43,9 +43,9 @@ class FoundPairs:
         size, settled = len(edges), int((edges["settled"] == 1).sum())
         crowded_out, edges = _crowded_out(edges), edges[edges["odds"] > HOPELESS]
         chances = probabilities(edges)
-        by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop)
+        by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop + 1)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
-        times = np.where(edges["first"] >= tries[0], np.minimum(edges["times"], 4), 0)
+        times = np.where(edges["first"] > tries.start, np.minimum(edges["times"], 4), 0)
         by_times = np.bincount(times, np.rint(chances**1.5 * _UNIT), 5)
         most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
@@ -90,20 +90,27 @@ class FoundPairs:
     @property
     def late_share(self) -> float:
         """Of the true pairs, those that only the second half of the tries found."""
-        return int(self.by_try[len(self.by_try) // 2 :].sum()) / max(int(self.by_try.sum()), 1)
+        return int(self.by_try[(len(self.by_try) + 1) // 2 :].sum()) / max(
+            int(self.by_try.sum()), 1
+        )
 
     @property
     def pairs(self) -> float:
         """The expected number of true pairs."""
         return int(self.by_try.sum()) / _UNIT
 
+    @property
+    def joined(self) -> float:
+        """Those that the join on rare coordinates found."""
+        return int(self.by_try[:1].sum()) / _UNIT
+
     def gain(self, tries: range) -> float:
         """The true pairs that each of these tries added, on average."""
-        return int(self.by_try[tries.start : tries.stop].sum()) / _UNIT / len(tries)
+        return int(self.by_try[tries.start + 1 : tries.stop + 1].sum()) / _UNIT / len(tries)
 
     def curve(self) -> list[float]:
         """The same after each try."""
-        return (np.cumsum(self.by_try) / _UNIT).round(1).tolist()
+        return (np.cumsum(self.by_try)[1:] / _UNIT).round(1).tolist()
 
 
 @dataclass(frozen=True)

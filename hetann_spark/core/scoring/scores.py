@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,7 @@ _SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
 _LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
 _SCORED_AT_ONCE = 40_000  # for threads to share
+_HELD_ENTRIES = 40_000_000  # of right vectors whose pairs wait for their score
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class _Listed:
     first: Array
     right_copies: Array
     cosines: Array  # float32
-    scores: Array  # float32; the cosines until the pairs are scored
+    scores: Array  # float32; NaN until the pairs are scored
 
     def take(self, rows: Array) -> "_Listed":
         return _Listed(*(values[rows] for values in vars(self).values()))
@@ -84,11 +85,16 @@ class _Listed:
 
 
 class Shortlists:
-    """The best candidates of some left documents. They may come in pieces, in any order."""
+    """The best candidates of some left documents. They may come in pieces, in any order.
+
+    The whole score waits for as long as the right vectors can be held, since later pieces push most
+    pairs off their shortlists, and a left document is prepared once for all its pairs.
+    """
 
     def __init__(self, left: Vectors, scorer: Scorer, pruning: Pruning, each: Each = map) -> None:
         self._left, self._scorer, self._pruning, self._each = left, scorer, pruning, each
         self._parts: list[_Listed] = []
+        self._held: list[Vectors] = []
         # The cosine that a pair must reach to be worth the whole score.
         self._least = np.full(len(left), 0 if pruning.hopeless else pruning.floor, np.float32)
 
@@ -96,22 +102,38 @@ class Shortlists:
         left, pruning, parts = self._left, self._pruning, self._parts
         shortlist = partial(_shortlist, found, left, right, self._least, pruning)
         starts = range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE)
-        listed = _Listed.best_of(list(self._each(shortlist, starts)), pruning)
-        starts = range(0, max(len(listed.pairs), 1), _SCORED_AT_ONCE)
-        scores = self._each(partial(_scores, listed, left, right, self._scorer), starts)
-        parts.append(replace(listed, scores=np.concatenate(list(scores))))
-        if sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
-            parts[:] = [_Listed.best_of(parts, pruning)]
-            lefts, length = unpack(parts[0].pairs)[0], pruning.shortlist
-            is_last = ranks(lefts, parts[0].cosines, length) == length - 1
-            self._least[left.rows_of(lefts[is_last])] = parts[0].cosines[is_last]
+        parts.append(_Listed.best_of(list(self._each(shortlist, starts)), pruning))
+        self._held += [right] * all(right is not one for one in self._held)
+        if sum(len(one.coordinates) for one in self._held) > _HELD_ENTRIES:
+            self._score()
+        elif sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
+            self._merge()
         return self
+
+    def _merge(self) -> _Listed:
+        listed, length = _Listed.best_of(self._parts, self._pruning), self._pruning.shortlist
+        self._parts[:], lefts = [listed], unpack(listed.pairs)[0]
+        is_last = ranks(lefts, listed.cosines, length) == length - 1
+        self._least[self._left.rows_of(lefts[is_last])] = listed.cosines[is_last]
+        return listed
+
+    def _score(self) -> _Listed:
+        listed, held = self._merge(), self._held
+        if len(waiting := np.flatnonzero(np.isnan(listed.scores))):
+            own, rights = listed.take(waiting), unpack(listed.pairs[waiting])[1]
+            if len(held) > 1:
+                held = [one.take(np.flatnonzero(np.isin(one.documents, rights))) for one in held]
+            score = partial(_scores, own, self._left, Vectors.join(held), self._scorer)
+            starts = range(0, len(waiting), _SCORED_AT_ONCE)
+            listed.scores[waiting] = np.concatenate(list(self._each(score, starts)))
+        self._held = []
+        return listed
 
     def edges(self, first_try: int = 0) -> Array:
         """The pairs that can still matter."""
         if not self._parts:
             return np.empty(0, EDGE)
-        left, listed = self._left, _Listed.best_of(self._parts, self._pruning)
+        left, listed = self._left, self._score()
         edges = np.zeros(len(listed.pairs), EDGE)
         edges["pair"], edges["score"], edges["times"] = listed.pairs, listed.scores, listed.times
         edges["first"] = listed.first.astype(np.uint32) + first_try
@@ -130,7 +152,9 @@ def _shortlist(
     plain = cosines(left, right, lefts, rights).astype(np.float32)
     at = np.flatnonzero((plain >= least[lefts]) & (plain > 0))
     own, plain = own[at], plain[at]
-    listed = _Listed(own.pairs, own.times, own.first, right.copies[rights[at]], plain, plain)
+    listed = _Listed(
+        own.pairs, own.times, own.first, right.copies[rights[at]], plain, plain * np.nan
+    )
     return _Listed.best_of([listed], pruning)
 
 

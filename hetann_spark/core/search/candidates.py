@@ -1,6 +1,6 @@
 """Candidate pairs, with the tries that found them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.search.neighbours import neighbours, unpack
+from hetann_spark.core.search.neighbours import Reach, neighbours, unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
 
@@ -19,7 +19,7 @@ MOST_TRIES = 128  # in one tally
 class Candidates:
     pairs: Array  # uint64, ascending and distinct
     times: Array  # uint8: how many tries found the pair
-    first: Array  # uint8: the first of them, counted from the first of the tally
+    first: Array  # uint8: the first of them, as the tally numbers them
 
     def __getitem__(self, at: slice | Array) -> "Candidates":
         return Candidates(self.pairs[at], self.times[at], self.first[at])
@@ -47,17 +47,12 @@ def tally(found: Sequence[tuple[int, Array]]) -> Candidates:
     return Candidates(*_merge_repeats(packed, lowest))
 
 
-def try_once(ordering: Ordering, number: int, left: Vectors, right: Vectors, window: int) -> Array:
+def try_once(
+    ordering: Ordering, number: int, left: Vectors, right: Vectors, reach: Reach = (1, 1)
+) -> Array:
     """The pairs of one try over documents that fit one process: a single range."""
     keying = ordering.keying(number)
-    return neighbours(keying(left).sorted(), keying(right).sorted(), window, Keys.join([]), 0)
-
-
-def search(
-    ordering: Ordering, tries: Iterable[int], left: Vectors, right: Vectors, window: int
-) -> Candidates:
-    found = tally([(i, try_once(ordering, n, left, right, window)) for i, n in enumerate(tries)])
-    return found.within_groups(left, right)
+    return neighbours(keying(left).sorted(), keying(right).sorted(), reach, Keys.join([]), 0)
 
 
 @compiled

@@ -9,6 +9,8 @@ from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.search.sort_keys import Keys
 
+Reach = tuple[int, int]  # the neighbours that a document of each side asks for, in each direction
+
 
 def pack(left: Array, right: Array) -> Array:
     """Pairs of document numbers as uint64, which sort by left and then by right."""
@@ -30,7 +32,7 @@ def cut_into_ranges(keys: Keys, splitters: Keys, window: int) -> Iterator[Keys]:
         yield keys[max(start - window, 0) : stop + window]
 
 
-def neighbours(left: Keys, right: Keys, window: int, splitters: Keys, part: int) -> Array:
+def neighbours(left: Keys, right: Keys, reach: Reach, splitters: Keys, part: int) -> Array:
     """The pairs that the documents of range `part` ask for. Over all ranges no pair repeats."""
     owned = []
     for keys in (left, right):
@@ -39,7 +41,7 @@ def neighbours(left: Keys, right: Keys, window: int, splitters: Keys, part: int)
     return _neighbours(
         (left.high, left.low, left.documents),
         (right.high, right.low, right.documents),
-        window,
+        reach,
         np.array(owned),
     )
 
@@ -54,7 +56,7 @@ def own_neighbours(keys: Keys, window: int, splitters: Keys, part: int) -> Array
 
 @compiled
 def _neighbours(
-    left: tuple[Array, Array, Array], right: tuple[Array, Array, Array], window: int, owned: Array
+    left: tuple[Array, Array, Array], right: tuple[Array, Array, Array], reach: Reach, owned: Array
 ) -> Array:
     lefts, rights = len(left[0]), len(right[0])
     rights_before, lefts_before = np.empty(lefts, np.int64), np.empty(rights, np.int64)
@@ -66,15 +68,16 @@ def _neighbours(
         else:
             lefts_before[j] = i
             j += 1
-    pairs = np.empty(lefts * min(2 * window, rights) + rights * min(2 * window, lefts), np.uint64)
+    near, far = reach
+    pairs = np.empty(lefts * min(2 * near, rights) + rights * min(2 * far, lefts), np.uint64)
     size, half = 0, np.uint64(32)
     for i in range(owned[0], owned[1]):
-        for j in range(max(rights_before[i] - window, 0), min(rights_before[i] + window, rights)):
+        for j in range(max(rights_before[i] - near, 0), min(rights_before[i] + near, rights)):
             pairs[size] = np.uint64(left[2][i]) << half | np.uint64(right[2][j])
             size += 1
     for j in range(owned[2], owned[3]):
-        for i in range(max(lefts_before[j] - window, 0), min(lefts_before[j] + window, lefts)):
-            if not -window <= j - rights_before[i] < window:  # else the left one asked already
+        for i in range(max(lefts_before[j] - far, 0), min(lefts_before[j] + far, lefts)):
+            if not -near <= j - rights_before[i] < near:  # else the left one asked already
                 pairs[size] = np.uint64(left[2][i]) << half | np.uint64(right[2][j])
                 size += 1
     return pairs[:size]

@@ -77,6 +77,10 @@ class FileSystem(ABC):
     @abstractmethod
     def make_dirs(self, path: str) -> None: ...
 
+    def version(self, file: FileInfo) -> str:
+        """Changes whenever the file does, as far as the file system can tell."""
+        return f"{file.size} {file.modified}"
+
     def read_bytes(self, path: str, limit: int | None = None) -> bytes:
         with closing(self.read_chunks(path, limit)) as chunks:
             return b"".join(chunks)

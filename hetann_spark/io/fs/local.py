@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import shutil
+import stat
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 
@@ -31,12 +32,22 @@ class LocalFileSystem(FileSystem):
         return sorted(self._walk(self.absolute(path), ())) if self.exists(path) else []
 
     def _walk(self, path: str, above: tuple[int, ...]) -> Iterator[FileInfo]:
-        status = os.stat(path) if os.path.exists(path) else os.lstat(path)
-        if not os.path.isdir(path):
+        try:
+            status = os.stat(path)
+        except OSError:  # a link to nowhere
+            status = os.lstat(path)
+        if not stat.S_ISDIR(status.st_mode):
             yield FileInfo(path, status.st_size, status.st_mtime_ns)
         elif status.st_ino not in above:  # a link may lead back up the tree
             for name in os.listdir(path):
                 yield from self._walk(os.path.join(path, name), (*above, status.st_ino))
+
+    def version(self, file: FileInfo) -> str:
+        """`cp -p` and `rsync` set the time of the last change back, but not that of the inode."""
+        with suppress(OSError):
+            now = os.stat(file.path)
+            return f"{now.st_size} {now.st_mtime_ns} {now.st_ctime_ns} {now.st_ino}"
+        return super().version(file)
 
     def glob(self, pattern: str) -> list[str]:
         if choice := re.search(r"\{([^{}]*)\}", pattern):  # Hadoop's globs have {a,b}

@@ -15,10 +15,11 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import OutputError
-from hetann_spark.io.fs.base import PARTIAL_SUFFIX, join, writing
+from hetann_spark.io.fs.base import PARTIAL_SUFFIX, base_name, join, writing
 from hetann_spark.io.fs.locations import relative_path, some_of
 from hetann_spark.io.fs.locks import folder_lock
 from hetann_spark.io.fs.resolve import filesystem
@@ -45,7 +46,9 @@ class RunFolder:
         fingerprint: str,
         inputs: list[str],
         overwrite: bool,
+        input_versions: str = "",
     ) -> None:
+        self.input_versions = input_versions  # notices more changes than the fingerprint, for work
         self._spark, self._name = spark, os.fspath(out)
         self.fingerprint, self._inputs, self._overwrite = fingerprint, inputs, overwrite
         with writing(self._name):
@@ -176,8 +179,7 @@ class RunFolder:
         if self._system.exists(self.out) and not self._system.is_dir(self.out):
             raise OutputError(f"{self._name} is a file. Give -o a new or empty folder.")
         out = self._resolved(self.out)
-        for name in self._inputs:
-            path = self._resolved(name)
+        for name, path in self._resolved_inputs.items():
             if path.startswith(out):
                 raise OutputError(f"{self._name} holds the input {name}. Give -o another folder.")
             if out.startswith(path) and self._system.is_dir(name):
@@ -215,6 +217,18 @@ class RunFolder:
                 "Pass --overwrite to replace it, or give -o another folder."
             )
         return False
+
+    @cached_property
+    def _resolved_inputs(self) -> dict[str, str]:
+        """A file's place follows from its folder's unless it is a link, and files are many."""
+        folders = {name.rpartition("/")[0] for name in self._inputs}
+        places = {folder: self._resolved(folder + "/") for folder in folders}
+        return {
+            name: self._resolved(name)
+            if os.path.islink(name) or "/" not in name
+            else join(places[name.rpartition("/")[0]], base_name(name), "")
+            for name in self._inputs
+        }
 
     def _resolved(self, path: str) -> str:
         """With a final slash, so that a prefix is a parent folder."""

@@ -69,6 +69,8 @@ def content_names(rows: DataFrame) -> list[str]:
 
 def is_utf8(text: Column) -> Column:
     """Spark keeps a string's bytes as they came; only valid ones survive being encoded."""
+    if hasattr(F, "is_valid_utf8"):  # from Spark 4 on, and several times quicker
+        return F.is_valid_utf8(text)
     return text.cast("binary") == F.encode(text, "UTF-8")
 
 
@@ -98,7 +100,7 @@ def raw_rows(
 def shape_rows(
     raw: DataFrame, wanted: Wanted, where: str, from_text: bool = False, integer_ids: bool = False
 ) -> DataFrame:
-    """id, content_0 and so on, origin, problem. Readers of text have checked the bytes already."""
+    """id, content_0 and so on, file, origin, problem. Readers of text have checked the bytes."""
     types = {field.name: field.dataType for field in raw.schema}
     if not isinstance(types[ID], T.AtomicType | T.NullType):
         raise InputError(
@@ -119,6 +121,7 @@ def shape_rows(
     return raw.select(
         F.col(ID).alias(ID, metadata={INTEGER_IDS: integer_ids}),
         *content,
+        FILE,
         F.concat_ws(", ", FILE, place).alias(ORIGIN),
         F.coalesce(F.col(PROBLEM), *invalid).alias(PROBLEM),
     )

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import CHUNK_BYTES, FileSystem, base_name
+from hetann_spark.io.fs.base import CHUNK_BYTES, FileInfo, FileSystem, base_name
 from hetann_spark.io.readers.decoding import BOM, MARK_INVALID, detect_encoding
 
 MAX_DOCUMENT_BYTES = 256 << 20
@@ -35,6 +35,11 @@ class InputFile:
     system: FileSystem | None
     declared_encoding: str | None = None
     content: bytes | None = None
+    modified: int = 0
+
+    def version(self) -> str:
+        file = FileInfo(self.path, self.size, self.modified)
+        return self.system.version(file) if self.system else ""
 
     @cached_property
     def packing(self) -> str:

@@ -4,7 +4,7 @@ The rows are lazy: `id`, `content_0` and so on, any labels, `origin` (the file, 
 row) and `problem` (null, or why the row is malformed). `stages.check` deals with the bad ones.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,9 +14,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.fs.base import FileInfo, base_name
+from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import Location, locate, some_of
 from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.readers.collection import Collection, Snapshot
 from hetann_spark.io.readers.columns import (
     GROUP,
     ID,
@@ -46,16 +47,30 @@ _HOST = "host"
 Labels = Mapping[str, str | None]  # for `GROUP` and `LANGUAGE`, the column if one is named
 
 
-@dataclass(frozen=True)
-class Source:
+@dataclass(frozen=True, kw_only=True)
+class Source(Collection):
     """`notes` tell the user what was assumed or left out while reading."""
 
-    rows: DataFrame
     form: str
-    files: list[FileInfo]
-    notes: list[str]
-    _location: str = field(repr=False)
-    _numbered: DataFrame | None = field(repr=False)
+    notes: list[str] = field(default_factory=list)
+    # Of each file that is read, with any file that goes with it. A table has none.
+    versions: Callable[[], dict[str, str]] = dict
+    _location: str
+    _numbered: DataFrame | None = None
+    _rows_of: Callable[[Set[str]], DataFrame] | None = None
+
+    def snapshot(self) -> Snapshot:
+        if self._rows_of is None:
+            return super().snapshot()
+        versions, rows_of, schema = self.versions(), self._rows_of, self.rows.schema
+
+        def typed(files: Set[str]) -> DataFrame:
+            if len(files) == len(versions):
+                return self.rows
+            own = F.col(ID).cast(schema[ID].dataType).alias(ID, metadata=schema[ID].metadata)
+            return rows_of(files).withColumn(ID, own)
+
+        return Snapshot(versions, typed, lambda _: self.versions() == versions)
 
     def line_numbers(self) -> DataFrame:
         """`id` as a string and its `line`, from 1. Lazy, but refuses at once if there are none."""
@@ -93,7 +108,10 @@ def read_side(
     if may_be_host and source.form not in _WITHOUT_COLUMNS:
         with suppress(InputError):  # all else was read, so only that column can be missing
             source = read(named, source.form)
-    return replace(source, rows=_labelled(source.rows, labels or {}, location))
+    label, rows_of = partial(_labelled, labels=labels or {}, where=location), source._rows_of
+    return replace(
+        source, rows=label(source.rows), _rows_of=rows_of and (lambda files: label(rows_of(files)))
+    )
 
 
 def frame_rows(
@@ -147,7 +165,7 @@ def read_source(
     if location.table:
         where = f"the table {name}"
         raw = raw_rows(spark.table(location.table), wanted, where, F.lit(where))
-        return Source(shape_rows(raw, wanted, where), "table", location.files, [], name, None)
+        return Source(shape_rows(raw, wanted, where), form="table", _location=name)
 
     found = input_files(spark, location, encoding)
     form, files = recognise(location, found, form or ("bitextor" if urls else None), find)
@@ -164,24 +182,27 @@ def read_source(
             (LANGUAGE,) * (form == "lett"),
         )
         wanted = replace(wanted, names=names + labels, labels=labels)
-    integer_ids = False
-    if not files:
-        raw = parse_files(spark, [], parse_lett, string_fields(wanted.fields))
-    elif form == "parquet":
-        raw = read_parquet(spark, location, files, wanted)
-    elif form in ("jsonl", "json"):
-        raw, integer_ids = read_json(spark, files, wanted, lines=form == "jsonl")
-    elif form in ("csv", "tsv"):
-        raw = read_delimited(spark, files, wanted, find)
-    else:
-        raw = _read_documents(spark, location, files, form, wanted, url_location)
+    url_files = _paired_urls(spark, location, files, url_location) if form == "bitextor" else {}
+
+    def read(own: list[InputFile]) -> tuple[DataFrame, DataFrame]:
+        raw, integer_ids = _read_files(spark, location, own, form, wanted, find, url_files)
+        return raw, shape_rows(raw, wanted, name, form != "parquet", integer_ids)
+
+    def versions() -> dict[str, str]:
+        each = ([one, *filter(None, [url_files.get(one.path)])] for one in files)
+        return {own[0].path: " ".join(one.version() for one in own) for own in each}
+
+    raw, rows = read(files)
     return Source(
-        shape_rows(raw, wanted, name, form != "parquet", integer_ids),
-        form,
-        location.files + (url_location.files if url_location else []),
-        _notes(found, files, form),
-        name,
-        raw if len(files) <= 1 and form not in ("files", "json") else None,
+        rows,
+        repr((form, encoding, location.root)),
+        {file.path: file.size for file in files},
+        form=form,
+        notes=_notes(found, files, form),
+        versions=versions,
+        _location=name,
+        _numbered=raw if len(files) <= 1 and form not in ("files", "json") else None,
+        _rows_of=lambda paths: read([file for file in files if file.path in paths])[1],
     )
 
 
@@ -189,34 +210,51 @@ def input_files(
     spark: SparkSession | None, location: Location, encoding: str | None
 ) -> list[InputFile]:
     system = filesystem(spark, location.name)
-    return [InputFile(file.path, file.size, system, encoding) for file in location.files]
+    return [
+        InputFile(file.path, file.size, system, encoding, modified=file.modified)
+        for file in location.files
+    ]
 
 
-def _read_documents(
+def _read_files(
     spark: SparkSession,
     location: Location,
     files: list[InputFile],
     form: str,
     wanted: Wanted,
-    urls: Location | None,
-) -> DataFrame:
+    find: LayoutFinder,
+    urls: dict[str, InputFile],
+) -> tuple[DataFrame, bool]:
+    """The raw rows, and whether the first ids are spelt as integers."""
     fields = string_fields(wanted.fields)
     parser: Parser = partial(parse_lett, texts=len(fields) - 2)
+    if files and form == "parquet":
+        return read_parquet(spark, location, files, wanted), False
+    if files and form in ("jsonl", "json"):
+        return read_json(spark, files, wanted, lines=form == "jsonl")
+    if files and form in ("csv", "tsv"):
+        return read_delimited(spark, files, wanted, find), False
     if form == "files":
         parser = partial(parse_document, root=location.root)
-    elif form == "bitextor":
-        url_files = input_files(spark, urls, files[0].declared_encoding) if urls else []
-        if len(url_files) != len(files) and (urls or len(files) > 1):
-            raise InputError(
-                f"{location.name} has {len(files)} files of documents and {len(url_files)} of "
-                "URLs. Give one of URLs for each, with --left-urls or --right-urls."
-            )
-        paired = {one.path: portable(url) for one, url in zip(files, url_files, strict=False)}
+    elif files and form == "bitextor":
+        paired = {one.path: portable(urls[one.path]) for one in files if urls}
         parser = partial(parse_bitextor, urls=paired)
         if not urls:
             fields[0] = T.StructField(ID, T.LongType())
     # These forms have one text. Further columns, named for the other side's sake, stay null.
-    return parse_files(spark, files, parser, fields)
+    return parse_files(spark, files, parser, fields), False
+
+
+def _paired_urls(
+    spark: SparkSession, location: Location, files: list[InputFile], urls: Location | None
+) -> dict[str, InputFile]:
+    url_files = input_files(spark, urls, files[0].declared_encoding) if urls and files else []
+    if len(url_files) != len(files) and (urls or len(files) > 1):
+        raise InputError(
+            f"{location.name} has {len(files)} files of documents and {len(url_files)} of "
+            "URLs. Give one of URLs for each, with --left-urls or --right-urls."
+        )
+    return {one.path: url for one, url in zip(files, url_files, strict=False)}
 
 
 def _notes(found: list[InputFile], read: list[InputFile], form: str) -> list[str]:

@@ -10,7 +10,8 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages.features import IDS, Corpus
 
 
@@ -44,5 +45,5 @@ def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
             yield pa.record_batch(columns, names=schema.names)
 
     left_ids, right_ids = (shuffle.only(corpus.messages, kind) for kind in IDS)
-    half = shuffle.exchange([links, left_ids], name_left, corpus.blocks, streamed="links")
-    return shuffle.exchange([half, right_ids], name_right, corpus.blocks, "links", schema)
+    half = shuffle.exchange([links], name_left, corpus.blocks, "links", placed=[left_ids])
+    return shuffle.exchange([half], name_right, corpus.blocks, "links", schema, placed=[right_ids])

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import DoubleType, LongType, StructType
+from pyspark.sql.types import DoubleType, LongType, StructField, StructType
 
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find
@@ -20,7 +20,8 @@ from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages import decide
 from hetann_spark.spark.stages.features import IDS, Corpus
 from hetann_spark.spark.stages.tries import VECTORS
@@ -77,6 +78,11 @@ def components(space: Workspace, edges: DataFrame, size: int, least: float) -> D
     return stars
 
 
+def schema(corpus: Corpus) -> StructType:
+    numbers = (StructField(name, LongType()) for name in ("document", "copy", "head"))
+    return StructType([StructField("id", corpus.id_types[LEFT]), *numbers])
+
+
 def members(
     corpus: Corpus,
     pool: DataFrame,
@@ -90,9 +96,7 @@ def members(
     Each component comes together in one task, with its vectors, to be split into clusters.
     """
     starts, blocks = corpus.starts[LEFT], corpus.blocks
-    schema = StructType().add("id", corpus.id_types[LEFT])
-    for column in ("document", "copy", "head"):
-        schema.add(column, LongType())
+    columns = schema(corpus)
 
     def to_blocks(kind: str, rows: Array, documents: Array) -> Iterator[Message]:
         for block, at in by_block(starts, documents):
@@ -131,11 +135,12 @@ def members(
                 heads[documents - starts[block]] = own
             rows = np.repeat(np.arange(len(heads)), np.diff(offsets))
             numbers = rows + starts[block], np.arange(len(rows)) - offsets[rows], heads[rows]
-            yield pa.record_batch([ids, *numbers], names=schema.names)
+            yield pa.record_batch([ids, *numbers], names=columns.names)
 
     routed = shuffle.transform(shuffle.union([edges, stars]), route)
-    gathered = shuffle.exchange([routed, shuffle.only(pool, VECTORS[LEFT])], gather, blocks)
-    heads = shuffle.exchange([gathered], split, blocks)
-    return shuffle.exchange(
-        [heads, shuffle.only(corpus.messages, IDS[LEFT])], name, blocks, schema=schema
+    gathered = shuffle.exchange(
+        [routed], gather, blocks, placed=[shuffle.only(pool, VECTORS[LEFT])]
     )
+    heads = shuffle.exchange([gathered], split, blocks)
+    ids = shuffle.only(corpus.messages, IDS[LEFT])
+    return shuffle.exchange([heads], name, blocks, schema=columns, placed=[ids])

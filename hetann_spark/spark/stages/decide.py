@@ -21,7 +21,8 @@ from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.scoring.weighing import leaving_sides, weigh_batch, weighing
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages.tries import SETTLED
 
 SHARD_EDGES = 5_000_000

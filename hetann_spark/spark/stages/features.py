@@ -11,27 +11,24 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType
 
-from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces, run_offsets
+from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
-from hetann_spark.core.features.extract import featurise
-from hetann_spark.core.features.menus import without_menus
+from hetann_spark.core.features.parts import Part
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages.check import CheckedSide
-from hetann_spark.spark.stages.groups import BATCH
+from hetann_spark.spark.stages.groups import Groups, in_groups
 
 DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
 PIECE_ENTRIES = 3_000_000
 
 _BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
-_CHUNK_BYTES = 8 << 20
-# A word of a text counts about three times, for the coordinates of its stems and its sound.
-_BYTES_PER_ENTRY = {"words": 3.0, "characters": 1.0, "features": 1.0, "categorical": 1.0}
+_A_WORD = 2.4  # entries, for the coordinates of its stems and its sound
 
 
 @dataclass(frozen=True)
@@ -72,34 +69,35 @@ def numbered(starts: tuple[Array, Array], message: Message) -> tuple[int, Docume
 
 
 def build_corpus(
-    space: Workspace, sides: Sequence[CheckedSide], content: str, names: Sequence[str]
+    space: Workspace, sides: Sequence[CheckedSide], content: str, groups: Groups | None
 ) -> Corpus:
-    entries = max(side.volume for side in sides) / _BYTES_PER_ENTRY[content]
+    entries = max(side.totals.entries for side in sides) * (_A_WORD if content == "words" else 1)
     needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
     blocks = max(math.ceil(needed / space.partitions), 1) * space.partitions
 
+    def sent(side: int, checked: CheckedSide) -> DataFrame:
+        send = partial(_send, side, blocks, checked.has_integer_ids)
+        if groups and content == "words" and len(sides) > 1:
+            return groups.without_menus(side, checked.parts, blocks, send)
+        return checked.parts.transform(send)
+
     def build() -> DataFrame:
-        messages = [
-            shuffle.from_rows(
-                _spread(one, blocks), partial(_featurise, side, blocks, content, names)
-            )
-            for side, one in enumerate(sides)
-        ]
+        messages = [sent(side, one) for side, one in enumerate(sides)]
         return shuffle.exchange(messages, partial(_make_block, blocks), blocks)
 
     kept = space.checkpoint("corpus", build)
     counts = [[_Counts(), _Counts()] for _ in range(blocks)]
-    for message in shuffle.collect(kept, "note"):
+    for message in space.collect("corpus", "note"):
         counts[message.address] = [_Counts(*one) for one in message.content]
     total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
     distinct = np.array([[one.distinct for one in block] for block in counts]).T
     found = np.add(total.copies, total.featureless).tolist()[: len(sides)]
-    expected = [side.count for side in sides]
+    missing = [groups.figures[f"{name}_missing"] if groups else 0 for name in ("left", "right")]
+    expected = [side.count - lost for side, lost in zip(sides, missing, strict=False)]
     if found != expected:
         raise InputError(
-            f"The sides had {expected} documents when they were checked, and {found} came back "
-            f"from {space.folder}. Either the input changes from one reading to the next, or the "
-            "executors do not share that folder: name one that they do with work_dir."
+            f"The sides had {expected} documents when they were read, and {found} came back from "
+            f"{space.folder}. Was it changed meanwhile? Run the same again."
         )
     if distinct.sum(axis=1).max() >= 2**32:
         raise InputError("A side may have 4,294,967,295 distinct documents at most. Split it.")
@@ -108,95 +106,44 @@ def build_corpus(
         (offsets_of(distinct[0]), offsets_of(distinct[len(sides) - 1])),
         tuple(total.entries),
         tuple(total.featureless),
-        (sides[0].documents.schema[0].dataType, sides[-1].documents.schema[0].dataType),
+        (sides[0].id_type, sides[-1].id_type),
         sum(total.words),
-        GROUP in sides[0].documents.columns,
+        groups is not None,
         len(sides) == 1,
     )
 
 
 def count_features(space: Workspace, corpus: Corpus) -> tuple[Vocabulary, int]:
     """The vocabulary, and how many of the rarest features were left out to keep its size."""
-    words, dropped = shuffle.only(corpus.messages, "words"), 0
+    step, dropped = "corpus", 0
     if corpus.block_words > MOST_FEATURES:
-        counted = space.checkpoint(
-            "vocabulary", lambda: shuffle.exchange([words], _add_up, corpus.blocks)
-        )
+        step, words = "vocabulary", shuffle.only(corpus.messages, "words")
+        counted = space.checkpoint(step, lambda: shuffle.exchange([words], _add_up, corpus.blocks))
         sizes = np.zeros(PRIORITIES, np.int64)
-        for message in shuffle.collect(counted, "note"):
+        for message in space.collect(step, "note"):
             sizes[message.content[0]] += message.content[1]
         lowest = int((np.cumsum(sizes[::-1]) > MOST_FEATURES).sum())
-        words, dropped = shuffle.only(counted, "words"), int(sizes[:lowest].sum())
-        if dropped:
-            words = shuffle.transform(words, partial(_drop_below, lowest))
-    return Vocabulary.merge(
-        [message.content for message in shuffle.collect(words, "words")]
-    ), dropped
+        if dropped := int(sizes[:lowest].sum()):
+            step, words = "vocabulary-cut", shuffle.only(counted, "words")
+            space.checkpoint(step, lambda: shuffle.transform(words, partial(_drop_below, lowest)))
+    return Vocabulary.merge([message.content for message in space.collect(step, "words")]), dropped
 
 
-def _spread(side: CheckedSide, blocks: int) -> DataFrame:
-    """Few files may be few tasks: one for a gzip file or a Parquet file of one row group."""
-    if BATCH in side.documents.columns:
-        return side.documents.repartition(blocks, BATCH).sortWithinPartitions(BATCH)
-    if len(side.documents.inputFiles()) >= blocks or side.volume < _CHUNK_BYTES // 4:
-        return side.documents
-    return side.documents.repartition(blocks, "id")
-
-
-def _featurise(
-    side: int, blocks: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
-) -> Iterator[Message]:
+def _send(side: int, blocks: int, as_integers: bool, parts: Iterator[Part]) -> Iterator[Message]:
     spelt = np.empty(0, np.uint64)
-    for chunk in _whole_batches(_chunks(batches)):
-        columns = {name: chunk[name].combine_chunks() for name in chunk.column_names}
-        ids, groups, batches_of = (
-            columns.pop("id"),
-            columns.pop(GROUP, None),
-            columns.pop(BATCH, None),
-        )
-        bags = featurise(list(columns.values()), content, names)
-        if batches_of is not None:
-            bags = without_menus(bags, batches_of.to_numpy())
+    for part in map(in_groups, parts):
+        bags, ids = part.bags, part.ids.cast(pa.int64()) if as_integers else part.ids
         # Words travel apart from the documents, and about once for each task.
         new = Vocabulary.spellings(bags).take(np.flatnonzero(find(spelt, bags.hashes) < 0))
         yield from _by_shard(new, blocks)
         if len(spelt) < MOST_FEATURES:
             spelt = np.sort(np.concatenate([spelt, new.hashes]))
-        named = DocumentsWithIds.of(bags.unspelt(), ids, groups)
+        named = DocumentsWithIds.of(bags.unspelt(), ids, part.groups)
         is_filled = np.diff(named.bags.offsets) > 0
         yield Message(0, f"featureless {side}", int((~is_filled).sum()))
         for block, rows in enumerate(shares(named.fingerprints, blocks)):
             if is_filled[rows].any():
                 yield Message(block, DOCUMENTS[side], named.distinct(rows[is_filled[rows]]))
-
-
-def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """Tables of about one size, whatever the size of Spark's batches."""
-    waiting, size = [], 0
-    for batch in batches:
-        step = max(len(batch) * _CHUNK_BYTES // max(batch.nbytes, 1), 1)
-        for start in range(0, len(batch), step):
-            waiting.append(batch.slice(start, step))
-            size += waiting[-1].nbytes
-            if size >= _CHUNK_BYTES * 0.9:
-                yield pa.Table.from_batches(waiting)
-                waiting, size = [], 0
-    if waiting:
-        yield pa.Table.from_batches(waiting)
-
-
-def _whole_batches(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
-    """The same, but no batch of a group is split."""
-    rest: list[pa.Table] = []
-    for chunk in chunks:
-        if BATCH not in chunk.column_names:
-            yield chunk
-            continue
-        chunk = pa.concat_tables([*rest, chunk])
-        last = int(run_offsets(chunk[BATCH].to_numpy())[-2])
-        yield from [chunk.slice(0, last)] * (last > 0)
-        rest = [chunk.slice(last)]
-    yield from rest
 
 
 def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message]:

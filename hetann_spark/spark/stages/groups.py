@@ -1,23 +1,30 @@
 """Count the groups within which documents are matched, and cut them into batches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructType
 
-from hetann_spark.io.readers.columns import GROUP, ID
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.documents import shares
+from hetann_spark.core.features.menus import BATCH_DOCUMENTS, batches_of, without_menus
+from hetann_spark.core.features.parts import Part
+from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.stages.check import CheckedSide
-
-BATCH = "batch"
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.stages.read import Parts
 
 _SIDES = ("left", "right")
-_BATCH_DOCUMENTS = 400  # enough to tell a site's menu from, and few enough for a task's memory
 _LARGEST = 20
 
 
@@ -27,15 +34,15 @@ class Groups:
     figures: dict[str, Any]
 
     @staticmethod
-    def of(space: Workspace, sides: Sequence[CheckedSide]) -> "Groups":
-        def count() -> DataFrame:
-            rows = [one.documents.select(GROUP, F.lit(n).alias("n")) for n, one in enumerate(sides)]
-            each = (F.count(F.when(F.col("n") == n, 1)).alias(_SIDES[n]) for n in (0, 1))
-            return shuffle.union(rows).groupBy(GROUP).agg(*each)
-
+    def of(space: Workspace, sides: Sequence[Parts]) -> "Groups":
         schema = (
             StructType().add(GROUP, StringType()).add("left", LongType()).add("right", LongType())
         )
+
+        def count() -> DataFrame:
+            rows = [one.to_rows(partial(_sizes, side), schema) for side, one in enumerate(sides)]
+            return shuffle.union(rows).groupBy(GROUP).agg(*(F.sum(n).alias(n) for n in _SIDES))
+
         sizes, is_named = space.checkpoint("groups", count, schema), F.col(GROUP).isNotNull()
         sums = {"shared": F.when(is_named & (F.least(*_SIDES) > 0), 1)}
         for own, other in (_SIDES, _SIDES[::-1]):
@@ -46,17 +53,26 @@ class Groups:
         (totals,) = sizes.agg(*(F.sum(value) for value in sums.values())).collect()
         return Groups(sizes, {name: total or 0 for name, total in zip(sums, totals, strict=True)})
 
-    def named(self, side: int, checked: CheckedSide, in_batches: bool) -> CheckedSide:
-        """The documents that have a group. A batch is a group, or a random part of a large one."""
-        documents, size = checked.documents.where(F.col(GROUP).isNotNull()), F.col(_SIDES[side])
-        if in_batches:
-            large = self.sizes.where(size > _BATCH_DOCUMENTS)
-            parts = large.select(GROUP, F.ceil(size / _BATCH_DOCUMENTS).alias("parts"))
-            part = F.pmod(F.xxhash64(F.col(ID).cast("string")), F.coalesce("parts", F.lit(1)))
-            joined = documents.join(F.broadcast(parts), GROUP, "left")
-            documents = joined.select(*documents.columns, F.xxhash64(GROUP, part).alias(BATCH))
-        missing = self.figures[f"{_SIDES[side]}_missing"]
-        return replace(checked, documents=documents, count=checked.count - missing)
+    def without_menus(
+        self, side: int, parts: Parts, blocks: int, answer: Callable[[Iterator[Part]], Any]
+    ) -> DataFrame:
+        """Bring the documents of each batch together, and answer them without their menus."""
+        size = F.col(_SIDES[side])
+        large = self.sizes.where(F.col(GROUP).isNotNull() & (size > BATCH_DOCUMENTS))
+        sizes = dict(map(tuple, large.select(GROUP, size).collect()))
+        names, counts = pa.array(list(sizes), pa.string()), np.array(list(sizes.values()), int)
+
+        def send(own: Iterator[Part]) -> Iterator[Message]:
+            for part in map(in_groups, own):
+                batches = batches_of(part.groups, part.rows["id"], names, counts)
+                for block, at in enumerate(shares(batches, blocks)):
+                    if len(at):
+                        yield Message(block, "batches", (part.take(at), batches[at]))
+
+        def clean(_: int, received: Received) -> Iterator[Message]:
+            return answer(_cleaned(*zip(*received.pop("batches"), strict=True)))
+
+        return shuffle.exchange([parts.transform(send)], clean, blocks)
 
     def warnings(self) -> list[str]:
         figures, texts = self.figures, []
@@ -85,3 +101,23 @@ class Groups:
                 share = matched[smaller] / max(row[_SIDES[smaller]], 1)
                 row |= {"matches": pairs, "matched_share": math.floor(share * 1e4) / 1e4}
         return self.figures | {"largest": rows}
+
+
+def in_groups(part: Part) -> Part:
+    """Without the documents that lack a group, if there are groups."""
+    if pa.types.is_null(part.groups.type):
+        return part
+    return part.where(part.groups.is_valid().to_numpy(zero_copy_only=False))
+
+
+def _sizes(side: int, part: Part) -> pa.RecordBatch:
+    names, counts = pc.value_counts(part.groups).flatten()
+    both = [counts, pa.repeat(0, len(counts))]
+    return pa.record_batch([names, both[side], both[1 - side]], [GROUP, *_SIDES])
+
+
+def _cleaned(parts: Sequence[Part], batches: Sequence[Array]) -> Iterator[Part]:
+    labels = np.concatenate(batches)
+    order = np.argsort(labels, kind="stable")
+    whole = Part.join(parts).take(order)
+    yield replace(whole, bags=without_menus(whole.bags, labels[order]))

@@ -14,7 +14,7 @@ from hetann_spark.core.learning.course import Course, Learned, Sides
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.greedy import train_orders
 from hetann_spark.core.learning.rounds import Round
-from hetann_spark.core.learning.sample import Chooser, harvest_settings, most_entries, most_pairs
+from hetann_spark.core.learning.sample import Chooser, harvest, most_entries, most_pairs
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
@@ -86,13 +86,14 @@ class Learning:
             return draw_sample(self.space, name, self.corpus, choose, pairs, most)
 
     def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
-        settings = harvest_settings(self.settings)
+        settings, approach, tries = harvest(learned.lexicon, self.documents, self.settings)
         fitted, space = Fitted.of(features, learned, settings), self.space.within("harvest")
         _, ordering = make_plan(fitted, self.documents, settings)
-        search = Search.of(space, self.corpus, fitted, features, ordering, settings, self.progress)
-        return search.sure_pairs(
-            fitted.calibration.for_documents(self.documents, settings.pairing), most
+        search = Search.of(
+            space, self.corpus, fitted, features, ordering, approach, settings, self.progress
         )
+        calibration = fitted.calibration.for_documents(self.documents, settings.pairing)
+        return search.sure_pairs(tries, calibration, most)
 
     def _step(self, name: str, text: str, work: Callable[[], Any]) -> Any:
         with self.progress.stage("learn", text):

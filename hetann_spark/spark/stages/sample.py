@@ -13,7 +13,7 @@ from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message
+from hetann_spark.spark.messages import Message
 from hetann_spark.spark.stages.features import DOCUMENTS, IDS, Corpus, numbered
 
 
@@ -38,15 +38,15 @@ def draw_sample(
     most_entries: float,
 ) -> tuple[tuple[Documents, Documents], Array]:
     """The sample, numbered by row, and the known pairs in it. No `choose` takes everything."""
-    messages, starts = shuffle.only(corpus.messages, *DOCUMENTS), corpus.starts
+    messages, starts, step = shuffle.only(corpus.messages, *DOCUMENTS), corpus.starts, "corpus"
     if choose:
-        cut = partial(_slice, starts, choose, known)
-        kept = space.checkpoint(name, lambda: shuffle.transform(messages, cut))
-        excess = sum(note.content for note in shuffle.collect(kept, "note")) / (2 * most_entries)
-        messages = shuffle.only(kept, *DOCUMENTS)
+        step, cut = name, partial(_slice, starts, choose, known)
+        kept = space.checkpoint(step, lambda: shuffle.transform(messages, cut))
+        excess = sum(note.content for note in space.collect(step, "note")) / (2 * most_entries)
         if excess > 1:  # a great many documents begin alike
-            messages = shuffle.transform(messages, partial(_thin, starts, 1 / excess, known))
-    parts = [numbered(starts, message) for message in shuffle.collect(messages, *DOCUMENTS)]
+            step, thin = f"{name}-thinned", partial(_thin, starts, 1 / excess, known)
+            space.checkpoint(step, lambda: shuffle.transform(shuffle.only(kept, *DOCUMENTS), thin))
+    parts = [numbered(starts, message) for message in space.collect(step, *DOCUMENTS)]
     left, right = (Documents.join([part for of, part in parts if of == side]) for side in (0, 1))
     return renumbered((left, right), known)
 

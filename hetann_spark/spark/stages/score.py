@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from pyspark.sql import DataFrame
 
-from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
+from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring import result_rows
 from hetann_spark.core.scoring.scorer import Scorer
@@ -18,8 +18,8 @@ from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import tally
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.shuffle import Message, Received
-from hetann_spark.spark.stages.features import PIECE_ENTRIES
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages.tries import VECTORS, Pool
 
 
@@ -39,35 +39,29 @@ def score_pairs(
     With `list_candidates` the new pairs also come as "links".
     """
     blocks = len(left_starts) - 1
-    messages = [*pairs, shuffle.only(pool.messages, pool.vectors(1))]
-    batches = shuffle.exchange(
-        messages, partial(_send_candidates, left_starts, PIECE_ENTRIES, pool.vectors(1)), blocks
-    )
-    messages = [
-        batches,
-        shuffle.only(pool.messages, VECTORS[0]),
-        *(shuffle.only(m, "seen") for m in earlier),
-    ]
+    send = partial(_send_candidates, left_starts, pool.kind(1))
+    batches = shuffle.exchange(pairs, send, blocks, placed=[pool.of(1)])
+    placed = [pool.of(0), *(shuffle.only(one, "seen") for one in earlier)]
     answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
-    return shuffle.exchange(messages, answer, blocks, streamed="candidates")
+    return shuffle.exchange([batches], answer, blocks, "candidates", placed=placed)
 
 
 def _send_candidates(
-    left_starts: Array, entries: int, kind: str, block: int, received: Received
+    left_starts: Array, kind: str, block: int, received: Received
 ) -> Iterator[Message]:
     if not received["pairs"]:
         return
-    found, right = tally(received.pop("pairs")), Vectors.join(received.pop(kind))
+    found = tally(received.pop("pairs"))
+    pieces = sorted(received.pop(kind), key=lambda piece: piece.documents[0])
+    starts = np.array([*(piece.documents[0] for piece in pieces), 2**32])
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
     for left_block in np.flatnonzero(np.diff(cuts)).tolist():
         own = found[cuts[left_block] : cuts[left_block + 1]]
         rights = unpack(own.pairs)[1]
-        needed = np.flatnonzero(np.isin(right.documents, rights, kind="table"))
-        sizes = offsets_of(np.diff(right.offsets)[needed])
-        parts = [needed[start:stop] for start, stop in pieces(sizes, entries)]
-        starts = np.append(right.documents[[rows[0] for rows in parts]], right.documents[-1] + 1)
-        for part, at in result_rows.by_block(starts, rights):
-            yield Message(left_block, "candidates", (own[at], right.take(parts[part])))
+        for piece, at in result_rows.by_block(starts, rights):
+            needed = np.flatnonzero(np.isin(pieces[piece].documents, rights[at], kind="table"))
+            vectors = shuffle.excerpt(pieces[piece], needed)
+            yield Message(left_block, "candidates", (own[at], vectors))
 
 
 def _score_candidates(

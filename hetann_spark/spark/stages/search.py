@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from pyspark.sql import DataFrame
 
+from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
@@ -14,15 +15,15 @@ from hetann_spark.core.scoring.calibration import ONE_TO_ONE, Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning
-from hetann_spark.core.scoring.weighing import leaving_sides
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message
+from hetann_spark.spark.messages import Message
 from hetann_spark.spark.stages.decide import select_pairs, select_top, weigh
 from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.rare import collect_offers, join_pairs
 from hetann_spark.spark.stages.score import score_pairs
 from hetann_spark.spark.stages.tries import Pool, drain_pool, fill_pool, run_tries
 
@@ -36,6 +37,7 @@ class Search:
     scorer: Scorer
     pruning: Pruning
     ordering: Ordering
+    approach: Approach
     settings: Settings
     progress: Progress
     list_candidates: bool = False
@@ -52,6 +54,7 @@ class Search:
         fitted: Fitted,
         features: Features,
         ordering: Ordering,
+        approach: Approach,
         settings: Settings,
         progress: Progress,
     ) -> "Search":
@@ -59,7 +62,7 @@ class Search:
         pruning = Pruning.of(
             settings, fitted.calibration.for_documents(corpus.documents), corpus.entries[0]
         )
-        return Search(space, corpus, scorer, pruning, ordering, settings, progress)
+        return Search(space, corpus, scorer, pruning, ordering, approach, settings, progress)
 
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
@@ -77,22 +80,23 @@ class Search:
     @property
     def edges(self) -> DataFrame:
         """The messages of all edges so far."""
-        return shuffle.only(self._weighed[-1] if self._weighed else self.vectors, "edges")
+        return shuffle.only(self._weighed[-1] if self._weighed else self._pool.of(0), "edges")
 
-    def matches(self, calibration: Calibration) -> DataFrame | None:
+    @property
+    def has_run(self) -> bool:
+        return bool(self._weighed)
+
+    def matches(self, calibration: Calibration) -> DataFrame:
         size, starts = self._edges, self.corpus.starts
-        if not self._weighed:
-            return None
         if self.settings.partners or calibration.pairing != ONE_TO_ONE:
             return select_top(self._weighed[-1], size, starts, calibration, self.settings.partners)
         return select_pairs(self.space, self._weighed[-1], size, starts, calibration)
 
-    def candidates(self) -> DataFrame | None:
-        return shuffle.only(shuffle.union(self._scored), "links") if self._scored else None
+    def candidates(self) -> DataFrame:
+        return shuffle.only(shuffle.union(self._scored), "links")
 
-    def sure_pairs(self, calibration: Calibration, most: int) -> Array:
+    def sure_pairs(self, tries: range, calibration: Calibration, most: int) -> Array:
         """In place of batches: about so many likely pairs at most, from one batch."""
-        tries = range(self.settings.tries or 1)
         self.try_and_score(tries)
         share = most / max(self.weigh(tries, calibration, False).pairs, 1)
         chosen = shuffle.transform(
@@ -103,32 +107,31 @@ class Search:
         return np.concatenate([np.empty((0, 2), np.int64), *parts])
 
     def try_and_score(self, tries: range) -> int:
-        pool = self._pool
-        settings, (left_starts, right_starts) = self.settings, self.corpus.starts
+        pool, (left_starts, right_starts) = self._pool, self.corpus.starts
+        join, name = None if self._scored else self.approach.join, f"scored-{tries.stop}"
 
         def build() -> DataFrame:
-            stage = partial(run_tries, pool, self.ordering, first=tries[0], window=settings.window)
-            step = settings.tries_per_stage
+            step, reach = self.settings.tries_per_stage, self.approach.reach
             pairs = [
-                stage(tries=tries[at : at + step], right_starts=right_starts)
+                run_tries(pool, self.ordering, tries[at : at + step], first, reach, right_starts)
                 for at in range(0, len(tries), step)
             ]
-            return score_pairs(
-                pool,
-                pairs,
-                self._scored[-1:],
-                left_starts,
-                self.scorer.for_pairs(),
-                tries[0],
-                self.pruning,
-                self.list_candidates,
-            )
+            if join:
+                offers = collect_offers(self.space, pool, join)
+                pairs.append(join_pairs(pool, join, offers, right_starts, self.corpus.blocks))
+            how = self.scorer.for_pairs(), first, self.pruning, self.list_candidates
+            return score_pairs(pool, pairs, self._scored[-1:], left_starts, *how)
 
-        documents = pool.documents[0] if pool.is_mirrored else sum(pool.documents)
-        text = f"Tries {tries[0] + 1} to {tries[-1] + 1} on {documents:,} documents"
+        first, documents = (
+            tries.start,
+            pool.documents[0] if pool.is_mirrored else sum(pool.documents),
+        )
+        steps = ["the join on rare features"] * bool(join)
+        steps += [f"tries {first + 1} to {tries.stop}"] * bool(tries)
+        text = f"{' and '.join(steps).capitalize()} on {documents:,} documents"
         with self.progress.stage("tries", text):
-            self._scored.append(self.space.checkpoint(f"scored-{tries.stop}", build))
-            notes = [note.content for note in shuffle.collect(self._scored[-1], "note")]
+            self._scored.append(self.space.checkpoint(name, build))
+            notes = [note.content for note in self.space.collect(name, "note")]
         self._edges += sum(edges for _, edges in notes)
         return sum(new for new, _ in notes)
 
@@ -136,16 +139,21 @@ class Search:
         edges, starts = [self._scored[-1], *self._weighed[-1:]], self.corpus.starts
         build = partial(weigh, edges, self._edges, starts, calibration, self.pruning, tries, settle)
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
-            self._weighed.append(self.space.checkpoint(f"weighed-{tries.stop}", build))
-            notes = [note.content for note in shuffle.collect(self._weighed[-1], "note")]
+            self._weighed.append(self.space.checkpoint(name := f"weighed-{tries.stop}", build))
+            notes = [note.content for note in self.space.collect(name, "note")]
         found = sum(notes, FoundPairs())
         self._edges = found.edges
         return found
 
-    def remove_settled(self, tries: range, pairs: int) -> None:
-        leaving = pairs * len(leaving_sides(self.settings.pairing))
-        name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - leaving, 0)
+    def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
+        name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - pairs * len(sides), 0)
         with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
             self._pool = drain_pool(
-                self.space, name, self._pool, self._weighed[-1], remaining, self.corpus.blocks
+                self.space,
+                name,
+                self._pool,
+                self._weighed[-1],
+                sides,
+                remaining,
+                self.corpus.blocks,
             )

@@ -1,5 +1,6 @@
 """The selected pairs in a few figures, with examples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ class Example(NamedTuple):
     right_id: str
     score: float
     probability: float
+    id_hashes: Sequence[int] = ()  # by which parts know the two documents
 
 
 @dataclass(frozen=True)
@@ -74,5 +76,6 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
         "score_histogram": histogram,
     }
     drawn = selected.where(draw.isin([row.example for row in rows]))
-    examples = [Example(*row) for row in drawn.select(*ids, score, probability).collect()]
+    hashes = F.array(*map(F.xxhash64, ids))
+    examples = [Example(*row) for row in drawn.select(*ids, score, probability, hashes).collect()]
     return Summary(figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one)))

@@ -1,7 +1,7 @@
 """The tries: key every document, range-partition on the key, and pair up the neighbours."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,19 +12,26 @@ from hetann_spark.core.arrays.ragged import Array, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.search.neighbours import cut_into_ranges, neighbours, own_neighbours, unpack
+from hetann_spark.core.search.neighbours import (
+    Reach,
+    cut_into_ranges,
+    neighbours,
+    own_neighbours,
+    unpack,
+)
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.shuffle import Message, Received
+from hetann_spark.spark.messages import Message
+from hetann_spark.spark.shuffle import Received
 from hetann_spark.spark.stages.features import DOCUMENTS, PIECE_ENTRIES, Corpus, numbered
 
 VECTORS, SETTLED = ("left vectors", "right vectors"), ("left settled", "right settled")
 
 _KEYS = ("left keys", "right keys")
 _RANGE_DOCUMENTS = 2_000_000
-_TASK_KEYS = 6_000_000
+_TASK_KEYS, _BUNCH_ENTRIES = 6_000_000, 50_000_000
 _SAMPLE_PER_RANGE = 200
 
 
@@ -32,15 +39,23 @@ _SAMPLE_PER_RANGE = 200
 class Pool:
     """The documents that are still searched, as unweighted vectors."""
 
-    messages: DataFrame
+    sides: tuple[DataFrame, DataFrame]  # the checkpoints that hold them
     documents: tuple[int, int]
-    sample: list[Vectors]  # of both sides alike, to place the borders of the ranges
+    notes: list[Message]  # by side: the size of each piece, and a sample to place the borders by
     ranges: int
     is_mirrored: bool
 
-    def vectors(self, side: int) -> str:
-        """The kind of that side's messages."""
+    @property
+    def messages(self) -> DataFrame:
+        if self.sides[0] is self.sides[1]:
+            return shuffle.only(self.sides[0], *VECTORS)
+        return shuffle.union([self.of(0), self.of(1)])
+
+    def kind(self, side: int) -> str:
         return VECTORS[0 if self.is_mirrored else side]
+
+    def of(self, side: int) -> DataFrame:
+        return shuffle.only(self.sides[side], self.kind(side))
 
 
 def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
@@ -54,39 +69,54 @@ def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
             yield from _pooled(message.address, side, vectors, share)
 
     documents = shuffle.only(corpus.messages, *DOCUMENTS)
-    kept = space.checkpoint("pool-0", lambda: shuffle.transform(documents, project))
-    return _pool(space, kept, corpus.is_mirrored)
+    kept = space.checkpoint("vectors", lambda: shuffle.transform(documents, project))
+    notes = space.collect("vectors", "note")
+    return _pool((kept, kept), notes, space.partitions, corpus.is_mirrored)
 
 
 def drain_pool(
-    space: Workspace, name: str, pool: Pool, settled: DataFrame, remaining: int, blocks: int
+    space: Workspace,
+    name: str,
+    pool: Pool,
+    settled: DataFrame,
+    sides: Sequence[int],
+    remaining: int,
+    blocks: int,
 ) -> Pool:
-    """The pool without the settled documents, of which `remaining` are not."""
+    """The pool without the settled documents of these sides, which leaves `remaining`."""
     share = _sample_share(remaining, space.partitions)
 
     def drain(block: int, received: Received) -> Iterator[Message]:
-        for side in (0, 1):
+        for side in sides:
             gone = np.concatenate([np.empty(0, np.uint32), *received[SETTLED[side]]])
             for vectors in received[VECTORS[side]]:
                 rows = np.flatnonzero(~np.isin(vectors.documents, gone))
                 yield from _pooled(block, side, vectors.take(rows), share)
 
-    messages = [shuffle.only(pool.messages, *VECTORS), shuffle.only(settled, *SETTLED)]
-    return _pool(space, space.checkpoint(name, lambda: shuffle.exchange(messages, drain, blocks)))
+    messages = [shuffle.only(settled, *(SETTLED[side] for side in sides))]
+    placed = [pool.messages if len(sides) > 1 else pool.of(sides[0])]
+    kept = space.checkpoint(name, lambda: shuffle.exchange(messages, drain, blocks, placed=placed))
+    left, right = (kept if side in sides else pool.sides[side] for side in (0, 1))
+    notes = space.collect(name, "note") + [one for one in pool.notes if one.address not in sides]
+    return _pool((left, right), notes, space.partitions)
 
 
 def run_tries(
-    pool: Pool, ordering: Ordering, tries: range, first: int, window: int, right_starts: Array
+    pool: Pool, ordering: Ordering, tries: range, first: int, reach: Reach, right_starts: Array
 ) -> DataFrame:
-    """One stage of tries, as "pairs" messages for the right blocks. They count from try `first`."""
-    splitters = {number: _splitters(ordering, number, pool) for number in tries}
+    """One stage of tries, as "pairs" messages for the right blocks. Try `first` has number 1."""
+    sample = [note.content[1] for note in pool.notes]
     ranges, tasks = pool.ranges, math.ceil(sum(pool.documents) * len(tries) / _TASK_KEYS)
-    keys = shuffle.transform(
-        shuffle.only(pool.messages, *VECTORS), partial(_send_keys, ordering, splitters, window)
-    )
-    compare = partial(_compare, splitters, ranges, first, window, right_starts, pool.is_mirrored)
+    splitters = {number: _splitters(ordering, number, sample, ranges) for number in tries}
+    keys = shuffle.transform(pool.messages, partial(_send_keys, ordering, splitters, max(reach)))
+    compare = partial(_compare, splitters, ranges, first, reach, right_starts, pool.is_mirrored)
     partitions = min(math.ceil(tasks / ranges), len(tries)) * ranges
     return shuffle.exchange([keys], compare, partitions, addresses=(tries[-1] + 1) * ranges)
+
+
+def to_right_blocks(right_starts: Array, number: int, pairs: Array) -> Iterator[Message]:
+    for block, at in by_block(right_starts, unpack(pairs)[1]):
+        yield Message(block, "pairs", (number, pairs[at]))
 
 
 def _ranges(documents: int, partitions: int) -> int:
@@ -106,39 +136,53 @@ def _pooled(block: int, side: int, vectors: Vectors, share: float) -> Iterator[M
         yield Message(side, "note", (len(vectors), sample))
 
 
-def _pool(space: Workspace, kept: DataFrame, is_mirrored: bool = False) -> Pool:
-    notes = shuffle.collect(kept, "note")
+def _pool(
+    sides: tuple[DataFrame, DataFrame],
+    notes: list[Message],
+    partitions: int,
+    is_mirrored: bool = False,
+) -> Pool:
     left, right = (sum(n.content[0] for n in notes if n.address == side) for side in (0, 1))
-    sample = [note.content[1] for note in notes]
-    ranges = _ranges(left + right, space.partitions)
-    return Pool(kept, (left, left if is_mirrored else right), sample, ranges, is_mirrored)
+    ranges = _ranges(left + right, partitions)
+    return Pool(sides, (left, left if is_mirrored else right), notes, ranges, is_mirrored)
 
 
-def _splitters(ordering: Ordering, number: int, pool: Pool) -> Keys:
+def _splitters(ordering: Ordering, number: int, sample: list[Vectors], ranges: int) -> Keys:
     """The borders come from the driver, so a retried task cuts where the first attempt did."""
-    keys = ordering.keying(number)(Vectors.join(pool.sample)).sorted()
-    return keys[np.arange(1, pool.ranges) * len(keys) // pool.ranges]
+    keys = ordering.keying(number)(Vectors.join(sample)).sorted()
+    return keys[np.arange(1, ranges) * len(keys) // ranges]
 
 
 def _send_keys(
     ordering: Ordering, splitters: dict[int, Keys], window: int, messages: Iterator[Message]
 ) -> Iterator[Message]:
+    for sides in _bunches(messages):
+        for number, borders in splitters.items():
+            keying = ordering.keying(number)
+            for kind, parts in sides.items():
+                keys = Keys.join([keying(part) for part in parts]).sorted()
+                for part, own in enumerate(cut_into_ranges(keys, borders, window)):
+                    yield Message(number * (len(borders) + 1) + part, kind, own)
+
+
+def _bunches(messages: Iterator[Message]) -> Iterator[Received]:
+    """Vectors by the kind of their keys, as many at a time as a task can hold."""
     sides: Received = {}
-    for message in messages:
-        sides.setdefault(_KEYS[VECTORS.index(message.kind)], []).append(message.content)
-    for number, borders in splitters.items() if sides else ():
-        keying = ordering.keying(number)
-        for kind, parts in sides.items():
-            keys = Keys.join([keying(part) for part in parts]).sorted()
-            for part, own in enumerate(cut_into_ranges(keys, borders, window)):
-                yield Message(number * (len(borders) + 1) + part, kind, own)
+    entries = 0
+    for _, kind, vectors in messages:
+        sides.setdefault(_KEYS[VECTORS.index(kind)], []).append(vectors)
+        entries += len(vectors.coordinates) + 10 * len(vectors)
+        if entries > _BUNCH_ENTRIES:
+            yield sides
+            sides, entries = {}, 0
+    yield from [sides] * bool(sides)
 
 
 def _compare(
     splitters: dict[int, Keys],
     ranges: int,
     first: int,
-    window: int,
+    reach: Reach,
     right_starts: Array,
     is_mirrored: bool,
     address: int,
@@ -146,7 +190,8 @@ def _compare(
 ) -> Iterator[Message]:
     number, part = divmod(address, ranges)
     left, right = (Keys.merge(received.pop(kind, [])) for kind in _KEYS)
-    among = partial(own_neighbours, left) if is_mirrored else partial(neighbours, left, right)
-    pairs = among(window, splitters[number], part)
-    for block, at in by_block(right_starts, unpack(pairs)[1]):
-        yield Message(block, "pairs", (number - first, pairs[at]))
+    if is_mirrored:
+        pairs = own_neighbours(left, reach[0], splitters[number], part)
+    else:
+        pairs = neighbours(left, right, reach, splitters[number], part)
+    return to_right_blocks(right_starts, number - first + 1, pairs)

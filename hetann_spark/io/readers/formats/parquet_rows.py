@@ -16,7 +16,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import Location, relative_path
-from hetann_spark.io.fs.resolve import literal_path
+from hetann_spark.io.fs.resolve import literal_path, spark_path
 from hetann_spark.io.readers.columns import Wanted, raw_rows, scanned_file
 from hetann_spark.io.readers.input_file import InputFile, spark_can_open
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path
@@ -39,7 +39,9 @@ def read_parquet(
     is_partitioned = all("=" in name.rpartition("/")[0] for name in names)
     if is_partitioned and location.is_folder and not _has_columns(files[0], wanted):
         # The wanted columns may be in the folder names, which only Spark's listing gives.
-        frame = spark.read.parquet(literal_path(spark, location.root))
+        root, is_all = literal_path(spark, location.root), len(files) == len(location.files)
+        reader = spark.read.option("basePath", spark_path(spark, location.root))
+        frame = reader.parquet(*([root] if is_all else map(reader_path, files)))
         return _numbered(frame, wanted, location.name)
 
     parts = []

@@ -1,0 +1,136 @@
+"""Read an input's rows, once, into parts."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
+
+from hetann_spark.core.arrays.hashing import hash_strings
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.documents import split_by
+from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
+from hetann_spark.io.readers.bad_rows import is_integer, reason, row_hash
+from hetann_spark.io.readers.columns import FILE, GROUP, ID, LANGUAGE, PROBLEM, content_names
+from hetann_spark.settings import Settings
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.messages import Message
+
+NO_LANGUAGE, BROKEN = "", " "  # a broken row has no language to go by
+MOST_LANGUAGES = 1000
+
+_PART = "part "  # and the language
+_CHUNK_BYTES = 8 << 20
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Some of the messages may be an index's, and hold files that have changed since."""
+
+    messages: DataFrame
+    rows: int  # at most
+    stale: Mapping[int, Array] = field(default_factory=dict)  # those files, by address
+
+    @staticmethod
+    def of(stored: DataFrame, address: int, notes: Sequence[Message]) -> "Parts":
+        own = stored.where(F.col("kind").startswith(_PART) & (F.col("address") == address))
+        return Parts(own, sum(note.content for note in notes if note.address == address))
+
+    def in_language(self, language: str) -> "Parts":
+        return replace(self, messages=shuffle.only(self.messages, _PART + language))
+
+    def transform(self, answer: Callable[[Iterator[Part]], Iterable[Message]]) -> DataFrame:
+        stale = self.stale
+        return shuffle.transform(self.messages, lambda own: answer(_current(stale, own)))
+
+    def to_rows(self, answer: Callable[[Part], pa.RecordBatch], schema: StructType) -> DataFrame:
+        stale = self.stale
+        return shuffle.to_rows(self.messages, lambda own: map(answer, _current(stale, own)), schema)
+
+
+def read_parts(
+    rows: DataFrame, address: int, settings: Settings, tasks: int = 0, with_files: bool = False
+) -> DataFrame:
+    """The parts, and a "note" of the rows of each. With `tasks`, so many share the work."""
+    content = [F.col(name) for name in content_names(rows)]
+    language = F.lit(NO_LANGUAGE)
+    if LANGUAGE in rows.columns:
+        language = F.when(F.col(PROBLEM).isNotNull(), BROKEN).otherwise(
+            F.coalesce(LANGUAGE, language)
+        )
+        if settings.right_language:  # the others are only counted
+            is_wanted = language.isin(settings.left_language, *settings.right_language)
+            content = [F.when(is_wanted, one) for one in content]
+    judged = rows.select(
+        ID,
+        *(one.alias(name) for one, name in zip(content, content_names(rows), strict=True)),
+        *[GROUP] * (GROUP in rows.columns),
+        *[FILE] * with_files,
+        language.alias(LANGUAGE),
+        reason(rows).isNull().alias("is_good"),
+        F.xxhash64(F.col(ID).cast("string")).alias("id_hash"),
+        row_hash(rows).alias("hash"),
+        is_integer(rows).alias("is_integer"),
+    )
+    if tasks:
+        judged = judged.repartition(tasks, "id_hash")
+    return shuffle.from_rows(
+        judged, partial(_read, address, settings.content, settings.categorical_columns)
+    )
+
+
+def file_hashes(names: pa.Array) -> Array:
+    encoded = pc.dictionary_encode(names)
+    return hash_strings(encoded.dictionary.cast(pa.large_string()))[encoded.indices.to_numpy()]
+
+
+def _current(stale: Mapping[int, Array], messages: Iterator[Message]) -> Iterator[Part]:
+    return (part.without_files(stale[at]) if at in stale else part for at, _, part in messages)
+
+
+def _read(
+    address: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
+) -> Iterator[Message]:
+    for chunk in _chunks(batches):
+        yield Message(address, "note", len(chunk))
+        encoded = pc.dictionary_encode(chunk[LANGUAGE].combine_chunks())
+        # With more, the run is refused, and needs only a part of each to see that.
+        languages = encoded.dictionary.to_pylist()[: MOST_LANGUAGES + 3]
+        each = split_by(encoded.indices.to_numpy(), len(encoded.dictionary))
+        for language, at in zip(languages, each, strict=False):
+            own = chunk if len(at) == len(chunk) else chunk.take(at)
+            yield Message(address, _PART + language, _part(language, own, content, names))
+
+
+def _part(language: str, chunk: pa.Table, content: str, names: Sequence[str]) -> Part:
+    rows, is_good = np.zeros(len(chunk), ROW), chunk["is_good"].to_numpy()
+    for name, column in (("id", "id_hash"), ("hash", "hash"), ("is_integer", "is_integer")):
+        rows[name] = chunk[column].to_numpy()
+    if FILE in chunk.column_names:
+        rows["file"] = file_hashes(chunk[FILE].combine_chunks())
+    chunk = chunk if is_good.all() else chunk.filter(is_good)
+    columns = [chunk[n].combine_chunks() for n in chunk.column_names if n.startswith("content_")]
+    bags, beginnings = bags_and_beginnings(columns, content, names)
+    groups = chunk[GROUP].combine_chunks() if GROUP in chunk.column_names else pa.nulls(len(chunk))
+    ids = pa.concat_arrays([chunk[ID].combine_chunks()])  # a slice would keep its whole batch
+    return Part(language, rows[is_good], bags, ids, groups, beginnings, rows[~is_good])
+
+
+def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Tables of about one size, whatever the size of Spark's batches."""
+    waiting, size = [], 0
+    for batch in batches:
+        step = max(len(batch) * _CHUNK_BYTES // max(batch.nbytes, 1), 1)
+        for start in range(0, len(batch), step):
+            waiting.append(batch.slice(start, step))
+            size += waiting[-1].nbytes
+            if size >= _CHUNK_BYTES * 0.9:
+                yield pa.Table.from_batches(waiting)
+                waiting, size = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
