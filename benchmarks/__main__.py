@@ -50,9 +50,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoder", action="store_true", help="also time the encoder, on a sample")
     add("--encoder-in-full", action="store_true", help="run it on all documents, for its recall")
     add("--no-warm-up", action="store_true", help="trust that Numba's cache is full")
+    add("--repeats", type=int, default=1, help="of each timed job; the median counts")
     add("--flags", default="", help="more flags for our jobs, as in --flags='--window 2'")
     for flag, name, default, text in (
         ("--corpora", "DIR", None, "ready corpora; those that it lacks are built with apt"),
+        ("--baseline", "DIR", None, "the source of another release, for the group baseline"),
         ("--data", "DIR", _HERE.parent / "out/benchmarks", "keeps the datasets and the runs"),
         ("--results", "FILE", _HERE / "results.json", "keeps the measurements"),
         ("--peer-settings", "FILE", _HERE / "peer_settings.json", "keeps the searched settings"),
@@ -93,8 +95,12 @@ def _run(jobs: list[Job], options: argparse.Namespace, results: Store) -> list[s
         warm_up.ensure_warm(data.cache)
     warm_up.warm_selection()
     results.put(MACHINE, machine.describe())
-    run = runner.Runner(data, results, Store(options.peer_settings)).run
+    settings = Store(options.peer_settings)
+    run = runner.Runner(data, results, settings, options.baseline, options.repeats).run
     for job in jobs:
+        if job.method == "baseline" and not options.baseline:
+            print(f"{job.name}: skipped, since there is no --baseline", flush=True)
+            continue
         if not data.has(job.dataset):
             print(f"{job.name}: skipped, since --corpora has no {job.dataset}", flush=True)
             continue

@@ -1,11 +1,14 @@
 """The benchmark's datasets by name. Each is made on first use and then kept."""
 
+import json
 import random
 import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+
+from pyarrow import parquet
 
 from benchmarks import debian
 from benchmarks.dataset import SIDES, Dataset
@@ -56,6 +59,15 @@ GENERATED = {  # the kind, and the documents on each side
     "text-500k-5": ("text", 500_000),
     "flat-5m": ("flat", 5_000_000),
 }
+# A day's documents against a collection, with a model that was learned on other documents.
+DAILY, DAILY_TRAINING = "text-daily", "text-earlier"
+_RECIPES = {
+    DAILY: ("--kind", "text", "--documents", "2000", "--right-documents", "500000"),
+    DAILY_TRAINING: ("--kind", "text", "--documents", "50000"),
+}
+IN_FILES = {
+    f"{form}-in-{n}-files": (form, n) for form in ("jsonl", "parquet") for n in (20, 20_000)
+}
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,9 @@ class Data:
     def has(self, name: str) -> bool:
         """A corpus that is not in Debian counts only if the user brings it."""
         whole, _ = _thinned_from(name)
-        is_made = name in GENERATED or name.startswith(("packages-", "office-"))
+        is_made = name in GENERATED | _RECIPES | IN_FILES or name.startswith(
+            ("packages-", "office-")
+        )
         return is_made or any(self._ready(one) is not None for one in (name, whole))
 
     def dataset(self, name: str) -> Dataset:
@@ -81,6 +95,11 @@ class Data:
             flags = ["--kind", kind, "--documents", str(documents), "--paired", str(share)]
             command = [*HETANN, "generate", "-o", str(partial), *flags]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        elif name in _RECIPES:
+            command = [*HETANN, "generate", "-o", str(partial), *_RECIPES[name]]
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        elif name in IN_FILES:
+            write_in_files(self.dataset(DAILY_TRAINING), *IN_FILES[name], partial)
         elif share < 1:
             write_thinned(self.dataset(whole), share, partial)
         elif name.endswith("-respelt"):
@@ -142,3 +161,18 @@ def write_unpaired(corpus: Dataset, out: Path) -> None:
     shutil.copyfile(corpus.path("left"), out / "left.jsonl.gz")
     debian.write_documents(kept, out / "right.jsonl.gz")
     debian.write_gold([], out)
+
+
+def write_in_files(corpus: Dataset, form: str, files: int, out: Path) -> None:
+    """Half of the files for each side."""
+    shutil.copytree(corpus.path("gold"), out / "gold")
+    for side in SIDES:
+        (out / side).mkdir()
+        rows = corpus.table(side).combine_chunks()
+        size = len(rows) // (files // 2)
+        for start in range(0, len(rows), size):
+            path, own = out / side / f"{start:07}.{form}", rows.slice(start, size)
+            if form == "parquet":
+                parquet.write_table(own, path)
+            else:
+                path.write_text("".join(json.dumps(row) + "\n" for row in own.to_pylist()))

@@ -24,10 +24,8 @@ class Dataset:
 
     @property
     def has_features(self) -> bool:
-        return (
-            self.is_generated
-            and "features" in parquet.ParquetDataset(self.path("left")).schema.names
-        )
+        first = next(self.path("left").glob("*.parquet"), None) if self.is_generated else None
+        return first is not None and "features" in parquet.read_schema(first).names
 
     @property
     def dictionary(self) -> Path | None:

@@ -26,7 +26,7 @@ def logging_into(folder: Path) -> dict[str, str]:
 def stages(lines: Iterable[str]) -> list[dict[str, Any]]:
     """The stages that ran, in order."""
     step_of_query, step_of_stage = {}, {}
-    seconds, shuffled = defaultdict(list), defaultdict(int)
+    seconds, shuffled, rows = defaultdict(list), defaultdict(int), defaultdict(int)
     for event in map(json.loads, lines):
         kind = event["Event"]
         if kind.endswith("SQLExecutionStart"):
@@ -39,6 +39,7 @@ def stages(lines: Iterable[str]) -> list[dict[str, Any]]:
             stage, metrics = event["Stage ID"], event["Task Metrics"]
             seconds[stage].append(metrics["Executor Run Time"] / 1000)
             shuffled[stage] += metrics["Shuffle Write Metrics"]["Shuffle Bytes Written"]
+            rows[stage] += metrics["Shuffle Write Metrics"].get("Shuffle Records Written", 0)
     return [
         {
             "step": step_of_stage.get(stage),
@@ -46,6 +47,7 @@ def stages(lines: Iterable[str]) -> list[dict[str, Any]]:
             "task_seconds": round(sum(times), 2),
             "slowest_to_median": round(max(times) / max(statistics.median(times), 0.001), 2),
             "shuffle_bytes": shuffled[stage],
+            "shuffle_rows": rows[stage],
         }
         for stage, times in sorted(seconds.items())
     ]

@@ -5,32 +5,38 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
-from benchmarks.data import CRAWLS, EXTRA, GENERATED, HEADLINE, REAL, STARTS, UNPAIRED
+from benchmarks.data import (
+    CRAWLS,
+    DAILY,
+    EXTRA,
+    GENERATED,
+    HEADLINE,
+    IN_FILES,
+    REAL,
+    STARTS,
+    UNPAIRED,
+)
 
 ALL_PAIRS = ("--min-probability", "0")
 
 DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
 UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
-SHAPES = "shapes"
+INDEX_JOB, ROWS_JOB, SHAPES = "ours-indexed", "shuffle-rows", "shapes"
 TYPICAL_MLLIB_JOB = "mllib-5-median-seed"
 # Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
 _QUICKEST_SEED, _MEDIAN_SEED = 4, 8
-_IN_CLOSE_RATIOS = (DEFAULT_JOB, KERNELS_JOB, "ours-flat-1m", "topn-flat-1m")
+BESIDE_BASELINE = (DAILY, "zipf-1m", "flat-1m", "text-1m", "text-500k-5")
 
 
 @dataclass(frozen=True)
 class Job:
     name: str
     group: str
-    method: str  # "ours", "kernels", "candidates", a module of `peers`, or what `shapes` runs
+    method: str  # "ours", "baseline", "kernels", "candidates", "rows", a peer, or a shape
     dataset: str
     flags: tuple[str, ...] = ()  # further flags for `hetann match`
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a peer's
     tune_for: str | float | None = None  # a family of text features, or a recall
-
-    @property
-    def repeats(self) -> int:
-        return 3 if self.name in _IN_CLOSE_RATIOS else 1
 
 
 def _ours() -> Iterator[Job]:
@@ -43,6 +49,11 @@ def _ours() -> Iterator[Job]:
     yield Job("candidates", "candidates", "candidates", HEADLINE)
     for name in GENERATED:
         yield Job(f"ours-{name}", "huge" if name == "flat-5m" else "large", "ours", name)
+    yield Job(f"ours-{DAILY}", "large", "ours", DAILY)
+    yield Job(INDEX_JOB, "large", "ours", DAILY)
+    yield from (Job(f"baseline-{name}", "baseline", "baseline", name) for name in BESIDE_BASELINE)
+    yield from (Job(f"ours-{name}", "files", "ours", name) for name in IN_FILES)
+    yield Job(ROWS_JOB, "events", "rows", DAILY)
     yield Job(KERNELS_JOB, "large", "kernels", "flat-1m")
     # A fixed number of tries sets no document aside, so bytes per document and try are exact.
     yield Job(EVENTS_JOB, "events", "ours", "flat-1m", ("--partitions", "8", "--tries", "8"))

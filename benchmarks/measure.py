@@ -16,7 +16,10 @@ _SAMPLE_SECONDS = 0.2
 
 
 def measure(
-    command: Sequence[object], log: Path, environment: Mapping[str, str] | None = None
+    command: Sequence[object],
+    log: Path,
+    environment: Mapping[str, str] | None = None,
+    folder: Path | None = None,
 ) -> dict[str, float]:
     """Memory is summed RSS. PSS would be a little lower, but reading it stalls a large JVM."""
     peaks, seen = {"peak_bytes": 0, "driver_bytes": 0}, set[psutil.Process]()
@@ -35,7 +38,7 @@ def measure(
         started = time.perf_counter()
         with subprocess.Popen(
             list(map(str, command)),
-            cwd=ROOT,
+            cwd=folder or ROOT,
             env={**os.environ, **(environment or {})},
             stdout=file,
             stderr=subprocess.STDOUT,

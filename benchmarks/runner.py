@@ -3,16 +3,17 @@
 import json
 import shutil
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow.compute as pc
 from pyarrow import parquet
 
-from benchmarks import event_log
-from benchmarks.data import HETANN, Data
+from benchmarks import event_log, shuffle_rows
+from benchmarks.data import DAILY, DAILY_TRAINING, HETANN, Data
 from benchmarks.dataset import SIDES, Dataset
-from benchmarks.jobs import EVENTS_JOB, JOBS, SHAPES, Job
+from benchmarks.jobs import EVENTS_JOB, INDEX_JOB, JOBS, SHAPES, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.shapes.run import run_shape
@@ -20,7 +21,13 @@ from benchmarks.store import Entry, Store
 from hetann_spark.spark.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
-_REPORTED += ("estimated_result_recall", "estimated_paired_share", "start")
+_REPORTED += (
+    "estimated_result_recall",
+    "estimated_paired_share",
+    "start",
+    "found_by_join",
+    "written_by",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,9 @@ class Runner:
     data: Data
     results: Store
     peer_settings: Store
+    baseline: Path | None = None  # the source of another release
+    repeats: int = 1
+    _learned: set[Path] = field(default_factory=set)
 
     def run(self, job: Job) -> Entry:
         """Of a job that is repeated, the run with the median time counts."""
@@ -37,11 +47,15 @@ class Runner:
             entry = run_shape(job, self.data, self._empty_folder(job), self.peer_settings)
             self.results.put(job.name, entry)
             return entry
-        run = {"ours": _ours, "kernels": _kernels}.get(job.method, self._peer)
+        if job.method == "rows":
+            self.results.put(job.name, entry := shuffle_rows.count(self._empty_folder(job)))
+            return entry
+        ways = {"ours": self._match, "baseline": self._match, "kernels": _kernels}
+        run = ways.get(job.method, self._peer)
         dataset = self.data.dataset(job.dataset)
-        entries = [run(job, dataset, self._empty_folder(job)) for _ in range(job.repeats)]
-        entry = sorted(entries, key=lambda one: one["seconds"])[job.repeats // 2]
-        if job.repeats > 1:
+        entries = [run(job, dataset, self._empty_folder(job)) for _ in range(self.repeats)]
+        entry = sorted(entries, key=lambda one: one["seconds"])[self.repeats // 2]
+        if self.repeats > 1:
             entry["all_seconds"] = [one["seconds"] for one in entries]
         self.results.put(job.name, entry)
         return entry
@@ -51,6 +65,26 @@ class Runner:
         shutil.rmtree(folder, ignore_errors=True)  # or `hetann match` would find it finished
         folder.mkdir(parents=True)
         return folder
+
+    def _match(self, job: Job, dataset: Dataset, folder: Path) -> Entry:
+        source = self.baseline if job.method == "baseline" else None
+        if job.dataset != DAILY:
+            return _ours(job, dataset, folder, source)
+        earlier = folder.parent / f"{job.method}-{DAILY_TRAINING}"
+        if earlier not in self._learned:
+            shutil.rmtree(earlier, ignore_errors=True)
+            earlier.mkdir()
+            _ours(job, self.data.dataset(DAILY_TRAINING), earlier, source)
+            self._learned.add(earlier)
+        flags: list[object] = ["--model", earlier / "out"]
+        if job.name != INDEX_JOB:
+            return _ours(job, dataset, folder, source, flags)
+        flags += ["--index", folder / "index"]
+        building = _ours(job, dataset, folder, source, flags)["seconds"]
+        shutil.rmtree(folder / "out")
+        size = sum(path.stat().st_size for path in (folder / "index").rglob("*"))
+        entry = _ours(job, dataset, folder, source, flags)
+        return entry | {"building_seconds": building, "index_bytes": size}
 
     def _peer(self, job: Job, dataset: Dataset, folder: Path) -> Entry:
         settings = self.tuned(job) if job.tune_for else dict(job.settings)
@@ -111,17 +145,19 @@ class Runner:
                 print(f"The search of {name} did not repeat, so run that job again.", flush=True)
 
 
-def _ours(job: Job, dataset: Dataset, folder: Path) -> Entry:
+def _ours(
+    job: Job, dataset: Dataset, folder: Path, source: Path | None, flags: Sequence[object] = ()
+) -> Entry:
     out, events = folder / "out", folder / "events"
     command = [*HETANN, "match", *map(dataset.path, SIDES), "-o", out, *dataset.flags, *job.flags]
     command += ["--dictionary", dataset.dictionary] if dataset.dictionary else []
-    environment = {}
+    environment = {"PYTHONPATH": str(source)} if source else {}
     if job.name == EVENTS_JOB:
         events.mkdir()
         environment = event_log.logging_into(events)
-    entry: Entry = measure(command, folder / "log.txt", environment)
+    entry: Entry = measure([*command, *flags], folder / "log.txt", environment, source)
     report = json.loads((out / "report.json").read_text())
-    entry |= {name: report[name] for name in _REPORTED} | {
+    entry |= {name: report.get(name) for name in _REPORTED} | {
         "flags": job.flags,
         "documents": [report["documents"][side] for side in SIDES],
         "planned_tries": report["planned_tries"],

@@ -20,6 +20,7 @@ CONNECTION = "hetann_spark"
 # Run ids also hold colons, which Hadoop's paths refuse.
 NEW_DOCUMENTS = "{{ var.value.hetann_incoming }}/{{ ds }}"
 OUT = "{{ var.value.hetann_results }}/{{ ds }}"
+INDEX = "{{ var.value.get('hetann_index', var.value.hetann_results ~ '/_index') }}"
 
 # Each is the least value of the figure that it is named after. 0 turns a check off.
 THRESHOLDS = {
@@ -90,6 +91,7 @@ with DAG(
             NEW_DOCUMENTS,
             "{{ var.value.hetann_collection }}",
             "--model={{ var.value.hetann_model }}",
+            f"--index={INDEX}",
             f"--output={OUT}",
             "--overwrite",  # only if the input has changed, and only with a finished result
         ],

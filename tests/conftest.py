@@ -51,3 +51,23 @@ def jobs_of(spark):
         return set(spark.sparkContext.statusTracker().getJobIdsForGroup(group))
 
     return jobs
+
+
+@pytest.fixture
+def check(spark, tmp_path_factory):
+    """Reads and checks the rows of two sides, or of one collection."""
+    from hetann_spark.io.readers.collection import Collection
+    from hetann_spark.progress import Progress
+    from hetann_spark.runs.sides import ONLY, checked_collection, checked_sides
+    from hetann_spark.settings import Settings
+    from hetann_spark.spark.checkpoints import Workspace
+
+    def checked(*rows, **values):
+        space = Workspace(spark, str(tmp_path_factory.mktemp("work")), 2)
+        inputs, settings = list(map(Collection, rows)), Settings(**values)
+        if len(inputs) == 1:
+            return checked_collection(inputs[0], settings, space)
+        sides = checked_sides(inputs, settings, space, Progress(True, is_command=True))
+        return sides.left, sides.rights[ONLY]
+
+    return checked

@@ -51,16 +51,15 @@ def run_job(
         inputs = Inputs(space, left, right, settings, progress)
     settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
     matching = inputs.matching()
-    matches = likely(matching.search(space), settings)
-
-    # Each of these leaves cores idle, so they run side by side.
-    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
+    with ThreadPoolExecutor(2) as threads:  # each of these leaves cores idle
         learned = threads.submit(_write_learned, spark, staging, matching, settings)
-        described = threads.submit(_describe, matching, inputs, progress)
-        lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
-        result = write_matches(matches, staging, settings.format, **lines)
-        _write_skipped(sides, staging)
-        (summaries, samples), lexicon = described.result(), learned.result()
+        matches = likely(matching.search(space), settings)
+        with progress.stage("write", "Writing the result"):
+            described = threads.submit(_describe, matching, inputs, progress)
+            lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
+            result = write_matches(matches, staging, settings.format, **lines)
+            _write_skipped(sides, staging)
+            (summaries, samples), lexicon = described.result(), learned.result()
 
     first, *others = summaries.values()
     report = {"result": result, **sum(others, first).figures, **matching.report()}

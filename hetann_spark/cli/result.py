@@ -16,7 +16,7 @@ from hetann_spark.io.fs.resolve import filesystem, is_local
 from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.settings import RUNNING, Settings
 from hetann_spark.spark.session import is_submitted, start_session
-from hetann_spark.spark.warm_up import warm_up
+from hetann_spark.spark.warm_up import importing, warm_up
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -63,7 +63,8 @@ def finished_report(
         print(f"{out} is finished already, from the same input and settings.")
     else:
         with folder:
-            spark = spark or start_session(settings.master, is_brief)
+            with importing("hetann_spark.core.learning.fitted"):
+                spark = spark or start_session(settings.master, is_brief)
             warm_up(spark)
             report = work(spark, folder, settings)
             folder.publish()

@@ -10,15 +10,17 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any, cast
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.resolve import is_connect
 from hetann_spark.machine import GIB, usable_cores, usable_memory
+from hetann_spark.spark.class_archive import ClassArchive
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+_DRIVER_OPTIONS = "spark.driver.extraJavaOptions"
 _TASK_BYTES = 3 * GIB // 2
 # By default every large array is mapped afresh, and faulting its pages in costs more than its use.
 KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456"
@@ -55,13 +57,17 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
         if master and master != spark.conf.get("spark.master"):
             raise SettingsError("Give --master to spark-submit, before the script's name.")
     else:
-        _check_java()
+        archive = _checked_java()
         given = os.environ.get("PYSPARK_SUBMIT_ARGS", "")
         for key, value in _own_settings(master, is_brief).items():
             if key not in given and f"--{key[6:].replace('.', '-')}" not in given:
+                if key == _DRIVER_OPTIONS and archive and "--driver-java-options" not in given:
+                    value += archive.java_options()
                 builder = builder.config(key, value)
         with _launching():
             spark = builder.getOrCreate()
+        if archive and not is_connect(spark):
+            archive.make_at_exit(cast(Any, spark._jvm).System.getProperty("java.class.path"))
     if is_connect(spark):  # by Spark's API mode; it has no context to ask or to quieten
         return spark
     if not is_debugging() and spark.conf.get("spark.log.level", None) is None:
@@ -91,7 +97,7 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.shuffle.compress": "false",  # keys and hashes do not shrink
             "spark.sql.adaptive.enabled": "false",  # the stages choose their own partitions
             "spark.sql.artifact.isolation.enabled": "false",  # it slows every class lookup
-            "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
+            _DRIVER_OPTIONS: _JAVA_OPTIONS.format(young=heap // 3 >> 20)
             + _BRIEF_JAVA_OPTIONS * is_brief,
             "spark.executorEnv.GLIBC_TUNABLES": KEEP_FREED_MEMORY,
             "spark.buffer.size": str(1 << 20),  # for the large rows to and from Python
@@ -107,7 +113,8 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
     return settings
 
 
-def _check_java() -> None:
+def _checked_java() -> ClassArchive | None:
+    """Refuse a Java that Spark cannot use. One that can keep an archive of classes gets one."""
     import pyspark
 
     least = 17 if int(pyspark.__version__.split(".")[0]) >= 4 else 8
@@ -125,6 +132,9 @@ def _check_java() -> None:
     if answer.returncode or (version and int(version[1]) < least):
         found = f"is Java {version[1]}" if version else "does not run"
         raise SettingsError(f"{java} {found}. {advice}")
+    jars = os.path.join(os.environ.get("SPARK_HOME") or pyspark.__path__[0], "jars")
+    can_archive = version and int(version[1]) >= 17 and os.path.isdir(jars)
+    return ClassArchive(java, jars) if can_archive else None
 
 
 @contextmanager

@@ -70,8 +70,8 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(comm
     kill_when(command, out, "weighed-64.done")
     (work,) = out.glob(".hetann/work/*")
     os.truncate(work / "round-1", 100)
-    os.truncate(next(work.glob("pool-0/*.parquet")), 100)
-    with open(next(work.glob("weighed-64/*.parquet")), "r+b") as file:
+    os.truncate(next(work.glob("vectors/*.parquet")), 100)
+    with open(next(work.glob("weighed-64.files/*")), "r+b") as file:
         file.seek(3000)
         file.write(b"damage")
 
@@ -79,7 +79,7 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(comm
     pd.testing.assert_frame_equal(matches_in(out), matches_in(whole), check_exact=True)
     resumed = set(json.loads((out / "report.json").read_text())["resumed"])
     assert {"corpus", "round-0", "scored-64"} <= resumed
-    assert not {"round-1", "pool-0", "weighed-64"} & resumed
+    assert not {"round-1", "vectors", "weighed-64"} & resumed
     assert not (out / ".hetann").exists()
 
 
@@ -90,7 +90,7 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(comm
         ("dedupe", "components-0.done", "clusters.tsv"),
         (
             "match --language-column lang --left-language left --pairing many-to-one",
-            "language-0/pool-0.done",
+            "language-0/vectors.done",
             "matches.tsv",
         ),
     ],

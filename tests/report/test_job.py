@@ -36,12 +36,12 @@ def test_the_page_of_the_example_shows_its_true_pairs_and_words(spark, tmp_path)
     assert report["warnings"] == []
 
 
-def test_an_input_that_has_gone_costs_only_the_samples(spark, tmp_path, monkeypatch):
+def test_an_index_that_has_gone_costs_only_the_samples(spark, tmp_path, monkeypatch):
     def gone(*_):
-        raise OSError("left.jsonl does not exist")
+        raise OSError("segment-1 does not exist")
 
     monkeypatch.setattr(job, "fetch_samples", gone)
     report, page = run(spark, tmp_path / "out")
     (warning,) = report["warnings"]
-    assert "left.jsonl does not exist" in warning and warning in page
+    assert "segment-1 does not exist" in warning and warning in page
     assert len(pairs(tmp_path / "out" / "matches.tsv")) > 50

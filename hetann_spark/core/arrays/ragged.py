@@ -66,10 +66,36 @@ def find(ordered: Array, wanted: Array) -> Array:
     """Where each wanted value is in a sorted array, or -1."""
     if not len(ordered):
         return np.full(len(wanted), -1, np.int64)
-    order = np.argsort(wanted)  # searching in order spares the cache
-    at = np.empty(len(wanted), np.int64)
-    at[order] = np.minimum(np.searchsorted(ordered, wanted[order]), len(ordered) - 1)
+    if ordered.dtype == wanted.dtype == np.uint64 and 50 * len(wanted) > len(ordered):
+        return _find(np.require(ordered, None, ["C", "W"]), np.require(wanted, None, ["C", "W"]))
+    at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
     return np.where(ordered[at] == wanted, at, -1)
+
+
+@compiled
+def _find(ordered: Array, wanted: Array) -> Array:
+    """Hashes are spread evenly, so their top bits tell nearly where they are."""
+    low, last, shift = ordered[0], np.uint64(len(ordered) // 2 + 1), np.uint64(0)
+    while (ordered[-1] - low) >> shift > last:
+        shift += np.uint64(1)
+    starts = np.zeros(int(last) + 2, np.uint32)
+    for value in ordered:
+        starts[((value - low) >> shift) + np.uint64(1)] += 1
+    for at in range(1, len(starts)):
+        starts[at] += starts[at - 1]
+    out = np.empty(len(wanted), np.int64)
+    for at in range(len(wanted)):
+        out[at] = min((wanted[at] - low) >> shift, last)
+    for at in range(len(wanted)):
+        if at + 32 < len(wanted):
+            prefetch(starts, out[at + 32])
+            prefetch(ordered, np.int64(starts[out[at + 16]]))
+        start, stop = np.int64(starts[out[at]]), np.int64(starts[out[at] + 1])
+        while stop - start > 1:
+            middle = (start + stop) >> 1
+            start, stop = (middle, stop) if ordered[middle - 1] < wanted[at] else (start, middle)
+        out[at] = start if start < stop and ordered[start] == wanted[at] else -1
+    return out
 
 
 @compiled

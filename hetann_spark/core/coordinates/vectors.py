@@ -27,7 +27,7 @@ KEYWORDS = 16  # of a text's coordinates, which stand first in its vector
 
 @dataclass(frozen=True)
 class Words:
-    """Each document's tokens, as places in the vocabulary, the most telling first."""
+    """Each document's tokens, as places in the vocabulary or -1."""
 
     offsets: Array  # int64
     tokens: Array  # int32
@@ -36,6 +36,10 @@ class Words:
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
         return self.offsets, self.tokens, self.counts
+
+    def in_order(self, rarity: Array) -> "Words":
+        """Those that have a place, the most telling first."""
+        return Words(*_in_order(self.arrays, rarity))
 
     @staticmethod
     def join(parts: Sequence["Words"]) -> "Words":
@@ -54,7 +58,7 @@ class Vectors:
     coordinates: Array  # int32
     weights: Array  # uint16
     words: Words  # empty unless the score has further views
-    view_norms: Array  # float32, a column for each of those
+    view_norms: Array  # float32, a column for each of those, once `Scorer.prepared`
     groups: Array  # uint64, as in `Documents`
 
     def __len__(self) -> int:
@@ -91,10 +95,9 @@ class Vectors:
         norms = np.repeat(self.norms, np.diff(self.offsets))
         return self.weights * weights[self.coordinates] * np.sqrt(_UNIT) / norms
 
-    def take(self, rows: Array) -> "Vectors":
-        offsets, coordinates, weights = take_entries(
-            self.offsets, rows, self.coordinates, self.weights
-        )
+    def take(self, rows: Array, with_coordinates: bool = True) -> "Vectors":
+        offsets = self.offsets if with_coordinates else np.zeros_like(self.offsets)
+        offsets, coordinates, weights = take_entries(offsets, rows, self.coordinates, self.weights)
         each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
         words = Words(*take_entries(self.words.offsets, rows, self.words.tokens, self.words.counts))
@@ -130,23 +133,17 @@ class Projection:
         places = find(self.tokens, bags.hashes)
         norms, *entries = _project(
             (bags.offsets, bags.features, bags.counts),
-            np.concatenate([self.coordinates, np.full((1, self._width), -1, np.int32)])[places],
+            _rows_or(self.coordinates, places, -1),
             _UNIT * self.weights**2,
-            _UNIT * np.concatenate([self.lone, np.zeros((1, 2), np.float32)])[places],
+            _UNIT * _rows_or(self.lone, places, 0),
         )
         words = Words(np.zeros(len(bags) + 1, np.int64), bags.features[:0], bags.counts[:0])
         if keep_words:
             _lead_with_keywords(entries[0], entries[1], entries[2], self.weights)
-            words = Words(
-                *_in_order((bags.offsets, bags.features, bags.counts), places, self.rarity)
-            )
+            words = Words(bags.offsets, places.astype(np.int32)[bags.features], bags.counts)
         lengths, no_views = bags.lengths().astype(np.float32), np.empty((len(bags), 0), np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
         return Vectors(*each, entries[0], entries[1], entries[2], words, no_views, documents.groups)
-
-    @property
-    def _width(self) -> int:
-        return self.coordinates.shape[1]
 
 
 def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:
@@ -159,6 +156,16 @@ def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) 
         np.zeros(max(left.width, right.width), np.uint16),
     )
     return dots / np.maximum(left.norms[left_rows] * right.norms[right_rows], 1.0)
+
+
+def _rows_or(table: Array, places: Array, missing: int) -> Array:
+    rows = (
+        table.take(places, axis=0)
+        if len(table)
+        else np.resize(table, (len(places), table.shape[1]))
+    )
+    rows[places < 0] = missing
+    return rows
 
 
 @compiled
@@ -219,17 +226,15 @@ def _lead_with_keywords(offsets: Array, coordinates: Array, repeats: Array, weig
 
 
 @compiled
-def _in_order(
-    bags: tuple[Array, Array, Array], places: Array, rarity: Array
-) -> tuple[Array, Array, Array]:
-    """The tokens that have a place, sorted so that sums of floats come out the same anywhere."""
-    offsets, features, counts = bags
+def _in_order(words: tuple[Array, Array, Array], rarity: Array) -> tuple[Array, Array, Array]:
+    """Sorted so that sums of floats come out the same anywhere."""
+    offsets, tokens, counts = words
     new_offsets, packed, size = np.zeros(len(offsets), np.int64), np.empty(len(counts), np.int64), 0
     for row in range(len(offsets) - 1):
         for at in range(offsets[row], offsets[row + 1]):
-            if places[features[at]] >= 0:
-                worth = int(rarity[places[features[at]]] * (_REPEATS[counts[at]] - 16))
-                packed[size] = (-worth << 32 | places[features[at]]) << 8 | counts[at]
+            if tokens[at] >= 0:
+                worth = int(rarity[tokens[at]] * (_REPEATS[counts[at]] - 16))
+                packed[size] = (-worth << 32 | tokens[at]) << 8 | counts[at]
                 size += 1
         new_offsets[row + 1] = size
         packed[new_offsets[row] : size].sort()

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from hetann_spark._jit import compiled
+from hetann_spark._jit import compiled, prefetch
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of, take_entries
 
@@ -100,12 +99,39 @@ class Bags:
 
 
 def intern(values: Array) -> tuple[Array, Array, Array]:
-    """The distinct values, each value's place among them, and one position of each."""
-    encoded = pc.dictionary_encode(pa.array(values))
-    places = encoded.indices.to_numpy()
-    sources = np.empty(len(encoded.dictionary), np.int64)
-    sources[places] = np.arange(len(places))
-    return encoded.dictionary.to_numpy(zero_copy_only=False).copy(), places, sources
+    """The distinct integers, each value's place among them, and one position of each."""
+    places, sources = _intern(np.require(values, None, ["C", "W"]))
+    return values[sources], places, sources
+
+
+@compiled
+def _intern(values: Array) -> tuple[Array, Array]:
+    """A hash table of values and their places from 1. Looking ahead hides the memory's delay."""
+    places, sources = np.empty(len(values), np.int32), np.empty(len(values), np.int64)
+    factor, size, done, bits = np.uint64(0x9E3779B97F4A7C15), 0, 0, 14
+    while done < len(values):
+        bits += 2
+        table, shift, mask = np.zeros(2 << bits, np.uint64), np.uint64(63 - bits), (2 << bits) - 2
+        for place in range(size):
+            value = np.uint64(values[sources[place]])
+            slot = np.int64(value * factor >> shift) & mask
+            while table[slot + 1]:
+                slot = (slot + 2) & mask
+            table[slot], table[slot + 1] = value, place + 1
+        while done < len(values) and 5 * size < 3 << bits:
+            if done + 16 < len(values):
+                prefetch(table, np.int64(np.uint64(values[done + 16]) * factor >> shift))
+            value = np.uint64(values[done])
+            slot = np.int64(value * factor >> shift) & mask
+            while table[slot + 1] and table[slot] != value:
+                slot = (slot + 2) & mask
+            if not table[slot + 1]:
+                sources[size] = done
+                size += 1
+                table[slot], table[slot + 1] = value, size
+            places[done] = np.int64(table[slot + 1]) - 1
+            done += 1
+    return places, sources[:size]
 
 
 @compiled

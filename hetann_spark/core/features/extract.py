@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, offsets_of
-from hetann_spark.core.features.bags import Bags
+from hetann_spark.core.features.bags import Bags, intern
 from hetann_spark.core.features.tokens import text_bags
 
 _COLUMN_SHIFT = np.uint64(48)
@@ -38,10 +38,14 @@ def _ready_bags(column: pa.Array) -> Bags:
         offsets, values = _flatten(column)
         if values.null_count:
             offsets = offsets_of(values.is_valid().to_numpy(zero_copy_only=False))[offsets]
-    encoded = pc.dictionary_encode(values.drop_null())
-    words = encoded.dictionary.cast(_TEXT)  # so that 7 on one side is "7" on the other
-    hashes = hash_strings(words) >> np.uint64(2)
-    return Bags.of_tokens(hashes, words, offsets, encoded.indices.to_numpy())
+    if pa.types.is_integer(values.type):
+        distinct, tokens, _ = intern(values.drop_null().to_numpy().astype(np.int64).view(np.uint64))
+        words = pa.array(distinct.view(np.int64))
+    else:
+        encoded = pc.dictionary_encode(values.drop_null())
+        words, tokens = encoded.dictionary, encoded.indices.to_numpy()
+    words = words.cast(_TEXT)  # so that 7 on one side is "7" on the other
+    return Bags.of_tokens(hash_strings(words) >> np.uint64(2), words, offsets, tokens)
 
 
 def _flatten(lists: pa.Array) -> tuple[Array, pa.Array]:

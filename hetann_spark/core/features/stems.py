@@ -16,8 +16,9 @@ import pyarrow.compute as pc
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.features import version_1
+from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.romanise import Letters, romanise, skeleton
-from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, PUNCTUATION, SHORT_WORD, SOUND
+from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SHORT_WORD, SOUND
 from hetann_spark.core.features.vocabulary import Vocabulary
 
 VERSION = 2  # of these rules, which saved models depend on

@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from hetann_spark.core.arrays.hashing import hash_spans
 from hetann_spark.core.arrays.ragged import Array, offsets_of
-from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SOUND, is_letter
+from hetann_spark.core.features.characters import is_letter
+from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SOUND
 
 _SOUNDS = {a: group[0] for group in ("fvw", "kcqgx", "szj", *"pbtdlrmn") for a in group}
 

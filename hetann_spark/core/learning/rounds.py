@@ -39,6 +39,8 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
+# With so many pairs of texts, a round is dear, and a few more teach next to nothing.
+_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.15
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
 # With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
 _THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
@@ -70,7 +72,9 @@ class Round:
         *_, before, now = 0, *self.confident
         is_slow = self.calibration.share <= _THIN and now < _FEW_PAIRS
         is_starting = len(self.confident) <= (_PATIENCE if is_slow else 1)
-        return self.is_teaching and (is_starting or now > before * _LEAST_GROWTH)
+        is_rich = before > _MANY_PAIRS and len(self.scoring.translations.links) > 0
+        growth = _LEAST_GROWTH_OF_MANY if is_rich else _LEAST_GROWTH
+        return self.is_teaching and (is_starting or now > before * growth)
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work

@@ -126,17 +126,25 @@ def ranks_of(edges: Array, side: int, values: Array) -> Array:
 
 def numbers_of(edges: Array, side: int) -> Array:
     """Small numbers for the documents of one side, to index tables with."""
-    documents = ends(edges, side).astype(np.int64)
-    if len(documents):
-        documents -= documents.min()
-        if documents.max() > max(_DENSE_SPAN, 4 * len(documents)):
-            return np.unique(documents, return_inverse=True)[1]
+    documents, span = _from_lowest(edges["pair"], np.uint64(32 if side == LEFT else 0))
+    if span > max(_DENSE_SPAN, 4 * len(documents)):
+        return np.unique(documents, return_inverse=True)[1]
     return documents
 
 
 def _is_best(edges: Array, side: int) -> Array:
     numbers = numbers_of(edges, side)
     return _leaders(numbers, edges["odds"].copy())[numbers] == np.arange(len(edges))
+
+
+@compiled
+def _from_lowest(pairs: Array, shift: np.uint64) -> tuple[Array, int]:
+    documents, low, high = np.empty(len(pairs), np.int64), 2**32, 0
+    for at in range(len(pairs)):
+        document = documents[at] = int(np.int64(pairs[at] >> shift) & 0xFFFFFFFF)
+        low, high = min(low, document), max(high, document)
+    documents -= low
+    return documents, high - low
 
 
 @compiled

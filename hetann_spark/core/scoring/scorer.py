@@ -101,9 +101,8 @@ class Scorer:
     def for_pairs(self) -> "Scorer":
         """Without what only `vectors` needs, which is large and would travel with each stage."""
         one = self.projections[0]
-        bare = Projection(
-            one.tokens[:0], one.coordinates[:0], one.lone[:0], one.rarity[:0], one.weights
-        )
+        rarity = one.rarity[: None if self.letters is not None else 0]
+        bare = Projection(one.tokens[:0], one.coordinates[:0], one.lone[:0], rarity, one.weights)
         return replace(self, projections=(bare, bare))
 
     @property
@@ -113,16 +112,27 @@ class Scorer:
 
     def vectors(self, side: int, documents: Documents) -> Vectors:
         """Unweighted, with all that `views` needs."""
-        vectors = self.projections[side].unweighted(documents, self.letters is not None)
-        if self.letters is None:
+        return self.prepared(side, self.projected(side, documents))
+
+    def projected(self, side: int, documents: Documents) -> Vectors:
+        """Enough for the tries and the cosine, at half the cost."""
+        return self.projections[side].unweighted(documents, self.letters is not None)
+
+    def needs_preparing(self, vectors: Vectors) -> bool:
+        return self.letters is not None and not vectors.view_norms.shape[1]
+
+    def prepared(self, side: int, vectors: Vectors) -> Vectors:
+        if self.letters is None or not self.needs_preparing(vectors):
             return vectors
-        words, norms = vectors.words, np.ones((len(vectors), len(VIEWS) - 1), np.float32)
+        words = vectors.words.in_order(self.projections[side].rarity)
+        norms = np.ones((len(vectors), len(VIEWS) - 1), np.float32)
         if self.table:
             norms[:, 0] = np.sqrt(self.table.usual(side, words))
         for view, spelling in self.spellings.items():
             norms[:, view - 1] = spelling.norms(words)
         letters = np.diff(offsets_of(self.letters[words.tokens] * words.counts)[words.offsets])
-        return replace(vectors, lengths=np.maximum(letters, 1).astype(np.float32), view_norms=norms)
+        lengths = np.maximum(letters, 1).astype(np.float32)
+        return replace(vectors, words=words, lengths=lengths, view_norms=norms)
 
     def views(
         self, left: Vectors, right: Vectors, rows: tuple[Array, Array], cosines: Array

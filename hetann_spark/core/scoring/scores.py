@@ -120,14 +120,23 @@ class Shortlists:
     def _score(self) -> _Listed:
         listed, held = self._merge(), self._held
         if len(waiting := np.flatnonzero(np.isnan(listed.scores))):
-            own, rights = listed.take(waiting), unpack(listed.pairs[waiting])[1]
-            if len(held) > 1:
-                held = [one.take(np.flatnonzero(np.isin(one.documents, rights))) for one in held]
-            score = partial(_scores, own, self._left, Vectors.join(held), self._scorer)
+            own = listed.take(waiting)
+            left, right = map(self._ready, (0, 1), ([self._left], held), unpack(own.pairs))
+            score = partial(_scores, own, left, right, self._scorer)
             starts = range(0, len(waiting), _SCORED_AT_ONCE)
             listed.scores[waiting] = np.concatenate(list(self._each(score, starts)))
         self._held = []
         return listed
+
+    def _ready(self, side: int, pieces: list[Vectors], documents: Array) -> Vectors:
+        """At least these documents, with what the score needs of them."""
+        if len(pieces) == 1 and not self._scorer.needs_preparing(pieces[0]):
+            return pieces[0]
+        taken = []
+        for one in pieces:
+            rows = np.flatnonzero(np.isin(one.documents, documents, kind="table"))
+            taken.append(self._scorer.prepared(side, one.take(rows, with_coordinates=False)))
+        return Vectors.join(taken)
 
     def edges(self, first_try: int = 0) -> Array:
         """The pairs that can still matter."""

@@ -66,8 +66,10 @@ def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
 
 
 def _pass_messages(side: int, pairing: str, edges: Array) -> Array:
-    copies = edges["copies"] if pairing == ONE_TO_ONE else np.ones_like(edges["copies"])
-    _share_out(numbers_of(edges, side), edges["odds"], edges["free"], copies, side)
+    # A document with one edge leaves it free. In a large graph most are so.
+    if len(numbers := numbers_of(edges, side)):
+        fields = edges["odds"], edges["free"], edges["copies"]
+        _share_out(_contested(numbers), numbers, *fields, side, pairing == ONE_TO_ONE)
     return edges
 
 
@@ -91,20 +93,34 @@ def _settle(calibration: Calibration, edges: Array) -> Array:
 
 
 @compiled
-def _share_out(numbers: Array, odds: Array, free: Array, copies: Array, side: int) -> None:
-    """Set each edge's `free` of one side from the claims of its document's other edges."""
-    size = 0
+def _contested(numbers: Array) -> Array:
+    """The edges whose document has several."""
+    degrees, at, size = np.zeros(numbers.max() + 1, np.uint8), np.empty(len(numbers), np.int64), 0
     for number in numbers:
-        size = max(size, number + 1)
+        degrees[number] = min(degrees[number] + 1, 2)
+    for edge in range(len(numbers)):
+        at[size] = edge
+        size += degrees[numbers[edge]] > 1
+    return at[:size]
+
+
+@compiled
+def _share_out(
+    edges: Array, numbers: Array, odds: Array, free: Array, copies: Array, side: int, spare: bool
+) -> None:
+    """Set these edges' `free` of one side from the claims of their documents' other edges.
+
+    With `spare`, a document that has more copies than its partner is always free.
+    """
     # The largest claim stays out of the sum: taking it off again would leave only rounding.
-    largest_and_rest = np.zeros((size, 2))
-    for at in range(len(numbers)):
+    largest_and_rest = np.zeros((numbers.max() + 1, 2))
+    for at in edges:
         claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
         largest_and_rest[numbers[at], 0] = max(claim, largest)
         largest_and_rest[numbers[at], 1] += min(claim, largest)
-    for at in range(len(numbers)):
+    for at in edges:
         claim = odds[at] * free[at, 1 - side]
         largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
         others = rest if claim == largest else largest + (rest - claim)
-        has_spare = copies[at, side] > copies[at, 1 - side]
+        has_spare = spare and copies[at, side] > copies[at, 1 - side]
         free[at, side] = 1 if has_spare else 1 / (1 + others)

@@ -7,7 +7,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from hetann_spark.io.readers.decoding import BOM, MARK_INVALID, detect_encoding
 MAX_DOCUMENT_BYTES = 256 << 20
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 
+_KEPT_BYTES = 64 << 10
 _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
     ".gz": ((b"\x1f\x8b",), gzip.open),
     ".bz2": (tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)), bz2.open),
@@ -36,6 +37,10 @@ class InputFile:
     declared_encoding: str | None = None
     content: bytes | None = None
     modified: int = 0
+
+    @property
+    def is_local(self) -> bool:
+        return self.system is not None and self.system.is_local
 
     def version(self) -> str:
         file = FileInfo(self.path, self.size, self.modified)
@@ -114,6 +119,9 @@ class InputFile:
 
     @contextmanager
     def _stored(self) -> Iterator[io.BufferedReader]:
+        if self.size <= _KEPT_BYTES and self.content is None and self.system:
+            with suppress(OSError):  # it is opened several times; the error comes again below
+                self.content = self.system.read_bytes(self.path)
         try:
             with closing(self._chunks()) as chunks:
                 yield io.BufferedReader(_ChunkStream(chunks))
@@ -125,7 +133,7 @@ class InputFile:
             raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from error
 
     def _chunks(self) -> Generator[bytes, None, None]:
-        if self.system is None:
+        if self.system is None or self.content is not None:
             yield self.content or b""
         else:
             yield from self.system.read_chunks(self.path)

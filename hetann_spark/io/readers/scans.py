@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession, Window
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_schema
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import escape_glob
+from hetann_spark.io.fs.base import base_name, escape_glob
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, scanned_file
 from hetann_spark.io.readers.decoding import BOM
 from hetann_spark.io.readers.input_file import InputFile, spark_can_open
@@ -22,7 +23,8 @@ LINE = "line"
 UNREAD = "the rest of the file is unread: "
 
 _BATCH_ROWS, _BATCH_CHARACTERS = 10_000, 16 << 20
-_TASK_BYTES, _OPEN_COST_BYTES = 8 << 20, 16 << 10
+_FEW_FILES, _MANY_FILES, _SMALL_BYTES = 4, 100, 128 << 10
+_TASK_BYTES, _OPEN_COST_BYTES = 8 << 20, 4 << 10
 
 
 class Record(NamedTuple):
@@ -40,18 +42,51 @@ def reader_path(file: InputFile) -> str:
     return escape_glob(("file://" if file.path.startswith("/") else "") + file.path)
 
 
+def reader_paths(files: Sequence[InputFile]) -> list[str]:
+    """Spark asks for each path on its own, so a remote folder stands for all files in it."""
+    if len(files) <= _MANY_FILES or files[0].system is None or files[0].is_local:
+        return list(map(reader_path, files))
+    paths: list[str] = []
+    for folder, grouped in groupby(sorted(files, key=_folder), _folder):
+        own = list(grouped)
+        names = files[0].system.list_names(folder) if len(own) > _FEW_FILES else []
+        is_whole = set(filter(spark_can_open, names)) == {base_name(file.path) for file in own}
+        paths += [escape_glob(folder)] if is_whole else map(reader_path, own)
+    return paths
+
+
+def file_reader(spark: SparkSession) -> DataFrameReader:
+    return spark.read.option("recursiveFileLookup", "true")  # folder names are no columns
+
+
+def _folder(file: InputFile) -> str:
+    return file.path.rpartition("/")[0]
+
+
 def string_fields(names: Iterable[str]) -> list[T.StructField]:
     return [T.StructField(name, T.StringType()) for name in names]
+
+
+def are_many_and_small(files: Sequence[InputFile]) -> bool:
+    """Then Python parses them. Spark's readers take some milliseconds for each."""
+    are_small = sum(file.size for file in files) < _SMALL_BYTES * len(files)
+    return len(files) > _MANY_FILES and are_small and all(file.is_local for file in files)
 
 
 def scan_lines(spark: SparkSession, files: list[InputFile]) -> DataFrame:
     """`line`, `file` and two columns for `line_position`, from Spark's splittable text reader."""
     value = F.col("value")
-    return spark.read.text([reader_path(file) for file in files]).select(
-        F.when(value.startswith(BOM), F.expr("substring(value, 2)")).otherwise(value).alias(LINE),
-        scanned_file().alias(FILE),
-        F.col("_metadata.file_block_start").alias("block"),
-        F.monotonically_increasing_id().alias("order"),
+    return (
+        file_reader(spark)
+        .text(reader_paths(files))
+        .select(
+            F.when(value.startswith(BOM), F.expr("substring(value, 2)"))
+            .otherwise(value)
+            .alias(LINE),
+            scanned_file().alias(FILE),
+            F.col("_metadata.file_block_start").alias("block"),
+            F.monotonically_increasing_id().alias("order"),
+        )
     )
 
 
@@ -90,7 +125,7 @@ def parse_files(
     tasks = max(1, min(len(listed), work // _TASK_BYTES))
     rows = spark.range(0, len(listed), 1, tasks).mapInArrow(parse_listed, schema)
     if fetched:
-        stored = spark.read.format("binaryFile").load([reader_path(file) for file in fetched])
+        stored = file_reader(spark).format("binaryFile").load(reader_paths(fetched))
         stored = stored.select("_metadata.file_path", "content")
         rows = rows.unionByName(stored.mapInArrow(parse_fetched, schema))
     return rows
@@ -104,14 +139,14 @@ def require_whole_files(rows: DataFrame) -> None:
 
 
 def _spark_fetches(file: InputFile) -> bool:
-    is_remote = file.system is not None and not file.system.is_local
+    is_remote = file.system is not None and not file.is_local
     return is_remote and file.size > 0 and spark_can_open(file.path)
 
 
 def portable(file: InputFile) -> InputFile:
     """A copy that can be sent to a task, without the cached head."""
-    if file.system is None or file.system.is_local:
-        return replace(file)
+    if file.system is None or file.is_local:
+        return replace(file, content=None if file.system else file.content)
     return replace(file, system=None, content=file.system.read_bytes(file.path))
 
 

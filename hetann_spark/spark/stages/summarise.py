@@ -53,7 +53,7 @@ def around_the_cut(pairs: DataFrame, cut: float) -> Summary:
 def summarise(selected: DataFrame, min_probability: float) -> Summary:
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
     score, probability = F.col("score"), F.col("probability")
-    draw = F.xxhash64(*ids)
+    draw = F.xxhash64("left_id", "right_id")
     bins = selected.groupBy(
         F.least(F.floor(score * SCORE_BINS), F.lit(SCORE_BINS - 1)).alias("bin"),
         (probability >= min_probability).alias("kept"),

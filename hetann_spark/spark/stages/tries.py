@@ -65,7 +65,7 @@ def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
     def project(messages: Iterator[Message]) -> Iterator[Message]:
         for message in messages:
             side, documents = numbered(starts, message)
-            vectors = scorer.vectors(side, documents).searchable()
+            vectors = scorer.projected(side, documents).searchable()
             yield from _pooled(message.address, side, vectors, share)
 
     documents = shuffle.only(corpus.messages, *DOCUMENTS)

@@ -10,6 +10,7 @@ from hetann_spark.core.search.sort_keys import Keys, make_keys
 
 halves = st.sampled_from([0, 1, 2, 5, 2**40, 2**63, 2**64 - 1])
 key_lists = st.lists(st.tuples(halves, halves), max_size=30)
+reaches = st.sampled_from([(1, 1), (2, 2), (4, 4), (4, 0), (0, 4)])
 
 
 def as_keys(tuples):
@@ -22,28 +23,28 @@ def test_keys_sort_as_tuples_do(tuples):
     assert as_keys(tuples).documents.tolist() == sorted(range(len(tuples)), key=tuples.__getitem__)
 
 
-@given(key_lists, key_lists, key_lists, st.integers(1, 4), st.integers(1, 3))
+@given(key_lists, key_lists, key_lists, reaches, st.integers(1, 3))
 def test_ranges_from_any_blocks_give_each_pair_of_the_whole_once(
-    left, right, borders, window, blocks
+    left, right, borders, reach, blocks
 ):
     line = sorted((key, s, i) for s, side in enumerate((left, right)) for i, key in enumerate(side))
     expected = set()
     for at, (_, side, own) in enumerate(line):
         for direction in (line[:at][::-1], line[at + 1 :]):
-            for other in [i for _, s, i in direction if s != side][:window]:
+            for other in [i for _, s, i in direction if s != side][: reach[side]]:
                 expected.add(other << 32 | own if side else own << 32 | other)
 
     splitters, found = as_keys(borders), []
     cuts = [
         [
-            list(cut_into_ranges(keys[keys.documents % blocks == b], splitters, window))
+            list(cut_into_ranges(keys[keys.documents % blocks == b], splitters, max(reach)))
             for b in range(blocks)
         ]
         for keys in (as_keys(left), as_keys(right))
     ]
     for part in range(len(borders) + 1):
         sides = (Keys.merge([block[part] for block in side]) for side in cuts)
-        found += neighbours(*sides, window, splitters, part).tolist()
+        found += neighbours(*sides, reach, splitters, part).tolist()
     assert sorted(found) == sorted(expected)
 
 

@@ -4,9 +4,8 @@ import os
 import pytest
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers import bad_rows
 from hetann_spark.io.readers.sources import frame_rows, read_side
-from hetann_spark.spark.stages import check as screen_module
-from hetann_spark.spark.stages.check import check_sides
 
 MESSY = [
     "('a', 'é')",
@@ -34,57 +33,60 @@ def file_rows(spark, path, data):
     ).rows
 
 
-def test_skipping_does_not_depend_on_order(spark, monkeypatch):
-    monkeypatch.setattr(screen_module, "MAX_DOCUMENT_BYTES", 10)
-    sides = check_sides(
-        rows(spark, MESSY), rows(spark, MESSY[::-1]).repartition(3), on_bad_rows="skip"
-    )
+def test_skipping_does_not_depend_on_order(spark, check, monkeypatch):
+    monkeypatch.setattr(bad_rows, "MAX_DOCUMENT_BYTES", 10)
+    sides = check(rows(spark, MESSY), rows(spark, MESSY[::-1]).repartition(3), on_bad_rows="skip")
     for side in sides:
-        assert (side.count, side.volume, side.skipped_count) == (3, 3, 7)
-        assert sorted(side.documents.collect()) == [("a", "é"), ("b", None), ("same", "x")]
+        assert (side.count, side.totals.entries, side.skipped_count) == (3, 2, 7)
+        assert sorted(side.ids().collect()) == [("a",), ("b",), ("same",)]
     reasons = sorted((row.id or "", row.reason) for row in sides[1].skipped.collect())
     assert [name for name, _ in reasons] == ["", " ", "bytes", "differs", "differs", "long", "same"]
     words = ["no id", "no id", "UTF-8", "different", "different", "limit", "same content"]
     assert all(word in reason for word, (_, reason) in zip(words, reasons, strict=True))
 
-    kept, changed = check_sides(rows(spark, MESSY[:3]), rows(spark, ["('a', 'e')", *MESSY[1:3]]))
-    assert sides[0].digest == sides[1].digest == kept.digest != changed.digest
+    kept, changed = check(rows(spark, MESSY[:3]), rows(spark, ["('a', 'e')", *MESSY[1:3]]))
+    assert (
+        sides[0].totals.digest
+        == sides[1].totals.digest
+        == kept.totals.digest
+        != changed.totals.digest
+    )
     assert kept.skipped is None
 
 
-def test_a_bad_row_stops_the_run_and_is_named(spark, tmp_path):
+def test_a_bad_row_stops_the_run_and_is_named(spark, check, tmp_path):
     bad = file_rows(spark, tmp_path / "a.jsonl", b'{"id":7,"text":"a"}\n{oops\n{"id":7,"text":"a"}')
     with pytest.raises(InputError) as error:
-        check_sides(rows(spark, MESSY[:1]), bad)
+        check(rows(spark, MESSY[:1]), bad)
     for part in ("right side has 2", "a.jsonl, line 2", "line 3 (id '7')", "--on-bad-rows skip"):
         assert part in str(error.value)
 
 
-def test_json_ids_are_integers_only_if_all_are(spark, tmp_path):
+def test_json_ids_are_integers_only_if_all_are(spark, check, tmp_path):
     start = b'{"id": 9223372036854775807, "text": "%s"}\n' % (b"a" * (1 << 20))
     late = b'{"id": 1, "text": "%s"}\n{"id": "007"}' % (b"a" * (1 << 20))
-    left, right = check_sides(
+    left, right = check(
         file_rows(spark, tmp_path / "a.jsonl", start),
         file_rows(spark, tmp_path / "b.jsonl", start + late),
     )
-    assert left.documents.select("id").collect() == [(2**63 - 1,)]
-    assert {row.id for row in right.documents.select("id").collect()} == {
+    assert left.ids().collect() == [(2**63 - 1,)]
+    assert {row.id for row in right.ids().collect()} == {
         str(2**63 - 1),
         "1",
         "007",
     }
 
 
-def test_features_and_an_empty_side(spark):
+def test_features_and_an_empty_side(spark, check):
     features = rows(spark, ["(1, array(1, 2, 3))", "(2, NULL)"])
-    left, right = check_sides(features, features.limit(0))
-    assert (left.count, left.volume, right.count, right.volume) == (2, 3, 0, 0)
+    left, right = check(features, features.limit(0), features_column="text")
+    assert (left.count, left.totals.entries, right.count, right.totals.entries) == (2, 3, 0, 0)
 
 
-def test_a_gzip_file_that_is_cut_short(spark, tmp_path):
+def test_a_gzip_file_that_is_cut_short(spark, check, tmp_path):
     lines = [
         b'{"id": %d, "text": "%s"}\n' % (at, os.urandom(500).hex().encode()) for at in range(3000)
     ]
     cut = file_rows(spark, tmp_path / "a.jsonl.gz", gzip.compress(b"".join(lines), 1)[:-5000])
     with pytest.raises(InputError, match=r"a\.jsonl\.gz.*cut short"):
-        check_sides(cut, rows(spark, MESSY[:1]), on_bad_rows="skip")
+        check(cut, rows(spark, MESSY[:1]), on_bad_rows="skip")

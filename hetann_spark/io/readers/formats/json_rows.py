@@ -16,7 +16,14 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, Wanted, is_utf8
 from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.input_file import MAX_DOCUMENT_BYTES, InputFile
-from hetann_spark.io.readers.scans import LINE, Record, line_position, parse_files, scan_lines
+from hetann_spark.io.readers.scans import (
+    LINE,
+    Record,
+    are_many_and_small,
+    line_position,
+    parse_files,
+    scan_lines,
+)
 
 _SNIFFED_FILES = 32
 _MALFORMED = "is not one JSON object with values of the expected kinds: "
@@ -70,6 +77,8 @@ def read_json(
     for file in files[_SNIFFED_FILES:]:
         groups[usual if file.name_suits_spark else None].append(file)
 
+    if are_many_and_small(files):
+        groups = {None: files}
     parser = partial(parse_json, wanted=wanted, types=types, lines=lines)
     parts = [
         _scan(spark, group, keys, fields) if keys else parse_files(spark, group, parser, fields)

@@ -19,7 +19,14 @@ from hetann_spark.io.fs.locations import Location, relative_path
 from hetann_spark.io.fs.resolve import literal_path, spark_path
 from hetann_spark.io.readers.columns import Wanted, raw_rows, scanned_file
 from hetann_spark.io.readers.input_file import InputFile, spark_can_open
-from hetann_spark.io.readers.scans import Record, parse_files, reader_path
+from hetann_spark.io.readers.scans import (
+    Record,
+    are_many_and_small,
+    file_reader,
+    parse_files,
+    reader_path,
+    reader_paths,
+)
 
 _SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 # The types that Spark gives to Parquet's, where PySpark's conversion has none or another.
@@ -45,17 +52,19 @@ def read_parquet(
         return _numbered(frame, wanted, location.name)
 
     parts = []
-    remote = [file for file in files if not _is_local(file) and spark_can_open(file.path)]
+    remote = [file for file in files if not file.is_local and spark_can_open(file.path)]
     if remote:
-        frame = spark.read.option("mergeSchema", "true").parquet(*map(reader_path, remote))
+        frame = file_reader(spark).option("mergeSchema", "true").parquet(*reader_paths(remote))
         parts.append(_numbered(frame, wanted, location.name))
     groups: dict[tuple[bool, tuple[T.StructField, ...]], list[InputFile]] = defaultdict(list)
+    known: dict[Any, Any] = {}
     for file in files:
-        if _is_local(file) or not spark_can_open(file.path):
-            groups[spark_can_open(file.path), _fields(file, wanted)].append(file)
+        if file.is_local or not spark_can_open(file.path):
+            groups[spark_can_open(file.path), _fields(file, wanted, known)].append(file)
     for (is_visible, fields), group in groups.items():
         stored = replace(wanted, names=tuple(field.name for field in fields))
-        if is_visible:
+        is_plain = not any(isinstance(one.dataType, T.UserDefinedType) for one in fields)
+        if is_visible and not (is_plain and are_many_and_small(group)):
             reader = spark.read.schema(T.StructType(list(dict.fromkeys(fields))))
             parts.append(_numbered(reader.parquet(*map(reader_path, group)), stored, location.name))
         else:
@@ -76,31 +85,37 @@ def _check_ids(parts: list[DataFrame], location: Location) -> None:
         raise InputError(f"The files of {location.name} have ids of types {listed}. Use one type.")
 
 
-def _is_local(file: InputFile) -> bool:
-    return file.system is not None and file.system.is_local
-
-
 def _has_columns(file: InputFile, wanted: Wanted) -> bool:
     try:
-        return _is_local(file) and bool(_fields(file, wanted))
+        return file.is_local and bool(_fields(file, wanted, {}))
     except InputError:
         return False
 
 
 def _open(file: InputFile) -> pq.ParquetFile:
     try:
-        return pq.ParquetFile(file.path if _is_local(file) else pa.BufferReader(file.read()))
+        return pq.ParquetFile(file.path if file.is_local else pa.BufferReader(file.read()))
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{file.path} is not a whole Parquet file ({error}). Copy or write it again."
         ) from error
 
 
-def _fields(file: InputFile, wanted: Wanted) -> tuple[T.StructField, ...]:
+def _fields(file: InputFile, wanted: Wanted, known: dict[Any, Any]) -> tuple[T.StructField, ...]:
+    """`known` keeps the answers for the schemas met so far."""
     with _open(file) as parquet:
-        schema, metadata = parquet.schema_arrow, parquet.metadata.metadata or {}
+        schema, note = parquet.schema_arrow, (parquet.metadata.metadata or {}).get(_SPARK_SCHEMA)
+    key = schema.remove_metadata().serialize().to_pybytes(), note
+    if key not in known:
+        known[key] = _translated(schema, note, file, wanted)
+    return known[key]
+
+
+def _translated(
+    schema: pa.Schema, note: bytes | None, file: InputFile, wanted: Wanted
+) -> tuple[T.StructField, ...]:
     # Only Spark's own note tells an ML vector from a struct.
-    noted = json.loads(metadata.get(_SPARK_SCHEMA, "{}")).get("fields", [])
+    noted = json.loads(note or "{}").get("fields", [])
     vectors = {field["name"] for field in noted if "VectorUDT" in str(field["type"])}
     fields = []
     for field in map(schema.field, wanted.pick(schema.names, file.path)):
@@ -146,7 +161,7 @@ def _parse(
 
 def _records(file: InputFile, names: tuple[str, ...]) -> Iterator[Record]:
     with _open(file) as parquet:
-        batches = parquet.iter_batches(1024, columns=list(set(names)))
+        batches = parquet.iter_batches(1024, columns=list(set(names)), use_threads=False)
         rows = (row for batch in batches for row in batch.to_pylist())
         for number, row in enumerate(rows, 1):
             yield Record(number, [row[name] for name in names])
