@@ -12,9 +12,11 @@ Results = dict[str, Entry]
 _SMALL_SHARE = 0.02
 _STAGE_SUMS = ("tasks", "task_seconds", "shuffle_bytes")
 _STEPS = {  # by the work file that a stage leads to
+    "read": "Reading",
     "corpus": "Features",
     "vocabulary": "Features",
     "sample": "Sample",
+    "vectors": "Coordinates",
     "pool": "Coordinates",
     "scored": "Tries and scores",
     "weighed": "Weighing",

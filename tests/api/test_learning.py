@@ -5,8 +5,9 @@ from pyspark.sql import functions as F
 
 from hetann_spark import InputError, Matcher, match
 from hetann_spark.core.learning import sample
+from hetann_spark.spark import checkpoints
 from hetann_spark.spark.generate import generate
-from hetann_spark.spark.stages import decide, features, score
+from hetann_spark.spark.stages import decide, features
 from hetann_spark.synthetic.recipe import Recipe
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}
@@ -71,7 +72,7 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):
         plain = match(left, right, min_probability=0, partitions=1, recall=0.9).collect()
         monkeypatch.setattr(decide, "SHARD_EDGES", 2500)
-        monkeypatch.setattr(score, "PIECE_ENTRIES", 5000)
+        monkeypatch.setattr(checkpoints, "is_one_machine", lambda _: False)
         left, right = left.repartition(3, "text"), right.orderBy(F.desc("text"))
         split = match(left, right, min_probability=0, partitions=3, recall=0.9, tries_per_stage=40)
     assert len(plain) > 1500

@@ -152,7 +152,9 @@ def test_a_remote_file_system(spark, saved, mount):
     assert documents(read(spark, f"{mount}/parts/*.csv")) == [("1", "é"), ("2", "b")]
     text, urls = saved("text", base64.b64encode(b"one")), saved("url", "u1\n")
     source = read(spark, f"{mount}/text", urls=f"{mount}/url")
-    assert [file.size for file in source.files] == [text.size, urls.size]
+    assert [one.split()[::2] for one in source.versions().values()] == [
+        [str(text.size), str(urls.size)]
+    ]
     assert source.line_numbers().collect() == [("u1", 1)]
 
 
@@ -160,7 +162,7 @@ def test_a_catalog_table(spark):
     spark.sql("SELECT 7 AS ID, 'a' AS text").write.saveAsTable("products")
     try:
         source = read(spark, "default.products")
-        assert (source.form, len(source.files), documents(source)) == ("table", 1, [(7, "a")])
+        assert (source.form, documents(source)) == ("table", [(7, "a")])
         with pytest.raises(
             InputError, match=r"no table product\..*'products'.*Implementation=hive"
         ):
@@ -176,7 +178,7 @@ def test_an_empty_file_is_an_empty_side(spark, saved):
 def test_a_frame_with_awkward_names(spark):
     frame = spark.sql("SELECT 7 AS `Doc.ID`, 'a' AS ` Body text`, 1.5 AS `x``y`")
     rows = frame_rows(frame, id_column="doc.id", content_columns=["x`y", "body_text"], side="left")
-    assert rows.collect() == [(7, "1.5", "a", "the left DataFrame", None)]
+    assert rows.collect() == [(7, "1.5", "a", *["the left DataFrame"] * 2, None)]
 
 
 def test_pairs(spark, saved, tmp_path):
