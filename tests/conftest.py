@@ -64,7 +64,8 @@ def check(spark, tmp_path_factory):
 
     def checked(*rows, **values):
         space = Workspace(spark, str(tmp_path_factory.mktemp("work")), 2)
-        inputs, settings = list(map(Collection, rows)), Settings(**values)
+        inputs = [one if isinstance(one, Collection) else Collection(one) for one in rows]
+        settings = Settings(**values)
         if len(inputs) == 1:
             return checked_collection(inputs[0], settings, space)
         sides = checked_sides(inputs, settings, space, Progress(True, is_command=True))

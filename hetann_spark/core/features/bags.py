@@ -90,8 +90,7 @@ class Bags:
 
     def lengths(self) -> Array:
         """How many tokens each document has."""
-        ones = np.ones(len(self.hashes), np.uint64)
-        return _weighted_sums(self.offsets, self.features, self.counts, ones).view(np.int64)
+        return _totals(self.offsets, self.counts)
 
     def fingerprints(self) -> Array:
         """A hash that documents share when their bags are equal."""
@@ -175,6 +174,14 @@ def _renumber(features: Array, vocabulary: int) -> Array:
             size += 1
         features[at] = places[features[at]]
     return used[:size]
+
+
+@compiled
+def _totals(offsets: Array, counts: Array) -> Array:
+    totals = np.empty(len(offsets) - 1, np.int64)
+    for row in range(len(totals)):
+        totals[row] = counts[offsets[row] : offsets[row + 1]].sum()
+    return totals
 
 
 @compiled

@@ -21,7 +21,7 @@ from hetann_spark.core.scoring.weighing import leaving_sides, weighing
 
 _FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
-_STEPS = 6  # of expectation-maximisation for the paired share
+_STEPS, _SETTLED = 6, 0.001  # of expectation-maximisation for the paired share, and its change
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
@@ -54,7 +54,10 @@ def calibrate(
         contenders = edges[margins >= np.quantile(margins, 0.6)]  # the rest only costs time
         calibration = replace(calibration, share=profile.standing_out)
         for _ in range(_STEPS):
+            before = calibration.share
             calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())
+            if abs(calibration.share - before) < _SETTLED * before:
+                break
     chances = _probabilities(calibration, edges)
     calibration, is_likely = calibration.with_pairs(float(chances.sum())), chances > 0.5
     if is_likely.sum() < np.clip(_LEAST_SHARE * min(documents), _FEWEST_PAIRS, _NO_ACCIDENT):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.bags import intern
 from hetann_spark.core.scoring.backgrounds import backgrounds
 from hetann_spark.core.scoring.calibration import (
     HOPELESS,
@@ -34,7 +35,8 @@ def weighing(coefficients: Array, pairing: str = ONE_TO_ONE) -> list[Step]:
     each other when each has its own clear partner.
     """
     sides = {ONE_TO_ONE: (RIGHT, LEFT) * _ITERATIONS, MANY_TO_ONE: (LEFT,)}.get(pairing, ())
-    passes: list[Step] = [(side, partial(_pass_messages, side, pairing)) for side in sides]
+    each = [_Messages(side, pairing) for side in (LEFT, RIGHT)]
+    passes: list[Step] = [(side, each[side]) for side in sides]
     return [
         (RIGHT, partial(_set_prior_odds, coefficients)),
         *passes,
@@ -65,12 +67,23 @@ def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
     return edges
 
 
-def _pass_messages(side: int, pairing: str, edges: Array) -> Array:
-    # A document with one edge leaves it free. In a large graph most are so.
-    if len(numbers := numbers_of(edges, side)):
+class _Messages:
+    """One side's pass. It keeps what stays the same while it is given the same edges."""
+
+    def __init__(self, side: int, pairing: str) -> None:
+        self._side, self._spare = side, pairing == ONE_TO_ONE
+        self._edges: Array | None = None
+
+    def __call__(self, edges: Array) -> Array:
+        if not len(edges):
+            return edges
+        if edges is not self._edges:
+            numbers = numbers_of(edges, self._side)
+            at = _contested(numbers)  # a document with one edge leaves it free
+            self._edges, self._at, self._numbers = edges, at, intern(numbers[at].view(np.uint64))[1]
         fields = edges["odds"], edges["free"], edges["copies"]
-        _share_out(_contested(numbers), numbers, *fields, side, pairing == ONE_TO_ONE)
-    return edges
+        _share_out(self._at, self._numbers, *fields, self._side, self._spare)
+        return edges
 
 
 def _set_posterior_odds(coefficients: Array, edges: Array) -> Array:
@@ -110,17 +123,17 @@ def _share_out(
 ) -> None:
     """Set these edges' `free` of one side from the claims of their documents' other edges.
 
-    With `spare`, a document that has more copies than its partner is always free.
+    `numbers` are those documents. With `spare`, one with more copies than its partner is free.
     """
     # The largest claim stays out of the sum: taking it off again would leave only rounding.
-    largest_and_rest = np.zeros((numbers.max() + 1, 2))
-    for at in edges:
-        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[at], 0]
-        largest_and_rest[numbers[at], 0] = max(claim, largest)
-        largest_and_rest[numbers[at], 1] += min(claim, largest)
-    for at in edges:
+    largest_and_rest = np.zeros((len(numbers) // 2, 2))
+    for place, at in enumerate(edges):
+        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[place], 0]
+        largest_and_rest[numbers[place], 0] = max(claim, largest)
+        largest_and_rest[numbers[place], 1] += min(claim, largest)
+    for place, at in enumerate(edges):
         claim = odds[at] * free[at, 1 - side]
-        largest, rest = largest_and_rest[numbers[at], 0], largest_and_rest[numbers[at], 1]
+        largest, rest = largest_and_rest[numbers[place], 0], largest_and_rest[numbers[place], 1]
         others = rest if claim == largest else largest + (rest - claim)
         has_spare = spare and copies[at, side] > copies[at, 1 - side]
         free[at, side] = 1 if has_spare else 1 / (1 + others)

@@ -17,7 +17,7 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.columns import GROUP, ID, INTEGER_IDS, ORIGIN, PROBLEM, content_names
+from hetann_spark.io.readers.columns import GROUP, ID, ORIGIN, PROBLEM, content_names
 from hetann_spark.io.readers.input_file import MAX_DOCUMENT_BYTES
 
 REASON = "reason"
@@ -49,10 +49,8 @@ def reading(inputs: Sequence[DataFrame]) -> Iterator[None]:
         ) from error
 
 
-def is_integer(rows: DataFrame) -> Column:
-    """Whether an id is one, in a file that spells the first ones so."""
-    if not rows.schema[ID].metadata.get(INTEGER_IDS):
-        return F.lit(False)
+def is_integer() -> Column:
+    """Whether an id is an integer, spelt as Spark spells it."""
     return F.expr(f"CAST(TRY_CAST({ID} AS BIGINT) AS STRING) <=> {ID}")
 
 

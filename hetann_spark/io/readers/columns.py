@@ -20,6 +20,7 @@ from hetann_spark.io.readers.decoding import BOM
 
 ID, ORIGIN, PROBLEM, FILE, POSITION = "id", "origin", "problem", "file", "position"
 GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
+PLACE = "place"  # where a task finds the content by itself, if it can
 # Metadata of a string id column: the file spelt the first ids as integers.
 INTEGER_IDS = "hetann.integer_ids"
 
@@ -81,7 +82,12 @@ def scanned_file() -> Column:
 
 
 def raw_rows(
-    frame: DataFrame, wanted: Wanted, where: str, file: Column, position: Column | None = None
+    frame: DataFrame,
+    wanted: Wanted,
+    where: str,
+    file: Column,
+    position: Column | None = None,
+    further: Sequence[Column] = (),
 ) -> DataFrame:
     """The raw rows of a frame that has named, typed columns."""
     names = frame.columns
@@ -94,6 +100,7 @@ def raw_rows(
         file.alias(FILE),
         (F.lit(None) if position is None else position).cast("long").alias(POSITION),
         F.lit(None).cast("string").alias(PROBLEM),
+        *further,
     )
 
 
@@ -124,6 +131,7 @@ def shape_rows(
         FILE,
         F.concat_ws(", ", FILE, place).alias(ORIGIN),
         F.coalesce(F.col(PROBLEM), *invalid).alias(PROBLEM),
+        *{PLACE} & {*raw.columns},
     )
 
 

@@ -16,7 +16,7 @@ from hetann_spark.core.features.documents import shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import complaint, reading, separate
-from hetann_spark.io.readers.columns import GROUP, ID, INTEGER_IDS, LANGUAGE
+from hetann_spark.io.readers.columns import GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -97,7 +97,7 @@ def checked(
             raise InputError(complaint(name, skipped, count))
     if totals.repeated:
         # Which of them stay shows only beside each other, so this takes a second reading.
-        step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE)
+        step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE, PLACE)
         with reading([rows]):
             stored = space.checkpoint(step, partial(read_parts, own, 0, settings))
         parts = Parts.of(stored, 0, space.collect(step, "note"))

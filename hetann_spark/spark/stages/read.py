@@ -16,7 +16,17 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
 from hetann_spark.io.readers.bad_rows import is_integer, reason, row_hash
-from hetann_spark.io.readers.columns import FILE, GROUP, ID, LANGUAGE, PROBLEM, content_names
+from hetann_spark.io.readers.columns import (
+    FILE,
+    GROUP,
+    ID,
+    INTEGER_IDS,
+    LANGUAGE,
+    PLACE,
+    PROBLEM,
+    content_names,
+)
+from hetann_spark.io.readers.formats.parquet_lists import with_lists
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
@@ -57,30 +67,31 @@ def read_parts(
     rows: DataFrame, address: int, settings: Settings, tasks: int = 0, with_files: bool = False
 ) -> DataFrame:
     """The parts, and a "note" of the rows of each. With `tasks`, so many share the work."""
-    content = [F.col(name) for name in content_names(rows)]
-    language = F.lit(NO_LANGUAGE)
+    content = {name: F.col(name) for name in content_names(rows)}
+    columns = [F.col(name) for name in (ID, GROUP) if name in rows.columns]
+    columns += [F.col(FILE)] * with_files
     if LANGUAGE in rows.columns:
-        language = F.when(F.col(PROBLEM).isNotNull(), BROKEN).otherwise(
-            F.coalesce(LANGUAGE, language)
-        )
+        named = F.coalesce(LANGUAGE, F.lit(NO_LANGUAGE))
+        columns.append(F.when(F.col(PROBLEM).isNull(), named).otherwise(BROKEN).alias(LANGUAGE))
         if settings.right_language:  # the others are only counted
-            is_wanted = language.isin(settings.left_language, *settings.right_language)
-            content = [F.when(is_wanted, one) for one in content]
+            is_wanted = named.isin(settings.left_language, *settings.right_language)
+            content = {name: F.when(is_wanted, one).alias(name) for name, one in content.items()}
+    if rows.schema[ID].metadata.get(INTEGER_IDS):
+        columns.append(is_integer().alias("is_integer"))
+    lists = rows.schema[PLACE].metadata["column"] if PLACE in rows.columns and not tasks else None
+    if lists:
+        rows, content = rows.withColumn("content_0", F.lit("")), {PLACE: F.col(f"{PLACE}.*")}
     judged = rows.select(
-        ID,
-        *(one.alias(name) for one, name in zip(content, content_names(rows), strict=True)),
-        *[GROUP] * (GROUP in rows.columns),
-        *[FILE] * with_files,
-        language.alias(LANGUAGE),
+        *columns,
+        *content.values(),
         reason(rows).isNull().alias("is_good"),
         F.xxhash64(F.col(ID).cast("string")).alias("id_hash"),
-        row_hash(rows).alias("hash"),
-        is_integer(rows).alias("is_integer"),
+        *[row_hash(rows).alias("hash")] * (not lists),
     )
     if tasks:
         judged = judged.repartition(tasks, "id_hash")
     return shuffle.from_rows(
-        judged, partial(_read, address, settings.content, settings.categorical_columns)
+        judged, partial(_read, address, settings.content, settings.categorical_columns, lists)
     )
 
 
@@ -94,42 +105,54 @@ def _current(stale: Mapping[int, Array], messages: Iterator[Message]) -> Iterato
 
 
 def _read(
-    address: int, content: str, names: Sequence[str], batches: Iterator[pa.RecordBatch]
+    address: int,
+    content: str,
+    names: Sequence[str],
+    lists: str | None,
+    batches: Iterator[pa.RecordBatch],
 ) -> Iterator[Message]:
-    for chunk in _chunks(batches):
+    size = _CHUNK_BYTES * (4 if lists else 1)  # each part repeats the common features
+    for chunk in _chunks(with_lists(batches, lists) if lists else batches, size):
         yield Message(address, "note", len(chunk))
-        encoded = pc.dictionary_encode(chunk[LANGUAGE].combine_chunks())
-        # With more, the run is refused, and needs only a part of each to see that.
-        languages = encoded.dictionary.to_pylist()[: MOST_LANGUAGES + 3]
-        each = split_by(encoded.indices.to_numpy(), len(encoded.dictionary))
-        for language, at in zip(languages, each, strict=False):
-            own = chunk if len(at) == len(chunk) else chunk.take(at)
+        for language, own in _by_language(chunk):
             yield Message(address, _PART + language, _part(language, own, content, names))
+
+
+def _by_language(chunk: pa.Table) -> Iterable[tuple[str, pa.Table]]:
+    if LANGUAGE not in chunk.column_names:
+        return [(NO_LANGUAGE, chunk)]
+    encoded = pc.dictionary_encode(chunk[LANGUAGE].combine_chunks())
+    # With more, the run is refused, and needs only so many to see that.
+    languages = encoded.dictionary.to_pylist()[: MOST_LANGUAGES + 3]
+    each = split_by(encoded.indices.to_numpy(), len(encoded.dictionary))
+    return zip(languages, map(chunk.take, each), strict=False)
 
 
 def _part(language: str, chunk: pa.Table, content: str, names: Sequence[str]) -> Part:
     rows, is_good = np.zeros(len(chunk), ROW), chunk["is_good"].to_numpy()
     for name, column in (("id", "id_hash"), ("hash", "hash"), ("is_integer", "is_integer")):
-        rows[name] = chunk[column].to_numpy()
+        rows[name] = chunk[column].to_numpy() if column in chunk.column_names else 0
     if FILE in chunk.column_names:
         rows["file"] = file_hashes(chunk[FILE].combine_chunks())
     chunk = chunk if is_good.all() else chunk.filter(is_good)
     columns = [chunk[n].combine_chunks() for n in chunk.column_names if n.startswith("content_")]
     bags, beginnings = bags_and_beginnings(columns, content, names)
+    if "hash" not in chunk.column_names:  # Spark has not seen the content
+        rows["hash"][is_good] = rows["id"][is_good] ^ bags.fingerprints().view(np.int64)
     groups = chunk[GROUP].combine_chunks() if GROUP in chunk.column_names else pa.nulls(len(chunk))
     ids = pa.concat_arrays([chunk[ID].combine_chunks()])  # a slice would keep its whole batch
     return Part(language, rows[is_good], bags, ids, groups, beginnings, rows[~is_good])
 
 
-def _chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+def _chunks(batches: Iterator[pa.RecordBatch], wanted: int) -> Iterator[pa.Table]:
     """Tables of about one size, whatever the size of Spark's batches."""
     waiting, size = [], 0
     for batch in batches:
-        step = max(len(batch) * _CHUNK_BYTES // max(batch.nbytes, 1), 1)
+        step = max(len(batch) * wanted // max(batch.nbytes, 1), 1)
         for start in range(0, len(batch), step):
             waiting.append(batch.slice(start, step))
             size += waiting[-1].nbytes
-            if size >= _CHUNK_BYTES * 0.9:
+            if size >= wanted * 0.9:
                 yield pa.Table.from_batches(waiting)
                 waiting, size = [], 0
     if waiting:

@@ -1,11 +1,15 @@
 import gzip
 import os
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers import bad_rows
+from hetann_spark.io.readers.columns import PLACE
 from hetann_spark.io.readers.sources import frame_rows, read_side
+from hetann_spark.spark import shuffle
 
 MESSY = [
     "('a', 'é')",
@@ -90,3 +94,27 @@ def test_a_gzip_file_that_is_cut_short(spark, check, tmp_path):
     cut = file_rows(spark, tmp_path / "a.jsonl.gz", gzip.compress(b"".join(lines), 1)[:-5000])
     with pytest.raises(InputError, match=r"a\.jsonl\.gz.*cut short"):
         check(cut, rows(spark, MESSY[:1]), on_bad_rows="skip")
+
+
+@pytest.mark.end_to_end
+def test_lists_that_tasks_fetch_from_parquet_belong_to_their_rows(spark, check, tmp_path):
+    ids = [None, *range(1, 30_000)]
+    lists = [[n, None, -n] if n % 7 else None for n in range(len(ids))]
+    table, folder = pa.table({"id": ids, "f": lists}), tmp_path / "a +%20é"
+    folder.mkdir()
+    pq.write_table(table[:29_000], folder / "a.parquet", row_group_size=9000)
+    pq.write_table(table[29_000:], folder / "b.parquet")
+    spark.conf.set("spark.sql.files.maxPartitionBytes", 200_000)
+    try:
+        source = read_side(spark, folder, id_column="id", content_columns=["f"], content="features")
+        side = check(source, features_column="f", on_bad_rows="skip")
+    finally:
+        spark.conf.unset("spark.sql.files.maxPartitionBytes")
+    found = {}
+    for _, _, part in shuffle.collect(side.parts.messages, "part "):
+        words = pa.ListArray.from_arrays(
+            part.bags.offsets, part.bags.words.take(part.bags.features)
+        )
+        found |= dict(zip(part.ids.to_pylist(), words.to_pylist(), strict=True))
+    assert PLACE in source.rows.columns and side.skipped_count == 1
+    assert found == {n: [str(n), str(-n)] * (n % 7 > 0) for n in ids[1:]}

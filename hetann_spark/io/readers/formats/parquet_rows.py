@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
@@ -18,6 +18,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import Location, relative_path
 from hetann_spark.io.fs.resolve import literal_path, spark_path
 from hetann_spark.io.readers.columns import Wanted, raw_rows, scanned_file
+from hetann_spark.io.readers.formats.parquet_lists import place
 from hetann_spark.io.readers.input_file import InputFile, spark_can_open
 from hetann_spark.io.readers.scans import (
     Record,
@@ -66,15 +67,19 @@ def read_parquet(
         is_plain = not any(isinstance(one.dataType, T.UserDefinedType) for one in fields)
         if is_visible and not (is_plain and are_many_and_small(group)):
             reader = spark.read.schema(T.StructType(list(dict.fromkeys(fields))))
-            parts.append(_numbered(reader.parquet(*map(reader_path, group)), stored, location.name))
+            frame, kind = reader.parquet(*map(reader_path, group)), fields[1].dataType
+            is_direct = wanted.content == "features" and len(group) == len(files)
+            is_direct &= isinstance(getattr(kind, "elementType", None), T.IntegralType)
+            places = [place(fields[1].name)] if is_direct else []
+            parts.append(_numbered(frame, stored, location.name, *places))
         else:
             parts.append(_parse(spark, group, stored, fields))
     _check_ids(parts, location)
     return reduce(lambda one, other: one.unionByName(other), parts)
 
 
-def _numbered(frame: DataFrame, wanted: Wanted, where: str) -> DataFrame:
-    return raw_rows(frame, wanted, where, scanned_file(), F.col("_metadata.row_index") + 1)
+def _numbered(frame: DataFrame, wanted: Wanted, where: str, *further: Column) -> DataFrame:
+    return raw_rows(frame, wanted, where, scanned_file(), F.col("_metadata.row_index") + 1, further)
 
 
 def _check_ids(parts: list[DataFrame], location: Location) -> None:
