@@ -5,7 +5,7 @@ from pathlib import Path
 from benchmarks import plots, tables
 from benchmarks.data import CRAWLS, EXTRA, REAL, STARTS
 from benchmarks.formats import NOTHING
-from benchmarks.speed import speed
+from benchmarks.speed import baseline, core_hours, fixed_costs, speed
 from benchmarks.store import Entry
 
 MACHINE = "machine"
@@ -17,6 +17,9 @@ def render(results: tables.Results, page: Path) -> None:
     regions = {
         "machine": _machine(results[MACHINE]) if MACHINE in results else NOTHING,
         "speed": speed(results),
+        "baseline": baseline(results),
+        "fixed-costs": fixed_costs(results),
+        "core-hours": core_hours(results),
         "crawls": tables.crawls(results, CRAWLS),
         "starts": tables.crawls(results, STARTS),
         "shapes": tables.shapes(results),

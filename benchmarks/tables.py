@@ -29,7 +29,7 @@ def measured(results: Results, dataset: str) -> list[tuple[Job, Entry]]:
     jobs = (
         job
         for job in JOBS
-        if job.dataset == dataset and job.name != EVENTS_JOB and job.group != SHAPES
+        if job.dataset == dataset and job.group not in ("events", "baseline", SHAPES)
     )
     return [(job, results[job.name]) for job in jobs if job.name in results]
 

@@ -100,7 +100,7 @@ class Settings:
     )  # fmt: skip
     tries: int | None = _setting(
         SEARCH, int, None, "Run exactly this many tries on all documents, in place of a recall "
-        "target.", range=(1, 60_000), metavar="N",
+        "target and of the join on rare features.", range=(1, 60_000), metavar="N",
     )  # fmt: skip
     max_tries: int = _setting(
         SEARCH, int, 256, "The ceiling on the tries that the plan and the recall target may ask "
