@@ -16,6 +16,9 @@ PINS := pyproject.toml constraints.txt
 PRINT_EXECUTOR_NEEDS := import tomllib; \
 	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
 	print(*(need for need in needs if not need.startswith("pyspark")), sep="\n")
+PRINT_LOWEST := import tomllib; \
+	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
+	print(*(need.split(",")[0].replace(">=", "==") for need in needs), sep="\n")
 
 # These would put another Spark's jars under the environment's own PySpark.
 unexport SPARK_HOME SPARK_REMOTE
@@ -42,8 +45,9 @@ test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folde
 	@test -d "$(HETANN_CORPORA)" || { echo "Set HETANN_CORPORA to the corpora's folder."; exit 2; }
 	HETANN_CORPORA="$$(cd "$(HETANN_CORPORA)" && pwd)" $(BIN)/python -m pytest -m corpora $(TESTS)
 
-test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5
-	$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora" $(TESTS)
+test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, at the lowest versions
+	NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \
+		$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora" $(TESTS)
 
 test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Airflow
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
@@ -91,12 +95,12 @@ $(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
 	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch $@ $(VENV)/.has-package
 
-# PySpark 3.5's Connect client needs NumPy 1, which the newest PyArrow refuses at import. It also
-# imports distutils, which only setuptools provides from Python 3.12 on.
+# The lowest versions that pyproject.toml allows. PySpark 3.5's Connect client imports distutils,
+# which only setuptools provides from Python 3.12 on.
 $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
-	sed -e 's/^pyspark==.*/pyspark==3.5.10/' -e 's/^numpy==.*/numpy==1.26.4/' \
-		-e 's/^pyarrow==.*/pyarrow==21.0.0/' -e '/^py4j==/d' \
-		constraints.txt > $(SPARK35)/pins.txt
+	$(SPARK35)/bin/python -c '$(PRINT_LOWEST)' > $(SPARK35)/pins.txt
+	grep -E '^(grpcio|googleapis|protobuf|pytest|hypothesis|chispa)' constraints.txt \
+		>> $(SPARK35)/pins.txt
 	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt setuptools -e ".[dev]"
 	@touch $@
 

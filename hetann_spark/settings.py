@@ -28,7 +28,7 @@ DEDUPE_SETTINGS = (
     *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
     *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
     *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
-    *("on_bad_rows", "overwrite", "master"),
+    *("on_bad_rows", "overwrite", "run_id", "master"),
 )
 _NEEDS = {
     "right_features_column": "features_column",
@@ -203,6 +203,10 @@ class Settings:
     overwrite: bool = _setting(
         FILES, bool, False, "Replace a result that came from other input or settings."
     )
+    run_id: str | None = _setting(
+        FILES, str, None, "Write this to OUT/_hetann.run if the run ends well, for a scheduler "
+        "that cannot trust the exit status.", metavar="ID",
+    )  # fmt: skip
     master: str | None = _setting(
         FILES, str, None, "The Spark master. The default is spark-submit's, else local mode on "
         "all cores.", metavar="URL",

@@ -5,13 +5,17 @@ the data is, and the connection `hetann_spark` names the Spark master. See docs/
 """
 
 import json
+import subprocess
+import uuid
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
 from airflow.sdk import DAG, Asset, Connection, ObjectStoragePath, Param, Variable, task
 from airflow.sdk.exceptions import AirflowFailException
+from airflow.sdk.io import has_fs
 from airflow.timetables.interval import CronDataIntervalTimetable
 
 CONNECTION = "hetann_spark"
@@ -31,7 +35,48 @@ THRESHOLDS = {
 }
 
 
-def require_connection(context: Any) -> None:
+def read(path: str) -> bytes:
+    """Airflow has no file system for `hdfs:` and its like, but Spark's own Hadoop client has."""
+    if has_fs(urlsplit(path).scheme or "file"):
+        storage = Variable.get("hetann_storage_connection", default=None)
+        return ObjectStoragePath(path, conn_id=storage).read_bytes()
+    command = ["spark-class", "org.apache.hadoop.fs.FsShell", "-cat", path]
+    done = subprocess.run(command, capture_output=True)
+    if done.returncode:
+        raise OSError(f"Cannot read {path}: {done.stderr.decode(errors='replace')[-500:]}")
+    return done.stdout
+
+
+class ConfirmedSubmit(SparkSubmitOperator):
+    """Succeeds only if the job says so. On Kubernetes, spark-submit can exit 0 after a failure."""
+
+    template_fields = (*SparkSubmitOperator.template_fields, "out")
+
+    def __init__(self, *, out: str, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.out = out
+
+    def execute(self, context: Any) -> None:
+        require_connection()
+        run_id = uuid.uuid4().hex
+        self.application_args = [
+            *self.application_args,
+            f"--output={self.out}",
+            f"--run-id={run_id}",
+        ]
+        super().execute(context)
+        try:
+            confirmed = read(f"{self.out}/_hetann.run").decode()
+        except OSError as error:
+            confirmed = str(error)
+        if confirmed != run_id:
+            raise RuntimeError(
+                f"spark-submit ended, but the job did not confirm {self.out} (found: {confirmed}). "
+                "Any result there is an earlier run's. See the driver's log."
+            )
+
+
+def require_connection() -> None:
     """Without its connection, the operator would submit to YARN and only log a line about it."""
     advice = f"Add the Spark connection {CONNECTION!r}, with the master as its host."
     try:
@@ -44,8 +89,8 @@ def require_connection(context: Any) -> None:
 
 @task(retries=0, outlets=[Asset("hetann_matches")])  # a second look would find the same report
 def check_quality(out: str, **context: Any) -> dict[str, float | None]:
-    storage = Variable.get("hetann_storage_connection", default=None)
-    report = json.loads((ObjectStoragePath(out, conn_id=storage) / "report.json").read_bytes())
+    read(f"{out}/_hetann.json")  # it is missing while a result is being replaced
+    report = json.loads(read(f"{out}/report.json"))
     new = report["documents"]["left"]
     figures = {
         # A backfill may meet a finished day of release 0.1, which has only the second figure.
@@ -80,10 +125,10 @@ with DAG(
         for name, least in THRESHOLDS.items()
     },
 ):
-    match = SparkSubmitOperator(
+    match = ConfirmedSubmit(
         task_id="match",
         conn_id=CONNECTION,
-        pre_execute=require_connection,
+        out=OUT,
         name="hetann-{{ ds }}",
         application=str(Path(__file__).with_name("match.py")),
         properties_file="{{ var.value.get('hetann_spark_properties', '') }}",
@@ -92,7 +137,6 @@ with DAG(
             "{{ var.value.hetann_collection }}",
             "--model={{ var.value.hetann_model }}",
             f"--index={INDEX}",
-            f"--output={OUT}",
             "--overwrite",  # only if the input has changed, and only with a finished result
         ],
         # The job resumes from its own work files. Airflow's way, to reattach to the old driver,

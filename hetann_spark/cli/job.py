@@ -36,6 +36,7 @@ from hetann_spark.runs.pipeline import SIDES, likely
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace, cores
+from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.stages.check import CheckedSide
 from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
 
@@ -146,9 +147,10 @@ def _workspace(spark: SparkSession, folder: RunFolder, settings: Settings) -> Wo
     partitions = settings.partitions or cores(spark)
     identity = [__version__, folder.out, folder.fingerprint, folder.input_versions, partitions]
     name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
-    return Workspace(
-        spark, join(settings.work_dir or folder.work, name), partitions, resumable=True
-    )
+    space = Workspace(spark, join(settings.work_dir or folder.work, name), partitions, True)
+    require_shared(spark, folder.staging, partitions, "Give -o a folder that they all reach.")
+    space.check()
+    return space
 
 
 @contextmanager

@@ -68,6 +68,8 @@ def finished_report(
             warm_up(spark)
             report = work(spark, folder, settings)
             folder.publish()
+    if settings.run_id:
+        folder.confirm(settings.run_id)
     return report
 
 
@@ -107,7 +109,7 @@ def _result_settings(settings: Settings) -> dict[str, Any]:
         one.name: getattr(settings, one.name)
         for one in fields(settings)
         if one.metadata["group"] != RUNNING
-        and one.name not in ("overwrite", "master")
+        and one.name not in ("overwrite", "master", "run_id")
         and getattr(settings, one.name) != one.default
         and (one.name not in _PATH_SETTINGS)
     } | {name: True for name in _PATH_SETTINGS if getattr(settings, name)}

@@ -221,6 +221,6 @@ def featurised(
     if dropped:
         progress.warn(
             f"The vocabulary is over its limit of {MOST_FEATURES:,} features, so the "
-            f"{dropped:,} rarest are left out, those of one side only first."
+            f"{dropped:,} rarest are left out."
         )
     return corpus, vocabulary, groups

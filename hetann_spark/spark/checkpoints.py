@@ -8,7 +8,6 @@ import atexit
 import hashlib
 import json
 import os
-import re
 import sys
 import tempfile
 import uuid
@@ -25,14 +24,15 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.io.fs.base import base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
-from hetann_spark.io.fs.resolve import filesystem, is_connect, literal_path, spark_path
+from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, is_connect, literal_path, spark_path
 from hetann_spark.spark import message_files, shuffle
 from hetann_spark.spark.messages import SCHEMA, Message, opened
+from hetann_spark.spark.preflight import is_one_machine, require_java, require_shared
 from hetann_spark.spark.serialise import deserialise, serialise
 
 Value = TypeVar("Value")
 
-_PLAIN = {"parquet.enable.dictionary": "false"}  # ids and scores hardly repeat
+_PLAIN = COMMIT_ONCE | {"parquet.enable.dictionary": "false"}  # ids and scores hardly repeat
 # Rows are megabytes of packed numbers, where Parquet expects millions of small ones.
 _LARGE_ROWS = _PLAIN | {
     "compression": "none",
@@ -58,6 +58,12 @@ class Workspace:
         self.has_message_files = (
             is_one_machine(spark) and self._system.is_local and sys.platform != "win32"
         )
+
+    def check(self) -> None:
+        """Before any work."""
+        require_java(self.spark)
+        advice = "Name a folder that they all reach with work_dir (--work-dir)."
+        require_shared(self.spark, self.folder, self.partitions, advice)
 
     def within(self, name: str) -> "Workspace":
         """For a part of the run whose steps have the same names as another's."""
@@ -168,6 +174,7 @@ def temporary_workspace(
 ) -> Iterator[Workspace]:
     workspace = _new_workspace(spark, work_dir, partitions or cores(spark))
     try:
+        workspace.check()
         yield workspace
     finally:
         _remove_quietly(workspace)
@@ -178,11 +185,6 @@ def lasting_workspace(spark: SparkSession, work_dir: str | None) -> Workspace:
     workspace = _new_workspace(spark, work_dir, 1)
     atexit.register(_remove_quietly, workspace)
     return workspace
-
-
-def is_one_machine(spark: SparkSession) -> bool:
-    master = "" if is_connect(spark) else str(spark.conf.get("spark.master"))
-    return bool(re.fullmatch(r"local(\[.*\])?", master))
 
 
 def cores(spark: SparkSession) -> int:

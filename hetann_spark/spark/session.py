@@ -117,6 +117,8 @@ def _checked_java() -> ClassArchive | None:
     """Refuse a Java that Spark cannot use. One that can keep an archive of classes gets one."""
     import pyspark
 
+    from hetann_spark.spark.preflight import refuse_java
+
     least = 17 if int(pyspark.__version__.split(".")[0]) >= 4 else 8
     advice = (
         f"Spark {pyspark.__version__} needs Java {least} or newer. Install a JDK, such as "
@@ -132,6 +134,7 @@ def _checked_java() -> ClassArchive | None:
     if answer.returncode or (version and int(version[1]) < least):
         found = f"is Java {version[1]}" if version else "does not run"
         raise SettingsError(f"{java} {found}. {advice}")
+    refuse_java(pyspark.__version__, int(version[1]) if version else least)
     jars = os.path.join(os.environ.get("SPARK_HOME") or pyspark.__path__[0], "jars")
     can_archive = version and int(version[1]) >= 17 and os.path.isdir(jars)
     return ClassArchive(java, jars) if can_archive else None

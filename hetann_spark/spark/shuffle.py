@@ -19,6 +19,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.spark import message_files
 from hetann_spark.spark.messages import (
     MESSAGE_BYTES,
@@ -124,7 +125,7 @@ def collect(messages: DataFrame, *kinds: str) -> list[Message]:
 def _mapped(
     frame: DataFrame, work: Callable[[Batches], Batches], schema: StructType | str = SCHEMA
 ) -> DataFrame:
-    return frame.mapInArrow(lambda batches: task(work(batches)), schema)
+    return map_in_arrow(frame, lambda batches: task(work(batches)), schema)
 
 
 def _delivered(

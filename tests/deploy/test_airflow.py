@@ -87,7 +87,7 @@ def left(site, corpus):
     return left
 
 
-def test_a_day_is_matched_and_may_be_run_again(site, left, corpus):
+def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
     day = "2025-03-01"
     report = site.folder / "results" / day / "report.json"
 
@@ -110,10 +110,25 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus):
     site.exchange(day, "late.parquet", left.slice(310, 30))
     site.run(day)
     assert_matched(left.slice(260, 80))
+    assert json.loads(report.read_text())["index"] == {"reused_files": 1, "read_files": 0}
+
+    # As on Kubernetes, where spark-submit can exit 0 though the driver failed.
+    (stand_in := tmp_path / "spark-submit").write_text("#!/bin/sh\n")
+    stand_in.chmod(0o755)
+    output = site.run(day, succeeds=False, PATH=f"{tmp_path}{os.pathsep}{site.variables['PATH']}")
+    assert site.states(day) == {"match": "failed", "check_quality": "upstream_failed"}
+    assert "an earlier run's" in output
 
 
-def test_a_day_without_partners_fails_the_quality_gate(site, left):
+def test_a_day_without_partners_fails_the_quality_gate(site, left, tmp_path, monkeypatch):
+    """Its results lie where only Hadoop's client reaches them, as on HDFS."""
     day = "2025-03-02"
+    link = f"<name>fs.viewfs.mounttable.site.link./data</name><value>{tmp_path.as_uri()}</value>"
+    (tmp_path / "core-site.xml").write_text(
+        f"<configuration><property>{link}</property></configuration>"
+    )
+    monkeypatch.setitem(site.variables, "HADOOP_CONF_DIR", tmp_path)
+    monkeypatch.setitem(site.variables, "AIRFLOW_VAR_HETANN_RESULTS", "viewfs://site/data/results")
     site.exchange(day, "lonely.parquet", left.slice(340))
 
     output = site.run(day, succeeds=False)

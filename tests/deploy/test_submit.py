@@ -1,14 +1,12 @@
 """Each way of installing or shipping the package runs the main job, with the same result."""
 
-import re
 import shutil
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
+from tests.deploy import killing
 from tests.deploy.harness import (
     ROOT,
     SHORT_RUN,
@@ -62,7 +60,7 @@ def submit(corpus, tmp_path):
         "spark.ui.enabled": "false",
     }
 
-    def start(flags, settings, driver, executors=None, job=SHORT_RUN):
+    def start(flags, settings, driver, executors=None, job=SHORT_RUN, script=script):
         command = [home / "bin" / "spark-submit", *flags]
         for key, value in (logging | settings).items():
             command += ["--conf", f"{key}={value}"]
@@ -145,9 +143,10 @@ def test_executors_run_from_the_archive_with_the_cluster_settings(
 
     assert rows(tmp_path / "out") == rows(local_result)
     assert_in_force(tmp_path / "events", cluster, given)
-    # Numba's cache lies beside the source, and so shows whose copy of the kernels ran.
-    copies = list(tmp_path.glob("spark/work/*/*/environment/lib/*/site-packages/hetann_spark"))
-    assert [any(copy.rglob("*.nbi")) for copy in copies] == [True, True]
+    # Numba names its cache after the source's folder, and so shows whose copy of the kernels ran.
+    caches = list(tmp_path.glob("spark/work/*/*/numba-cache"))
+    names = [{path.parent.name for path in cache.rglob("*.nbi")} for cache in caches]
+    assert len(names) == 2 and all(names) and not names[0] & names[1]
 
 
 def test_the_package_runs_from_py_files_where_nothing_can_be_cached(
@@ -163,33 +162,26 @@ def test_the_package_runs_from_py_files_where_nothing_can_be_cached(
     assert rows(tmp_path / "out") == rows(local_result)
 
 
-def test_a_killed_executor_changes_nothing(submit, installed, local_result, tmp_path):
-    flags = ["--master", "local-cluster[2,1,1024]"]
+def test_an_executor_killed_in_each_kind_of_stage_changes_nothing(
+    submit, installed, local_result, tmp_path
+):
+    flags, script = ["--master", "local-cluster[2,1,1024]"], Path(__file__).with_name("killing.py")
+    (tmp_path / "killed").mkdir()
 
-    with submit(flags, {"spark.log.level": "INFO"}, installed) as process:
-        process.wait_until(lambda: "Turning features into coordinates" in process.output)
-        victim = next(one for one in process.descendants() if is_first_executor(one))
-        # Frozen, it is sure to die with a task in hand.
-        victim.suspend()
-        time.sleep(1)
-        process.wait_until(lambda: tasks_of_first_executor(process.output))
-        victim.kill()
+    with submit(flags, {}, installed, script=script) as process:
         process.finish()
 
-    reasons = {end["Task End Reason"]["Reason"] for end in events(tmp_path / "events", "TaskEnd")}
-    assert "ExecutorLostFailure" in reasons
+    killed = {path.name for path in (tmp_path / "killed").iterdir()}
+    assert killed == set(killing.STAGES)
+    reasons = [end["Task End Reason"]["Reason"] for end in events(tmp_path / "events", "TaskEnd")]
+    assert "ExecutorLostFailure" in reasons and "FetchFailed" in reasons
     assert rows(tmp_path / "out") == rows(local_result)
 
 
-def is_first_executor(process):
-    try:
-        words = process.cmdline()
-    except psutil.NoSuchProcess:  # the JVMs start helpers that end at once; zombies count too
-        return False
-    return words and Path(words[0]).name == "java" and " --executor-id 0 " in " ".join(words)
+def test_a_work_folder_that_each_machine_has_on_its_own_is_refused(submit, installed, tmp_path):
+    job = ("--work-dir", "/proc/self/cwd/work")  # each executor has its own working folder
 
+    with submit(["--master", "local-cluster[1,1,1024]"], {}, installed, job=job) as process:
+        output = process.finish(succeeds=False)
 
-def tasks_of_first_executor(log):
-    """Those that it has been given and has not finished."""
-    given = re.findall(r"Starting task .*\(TID (\d+)\).*executor 0\b", log)
-    return set(given) - set(re.findall(r"Finished task .*\(TID (\d+)\)", log))
+    assert "do not share /proc/self/cwd/work" in output and "work_dir" in output

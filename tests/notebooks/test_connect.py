@@ -158,3 +158,24 @@ def test_the_command_runs_in_sparks_connect_mode(environment, require, tmp_path)
     command = [sys.executable, "-m", "hetann_spark", "match", *sides, "-o", "out"]
     subprocess.run(command, env=environment | mode, cwd=tmp_path, check=True, timeout=900)
     assert json.loads((tmp_path / "out" / "report.json").read_text())["matches"] >= 57
+
+
+@pytest.mark.end_to_end
+@pytest.mark.skipif(not pyspark.__version__.startswith("3."), reason="its limit is the strictest")
+def test_a_model_of_four_million_features(environment, require, tmp_path):
+    require("grpc", "grpc_status")
+    code = """if True:
+        import sys
+        from pyspark.sql import SparkSession
+        from hetann_spark import Matcher
+
+        spark = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
+        side = spark.range(10_000).selectExpr("id", "sequence(id * 400, id * 400 + 399) f")
+        model = Matcher(features_column="f", rounds=0, tries=2).fit(side, side)
+        pairs = model.match(side.where("id < 500"), side.where("id < 3000"))
+        print(model.plan.coordinates, pairs.where("left_id = right_id").count(), pairs.count())
+    """
+    with connect_server(tmp_path, environment) as address:
+        command = [sys.executable, "-c", code, address]
+        printed = subprocess.check_output(command, env=environment, cwd=tmp_path, timeout=900)
+    assert printed.split() == [b"4000000", b"500", b"500"]

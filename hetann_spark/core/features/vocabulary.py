@@ -10,8 +10,11 @@ from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find, run_offsets
 from hetann_spark.core.features.bags import Bags
 
-_CLASS_SLICES, _FREQUENT = 256, 63
-PRIORITIES = 2 * (_FREQUENT + 1) * _CLASS_SLICES
+_CLASS_SLICES, _CLASSES_AN_OCTAVE = 256, 32
+# A shared feature counts as so many times as frequent. It needs no learning to be of use, but a
+# common word of one language is worth more than a number that each side has once.
+_SHARED = 16
+PRIORITIES = 40 * _CLASSES_AN_OCTAVE * _CLASS_SLICES
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,10 @@ class Vocabulary:
         return np.flatnonzero((self.counts[:, 0] > 0) & (self.counts[:, 1] > 0))
 
     def priorities(self) -> Array:
-        """What to keep when not all fits: shared before one-sided, frequent before rare."""
-        worth = np.minimum(self.counts.sum(axis=1), _FREQUENT)
-        worth[self.shared()] += _FREQUENT + 1
+        """What to keep when not all fits: the frequent. A hash decides only within 2%."""
+        counts = np.maximum(self.counts.sum(axis=1), 1)
+        counts[self.shared()] *= _SHARED
+        worth = (np.log2(counts) * _CLASSES_AN_OCTAVE).astype(int)
         return worth * _CLASS_SLICES + (mix(self.hashes) % np.uint64(_CLASS_SLICES)).astype(int)
 
 

@@ -60,11 +60,17 @@ class FileSystem(ABC):
 
     @abstractmethod
     def write_chunks(self, path: str, chunks: Iterable[bytes]) -> None:
-        """Create or replace a file, and its folders. It appears whole or not at all."""
+        """Create or replace a file, and its folders. It appears whole or not at all.
+
+        Off the local file system, the old file goes a moment before the new one comes.
+        """
 
     @abstractmethod
     def rename(self, source: str, target: str) -> None:
-        """Move a file or folder to a path that does not exist yet."""
+        """Move a file or folder to a path that does not exist yet.
+
+        An object store copies file by file and then deletes, and may stop anywhere in that.
+        """
 
     @abstractmethod
     def delete(self, path: str) -> None:

@@ -83,12 +83,14 @@ class HadoopFileSystem(FileSystem):
                     stream.write(bytearray(chunk))
             finally:
                 stream.close()
-            # Some file systems replace the target in one step; HDFS answers False.
-            if self.is_dir(path) or not self._system.rename(self._path(partial), self._path(path)):
+            # Onto an existing file, HDFS answers a rename with false, and S3A throws.
+            if self.exists(path) and not self.is_dir(path):
                 self._system.delete(self._path(path), False)
-                self.rename(partial, path)
-        finally:
-            self.delete(partial)
+            self.rename(partial, path)
+        except BaseException:
+            with suppress(OSError):
+                self.delete(partial)
+            raise
 
     @_os_errors()
     def rename(self, source: str, target: str) -> None:

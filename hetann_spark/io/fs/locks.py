@@ -1,19 +1,24 @@
 """Keep a second run out of a result folder, without letting a killed run keep out the next."""
 
 import errno
+import logging
 import os
+import random
 import socket
 import sys
 import threading
+import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from hetann_spark.io.fs.base import FileInfo, FileSystem, join
+from hetann_spark.io.fs.base import FileInfo, FileSystem, base_name, join
 
 LEASE_SECONDS = 120
 
 _ATTEMPTS = 100
+
+logger = logging.getLogger("hetann_spark")
 
 
 class FileLock:
@@ -23,7 +28,8 @@ class FileLock:
         self._path = os.path.join(folder, "lock")
         self._descriptor: int | None = None
 
-    def acquire(self) -> bool:
+    def acquire(self, wait: bool = True) -> bool:
+        """There is nothing to wait for: whoever holds it is alive."""
         import fcntl  # not on Windows
 
         for _ in range(_ATTEMPTS):
@@ -66,6 +72,7 @@ class Lease:
 
     Each run writes its own and then looks for others, so of two at once at most one goes on.
     A lease lapses when it is not renewed, or at once if its process on this machine is gone.
+    Only a renewal tells that a holder on another machine is alive, so a new run waits for either.
     """
 
     def __init__(self, system: FileSystem, folder: str) -> None:
@@ -75,20 +82,42 @@ class Lease:
         self._stop = threading.Event()
         self._guard = threading.Lock()
 
-    def acquire(self) -> bool:
+    def acquire(self, wait: bool = True) -> bool:
+        met: dict[str, str] = {}  # each rival's first lease that we saw
+        while (rivals := self._rivals()) is None or rivals:
+            self._system.delete(self._path())
+            if not wait or rivals is None or any(map(_is_running_here, rivals)):
+                return False
+            if not met:
+                logger.warning(
+                    "Another machine has %s. Waiting up to %d s to see whether its run is alive.",
+                    self._folder.rpartition("/")[0],
+                    LEASE_SECONDS,
+                )
+            latest = {name.rpartition("-")[0]: name for name in sorted(rivals, key=_renewal)}
+            if any(met.setdefault(holder, name) != name for holder, name in latest.items()):
+                return False
+            time.sleep(LEASE_SECONDS / 40 * (1 + random.random()))  # two that wait must not meet
+        self._stop = threading.Event()
+        threading.Thread(target=self._keep, args=[self._stop], daemon=True).start()
+        return True
+
+    def _rivals(self) -> list[str] | None:
+        """Write our lease, and name the others that have not lapsed. Without any, it is ours."""
         self._system.write_bytes(self._path(), b"")
         leases = self._leases()
-        mine = leases.pop(f"{self._name}-0", None)  # its time is the file system's, not our clock's
-        if mine is None or any(
-            mine.modified - file.modified < LEASE_SECONDS * 1e9 and _may_be_running(name)
+        mine = leases.pop(base_name(self._path()), None)  # its time is the file system's
+        if mine is None:
+            return None
+        rivals = [
+            name
             for name, file in leases.items()
-        ):
-            self.release()
-            return False
-        for file in leases.values():
+            if mine.modified - file.modified < LEASE_SECONDS * 1e9
+            and _is_running_here(name) is not False
+        ]
+        for file in () if rivals else leases.values():
             self._system.delete(file.path)
-        threading.Thread(target=self._keep, daemon=True).start()
-        return True
+        return rivals
 
     def is_held(self) -> bool:
         with self._guard:
@@ -122,8 +151,8 @@ class Lease:
     def _path(self, step: int = 0) -> str:
         return join(self._folder, f"{self._name}-{self._renewals + step}")
 
-    def _keep(self) -> None:
-        while not self._stop.wait(LEASE_SECONDS / 8):
+    def _keep(self, stop: threading.Event) -> None:
+        while not stop.wait(LEASE_SECONDS / 8):
             with suppress(OSError):  # the next renewal may get through
                 self._renew()
 
@@ -157,10 +186,15 @@ def _machine() -> str:
     return uuid.uuid5(uuid.NAMESPACE_DNS, socket.gethostname() + space).hex[:12]
 
 
-def _may_be_running(lease: str) -> bool:
+def _renewal(lease: str) -> int:
+    return int(lease.rpartition("-")[2])
+
+
+def _is_running_here(lease: str) -> bool | None:
+    """None if the holder is on another machine."""
     _, process, machine, *_ = lease.split("-")
     if machine != _machine() or sys.platform == "win32":
-        return True
+        return None
     try:
         os.kill(int(process), 0)  # signal 0 only asks whether the process exists
     except OSError as error:

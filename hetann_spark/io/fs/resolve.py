@@ -12,6 +12,11 @@ from hetann_spark.io.fs.local import LocalFileSystem
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# For Spark's writers, where the folder is ours and counts only once it is whole. Hadoop's default
+# committer moves each file twice, and an object store copies it each time. A committer that the
+# cluster has set up for its store takes no notice.
+COMMIT_ONCE = {"mapreduce.fileoutputcommitter.algorithm.version": "2"}
+
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 

@@ -1,11 +1,12 @@
 """The result folder: one run at a time, a whole result or none, and nothing of the user's lost.
 
     OUT/_hetann.json    the finished result's fingerprint, and its files with their sizes
+    OUT/_hetann.run     the --run-id of the latest run that ended well, if it had one
     OUT/.hetann/        while a run is unfinished: its lock, checkpoints and staged result
 
 Everything happens inside OUT, which may be a mount point or have a parent that is read-only.
-Publishing first writes a journal and then only renames, so the next run can complete it. The old
-matches leave first and the new ones arrive last: where there are matches, the rest is theirs.
+Publishing first writes a journal, from which the next run can complete it. `_hetann.json` leaves
+first and arrives last, and next to it the matches. No step counts on a rename being atomic.
 """
 
 from __future__ import annotations
@@ -27,9 +28,9 @@ from hetann_spark.io.fs.resolve import filesystem
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-MANIFEST, STATE = "_hetann.json", ".hetann"
+MANIFEST, RECEIPT, STATE = "_hetann.json", "_hetann.run", ".hetann"
 
-_HARMLESS = (STATE, ".DS_Store", "lost+found")
+_HARMLESS = (STATE, RECEIPT, ".DS_Store", "lost+found")
 
 
 class RunFolder:
@@ -75,7 +76,7 @@ class RunFolder:
                 finally:
                     self._release()
             is_finished = self._check_result()
-            if is_finished and self._system.exists(self._state) and self._lock.acquire():
+            if is_finished and self._system.exists(self._state) and self._lock.acquire(False):
                 try:
                     # A crash may have cut the clearing up short. Other work may yet be resumed.
                     if self._read(self._stamp) in (None, self.fingerprint):
@@ -94,7 +95,8 @@ class RunFolder:
                 self._check_result()  # another run may have finished since `is_finished`
                 is_same = self._read(self._stamp) == self.fingerprint
                 self._clear_state(keep=(self.work, self._stamp) if is_same else ())
-                self._system.write_bytes(self._stamp, json.dumps(self.fingerprint).encode())
+                if not is_same:
+                    self._system.write_bytes(self._stamp, json.dumps(self.fingerprint).encode())
                 self._system.make_dirs(self.work)
                 self._system.make_dirs(self.staging)
             except BaseException:
@@ -127,6 +129,11 @@ class RunFolder:
             self._system.write_bytes(self._journal, json.dumps(journal).encode())
             self._complete_publishing()
 
+    def confirm(self, run_id: str) -> None:
+        """Tell a scheduler that the finished result is the one that this run stands for."""
+        with writing(self._name):
+            self._system.write_bytes(join(self.out, RECEIPT), run_id.encode())
+
     def _complete_publishing(self) -> None:
         """Carry out the journal, if there is one. Any step may be repeated after a crash."""
         journal = self._read(self._journal)
@@ -134,20 +141,50 @@ class RunFolder:
             return
         system, staging = self._system, join(self._state, journal["staging"])
         replaced, cleared = join(self._state, "replaced"), join(self._state, "cleared")
-        old_names = {path.split("/")[0] for path in journal["old"]}
+        old, new = set(journal["old"]), list(journal["new"]["files"])
         if not system.exists(cleared):
+            system.delete(join(self.out, MANIFEST))
             system.make_dirs(replaced)
-            for name in sorted(old_names | {*system.list_names(staging)}, key=_arrival)[::-1]:
-                if system.exists(join(self.out, name)):
-                    system.rename(join(self.out, name), join(replaced, name))
+            names = {path.split("/")[0] for path in old} | {*system.list_names(staging)}
+            for name in sorted(names, key=_arrival, reverse=True):
+                for path in [name] if system.is_local else self._cleared(name, old, new):
+                    system.make_dirs(join(replaced, path).rpartition("/")[0])
+                    self._move(join(self.out, path), join(replaced, path))
             system.write_bytes(cleared, b"")
         for name in sorted(system.list_names(staging), key=_arrival):
-            system.rename(join(staging, name), join(self.out, name))
-        for path in list(self._added(replaced, set(journal["old"]))):
+            self._move(join(staging, name), join(self.out, name))
+        for path in list(self._added(replaced, old)):
             self._give_back(join(replaced, path), path)
+        for name in system.list_names(self.out):
+            if name.endswith(PARTIAL_SUFFIX):
+                system.delete(join(self.out, name))
         system.write_bytes(join(self.out, MANIFEST), json.dumps(journal["new"], indent=1).encode())
         system.delete(self._journal)
         self._clear_state()
+
+    def _cleared(self, name: str, old: set[str], new: list[str]) -> list[str]:
+        """Where moving may mean copying: delete the old files, and name the user's in the way."""
+        paths = self._sizes(self.out, name).keys()
+        for path in [name] if paths <= old else sorted(paths & old):
+            self._system.delete(join(self.out, path))
+        return [
+            path
+            for path in sorted(paths - old)
+            if any(f"{path}/".startswith(f"{one}/") or one.startswith(f"{path}/") for one in new)
+        ]
+
+    def _move(self, source: str, target: str) -> None:
+        """Also finishes a move that stopped halfway, with some files in both places."""
+        system = self._system
+        if not system.exists(source):
+            return
+        if system.is_dir(source) and system.is_dir(target):
+            for name in system.list_names(source):
+                self._move(join(source, name), join(target, name))
+            system.delete(source)
+        else:
+            system.delete(target)
+            system.rename(source, target)
 
     def _added(self, root: str, ours: set[str], prefix: str = "") -> Iterator[str]:
         """The files and whole folders below `root` that the old result did not have."""

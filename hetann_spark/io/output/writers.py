@@ -17,7 +17,7 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.locations import locate, some_of
-from hetann_spark.io.fs.resolve import filesystem, spark_path
+from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
 from hetann_spark.io.output.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
 from hetann_spark.io.readers.columns import POSITION, PROBLEM
 from hetann_spark.io.readers.input_file import InputFile
@@ -77,7 +77,8 @@ def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format
     path, columns = join(folder, name), frame.columns
     if format == "parquet":
         with writing(path):
-            frame.write.mode("overwrite").parquet(spark_path(frame.sparkSession, path))
+            writer = frame.write.mode("overwrite").options(**COMMIT_ONCE)
+            writer.parquet(spark_path(frame.sparkSession, path))
     else:
         rows = frame.orderBy(*order).select(*map(partial(_printable, frame), columns))
         if format == "jsonl":
@@ -170,7 +171,7 @@ def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[
     with writing(path):
         try:
             writer = rows.write.mode("overwrite").option("maxRecordsPerFile", _ROWS_IN_MEMORY)
-            writer.parquet(spark_path(rows.sparkSession, parts))
+            writer.options(**COMMIT_ONCE).parquet(spark_path(rows.sparkSession, parts))
             system.write_chunks(path, _chunks(_part_batches(system, parts), line, header))
         finally:
             system.delete(parts)

@@ -13,6 +13,7 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_schema
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.io.fs.base import base_name, escape_glob
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, scanned_file
 from hetann_spark.io.readers.decoding import BOM
@@ -123,11 +124,11 @@ def parse_files(
 
     work = sum(file.size + _OPEN_COST_BYTES for file in listed)
     tasks = max(1, min(len(listed), work // _TASK_BYTES))
-    rows = spark.range(0, len(listed), 1, tasks).mapInArrow(parse_listed, schema)
+    rows = map_in_arrow(spark.range(0, len(listed), 1, tasks), parse_listed, schema)
     if fetched:
         stored = file_reader(spark).format("binaryFile").load(reader_paths(fetched))
         stored = stored.select("_metadata.file_path", "content")
-        rows = rows.unionByName(stored.mapInArrow(parse_fetched, schema))
+        rows = rows.unionByName(map_in_arrow(stored, parse_fetched, schema))
     return rows
 
 

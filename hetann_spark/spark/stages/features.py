@@ -28,6 +28,7 @@ MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
 PIECE_ENTRIES = 3_000_000
 
 _BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
+_PIECE_FEATURES = 500_000  # the driver may be behind a limit on the size of a row
 _A_WORD = 2.4  # entries, for the coordinates of its stems and its sound
 
 
@@ -164,7 +165,7 @@ def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message
         vocabularies.append(Vocabulary.of(named.bags, side))
     counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(received.pop("words", []))
     yield from _by_shard(counted, blocks)
-    yield Message(block, "words", spelt)
+    yield from _in_pieces(block, spelt)
     sizes = zip(counts, (len(counted), len(spelt)), strict=True)
     yield Message(block, "note", [tuple(one._replace(words=size)) for one, size in sizes])
 
@@ -172,12 +173,20 @@ def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message
 def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Message]:
     for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), shards)):
         if len(rows):
-            yield Message(shard, "words", vocabulary.take(rows))
+            yield from _in_pieces(shard, vocabulary.take(rows))
+
+
+def _in_pieces(shard: int, vocabulary: Vocabulary) -> Iterator[Message]:
+    for start in range(0, len(vocabulary), _PIECE_FEATURES):
+        rows = np.arange(start, min(start + _PIECE_FEATURES, len(vocabulary)))
+        yield Message(
+            shard, "words", vocabulary if len(rows) == len(vocabulary) else vocabulary.take(rows)
+        )
 
 
 def _add_up(shard: int, received: Received) -> Iterator[Message]:
     vocabulary = Vocabulary.merge(received["words"])
-    yield Message(shard, "words", vocabulary)
+    yield from _in_pieces(shard, vocabulary)
     yield Message(shard, "note", np.unique(vocabulary.priorities(), return_counts=True))
 
 

@@ -27,6 +27,7 @@ from hetann_spark.io.readers.collection import Collection
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.stages.read import Parts, file_hashes, read_parts
 
 _SEGMENT = re.compile("segment-[0-9a-f]{32}")
@@ -68,6 +69,8 @@ class Index:
         versions = self._snapshot.versions
         missing = frozenset(versions).difference(*(one.current for one in self._old))
         if missing or not self._old:
+            advice = "Name a folder that they all reach as the index."
+            require_shared(self._space.spark, self._root, self._space.partitions, advice)
             name, rows = f"segment-{uuid.uuid4().hex}", self._snapshot.rows_of(missing)
             tasks = self._collection.tasks(self._space.partitions, missing)
             space, own = self._own(name), {file: versions[file] for file in missing}
