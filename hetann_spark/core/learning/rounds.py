@@ -40,7 +40,7 @@ _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
 # With so many pairs of texts, a round is dear, and a few more teach next to nothing.
-_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.15
+_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.05
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
 # With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
 _THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
