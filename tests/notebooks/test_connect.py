@@ -26,6 +26,8 @@ def connect_server(folder, environment):
     settings = {
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": port,
+        # Newer servers take compressed plans, which would hide a closure too large for older ones.
+        "spark.connect.grpc.maxInboundMessageSize": 16 << 20,
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
@@ -160,8 +162,6 @@ def test_the_command_runs_in_sparks_connect_mode(environment, require, tmp_path)
     assert json.loads((tmp_path / "out" / "report.json").read_text())["matches"] >= 57
 
 
-@pytest.mark.end_to_end
-@pytest.mark.skipif(not pyspark.__version__.startswith("3."), reason="its limit is the strictest")
 def test_a_model_of_four_million_features(environment, require, tmp_path):
     require("grpc", "grpc_status")
     code = """if True:
