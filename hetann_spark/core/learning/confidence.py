@@ -21,7 +21,9 @@ from hetann_spark.core.scoring.weighing import leaving_sides, weighing
 
 _FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
-_STEPS, _SETTLED = 6, 0.001  # of expectation-maximisation for the paired share, and its change
+# Steps of expectation-maximisation for the paired share. Among many edges they are dear, and end
+# once it changes by so little.
+_STEPS, _MANY, _SETTLED = 6, 100_000, 0.001
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
@@ -56,7 +58,7 @@ def calibrate(
         for _ in range(_STEPS):
             before = calibration.share
             calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())
-            if abs(calibration.share - before) < _SETTLED * before:
+            if len(contenders) > _MANY and abs(calibration.share - before) < _SETTLED * before:
                 break
     chances = _probabilities(calibration, edges)
     calibration, is_likely = calibration.with_pairs(float(chances.sum())), chances > 0.5
