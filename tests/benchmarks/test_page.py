@@ -60,7 +60,7 @@ def test_jobs_run_once_each_in_the_order_asked_for():
 
 def test_the_shuffle_table_sums_steps_and_passes_over_the_skew_of_brief_stages():
     def stage(step, seconds, skew):
-        cost = {"task_seconds": seconds, "shuffle_bytes": 8, "shuffle_rows": 0_000_000}
+        cost = {"task_seconds": seconds, "shuffle_bytes": 8_000_000}
         return {"step": step, "tasks": 4, "slowest_to_median": skew, **cost}
 
     stages = [stage("scored", 10, 1.5), stage(None, 5, 1.1), stage("scored", 0.1, 9)]
