@@ -19,7 +19,7 @@ from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection, checked_sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.stages.check import CheckedSide
+from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given
 
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}

@@ -26,18 +26,19 @@ from hetann_spark.io.output.writers import (
     write_skipped,
     write_table_tsv,
 )
+from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.progress import Progress
 from hetann_spark.report.page import render_duplicates, render_page
 from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
-from hetann_spark.runs.pipeline import SIDES, likely
+from hetann_spark.runs.pipeline import likely
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace, cores
 from hetann_spark.spark.preflight import require_shared
-from hetann_spark.spark.stages.check import CheckedSide
+from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
 
 REPORT_VERSION = 1

@@ -24,12 +24,12 @@ class Approach:
     def of(lexicon: Lexicon, documents: tuple[int, int], settings: Settings) -> "Approach":
         """A given number of tries is run on its own."""
         reach, side = reach_of(documents, settings), int(documents[1] < documents[0])
-        is_lopsided = 0 in reach
-        is_worth = is_lopsided or sum(documents) > _LARGE
+        plain = Approach(reach)
+        is_worth = plain.is_lopsided or sum(documents) > _LARGE
         if settings.tries or not is_worth or not 0 < documents[side] <= _MOST_ASKERS:
-            return Approach(reach)
+            return plain
         join = RareJoin.of(lexicon, documents, side)
-        return Approach(reach, join if is_lopsided or join.is_telling else None)
+        return Approach(reach, join) if plain.is_lopsided or join.is_telling else plain
 
     @property
     def is_lopsided(self) -> bool:

@@ -12,7 +12,7 @@ from hetann_spark.core.features.parts import BEGINNING, Part
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
-from hetann_spark.spark.stages.read import Parts
+from hetann_spark.spark.reading.read import Parts
 from hetann_spark.spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60

@@ -18,8 +18,8 @@ from hetann_spark.progress import Progress
 from hetann_spark.runs.pipeline import featurised
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages import clusters
-from hetann_spark.spark.stages.check import CheckedSide
 from hetann_spark.spark.stages.search import Search
 
 _NEAREST = 16  # the pairs that a document keeps

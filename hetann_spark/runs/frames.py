@@ -8,10 +8,10 @@ from pyspark.sql import DataFrame
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.collection import Collection
+from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching
-from hetann_spark.runs.pipeline import SIDES
 from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import temporary_workspace

@@ -16,18 +16,17 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.scoring.calibration import ONE_TO_ONE
 from hetann_spark.core.scoring.scorer import VIEWS
 from hetann_spark.errors import SettingsError
+from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.reading.check import CheckedSide
+from hetann_spark.spark.reading.groups import Groups
 from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
-from hetann_spark.spark.stages.check import CheckedSide
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
-from hetann_spark.spark.stages.groups import Groups
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
-
-SIDES = ("left", "right")
 
 _FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."

@@ -16,9 +16,9 @@ from hetann_spark.progress import Progress
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.stages.check import CheckedSide, Totals, checked, survey
-from hetann_spark.spark.stages.index import Index
-from hetann_spark.spark.stages.read import BROKEN, MOST_LANGUAGES, NO_LANGUAGE, Parts, read_parts
+from hetann_spark.spark.reading.check import CheckedSide, Totals, checked, survey
+from hetann_spark.spark.reading.index import Index
+from hetann_spark.spark.reading.read import BROKEN, MOST_LANGUAGES, NO_LANGUAGE, Parts, read_parts
 
 ONLY = ""  # stands for the language of the right side, where none is named
 

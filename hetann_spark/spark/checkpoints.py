@@ -25,7 +25,7 @@ from pyspark.sql.types import StructType
 from hetann_spark.io.fs.base import base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
 from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, is_connect, literal_path, spark_path
-from hetann_spark.io.parquet_batches import batches_of
+from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.spark import message_files, shuffle
 from hetann_spark.spark.messages import SCHEMA, Message, opened
 from hetann_spark.spark.preflight import is_one_machine, require_java, require_shared
@@ -146,7 +146,7 @@ class Workspace:
         for file in self._system.list_files(join(self.folder, name)):
             if file.path.endswith(".parquet"):
                 with pq.ParquetFile(file.path) as parquet:
-                    yield from batches_of(parquet, 1024)
+                    yield from row_batches(parquet, 1024)
 
     @contextmanager
     def _keeping_files(self, name: str, is_rows: bool) -> Iterator[None]:

@@ -34,7 +34,7 @@ def warm_up(spark: Any) -> None:
 
 
 def _load_kernels(batches: Iterable[Item]) -> Iterator[Item]:
-    import_module("hetann_spark.spark.stages.check")
+    import_module("hetann_spark.spark.reading.check")
     _start_numba()
     return task(batches)
 

@@ -12,7 +12,7 @@ from hetann_spark.cli import main
 from hetann_spark.core import approach
 from hetann_spark.io.readers import scans
 from hetann_spark.spark import checkpoints
-from hetann_spark.spark.stages import index as index_module
+from hetann_spark.spark.reading import index as index_module
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 

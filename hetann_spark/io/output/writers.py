@@ -19,7 +19,7 @@ from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
 from hetann_spark.io.output.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
-from hetann_spark.io.parquet_batches import batches_of
+from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import POSITION, PROBLEM
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
@@ -186,7 +186,7 @@ def _part_batches(system: FileSystem, folder: str) -> Iterator[pa.RecordBatch]:
         elif not base_name(file.path).startswith((".", "_")):
             numbered.append((0, 0, file.path))  # a committer with names of its own
     for *_, path in sorted(numbered):
-        yield from batches_of(pq.ParquetFile(pa.BufferReader(system.read_bytes(path))), 10_000)
+        yield from row_batches(pq.ParquetFile(pa.BufferReader(system.read_bytes(path))), 10_000)
 
 
 def _chunks(

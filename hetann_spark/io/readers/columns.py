@@ -18,6 +18,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.decoding import BOM
 
+SIDES = ("left", "right")
 ID, ORIGIN, PROBLEM, FILE, POSITION = "id", "origin", "problem", "file", "position"
 GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
 PLACE = "place"  # where a task finds the content by itself, if it can

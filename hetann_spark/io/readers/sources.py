@@ -1,7 +1,7 @@
 """One side of a match, from any input form, as rows of one shape.
 
 The rows are lazy: `id`, `content_0` and so on, any labels, `origin` (the file, and the line or
-row) and `problem` (null, or why the row is malformed). `stages.check` deals with the bad ones.
+row) and `problem` (null, or why the row is malformed). `reading.check` deals with the bad ones.
 """
 
 from collections.abc import Callable, Mapping, Sequence, Set

@@ -19,9 +19,9 @@ from hetann_spark.errors import InputError
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Message
+from hetann_spark.spark.reading.check import CheckedSide
+from hetann_spark.spark.reading.groups import Groups, in_groups
 from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.check import CheckedSide
-from hetann_spark.spark.stages.groups import Groups, in_groups
 
 DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model

@@ -17,7 +17,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import Location, relative_path
 from hetann_spark.io.fs.resolve import literal_path, spark_path
-from hetann_spark.io.parquet_batches import batches_of
+from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import Wanted, raw_rows, scanned_file
 from hetann_spark.io.readers.formats.parquet_lists import place
 from hetann_spark.io.readers.input_file import InputFile, spark_can_open
@@ -167,7 +167,7 @@ def _parse(
 
 def _records(file: InputFile, names: tuple[str, ...]) -> Iterator[Record]:
     with _open(file) as parquet:
-        batches = batches_of(parquet, 1024, list(set(names)))
+        batches = row_batches(parquet, 1024, list(set(names)))
         rows = (row for batch in batches for row in batch.to_pylist())
         for number, row in enumerate(rows, 1):
             yield Record(number, [row[name] for name in names])

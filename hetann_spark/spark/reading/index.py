@@ -28,7 +28,7 @@ from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
-from hetann_spark.spark.stages.read import Parts, file_hashes, read_parts
+from hetann_spark.spark.reading.read import Parts, file_hashes, read_parts
 
 _SEGMENT = re.compile("segment-[0-9a-f]{32}")
 _PARTS, _DESCRIPTION, _USED = "parts", "segment.json", "used"
@@ -53,10 +53,10 @@ class Index:
         self._system = filesystem(space.spark, settings.index)
         self._folder = self._system.absolute(settings.index)
         self._root = spark_path(space.spark, settings.index)
-        self._space = Workspace(space.spark, self._root, space.partitions, resumable=True)
+        self._space = space
         self._recipe = json.dumps(
             [
-                (__version__, unicodedata.unidata_version, self._space.has_message_files),
+                (__version__, unicodedata.unidata_version, self._own("").has_message_files),
                 (collection.recipe, collection.rows.schema.json(), settings.columns(1)),
                 (settings.content, settings.categorical_columns),
                 settings.right_language and (settings.left_language, settings.right_language),

@@ -21,8 +21,8 @@ from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Message
+from hetann_spark.spark.reading.read import Parts, read_parts
 from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.read import Parts, read_parts
 
 _SHARD_IDS, _IDS_AT_ONCE = 20_000_000, 2_000_000
 

@@ -17,14 +17,13 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import shares
 from hetann_spark.core.features.menus import BATCH_DOCUMENTS, batches_of, without_menus
 from hetann_spark.core.features.parts import Part
-from hetann_spark.io.readers.columns import GROUP
+from hetann_spark.io.readers.columns import GROUP, SIDES
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Message
+from hetann_spark.spark.reading.read import Parts
 from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.read import Parts
 
-_SIDES = ("left", "right")
 _LARGEST = 20
 
 
@@ -41,11 +40,11 @@ class Groups:
 
         def count() -> DataFrame:
             rows = [one.to_rows(partial(_sizes, side), schema) for side, one in enumerate(sides)]
-            return shuffle.union(rows).groupBy(GROUP).agg(*(F.sum(n).alias(n) for n in _SIDES))
+            return shuffle.union(rows).groupBy(GROUP).agg(*(F.sum(n).alias(n) for n in SIDES))
 
         sizes, is_named = space.checkpoint("groups", count, schema), F.col(GROUP).isNotNull()
-        sums = {"shared": F.when(is_named & (F.least(*_SIDES) > 0), 1)}
-        for own, other in (_SIDES, _SIDES[::-1]):
+        sums = {"shared": F.when(is_named & (F.least(*SIDES) > 0), 1)}
+        for own, other in (SIDES, SIDES[::-1]):
             is_alone = is_named & (F.col(other) == 0)
             sums[f"{own}_only"] = F.when(is_alone, 1)
             sums[f"{own}_only_documents"] = F.when(is_alone, F.col(own))
@@ -57,7 +56,7 @@ class Groups:
         self, side: int, parts: Parts, blocks: int, answer: Callable[[Iterator[Part]], Any]
     ) -> DataFrame:
         """Bring the documents of each batch together, and answer them without their menus."""
-        size = F.col(_SIDES[side])
+        size = F.col(SIDES[side])
         large = self.sizes.where(F.col(GROUP).isNotNull() & (size > BATCH_DOCUMENTS))
         sizes = dict(map(tuple, large.select(GROUP, size).collect()))
         names, counts = pa.array(list(sizes), pa.string()), np.array(list(sizes.values()), int)
@@ -76,7 +75,7 @@ class Groups:
 
     def warnings(self) -> list[str]:
         figures, texts = self.figures, []
-        for side in _SIDES:
+        for side in SIDES:
             if missing := figures[f"{side}_missing"]:
                 texts.append(f"{missing:,} {side} documents have no group, so they cannot match.")
             if alone := figures[f"{side}_only"]:
@@ -93,12 +92,12 @@ class Groups:
         rows = [row.asDict() for row in largest]
         if matches is not None:
             own = matches.where(F.col(GROUP).isin([row[GROUP] for row in rows])).groupBy(GROUP)
-            ends = (F.count_distinct(f"{side}_id") for side in _SIDES)
+            ends = (F.count_distinct(f"{side}_id") for side in SIDES)
             found = {name: counts for name, *counts in own.agg(F.count("*"), *ends).collect()}
             for row in rows:
                 pairs, *matched = found.get(row[GROUP], (0, 0, 0))
                 smaller = int(row["right"] < row["left"])
-                share = matched[smaller] / max(row[_SIDES[smaller]], 1)
+                share = matched[smaller] / max(row[SIDES[smaller]], 1)
                 row |= {"matches": pairs, "matched_share": math.floor(share * 1e4) / 1e4}
         return self.figures | {"largest": rows}
 
@@ -113,7 +112,7 @@ def in_groups(part: Part) -> Part:
 def _sizes(side: int, part: Part) -> pa.RecordBatch:
     names, counts = pc.value_counts(part.groups).flatten()
     both = [counts, pa.repeat(0, len(counts))]
-    return pa.record_batch([names, both[side], both[1 - side]], [GROUP, *_SIDES])
+    return pa.record_batch([names, both[side], both[1 - side]], [GROUP, *SIDES])
 
 
 def _cleaned(parts: Sequence[Part], batches: Sequence[Array]) -> Iterator[Part]:
