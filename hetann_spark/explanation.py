@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -14,12 +15,22 @@ from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table, text_table
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.columns import LANGUAGE
+from hetann_spark.io.readers.bad_rows import preference
+from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
 
 _SHOWN_FOR, _SHOWN_AGAINST = 20, 10
+_LEGEND = {
+    "score": "How well the documents agree, from 0 to 1. It is a weighted sum of the views.",
+    "for": "Words that go together. The weights of all of them add up to the score.",
+    "against": "A word whose usual counterpart, in brackets, the other document lacks.",
+    "coordinates": "The view of the words that the lexicon joins, in which rare ones weigh most.",
+    "translation": "The view of how well each document explains the other's words.",
+    "spelling": "The view of the letters that they share, in the Latin script.",
+    "sound": "The same for their consonants.",
+}
 
 
 class Evidence(NamedTuple):
@@ -37,6 +48,8 @@ class Explanation:
     supporting: tuple[Evidence, ...]  # all, the weightiest first
     opposing: tuple[Evidence, ...]
     views: dict[str, float] = field(default_factory=dict)  # those that count, each from 0 to 1
+    verdict: str = ""  # one sentence
+    _remarks: tuple[str, ...] = ()  # what only the run can tell
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [("", "Left", "Right", "Weight")]
@@ -47,12 +60,21 @@ class Explanation:
         return rows
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n\n{text_table(self._rows())}"
+        tables = text_table(self._rows()), "Legend\n" + text_table(self._legend())
+        return "\n\n".join(["\n".join(self._sentences()), *tables])
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._headline()}</p>{html_table(self._rows(), has_header=True)}"
+        sentences = "".join(f"<p>{escape(one)}</p>" for one in self._sentences())
+        tables = html_table(self._rows(), has_header=True), html_table(self._legend())
+        return sentences + "<p>Legend</p>".join(tables)
 
-    def _headline(self) -> str:
+    def _legend(self) -> list[tuple[str, str]]:
+        return [(name, _LEGEND[name]) for name in ("score", *self.views, "for", "against")]
+
+    def _sentences(self) -> list[str]:
+        return [self.verdict, *self._remarks, self._figures()]
+
+    def _figures(self) -> str:
         counts = f"{len(self.supporting)} features for and {len(self.opposing)} against"
         views = ", ".join(f"{name} {value:.2f}" for name, value in self.views.items())
         return f"Score {self.score:.3f}, from {counts}. Its views: {views}."
@@ -82,13 +104,23 @@ def explain(
     score, views, found = attribute(fitted, (left, right))
     evidence = sorted((Evidence(*one) for one in found), key=lambda one: -one.weight)
     supporting = tuple(one for one in evidence if not one.missing)
-    return Explanation(score, supporting, tuple(one for one in evidence if one.missing), views)
+    opposing = tuple(one for one in evidence if one.missing)
+    return Explanation(score, supporting, opposing, views, _verdict(score, fitted))
+
+
+def _verdict(score: float, fitted: Fitted) -> str:
+    even = fitted.calibration.score_at(0)
+    figures = f"they score {score:.2f}, and even odds take {even:.2f}"
+    if score >= even:
+        return f"The two probably belong together, unless a rival is closer: {figures}."
+    return f"The two probably do not belong together: {figures}."
 
 
 def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> DocumentsWithIds:
     content, names = fitted.content, fitted.columns
     columns = [name for name in rows.columns if name.startswith("content_")]
-    found = rows.where(F.col("id").cast("string") == str(wanted)).select(*columns).limit(1)
+    found = rows.where(F.col("id").cast("string") == str(wanted)).where(F.col(PROBLEM).isNull())
+    found = found.orderBy(preference(rows)).select(*columns).limit(1)
 
     def as_bags(batches: Any) -> Any:
         return (Message(0, "bags", featurise(b.columns, content, names)) for b in batches)

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.collection import Collection
@@ -13,9 +13,10 @@ from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.model import Model
 from hetann_spark.progress import Progress
 from hetann_spark.runs.duplicates import find_duplicates
-from hetann_spark.runs.frames import matching_of_frames, require_frame
+from hetann_spark.runs.frames import matching_of_frames
 from hetann_spark.runs.matching import Models
-from hetann_spark.runs.pipeline import likely, settings_for
+from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for, side_frame, spark_frame
+from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import lasting_workspace, temporary_workspace
@@ -32,11 +33,11 @@ class Matcher:
 
     def fit(
         self,
-        left: DataFrame,
-        right: DataFrame | None = None,
-        known_pairs: DataFrame | None = None,
+        left: Frame,
+        right: Frame | None = None,
+        known_pairs: Frame | None = None,
         *,
-        dictionary: DataFrame | Path | None = None,
+        dictionary: Frame | Path | None = None,
         start_from: Model | Path | None = None,
     ) -> Model:
         """Learn a lexicon, its statistics and the probabilities from the two collections.
@@ -47,10 +48,11 @@ class Matcher:
         `start_from` is a model, or its folder, to go on learning from. None of them is needed.
         With `left_language`, `left` may hold all languages, and `right` be left out.
         """
-        given, models, settings = _given(left, known_pairs, dictionary, start_from, self._settings)
-        with matching_of_frames(left, right, settings) as matching:
+        spark = session_for(left=left, right=right)
+        given, models, settings = _given(spark, known_pairs, dictionary, start_from, self._settings)
+        with matching_of_frames(spark, left, right, settings) as matching:
             matching.learn(given, models)
-            return Model(matching.models, settings, left.sparkSession, matching.report())
+            return Model(matching.models, settings, spark, matching.report())
 
     def __repr__(self) -> str:
         usual = vars(Settings())
@@ -59,53 +61,54 @@ class Matcher:
 
 
 def match(
-    left: DataFrame,
-    right: DataFrame | None = None,
-    known_pairs: DataFrame | None = None,
+    left: Kind,
+    right: Frame | None = None,
+    known_pairs: Frame | None = None,
     *,
-    dictionary: DataFrame | Path | None = None,
+    dictionary: Frame | Path | None = None,
     start_from: Model | Path | None = None,
     **settings: Any,
-) -> DataFrame:
-    """`Matcher(**settings).fit(...).match(left, right)`, but making the features only once."""
-    own = Settings().changed(settings)
-    given, models, own = _given(left, known_pairs, dictionary, start_from, own)
-    with matching_of_frames(left, right, own) as matching:
+) -> Kind:
+    """`Matcher(**settings).fit(...).match(left, right)`, but making the features only once.
+
+    The pairs are a pandas DataFrame if the sides are, and else one of Spark.
+    """
+    own, spark = Settings().changed(settings), session_for(left=left, right=right)
+    given, models, own = _given(spark, known_pairs, dictionary, start_from, own)
+    with matching_of_frames(spark, left, right, own) as matching:
         matching.learn(given, models)
-        return likely(matching.search(lasting_workspace(left.sparkSession, own.work_dir)), own)
+        return like(matching.matches(lasting_workspace(spark, own.work_dir)), left, right)
 
 
-def dedupe(frame: DataFrame, **settings: Any) -> DataFrame:
+def dedupe(frame: Kind, **settings: Any) -> Kind:
     """id, cluster and keep for every document. A cluster is named by the id that it keeps."""
     own = Settings().changed(settings)
     own.require_one_collection()
-    require_frame(frame, "frame")
-    spark, progress = frame.sparkSession, Progress(own.quiet)
-    collection = Collection(frame_rows(frame, side="given", **own.columns(0)))
+    spark, progress = session_for(frame=frame), Progress(own.quiet)
+    rows = frame_rows(side_frame(spark, frame, "given", 0, own), side="given", **own.columns(0))
     with temporary_workspace(spark, own.work_dir, own.partitions) as space:
         with progress.stage("read", "Reading the input"):
-            side = checked_collection(collection, own, space)
+            side = checked_collection(Collection(rows), own, space)
         into = lasting_workspace(spark, own.work_dir)
-        return find_duplicates(space, into, side, own, progress).clusters
+        return like(find_duplicates(space, into, side, own, progress).with_columns, frame)
 
 
 def _given(
-    left: DataFrame,
-    known_pairs: DataFrame | None,
-    dictionary: DataFrame | Path | None,
+    spark: SparkSession,
+    known_pairs: Frame | None,
+    dictionary: Frame | Path | None,
     start_from: Model | Path | None,
     settings: Settings,
 ) -> tuple[Given, Models, Settings]:
-    require_frame(left, "left")
-    given = Given(None if known_pairs is None else _pairs(known_pairs, "known_pairs"))
+    given = Given(None if known_pairs is None else _pairs(spark, known_pairs, "known_pairs"))
     if isinstance(dictionary, str | os.PathLike):
-        given = given._replace(dictionary=read_dictionary(left.sparkSession, os.fspath(dictionary)))
+        given = given._replace(dictionary=read_dictionary(spark, os.fspath(dictionary)))
     elif dictionary is not None:
-        given = given._replace(dictionary=frame_entries(_pairs(dictionary, "dictionary")))
+        given = given._replace(dictionary=frame_entries(_pairs(spark, dictionary, "dictionary")))
     if start_from is None:
         return given, {}, settings
     if isinstance(start_from, str | os.PathLike):
-        start_from = Model.load(left.sparkSession, start_from)
+        start_from = Model.load(spark, start_from)
     if not isinstance(start_from, Model):
         raise InputError(
             f"start_from is a {type(start_from).__name__}. Pass a Model or its folder."
@@ -113,6 +116,5 @@ def _given(
     return given, start_from._models, settings_for(start_from._fitted, settings)
 
 
-def _pairs(frame: DataFrame, name: str) -> DataFrame:
-    require_frame(frame, name)
-    return frame_pairs(frame, name)
+def _pairs(spark: SparkSession, frame: Frame, name: str) -> DataFrame:
+    return frame_pairs(spark_frame(spark, frame, name), name)

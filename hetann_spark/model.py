@@ -1,7 +1,7 @@
 """What `Matcher.fit` learned, ready to match those collections or others like them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,17 +13,18 @@ from hetann_spark.explanation import Explanation, explain
 from hetann_spark.io.model_store import load_model, save_model
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.runs.frames import matching_of_frames, rows_of_frames
-from hetann_spark.runs.matching import Models, lexicon_of
-from hetann_spark.runs.pipeline import likely, settings_for
+from hetann_spark.runs.matching import Matching, Models, lexicon_of
+from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for
+from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import lasting_workspace
+from hetann_spark.spark.checkpoints import Workspace, lasting_workspace
 
 
 class Model:
     """Comes from `Matcher.fit` or `Model.load`; the constructor is internal.
 
-    The methods take settings as keywords, which hold for that call only. The DataFrames that they
-    return are read from files in `work_dir`, which stay until Python exits. Nothing is cached.
+    The methods take settings as keywords, which hold for that call only. They answer pandas
+    DataFrames with one. Spark's are read from files in `work_dir`, which stay until Python exits.
     """
 
     def __init__(
@@ -48,24 +49,23 @@ class Model:
         """The word pairs with their statistics, the most telling first."""
         return lexicon_of({name: one.table() for name, one in self._models.items()}).to_pandas()
 
-    def match(self, left: DataFrame, right: DataFrame | None = None, **settings: Any) -> DataFrame:
+    def match(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
         """left_id, right_id, score and probability of the pairs that belong together."""
-        own = self._with(settings)
-        return likely(self._search(left, right, own, candidates=False), own)
+        return self._search(left, right, self._with(settings), Matching.matches)
 
-    def candidates(
-        self, left: DataFrame, right: DataFrame | None = None, **settings: Any
-    ) -> DataFrame:
+    def candidates(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
         """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
-        found = self._search(left, right, self._with(settings), candidates=True)
-        return found.drop("score", "probability")
+        return self._search(
+            left, right, self._with(settings | {"keep_columns": ()}), Matching.candidates
+        )
 
     def explain(
-        self, left: DataFrame, right: DataFrame | None, left_id: Any, right_id: Any, **settings: Any
+        self, left: Frame, right: Frame | None, left_id: Any, right_id: Any, **settings: Any
     ) -> Explanation:
         """The word pairs that support a match of these two documents, and those against it."""
         own = self._with(settings)
-        return explain(self._models, rows_of_frames(left, right, own), (left_id, right_id), own)
+        rows = rows_of_frames(session_for(left=left, right=right), left, right, own)
+        return explain(self._models, rows, (left_id, right_id), own)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder of Parquet and JSON. Only with `overwrite` does it replace a model."""
@@ -98,11 +98,15 @@ class Model:
         return settings_for(self._fitted, self._settings.changed(settings))
 
     def _search(
-        self, left: DataFrame, right: DataFrame | None, settings: Settings, candidates: bool
-    ) -> DataFrame:
-        with matching_of_frames(left, right, settings, self._models) as matching:
+        self,
+        left: Frame,
+        right: Frame | None,
+        settings: Settings,
+        find: Callable[[Matching, Workspace], DataFrame],
+    ) -> Any:
+        spark = session_for(left=left, right=right)
+        with matching_of_frames(spark, left, right, settings, self._models) as matching:
             matching.use(self._models)
-            into = lasting_workspace(left.sparkSession, settings.work_dir)
-            found = matching.search(into, candidates)
+            found = find(matching, lasting_workspace(spark, settings.work_dir))
             self._report = matching.report()
-            return found
+            return like(found, left, right)

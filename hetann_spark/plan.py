@@ -177,7 +177,7 @@ def _top_features(fitted: Fitted, ordering: Ordering, exponent: float) -> tuple[
         top = top[np.isin(top, column_of(ordering.keys))]
         names = [[fitted.columns[column] for column in top]] * 2
     else:
-        sides = (spellings(fitted.lexicon, side, top).to_pylist() for side in (0, 1))
+        sides = (spellings(fitted.lexicon, side, top).lists.to_pylist() for side in (0, 1))
         names = [[words[0] for words in side] for side in sides]
     return tuple(map(Feature, *names, np.exp(information[top]).tolist()))
 

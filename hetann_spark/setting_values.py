@@ -1,4 +1,4 @@
-"""Check one setting's value against its declaration, and bring it to its type."""
+"""Check the settings' values: each against its declaration, and all against each other."""
 
 import os
 from collections.abc import Mapping
@@ -6,6 +6,17 @@ from numbers import Integral, Real
 from typing import Any
 
 from hetann_spark.errors import SettingsError
+
+_NEEDS = {
+    "right_features_column": "features_column",
+    "right_group_column": "group_column",
+    "language_column": "left_language",
+    "right_language": "left_language",
+}
+
+
+class Unnamed(str):
+    """A column's default name. Unlike the same name from the user, it need not be in the input."""
 
 
 def checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
@@ -35,3 +46,38 @@ def checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
         if not is_number or isinstance(value, bool) or not low <= value <= high:
             raise refuse(f"a {'whole ' if kind is int else ''}number from {low:,} to {high:,}")
     return kind(value)
+
+
+def check_together(given: Any) -> None:
+    """Refuse `Settings` that contradict each other."""
+    is_text = given.text_column != ("text",) or bool(given.right_text_column or given.tokens)
+    if is_text + bool(given.features_column) + bool(given.categorical_columns) > 1:
+        raise SettingsError(
+            "Match on one kind of content: text (text_column, tokens), features_column or "
+            "categorical_columns."
+        )
+    if not given.text_column:
+        raise SettingsError("text_column is empty. Name at least one column.")
+    for name, needed in _NEEDS.items():
+        if getattr(given, name) and not getattr(given, needed):
+            raise SettingsError(f"{name} needs {needed} (--{needed.replace('_', '-')}) too.")
+    if given.left_language in given.right_language:
+        raise SettingsError("right_language has the left language. For that, use dedupe.")
+    if len(given.right_categorical_columns) not in (0, len(given.categorical_columns)):
+        raise SettingsError(
+            "right_categorical_columns must name as many columns as categorical_columns."
+        )
+    if len(given.categorical_columns) > 2**14:
+        raise SettingsError(f"categorical_columns may name {2**14:,} columns at most.")
+    if given.categorical_columns and given.exponent not in (None, "exact"):
+        raise SettingsError(
+            f"The {given.exponent} exponent holds for rare features only. Categorical columns "
+            "take the exact one."
+        )
+    if given.keep_columns and given.format == "wmt":
+        raise SettingsError("The format wmt holds only ids. For --keep-columns, use tsv.")
+    if given.model and (given.known_pairs or given.dictionary or given.start_from):
+        raise SettingsError(
+            "--model learns nothing, so it cannot use --known-pairs, --dictionary or "
+            "--start-from. To go on learning, give the model as --start-from."
+        )

@@ -1,14 +1,13 @@
 """Every setting, declared once. Its flag, help text and key in a settings file follow from it."""
 
 import difflib
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.precedence import overlaid
-from hetann_spark.setting_values import checked
+from hetann_spark.setting_values import Unnamed, check_together, checked
 
 COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
     "columns",
@@ -20,7 +19,6 @@ COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
     "files (the command only)",
 )
 OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt")
-INPUT_FORMATS = ("parquet", "jsonl", "json", "csv", "tsv", "files", "bitextor", "lett", "table")
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
@@ -28,14 +26,8 @@ DEDUPE_SETTINGS = (
     *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
     *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
     *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
-    *("on_bad_rows", "overwrite", "run_id", "master"),
+    *("on_bad_rows", "overwrite", "run_id", "master", "keep_columns"),
 )
-_NEEDS = {
-    "right_features_column": "features_column",
-    "right_group_column": "group_column",
-    "language_column": "left_language",
-    "right_language": "left_language",
-}
 
 
 def _setting(group: str, kind: type, default: Any, text: str, **limits: Any) -> Any:
@@ -45,7 +37,10 @@ def _setting(group: str, kind: type, default: Any, text: str, **limits: Any) -> 
 
 @dataclass(frozen=True)
 class Settings:
-    id_column: str = _setting(COLUMNS, str, "id", "The column of unique ids.", metavar="NAME")
+    id_column: str = _setting(
+        COLUMNS, str, Unnamed("id"), "The column of unique ids. Without one, rows are numbered.",
+        metavar="NAME",
+    )  # fmt: skip
     text_column: tuple[str, ...] = _setting(
         COLUMNS, tuple, ("text",), "The column of text. Repeat it to join several.", metavar="NAME"
     )
@@ -140,6 +135,10 @@ class Settings:
         RESULT, float, 0.5, "Keep the pairs that are at least this likely. 0 keeps every selected "
         "pair.", range=(0, 1), metavar="P",
     )  # fmt: skip
+    keep_columns: tuple[str, ...] = _setting(
+        RESULT, tuple, (), "Carry these input columns into the result, as left_A and right_A. text "
+        "is the text, whatever its column is called.", metavar="A,B", commas=True,
+    )  # fmt: skip
 
     min_score: float | None = _setting(
         DUPLICATES, float, None, "The mean score that the documents of a cluster must have with "
@@ -183,11 +182,15 @@ class Settings:
     format: str = _setting(
         FILES, str, "parquet", "The form of the matches.", choices=OUTPUT_FORMATS
     )
-    input_format: str | None = _setting(
-        FILES, str, None, "The form of the inputs, if it is not recognised.", choices=INPUT_FORMATS
+    unmatched: bool = _setting(
+        FILES, bool, False, "Also write the documents without a partner, and why they have none."
     )
+    input_format: str | None = _setting(
+        FILES, str, None, "The form of the inputs, if it is not recognised: lines, files, csv, "
+        "jsonl and others.", metavar="FORM",
+    )  # fmt: skip
     right_input_format: str | None = _setting(
-        FILES, str, None, "The form of the right side, if it differs.", choices=INPUT_FORMATS
+        FILES, str, None, "The form of the right side, if it differs.", metavar="FORM"
     )
     encoding: str | None = _setting(
         FILES, str, None, "The encoding of text files, if it is not recognised.", metavar="NAME"
@@ -215,7 +218,7 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
-            if value is not None or setting.default is not None:
+            if value is not setting.default:
                 object.__setattr__(
                     self, setting.name, checked(setting.name, value, setting.metadata)
                 )
@@ -227,38 +230,7 @@ class Settings:
         object.__setattr__(
             self, "left_language", self.left_language and self.left_language.strip().lower()
         )
-        self._check_together()
-
-    def _check_together(self) -> None:
-        is_text = self.text_column != ("text",) or bool(self.right_text_column or self.tokens)
-        if is_text + bool(self.features_column) + bool(self.categorical_columns) > 1:
-            raise SettingsError(
-                "Match on one kind of content: text (text_column, tokens), features_column or "
-                "categorical_columns."
-            )
-        if not self.text_column:
-            raise SettingsError("text_column is empty. Name at least one column.")
-        for name, needed in _NEEDS.items():
-            if getattr(self, name) and not getattr(self, needed):
-                raise SettingsError(f"{name} needs {needed} (--{needed.replace('_', '-')}) too.")
-        if self.left_language in self.right_language:
-            raise SettingsError("right_language has the left language. For that, use dedupe.")
-        if len(self.right_categorical_columns) not in (0, len(self.categorical_columns)):
-            raise SettingsError(
-                "right_categorical_columns must name as many columns as categorical_columns."
-            )
-        if len(self.categorical_columns) > 2**14:
-            raise SettingsError(f"categorical_columns may name {2**14:,} columns at most.")
-        if self.categorical_columns and self.exponent not in (None, "exact"):
-            raise SettingsError(
-                f"The {self.exponent} exponent holds for rare features only. Categorical columns "
-                "take the exact one."
-            )
-        if self.model and (self.known_pairs or self.dictionary or self.start_from):
-            raise SettingsError(
-                "--model learns nothing, so it cannot use --known-pairs, --dictionary or "
-                "--start-from. To go on learning, give the model as --start-from."
-            )
+        check_together(self)
 
     def changed(self, values: Mapping[str, Any], files: bool = False) -> "Settings":
         """A copy in which these values win. Only with `files` may they be the command's own."""
@@ -274,6 +246,12 @@ class Settings:
             (nearest,) = difflib.get_close_matches(name, known, 1, cutoff=0)
             raise SettingsError(f"There is no setting {name!r}. Did you mean {nearest!r}?")
         return Settings(**overlaid(vars(self), values))
+
+    @staticmethod
+    def restored(saved: Mapping[str, Any], files: bool = False) -> "Settings":
+        """From a model or a report, which cannot tell a default from a value that was given."""
+        usual = vars(Settings())
+        return Settings().changed({k: v for k, v in saved.items() if usual.get(k) != v}, files)
 
     def require_sides(self, has_right: bool) -> None:
         """Refuse what does not suit a match of these inputs."""
@@ -328,13 +306,4 @@ class Settings:
         labels = {"group": of("group_column")} if self.group_column else {}
         labels |= {"language": self.language_column} if self.left_language else {}
         columns = {"id_column": of("id_column"), "content_columns": names}
-        return columns | {"content": content, "labels": labels}
-
-
-def parse_settings_file(text: str, name: str) -> dict[str, Any]:
-    """The keys of a TOML file, which may be spelt like the flags."""
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise SettingsError(f"{name} is not valid TOML: {error}.") from None
-    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+        return columns | {"content": content, "labels": labels, "kept": self.keep_columns}

@@ -60,7 +60,8 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
     spark = start_session(running.master, is_brief=True)
     if command == "evaluate":
-        return run_evaluate(spark, options["out"], options["gold"], "json" in options)
+        out, gold = options["out"], options["gold"]
+        return run_evaluate(spark, out, gold, "json" in options, options.get("errors"))
     return run_explain(spark, **options)
 
 

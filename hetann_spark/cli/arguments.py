@@ -3,13 +3,56 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import Field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from hetann_spark._version import __version__
 from hetann_spark.settings import DEDUPE_SETTINGS, DUPLICATES, Settings
 from hetann_spark.synthetic.recipe import Recipe
 
-_SIDES = "Each side is a file, a folder, a glob or a table."
+
+class _Command(NamedTuple):
+    text: str
+    usage: str
+    example: str
+    common: tuple[str, ...] = ()  # the settings that come first
+
+
+_COLUMNS = ("text_column", "id_column")
+_COMMANDS = {
+    "match": _Command(
+        "Find the pairs of two collections.",
+        "LEFT [RIGHT] -o OUT",
+        "english.txt german.txt -o out --format tsv --keep-columns text --unmatched",
+        ("format", "keep_columns", "unmatched", *_COLUMNS, "min_probability", "overwrite"),
+    ),
+    "dedupe": _Command(
+        "Cluster the duplicates within one collection.",
+        "FILE -o OUT",
+        "pages.jsonl -o out --format tsv --keep-columns text",
+        ("format", "keep_columns", *_COLUMNS, "min_score", "overwrite"),
+    ),
+    "plan": _Command(
+        "Show λ_cut, the tries and their cost, without the search.",
+        "LEFT [RIGHT]",
+        "english.txt german.txt",
+        (*_COLUMNS, "recall"),
+    ),
+    "evaluate": _Command(
+        "Score a result against true pairs.",
+        "OUT --gold FILE",
+        "out --gold gold.tsv --errors errors.tsv",
+    ),
+    "explain": _Command(
+        "Say why two documents were matched, or were not.", "OUT LEFT_ID RIGHT_ID", "out 12 40"
+    ),
+    "generate": _Command(
+        "Write two made-up collections with planted pairs.",
+        "-o OUT",
+        "-o data --kind text --documents 10000",
+        ("kind", "documents"),
+    ),
+}
+_INPUT = "A file, a folder, a quoted glob or a table."
 
 
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
@@ -27,57 +70,80 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hetann",
-        description="Find which documents of two large collections belong together, also across "
-        "languages, without comparing all pairs.",
+        description="Find which documents of two large collections belong together, also across\n"
+        f"languages, without comparing all pairs.\n\n{_example('match')}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"hetann-spark {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, text: str, *places: str) -> argparse.ArgumentParser:
+    for name, command in _COMMANDS.items():
         own = commands.add_parser(
             name,
-            help=text,
-            description=text,
+            help=command.text,
+            usage=f"%(prog)s {command.usage} [flags]",
+            description=f"{command.text}\n\n{_example(name)}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
+            add_help=False,
         )
-        for place in places:
-            own.add_argument(place, metavar=place.upper())
-        return own
+        common = own.add_argument_group("common flags")
+        _add_own_arguments(name, own, common)
+        _add_settings(name, own, common)
+    return parser
 
-    match = command("match", f"Match two collections. {_SIDES}", "left")
-    dedupe = command("dedupe", "Cluster the duplicates within one collection.", "file")
-    plan = command("plan", "Show λ_cut, the tries and their cost, without the search.", "left")
-    evaluate = command("evaluate", "Score a result against true pairs.", "out")
-    explain = command(
-        "explain", "List the words for and against a pair.", "out", "left_id", "right_id"
-    )
-    generate = command("generate", "Write two made-up collections with planted pairs.")
-    for own in (match, dedupe, generate):
-        own.add_argument(
+
+def _example(name: str) -> str:
+    return f"example:\n  hetann {name} {_COMMANDS[name].example}"
+
+
+def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
+    def place(key: str, text: str, **more: Any) -> None:
+        parser.add_argument(key, metavar=key.upper(), help=text, **more)
+
+    if name in ("match", "plan"):
+        place("left", _INPUT)
+        place("right", "The same. Left out if LEFT holds all languages.", nargs="?", default=None)
+    if name == "dedupe":
+        place("file", _INPUT)
+    if name in ("evaluate", "explain"):
+        place("out", "The folder of a finished run.")
+    if name == "explain":
+        place("left_id", "Its id, which in a plain text file is its line number.")
+        place("right_id", "The same for the right side.")
+    if name in ("match", "dedupe", "generate"):
+        common.add_argument(
             "-o", "--output", required=True, metavar="OUT", help="The folder to write."
         )
-    for own in (match, plan):
-        text = "Left out if LEFT holds all languages."
-        own.add_argument("right", nargs="?", default=None, metavar="RIGHT", help=text)
-    for own in (match, plan, dedupe):
-        own.add_argument("--config", metavar="FILE.toml", help="Settings; flags win over them.")
-        groups: dict[str, Any] = {}
-        for setting in fields(Settings):
-            title = setting.metadata["group"]
-            if setting.name not in DEDUPE_SETTINGS if own is dedupe else title == DUPLICATES:
-                continue
-            groups[title] = groups.get(title) or own.add_argument_group(title)
-            _add_flag(groups[title], setting)
-    evaluate.add_argument("--gold", required=True, metavar="FILE", help="Pairs of true ids.")
-    evaluate.add_argument("--json", action="store_true", help="Print one line of JSON.")
+    if name == "evaluate":
+        common.add_argument("--gold", required=True, metavar="FILE", help="Pairs of true ids.")
+        text = "List the false and the missed pairs here, and count why pairs were missed."
+        common.add_argument("--errors", metavar="FILE", help=text)
+        common.add_argument("--json", action="store_true", help="Print one line of JSON.")
+
+
+def _add_settings(name: str, parser: Any, common: Any) -> None:
     declared = {setting.name: setting for setting in fields(Settings)}
-    for setting in (*fields(Recipe), declared["partitions"]):
-        _add_flag(generate, setting)
-    for own in (evaluate, explain, generate):
-        _add_flag(own, declared["master"])
-    return parser
+    own = {
+        "dedupe": [one for one in declared.values() if one.name in DEDUPE_SETTINGS],
+        "generate": [*fields(Recipe), declared["partitions"], declared["master"]],
+        "evaluate": [declared["master"]],
+        "explain": [declared["master"]],
+    }.get(name, [one for one in declared.values() if one.metadata["group"] != DUPLICATES])
+    rest, has_config = {one.name: one for one in own}, name in ("match", "plan", "dedupe")
+    for first in _COMMANDS[name].common:
+        _add_flag(common, rest.pop(first))
+    common.add_argument("-h", "--help", action="help", help="Show this help.")
+    groups: dict[str, Any] = {}
+    for setting in rest.values():
+        title = setting.metadata["group"] if has_config else "further flags"
+        groups[title] = groups.get(title) or parser.add_argument_group(title)
+        _add_flag(groups[title], setting)
+    if has_config:
+        groups[title].add_argument(
+            "--config", metavar="FILE.toml", help="Settings; flags win over them."
+        )
 
 
 def _add_flag(parser: Any, setting: Field[Any]) -> None:

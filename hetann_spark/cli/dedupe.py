@@ -28,5 +28,5 @@ def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
         f"and {report['clusters']:,} are kept.\nThe cut is a score of {report['min_score']}{cut}."
     )
     if skipped := report["documents"]["skipped"]:
-        print(f"{skipped:,} bad rows were skipped; {join(out, 'skipped.tsv')} lists them.")
+        print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     print(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")

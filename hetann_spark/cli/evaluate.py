@@ -1,56 +1,125 @@
 """`hetann evaluate`: score a result of match or dedupe against true pairs."""
 
 import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hetann_spark.io.output.writers import read_clusters, read_matches
+from hetann_spark.cli.finished import read_report
+from hetann_spark.display import text_table
+from hetann_spark.errors import InputError, OutputError
+from hetann_spark.io.fs.base import writing
+from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.output.trace import Trace
+from hetann_spark.io.output.writers import read_clusters, read_matches, write_text
 from hetann_spark.io.readers.pairs import read_pairs
+from hetann_spark.judging import errors as judged
+from hetann_spark.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_RIVAL, NEVER_COMPARED
+from hetann_spark.settings import Settings
+from hetann_spark.spark.checkpoints import temporary_workspace
+
+_ADVICE = {
+    NEVER_COMPARED: ("never compared", "A higher --recall or --window compares more pairs."),
+    LOST_TO_RIVAL: ("lost to a rival", "One of the two was paired with another document."),
+    BELOW_CUT: ("below the cut", "A lower --min-probability keeps more pairs."),
+}
 
 
-def run_evaluate(spark: SparkSession, out: str, gold: str, as_json: bool) -> None:
-    true, clusters = read_pairs(spark, gold, what="gold"), read_clusters(spark, out)
-    if clusters is None:
-        matches, pairs, correct = _of_matches(read_matches(spark, out), true)
+def run_evaluate(
+    spark: SparkSession, out: str, gold: str, as_json: bool, errors: str | None = None
+) -> None:
+    if errors:
+        _require_free(spark, errors)
+    true = read_pairs(spark, gold, what="gold").distinct().toDF(*IDS)
+    trace, settings, cuts = None, Settings(), {}
+    if (clusters := read_clusters(spark, out)) is not None:
+        counts = judged.count_clusters(clusters, true := judged.unordered(true))
+        matches = judged.cluster_pairs(clusters, counts.matches) if errors else clusters
     else:
-        matches, pairs, correct = _of_clusters(clusters, true)
-    rates = {
-        "recall": correct / max(pairs, 1),
-        "precision": correct / max(matches, 1),
-        "f1": 2 * correct / max(matches + pairs, 1),
-    }
+        counts = judged.count_matches(matches := read_matches(spark, out), true)
+        with suppress(InputError):  # `out` may be the matches alone
+            _, settings = read_report(spark, out)
+            trace = Trace.of(spark, out)
+        if (errors or not as_json) and (trace or settings.format != "wmt"):
+            own = settings.min_probability
+            shown = sorted(cut for cut in {*judged.CUTS, own} if trace or cut >= own)
+            cuts = judged.count_at_cuts(
+                trace.selected() if trace else matches, true, counts.gold, shown
+            )
+    figures: dict[str, Any] = counts.rates() | counts._asdict()
+    if errors:
+        figures["cuts"] = [
+            {"cut": cut} | one.rates() | {"matches": one.matches} for cut, one in cuts.items()
+        ]
+        missed = _write_errors(judged.errors_of(matches, true, trace, settings), errors)
+        figures["missed"] = missed if trace else None
     if as_json:
-        print(json.dumps(rates | {"matches": matches, "gold": pairs, "correct": correct}))
+        print(json.dumps(figures))
         return
-    print(f"{correct:,} of {matches:,} matches are among the {pairs:,} gold pairs.")
-    print(
-        "recall     {recall:.4f}\nprecision  {precision:.4f}\nF1         {f1:.4f}".format(**rates)
+    print(*_lines(counts, cuts, settings.min_probability), sep="\n")
+    if errors:
+        print(*_error_lines(counts, figures["missed"], errors), sep="\n")
+
+
+def _require_free(spark: SparkSession, path: str) -> None:
+    with writing(path):
+        system = filesystem(spark, path)
+        if not system.exists(path):
+            return
+        start = b"/" if system.is_dir(path) else b"".join(system.read_chunks(path, 20))
+    if start and not start.startswith((b"error\tleft_id", b"error,left_id", b'{"error": ')):
+        raise OutputError(f"{path} is there, and is no list of errors. Give --errors another name.")
+
+
+def _write_errors(rows: DataFrame, path: str) -> dict[str, int]:
+    """Returns the number of missed pairs by cause, and of those that name an unknown document."""
+    folder = path[: path.rfind("/") + 1] or "."
+    with temporary_workspace(rows.sparkSession, folder, 1) as space:
+        rows = space.checkpoint("errors", lambda: rows, rows.schema)
+        form = next((one for one in ("csv", "jsonl") if path.lower().endswith(f".{one}")), "tsv")
+        order = [F.asc("error"), F.asc("cause"), F.desc("score"), *map(F.asc, IDS)]
+        write_text(rows.select(*judged.COLUMNS), order, path, form)
+        counts: Counter[str] = Counter()
+        for cause, was_searched, count in rows.groupBy("cause", "was_searched").count().collect():
+            counts.update({cause: count, "unknown_ids": count * (was_searched is False)})
+    return {name: counts[name] for name in (*CAUSES, "unknown_ids")}
+
+
+def _lines(counts: judged.Counts, cuts: Mapping[float, judged.Counts], own: float) -> Iterator[str]:
+    matches, gold, correct = counts
+    yield f"{correct:,} of {matches:,} matches are among the {gold:,} gold pairs."
+    yield "recall     {recall:.4f}\nprecision  {precision:.4f}\nF1         {f1:.4f}".format(
+        **counts.rates()
     )
-    if matches and pairs and not correct:
-        print("None agree. The gold file needs the left id first, spelt as in the input.")
+    if matches and gold and not correct:
+        yield "None agree. The gold file needs the left id first, spelt as in the input."
+    elif any(one.matches for one in cuts.values()):
+        rows = [
+            (
+                f"{cut:g}",
+                f"{one.matches:,}",
+                *(f"{rate:.4f}" for rate in one.rates().values()),
+                "this result" * (cut == own),
+            )
+            for cut, one in cuts.items()
+        ]
+        yield "\n" + text_table(
+            [("--min-probability", "matches", "recall", "precision", "F1", ""), *rows]
+        )
 
 
-def _of_matches(matches: DataFrame, true: DataFrame) -> tuple[int, int, int]:
-    ids = ["left_id", "right_id"]
-    found = matches.select(*ids, F.lit(1).alias("found"))
-    true = true.distinct().toDF(*ids).withColumn("true", F.lit(1))
-    counts = F.count("found"), F.count("true"), F.count(F.col("found") + F.col("true"))
-    ((predicted, pairs, correct),) = found.join(true, ids, "full").agg(*counts).collect()
-    return predicted, pairs, correct
-
-
-def _of_clusters(clusters: DataFrame, true: DataFrame) -> tuple[int, int, int]:
-    """Any two documents of a cluster are a match. They are counted, and never listed."""
-    sizes = clusters.groupBy("cluster").count()
-    ((twice,),) = sizes.agg(F.sum(F.col("count") * (F.col("count") - 1))).collect()
-    true = true.where("`left` != `right`").select(
-        F.least("left", "right"), F.greatest("left", "right")
-    )
-    true = true.toDF("a", "b").distinct()
-    for end in ("a", "b"):
-        true = true.join(clusters.toDF(end, f"of_{end}"), end, "left")
-    ((pairs, correct),) = true.agg(
-        F.count("*"), F.count(F.expr("IF(of_a = of_b, 1, NULL)"))
-    ).collect()
-    return (twice or 0) // 2, pairs, correct
+def _error_lines(
+    counts: judged.Counts, missed: Mapping[str, int] | None, path: str
+) -> Iterator[str]:
+    false, lacking = counts.matches - counts.correct, counts.gold - counts.correct
+    yield f"\n{path} lists {false:,} false and {lacking:,} missed pairs."
+    if lacking and missed is None:
+        yield "Their causes are known only for the folder of a match that has a trace."
+    elif lacking and missed:
+        yield text_table([(f"{missed[cause]:,}", *_ADVICE[cause]) for cause in CAUSES])
+        if unknown := missed["unknown_ids"]:
+            yield f"{unknown:,} of the first name a document that is missing or has no features."

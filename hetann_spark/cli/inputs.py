@@ -1,5 +1,6 @@
 """From the command's paths and settings to checked sides, and a run that knows its model."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -22,6 +23,9 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given
 
+_OUT_OF_MEMORY = re.compile(
+    "OutOfMemory|heap space|Too many bytes|Py4JNetwork|Py4JError|ConnectionRefused"
+)
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
 
 
@@ -124,8 +128,19 @@ def _whole_files(sources: Sequence[Source], progress: Progress) -> Iterator[list
             for source in sources:
                 require_whole_files(source.rows)
         raise
+    except Exception as error:
+        # Spark's own reader takes a line of any length, and says only that the heap is full.
+        if _OUT_OF_MEMORY.search(f"{type(error).__name__} {error}"):
+            for file in (file for one in sources for file in one.text_files if file.is_local):
+                file.require_bounded()
+        raise
+    if refetched := sum(side.refetched for side in checked):
+        progress.warn(
+            f"{refetched:,} rows repeat a URL. Of each URL the longest text is used, and "
+            "skipped.tsv lists the others."
+        )
     for source in sources:
-        if any(side.skipped_count for side in checked):
+        if any(side.skipped_count > side.refetched for side in checked):
             require_whole_files(source.rows)
         for note in source.notes:
             progress.warn(note)

@@ -20,20 +20,22 @@ from hetann_spark.io.fs.locations import TABLE_PREFIX
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import save_model
 from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.io.output.trace import Trace, write_trace
 from hetann_spark.io.output.writers import (
     write_clusters,
     write_matches,
     write_skipped,
     write_table_tsv,
+    write_unmatched,
 )
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
+from hetann_spark.judging.unmatched import unmatched_documents
 from hetann_spark.progress import Progress
 from hetann_spark.report.page import render_duplicates, render_page
 from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
-from hetann_spark.runs.pipeline import likely
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace, cores
@@ -53,18 +55,21 @@ def run_job(
         inputs = Inputs(space, left, right, settings, progress)
     settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
     matching = inputs.matching()
-    with ThreadPoolExecutor(2) as threads:  # each of these leaves cores idle
+    with ThreadPoolExecutor(3) as threads:  # each of these leaves cores idle
         learned = threads.submit(_write_learned, spark, staging, matching, settings)
-        matches = likely(matching.search(space), settings)
+        matches = matching.matches(space)
         with progress.stage("write", "Writing the result"):
             described = threads.submit(_describe, matching, inputs, progress)
+            traced = threads.submit(_write_trace, matching, inputs, space, staging)
             lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
             result = write_matches(matches, staging, settings.format, **lines)
             _write_skipped(sides, staging)
             (summaries, samples), lexicon = described.result(), learned.result()
+            unmatched = traced.result()
 
     first, *others = summaries.values()
-    report = {"result": result, **sum(others, first).figures, **matching.report()}
+    report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
+    report |= matching.report()
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
             row |= {key: own.figures[key] for key in ("matches", "mean_probability")}
@@ -85,7 +90,7 @@ def run_dedupe_job(
         figures = beside.submit(found.report)
         pairs = space.checkpoint("pairs", lambda: found.pairs, found.pairs.schema)
         written = pairs.where(F.col("score") >= found.cut)
-        result = write_clusters(found.clusters, written, staging, settings.format)
+        result = write_clusters(found.with_columns, written, staging, settings.format)
         _write_skipped([side], staging)
         summary = around_the_cut(pairs, found.cut)
         samples = _samples(summary, [side] * 2, settings, 0.5, progress)
@@ -94,6 +99,15 @@ def run_dedupe_job(
     report = _with_origin(report, space, [file, None], [source], settings, progress)
     _finish(space, staging, report, render_duplicates(report, samples, settings), settings)
     return report
+
+
+def _write_trace(matching: Matching, inputs: Inputs, space: Workspace, staging: str) -> str | None:
+    """And with it the unmatched documents, if they are asked for. Returns their name."""
+    write_trace(matching.trace(), staging)
+    if not inputs.settings.unmatched or not (trace := Trace.of(space.spark, staging)):
+        return None
+    rows = unmatched_documents(trace, inputs.sides.left, inputs.sides.rights, inputs.settings)
+    return write_unmatched(rows, staging, inputs.settings.format)
 
 
 def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:

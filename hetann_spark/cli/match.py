@@ -42,7 +42,9 @@ def _summary(report: dict[str, Any], out: str) -> str:
         cut = report["settings"]["min_probability"]
         lines.append(f"{below:,} more selected pairs are under --min-probability {cut}.")
     if skipped := documents["left_skipped"] + documents["right_skipped"]:
-        lines.append(f"{skipped:,} bad rows were skipped; {join(out, 'skipped.tsv')} lists them.")
+        lines.append(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
+    if name := report.get("unmatched"):
+        lines.append(f"{join(out, name)} lists the documents without a partner.")
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
 

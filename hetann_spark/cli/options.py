@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hetann_spark.errors import InputError
+from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.readers.decoding import decode_text
 from hetann_spark.precedence import overlaid
-from hetann_spark.settings import Settings, parse_settings_file
+from hetann_spark.settings import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -33,7 +34,7 @@ def given_values(flags: Mapping[str, Any]) -> dict[str, Any]:
         text = decode_text(Path(path).expanduser().read_bytes(), path)
     except OSError as error:
         raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from error
-    return overlaid(parse_settings_file(text, path), flags)
+    return overlaid(_parse(text, path), flags)
 
 
 def early_settings(given: Mapping[str, Any]) -> Settings:
@@ -50,3 +51,12 @@ def final_settings(spark: SparkSession | None, given: Mapping[str, Any]) -> Sett
     from hetann_spark.io.model_store import load_settings
 
     return load_settings(spark, settings.model).changed(given, files=True)
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    """The keys of a TOML file, which may be spelt like the flags."""
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{name} is not valid TOML: {error}.") from None
+    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}

@@ -86,13 +86,13 @@ def load_model(spark: SparkSession | None, path: str) -> tuple[dict[str, Fitted]
             files = part["tables"].items()
             tables = {name: _read_table(system, join(folder, file)) for name, file in files}
             models[language] = model_format.fitted_of(part | version, tables)
-        return models, Settings().changed(description["settings"])
+        return models, Settings.restored(description["settings"])
 
 
 def load_settings(spark: SparkSession | None, path: str) -> Settings:
     """The model's settings, without reading its tables."""
     with _opened(spark, path) as (system, folder):
-        return Settings().changed(_description(system, folder)["settings"])
+        return Settings.restored(_description(system, folder)["settings"])
 
 
 @contextmanager

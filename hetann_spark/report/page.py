@@ -15,7 +15,6 @@ from hetann_spark.report.samples import Sample
 from hetann_spark.settings import Settings
 
 _LEXICON_ROWS = 10
-_FRAGMENT = r"^~|\*$"  # how the beginnings and sounds of words are spelt
 _STAGES = {
     "read": "Read the input",
     "features": "Make features",
@@ -68,7 +67,7 @@ def render_page(
         tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], predicted),
         scores=charts.score_chart(report["score_histogram"], report["even_odds_score"]),
         samples=samples,
-        lexicon=_top_entries(lexicon, settings.content),
+        lexicon=_top_entries(lexicon),
         stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
         start=_STARTS[report["start"]],
         stopped=_STOPS[stopped],
@@ -133,12 +132,9 @@ def _side(report: Mapping[str, Any], name: str, settings: Settings) -> dict[str,
     }
 
 
-def _top_entries(lexicon: pa.Table, content: str) -> dict[str, list[dict[str, Any]]]:
+def _top_entries(lexicon: pa.Table) -> dict[str, list[dict[str, Any]]]:
     """Words spelt alike would crowd out the translations, so each kind has its own list."""
     entries = lexicon.select(["left", "right", "sightings", "overlap", "translation"])
-    if content == "words":
-        for side in ("left", "right"):
-            entries = entries.filter(pc.invert(pc.match_substring_regex(entries[side], _FRAGMENT)))
     is_alike = pc.equal(entries["left"], entries["right"])
     kinds = {"learned": pc.invert(is_alike), "alike": is_alike}
     return {kind: entries.filter(mask)[:_LEXICON_ROWS].to_pylist() for kind, mask in kinds.items()}

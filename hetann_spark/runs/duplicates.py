@@ -19,6 +19,7 @@ from hetann_spark.runs.pipeline import featurised
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
+from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages import clusters
 from hetann_spark.spark.stages.search import Search
 
@@ -29,6 +30,7 @@ _LARGEST = 10
 @dataclass(frozen=True)
 class Duplicates:
     clusters: DataFrame  # id, cluster, keep
+    with_columns: DataFrame  # the same, with the kept columns
     pairs: DataFrame  # left_id, right_id, score; also those under the cut
     cut: float
     figures: dict[str, Any]
@@ -78,6 +80,7 @@ def find_duplicates(
         )
         named = _clusters(side.ids(), members)
         named = into.checkpoint("result", lambda: named, named.schema)
+        carried = stored_with_names(into, "kept", with_kept(named, ID, side, ""), {"": 0}, settings)
     documents = {
         "total": side.count,
         "distinct": corpus.documents[0],
@@ -94,7 +97,7 @@ def find_duplicates(
         "stage_seconds": progress.seconds,
         "warnings": progress.warnings,
     }
-    return Duplicates(named, _pairs(clusters.scored_pairs(edges), members), cut, figures)
+    return Duplicates(named, carried, _pairs(clusters.scored_pairs(edges), members), cut, figures)
 
 
 def _clusters(ids: DataFrame, members: DataFrame) -> DataFrame:

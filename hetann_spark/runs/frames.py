@@ -2,50 +2,42 @@
 
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
-from hetann_spark.errors import InputError
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching
+from hetann_spark.runs.pandas_frames import Frame, side_frame
 from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import temporary_workspace
 
 
 def rows_of_frames(
-    left: DataFrame, right: DataFrame | None, settings: Settings
+    spark: SparkSession, left: Frame, right: Frame | None, settings: Settings
 ) -> tuple[DataFrame, DataFrame | None]:
-    def rows(side: int, frame: Any) -> DataFrame:
-        require_frame(frame, SIDES[side])
-        return frame_rows(frame, side=SIDES[side], **settings.columns(side))
+    def rows(side: int, frame: Frame) -> DataFrame:
+        own = side_frame(spark, frame, SIDES[side], side, settings)
+        return frame_rows(own, side=SIDES[side], **settings.columns(side))
 
     settings.require_sides(right is not None)
     return rows(0, left), None if right is None else rows(1, right)
 
 
-def require_frame(frame: Any, name: str) -> None:
-    if not hasattr(type(frame), "sparkSession"):
-        raise InputError(
-            f"{name} is a {type(frame).__name__}. Pass a Spark DataFrame, such as "
-            "spark.createDataFrame(...) or spark.read.parquet(...) gives."
-        )
-
-
 @contextmanager
 def matching_of_frames(
-    left: DataFrame,
-    right: DataFrame | None,
+    spark: SparkSession,
+    left: Frame,
+    right: Frame | None,
     settings: Settings,
     learned: Container[str] | None = None,
 ) -> Iterator[Matching]:
-    """On the caller's session. Its work files are removed afterwards."""
-    rows, progress = rows_of_frames(left, right, settings), Progress(settings.quiet)
-    with temporary_workspace(left.sparkSession, settings.work_dir, settings.partitions) as space:
+    """Its work files are removed afterwards."""
+    rows, progress = rows_of_frames(spark, left, right, settings), Progress(settings.quiet)
+    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
         with progress.stage("read", "Reading the input"):
             inputs = [Collection(one) for one in rows if one is not None]
             sides = checked_sides(inputs, settings, space, progress, learned)

@@ -12,16 +12,16 @@ from pyspark.sql import functions as F
 
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.progress import Progress
-from hetann_spark.runs.pipeline import Pipeline
+from hetann_spark.runs.pipeline import Pipeline, likely
 from hetann_spark.runs.sides import ONLY, Sides
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages.learn import Given
-
-RIGHT_LANGUAGE = "right_language"
 
 Models = Mapping[str, Fitted]  # by right language
 
@@ -29,7 +29,7 @@ _ROW = ("start", "tries", "stopped", "estimated_result_recall", "estimated_paire
 
 
 class Matching:
-    """Making one builds the features. Then `learn` or `use` models, and `search`."""
+    """Making one builds the features. Then `learn` or `use` models, and take the `matches`."""
 
     def __init__(
         self, space: Workspace, sides: Sides, settings: Settings, progress: Progress
@@ -70,16 +70,41 @@ class Matching:
             with self._about(language):
                 pipeline.use(model)
 
-    def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
-        """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
+    def matches(self, into: Workspace) -> DataFrame:
+        """The pairs that pass the cut, with the kept columns, from files in `into`."""
+        self._search(into, candidates=False)
+        frames = {}
+        for language, selected in self.selected.items():
+            pairs = with_kept(
+                likely(selected, self._settings), "left_id", self._sides.left, "left_"
+            )
+            frames[language] = with_kept(pairs, "right_id", self._sides.rights[language], "right_")
+        return stored_with_names(
+            into, "kept", self._joined(frames), {"left_": 0, "right_": 1}, self._settings
+        )
+
+    def candidates(self, into: Workspace) -> DataFrame:
+        self._search(into, candidates=True)
+        return self._joined(self.selected).drop("score", "probability")
+
+    def trace(self) -> DataFrame:
+        """After `matches`: the rows of the result's trace."""
+        each = (
+            one.trace(self.selected[name]).withColumn(RIGHT_LANGUAGE, F.lit(name))
+            for name, one in self.pipelines.items()
+        )
+        return shuffle.union(list(each))
+
+    def _search(self, into: Workspace, candidates: bool) -> None:
         for language, pipeline in self.pipelines.items():
             with self._about(language):
                 self.selected[language] = pipeline.search(self._own(into, language), candidates)
-        if ONLY in self.selected:
-            return self.selected[ONLY]
-        frames = [
-            one.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in self.selected.items()
-        ]
+
+    @staticmethod
+    def _joined(each: Mapping[str, DataFrame]) -> DataFrame:
+        if ONLY in each:
+            return each[ONLY]
+        frames = [one.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in each.items()]
         if len({one.schema["right_id"].dataType for one in frames}) > 1:
             frames = [
                 one.withColumn("right_id", F.col("right_id").cast("string")) for one in frames

@@ -27,6 +27,7 @@ from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.stages.trace import trace_rows
 
 _FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
@@ -71,7 +72,7 @@ class Pipeline:
         approach = Approach.of(fitted.lexicon, corpus.documents, self._settings)
         how = self._ordering, approach, self._settings, self._progress
         search = Search.of(self._space, corpus, fitted, self.features, *how)
-        search.list_candidates = candidates
+        search.list_candidates, self._search = candidates, search
         self._batches = batches = Batches(
             self._settings, approach, self._ordering, calibration, self._progress.say
         )
@@ -89,6 +90,9 @@ class Pipeline:
                 result = into.spark.range(0).select(*nothing)
         self._matches = None if candidates else likely(result, self._settings)
         return result
+
+    def trace(self, selected: DataFrame) -> DataFrame:
+        return trace_rows(self._corpus, self._search, selected)
 
     def report(self) -> dict[str, Any]:
         corpus, plan, fitted, search = self._corpus, self.plan, self.fitted, self._batches

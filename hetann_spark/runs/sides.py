@@ -18,6 +18,7 @@ from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide, Totals, checked, survey
 from hetann_spark.spark.reading.index import Index
+from hetann_spark.spark.reading.kept import lacking_columns
 from hetann_spark.spark.reading.read import BROKEN, MOST_LANGUAGES, NO_LANGUAGE, Parts, read_parts
 
 ONLY = ""  # stands for the language of the right side, where none is named
@@ -50,6 +51,7 @@ class _Read(NamedTuple):
 
 
 def checked_collection(collection: Collection, settings: Settings, space: Workspace) -> CheckedSide:
+    list(lacking_columns([collection.rows], settings))
     (read,) = _read([collection], settings, space)
     return checked(space, "collection", read.rows, read.parts, read.total, settings)
 
@@ -62,6 +64,8 @@ def checked_sides(
     learned: Container[str] | None = None,
 ) -> Sides:
     """One input alone holds all languages. A model has only the `learned` ones."""
+    for text in lacking_columns([one.rows for one in inputs], settings):
+        progress.warn(text)
     index = Index(space, inputs[-1], settings) if settings.index else None
     reads = _read(inputs, settings, space, index)
     if index and not index.keep(reads[-1].total.digest):

@@ -18,17 +18,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 LEFT, RIGHT, GOLD = (EXAMPLES / name for name in ("left.jsonl", "right.jsonl", "gold.tsv"))
 
 
-@pytest.fixture
-def hetann(spark, capsys):
-    def run(*arguments, status=0):
-        code = main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert code == status, printed.err
-        return printed.err if status else printed.out
-
-    return run
-
-
 @pytest.fixture(scope="module")
 def result(spark, tmp_path_factory):
     out = tmp_path_factory.mktemp("command") / "out [1]"
@@ -43,7 +32,7 @@ def report_of(out):
 @pytest.mark.end_to_end
 def test_match_writes_the_pairs_best_first_with_report_model_and_lexicon(hetann, result):
     names = {"matches.tsv", "report.json", "report.html", "model", "lexicon.tsv", "_hetann.json"}
-    assert {path.name for path in result.iterdir()} == names
+    assert {path.name for path in result.iterdir()} == names | {"trace"}
     matches, report = pd.read_csv(result / "matches.tsv", sep="\t"), report_of(result)
     assert list(matches) == ["left_id", "right_id", "score", "probability"]
     assert matches.score.is_monotonic_decreasing and len(matches) == report["matches"]
@@ -80,7 +69,7 @@ def test_a_rerun_needs_no_pyspark(result):
 def test_explain_and_plan(hetann, result):
     best = pd.read_csv(result / "matches.tsv", sep="\t").iloc[0]
     why = hetann("explain", result, best.left_id, best.right_id)
-    assert float(re.match(r"Score ([\d.]+),", why)[1]) == pytest.approx(best.score, abs=0.002)
+    assert float(re.search(r"Score ([\d.]+),", why)[1]) == pytest.approx(best.score, abs=0.002)
     assert "\nagainst " in why
     plan = hetann("plan", LEFT, RIGHT)
     assert f"{report_of(result)['lambda_cut']:.4f}" in plan and "Bounds on T" in plan
@@ -92,7 +81,9 @@ def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp
     columns = "--id-column key --text-column body --right-id-column id --right-text-column text"
     command = "match", tmp_path / "new.csv", RIGHT, "-o", tmp_path / "out", *columns.split()
     assert "duplicate id" in hetann(*command, "--model", result / "model", status=2)
-    assert "1 bad row" in hetann(*command, "--model", result / "model", "--on-bad-rows", "skip")
+    assert "1 rows were skipped" in hetann(
+        *command, "--model", result / "model", "--on-bad-rows", "skip"
+    )
     before = pd.read_csv(result / "matches.tsv", sep="\t").query("left_id in @new.Key")
     now = pd.read_parquet(tmp_path / "out" / "matches")
     assert sorted(now.left_id + now.right_id) == sorted(before.left_id + before.right_id)

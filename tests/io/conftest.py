@@ -4,6 +4,8 @@ import pytest
 
 from hetann_spark.io.fs.local import LocalFileSystem
 from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.sources import read_side
+from hetann_spark.settings import Settings
 
 
 @pytest.fixture
@@ -27,3 +29,26 @@ def mount(spark, tmp_path):
     spark.conf.set(key, tmp_path.as_uri())
     yield f"viewfs://{table}/data"
     spark.conf.unset(key)
+
+
+@pytest.fixture
+def opened(spark):
+    """Opens a path or an InputFile as the command does, with these settings."""
+
+    def source(place, **values):
+        settings, path = Settings(**values), str(getattr(place, "path", place))
+        form, encoding = settings.input_format, settings.encoding
+        return read_side(spark, path, form=form, encoding=encoding, **settings.columns(0))
+
+    return source
+
+
+@pytest.fixture
+def rows(opened):
+    """The ids and texts, in order. A bad row is its problem."""
+
+    def read(place, **values):
+        found = opened(place, **values).rows.select("id", "content_0", "problem").collect()
+        return [row.problem or row[:2] for row in found]
+
+    return read

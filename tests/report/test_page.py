@@ -183,10 +183,10 @@ def test_categorical_values_agree_only_in_their_own_column():
 
 
 def test_translations_are_not_crowded_out_of_the_lexicon():
-    words = [*((f"x{n}", f"x{n}") for n in range(30)), ("ferry*", "~fr"), ("storm", "sturm")]
+    words = [*((f"x{n}", f"x{n}") for n in range(30)), ("storm", "sturm")]
     text = Page(words=words).text
     assert "storm sturm" in text and "x9 x9" in text
-    assert "x10" not in text and "~fr" not in text
+    assert "x10" not in text
 
 
 @pytest.mark.slow

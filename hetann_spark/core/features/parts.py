@@ -25,6 +25,7 @@ class Part:
     groups: pa.Array  # of the null type if there are none
     beginnings: pa.Array  # of the texts, for the report's examples; likewise
     bad: Array  # `ROW` too, of the rows that are left out
+    is_dense: bool = False  # whether its features are really embedding vectors
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -96,5 +96,6 @@ def _counterparts(fitted: Fitted, features: Features, side: int, hashes: Array) 
     options = table[features.of_tokens(hashes, features.searched)]
     coordinates = options[np.arange(len(options)), (options >= 0).argmax(axis=1)].tolist()
     known = np.setdiff1d(np.array(coordinates, np.int64), [-1])
-    usual = dict(zip(known, spellings(fitted.lexicon, 1 - side, known).to_pylist(), strict=True))
+    words = spellings(fitted.lexicon, 1 - side, known, features).lists.to_pylist()
+    usual = dict(zip(known, words, strict=True))
     return (usual[one][0] if one >= 0 else "" for one in coordinates)

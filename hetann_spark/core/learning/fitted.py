@@ -43,7 +43,9 @@ class Fitted:
         features = features or Features.of(
             self.tokens, self.lexicon.documents, self.content, self.version
         )
-        return lexicon_table(self.lexicon, partial(self.scoring.translations.chances, features))
+        return lexicon_table(
+            self.lexicon, features, partial(self.scoring.translations.chances, features)
+        )
 
     def adapted(self, tokens: Vocabulary, documents: tuple[int, int]) -> tuple["Fitted", Features]:
         """For other collections: their new tokens added, and their rates mixed in."""

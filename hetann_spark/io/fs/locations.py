@@ -22,7 +22,7 @@ TABLE_PREFIX = "table:"
 _HIVE = "Tables of a Hive metastore need the Spark setting spark.sql.catalogImplementation=hive."
 _GLOB = re.compile(r"[*?\[{]")
 _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
-_FILE_NAME = re.compile(r".*\.(parquet|jsonl?|ndjson|[ct]sv|txt|lett|gz|bz2|xz)", re.IGNORECASE)
+_FILE_NAME = re.compile(r"(?i).*\.(parquet|jsonl?|ndjson|[ct]sv|txt|lett|xlsx|gz|bz2|xz|zst)")
 # What Spark, Hadoop and desktops leave beside data. Other names with `_` in front are data.
 _BOOKKEEPING = re.compile(
     r"(^|/)(\.[^/]*|_SUCCESS|_(common_)?metadata|_temporary|_spark_metadata|__MACOSX"

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -20,17 +21,18 @@ from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
 from hetann_spark.io.output.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
 from hetann_spark.io.parquet_batches import row_batches
-from hetann_spark.io.readers.columns import POSITION, PROBLEM
+from hetann_spark.io.readers.columns import POSITION, PROBLEM, is_utf8, quoted
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
 from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
 
 MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
+UNMATCHED = "unmatched"
 
 _IDS, _SCORES = ("left_id", "right_id"), ("score", "probability")
 _MEMBERS = ("id", "cluster")
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
-_ROWS_IN_MEMORY = 500_000
+_ROWS_IN_MEMORY, _WIDE_ROWS_IN_MEMORY = 500_000, 10_000  # the latter may hold whole texts
 
 Names = tuple[str, ...]
 LineFormat = Callable[[Sequence[Any]], str]
@@ -73,21 +75,34 @@ def write_clusters(clusters: DataFrame, pairs: DataFrame, folder: str, format: s
     )
 
 
+def write_unmatched(unmatched: DataFrame, folder: str, format: str) -> str:
+    """As TSV where the format of the matches holds only pairs. The nearest misses come first."""
+    order = [F.asc("side"), F.desc("score"), F.asc("id"), F.asc("candidate_id")]
+    order += [F.asc("right_language")] * ("right_language" in unmatched.columns)
+    return _write(
+        unmatched, order, folder, UNMATCHED, "tsv" if format in ("wmt", "bitextor") else format
+    )
+
+
+def write_text(frame: DataFrame, order: list[Column], path: str, format: str) -> None:
+    columns = frame.columns
+    rows = frame.orderBy(*order).select(*(_printable(one, format) for one in frame.schema))
+    if format == "jsonl":
+        _write_lines(rows, path, partial(_json_line, columns))
+    elif format == "wmt":
+        _write_lines(rows.select(*_IDS), path, tsv_line)
+    else:
+        _write_lines(rows, path, csv_line if format == "csv" else tsv_line, columns)
+
+
 def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format: str) -> str:
     name = stem if format == "parquet" else f"{stem}.{format}"
-    path, columns = join(folder, name), frame.columns
     if format == "parquet":
-        with writing(path):
+        with writing(path := join(folder, name)):
             writer = frame.write.mode("overwrite").options(**COMMIT_ONCE)
             writer.parquet(spark_path(frame.sparkSession, path))
     else:
-        rows = frame.orderBy(*order).select(*map(partial(_printable, frame), columns))
-        if format == "jsonl":
-            _write_lines(rows, path, partial(_json_line, columns))
-        elif format == "wmt":
-            _write_lines(rows.select(*_IDS), path, tsv_line)
-        else:
-            _write_lines(rows, path, csv_line if format == "csv" else tsv_line, columns)
+        write_text(frame, order, join(folder, name), format)
     return name
 
 
@@ -153,17 +168,41 @@ def _read(spark: SparkSession, out: str, stem: str, ids: Names, others: Names) -
     return frame
 
 
-def _printable(frame: DataFrame, name: str) -> Column:
+def _printable(field: T.StructField, format: str) -> Column:
     """Ids such as dates are spelt as Spark spells them, so that they compare equal later."""
-    kind = frame.schema[name].dataType
-    is_whole = isinstance(kind, T.DecimalType) and kind.scale == 0
-    if name in _IDS + _MEMBERS and not (is_whole or isinstance(kind, T.IntegralType)):
-        return F.col(name).cast("string").alias(name)
-    return F.col(name)
+    column, kind = quoted(field.name), field.dataType
+    is_whole = isinstance(kind, T.IntegralType) or (
+        isinstance(kind, T.DecimalType) and not kind.scale
+    )
+    is_json = (
+        isinstance(kind, T.BooleanType | T.FloatType | T.DoubleType)
+        and field.name not in _IDS + _MEMBERS
+    )
+    if isinstance(kind, T.ArrayType | T.StructType | T.MapType):
+        return F.to_json(column).alias(field.name) if format != "jsonl" else column
+    if is_json and not isinstance(kind, T.BooleanType):
+        return F.nanvl(column, F.lit(None)).alias(field.name)
+    if is_whole or is_json:
+        return column
+    text = column.cast(
+        "string"
+    )  # a kept column may have invalid bytes, which are taken for Latin-1
+    return (
+        F.when(is_utf8(text), text)
+        .otherwise(F.decode(text.cast("binary"), "ISO-8859-1"))
+        .alias(field.name)
+    )
 
 
 def _json_line(names: Sequence[str], values: Sequence[Any]) -> str:
-    return json.dumps(dict(zip(names, values, strict=True)), ensure_ascii=False, default=int) + "\n"
+    return (
+        json.dumps(dict(zip(names, values, strict=True)), ensure_ascii=False, default=_json_value)
+        + "\n"
+    )
+
+
+def _json_value(value: Any) -> Any:
+    return int(value) if isinstance(value, Decimal) and value == int(value) else str(value)
 
 
 def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[str] = ()) -> None:
@@ -171,7 +210,13 @@ def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[
     system, parts = filesystem(rows.sparkSession, path), f"{path}.parts"
     with writing(path):
         try:
-            writer = rows.write.mode("overwrite").option("maxRecordsPerFile", _ROWS_IN_MEMORY)
+            most = (
+                _ROWS_IN_MEMORY
+                if len(rows.columns) <= 3 or rows.columns[-1] == "probability"
+                else _WIDE_ROWS_IN_MEMORY
+            )
+            writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
+            writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
             writer.options(**COMMIT_ONCE).parquet(spark_path(rows.sparkSession, parts))
             system.write_chunks(path, _chunks(_part_batches(system, parts), line, header))
         finally:
@@ -203,6 +248,7 @@ def _parse(ids: Names, others: Names, file: InputFile) -> Iterator[Record]:
     rows: Iterator[Any] = file.lines()
     form = file.path.rpartition(".")[2]
     if form == "csv":
+        csv.field_size_limit(2**31 - 1)
         rows = ([*map(from_csv_cell, row)] for row in csv.reader(rows))
     elif form != "jsonl":
         rows = ([*map(from_tsv_cell, row.rstrip("\r\n").split("\t"))] for row in rows)

@@ -1,7 +1,8 @@
 """Which rows are bad, and why.
 
 Copies of an id with the same content count as one document and the rest as bad rows. If their
-content differs, all are bad: choosing one would depend on the order of the rows.
+content differs, all are bad: choosing one would depend on the order of the rows. In a crawl
+a URL may come several times, and its longest text is the document.
 """
 
 import re
@@ -17,10 +18,18 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.columns import GROUP, ID, ORIGIN, PROBLEM, content_names
-from hetann_spark.io.readers.input_file import MAX_DOCUMENT_BYTES
+from hetann_spark.io.readers import bounds
+from hetann_spark.io.readers.columns import (
+    CRAWLED,
+    GROUP,
+    ID,
+    ORIGIN,
+    PROBLEM,
+    content_names,
+    kept_names,
+)
 
-REASON = "reason"
+REASON, REFETCHED = "reason", "repeated URL; its longest text is used"
 
 _SHOWN_ROWS = 5
 _UNREADABLE = re.compile(
@@ -61,16 +70,36 @@ def separate(rows: DataFrame, has_repeats: bool) -> tuple[DataFrame, DataFrame]:
     documents = judged.where(why.isNull())
     if has_repeats:
         same_id = Window.partitionBy(ID, why.isNull())
-        differ = F.min("hash").over(same_id) != F.max("hash").over(same_id)
-        # Any of equal copies will do as the document, so this spares the work of numbering lines.
-        documents = documents.withColumn("differ", differ).where("NOT differ").dropDuplicates([ID])
-        is_later = F.row_number().over(same_id.orderBy(F.length(ORIGIN), ORIGIN)) > 1
-        repeat = F.when(differ, "duplicate id, with different content").when(
-            is_later, "duplicate id, with the same content"
-        )
+        by_place = F.length(ORIGIN), F.col(ORIGIN)
+        if is_crawl(rows):
+            repeat = F.when(
+                F.row_number().over(same_id.orderBy(preference(rows), *by_place)) > 1, REFETCHED
+            )
+            rank = F.row_number().over(same_id.orderBy(preference(rows)))
+            documents = documents.withColumn("rank", rank).where("rank = 1")
+        else:
+            differ = F.min("hash").over(same_id) != F.max("hash").over(same_id)
+            repeat = F.when(differ, "duplicate id, with different content").when(
+                F.row_number().over(same_id.orderBy(*by_place)) > 1,
+                "duplicate id, with the same content",
+            )
+            documents = (
+                documents.withColumn("differ", differ).where("NOT differ").dropDuplicates([ID])
+            )
         judged = judged.withColumn(REASON, F.coalesce(why, repeat))
+        # Without kept columns any of equal copies will do, which spares the numbering of lines.
+        documents = judged.where(why.isNull()) if kept_names(rows) else documents
     skipped = judged.where(why.isNotNull())
     return documents, skipped.select(ORIGIN, F.col(ID).cast("string").alias(ID), REASON)
+
+
+def is_crawl(rows: DataFrame) -> bool:
+    return bool(rows.schema[ID].metadata.get(CRAWLED))
+
+
+def preference(rows: DataFrame) -> Column:
+    """Of the rows with one id, the document is the least by this."""
+    return F.struct((-_volume(rows)).alias("volume"), row_hash(rows).alias("hash"))
 
 
 def reason(rows: DataFrame) -> Column:
@@ -81,10 +110,9 @@ def reason(rows: DataFrame) -> Column:
         is_missing |= F.col(ID).rlike(r"\A[\s\p{Z}]*\z")
     elif isinstance(kind, T.FloatType | T.DoubleType):
         is_missing |= F.isnan(ID)
-    too_large = f"is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB"
+    is_large = _volume(rows) > bounds.MAX_DOCUMENT_BYTES
     return F.coalesce(
-        F.col(PROBLEM),
-        F.when(is_missing, "has no id").when(_volume(rows) > MAX_DOCUMENT_BYTES, too_large),
+        F.col(PROBLEM), F.when(is_missing, "has no id").when(is_large, bounds.too_large())
     )
 
 

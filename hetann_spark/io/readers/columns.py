@@ -1,63 +1,38 @@
-"""Find the wanted columns under the names that people give them, and bring rows to one shape.
+"""Bring the rows of any reader to one shape.
 
 Every reader gives raw rows: id, content_0 and so on in the types that it found, then `file`,
 `position` (the line or row, from 1) and `problem`. `shape_rows` takes it from there.
 """
 
-import difflib
-import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import getitem
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.decoding import BOM
+from hetann_spark.io.readers.wanted import ID as ID
+from hetann_spark.io.readers.wanted import KEPT, Wanted
 
 SIDES = ("left", "right")
-ID, ORIGIN, PROBLEM, FILE, POSITION = "id", "origin", "problem", "file", "position"
+ORIGIN, PROBLEM, FILE, POSITION = "origin", "problem", "file", "position"
 GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
 PLACE = "place"  # where a task finds the content by itself, if it can
 # Metadata of a string id column: the file spelt the first ids as integers.
 INTEGER_IDS = "hetann.integer_ids"
+# Metadata of an id column: the ids are a crawl's URLs, and a page may have been fetched again.
+CRAWLED = "hetann.crawled"
+# Metadata of a kept column: the type that its first strings spell, and why the input lacks it.
+SPELT_TYPE, LACKING = "hetann.spelt_type", "hetann.lacking"
+DENSE = (
+    "Features must be sparse, since only their presence counts, and dense embedding vectors have "
+    "them all. Match on the text, or use a vector index such as Faiss."
+)
 
 # After a scheme any name will do, and without one it takes a dot.
 _HOST = r"^(?:(?:[a-z][a-z0-9+.-]*:)?//(?:[^/?#@]*@)?|(?=[^/:?#\s]+\.[a-z]))([^/:?#\s]+)"
-_FLAGS = {"features": "--features-column", "text": "--text-column or --right-text-column"}
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns of the id, the content and the `labels`, in that order."""
-
-    names: tuple[str, ...]
-    content: str = "text"  # or "features" or "categorical"
-    labels: tuple[str, ...] = ()
-
-    @property
-    def fields(self) -> list[str]:
-        contents = len(self.names) - len(self.labels) - 1
-        return [ID, *(f"content_{index}" for index in range(contents)), *self.labels]
-
-    def pick(self, available: Sequence[str], where: str) -> list[int]:
-        """The positions of the wanted columns among those that are there."""
-        flags = ["--id-column or --right-id-column"]
-        usual = _FLAGS.get(self.content, "the column settings")
-        flags += [f"--{one}-column" if one in self.labels else usual for one in self.fields[1:]]
-        return [
-            _find(name, list(available), where, flag)
-            for name, flag in zip(self.names, flags, strict=True)
-        ]
-
-
-def plain_name(name: str) -> str:
-    """A column name without what people vary: case, accents' form, padding and word separators."""
-    folded = unicodedata.normalize("NFKC", name).casefold().replace(BOM, "")
-    return re.sub(r"[\s_-]+", "_", folded.strip())
 
 
 def quoted(name: str) -> Column:
@@ -67,6 +42,12 @@ def quoted(name: str) -> Column:
 
 def content_names(rows: DataFrame) -> list[str]:
     return [name for name in rows.columns if name.startswith("content_")]
+
+
+def kept_names(rows: DataFrame) -> list[str]:
+    """Of the kept columns, those that the input has."""
+    own = (one for one in rows.schema if one.name.startswith(KEPT))
+    return [one.name for one in own if LACKING not in one.metadata]
 
 
 def is_utf8(text: Column) -> Column:
@@ -92,21 +73,27 @@ def raw_rows(
 ) -> DataFrame:
     """The raw rows of a frame that has named, typed columns."""
     names = frame.columns
-    picked = wanted.pick(names, where)
+    picked = wanted.pick_nested(((one.name, one.dataType) for one in frame.schema), _inside, where)
+    renamed = dict(zip(names, names, strict=True))
     if len({name.lower() for name in names}) < len(names):  # Spark cannot tell `ID` from `id`
-        names = [f"column_{index}" for index in range(len(names))]
-        frame = frame.toDF(*names)
+        frame = frame.toDF(*(f"column_{index}" for index in range(len(names))))
+        renamed = dict(zip(names, frame.columns, strict=True))
+    position = (F.lit(None) if position is None else position).cast("long")
+    columns = (
+        reduce(getitem, path[1:], quoted(renamed[path[0]])) if path else position
+        for path, _ in picked
+    )
     return frame.select(
-        *(quoted(names[at]).alias(name) for at, name in zip(picked, wanted.fields, strict=True)),
+        *(column.alias(name) for column, name in zip(columns, wanted.fields, strict=True)),
         file.alias(FILE),
-        (F.lit(None) if position is None else position).cast("long").alias(POSITION),
+        position.alias(POSITION),
         F.lit(None).cast("string").alias(PROBLEM),
         *further,
     )
 
 
 def shape_rows(
-    raw: DataFrame, wanted: Wanted, where: str, from_text: bool = False, integer_ids: bool = False
+    raw: DataFrame, wanted: Wanted, where: str, from_text: bool = False, is_crawl: bool = False
 ) -> DataFrame:
     """id, content_0 and so on, file, origin, problem. Readers of text have checked the bytes."""
     types = {field.name: field.dataType for field in raw.schema}
@@ -116,18 +103,22 @@ def shape_rows(
             "Choose a column of strings or numbers with --id-column or --right-id-column."
         )
     content = [
-        _shaped(field, types[field], wanted, f"{name!r} of {where}").alias(field)
+        F.col(field)
+        if field.startswith(KEPT)
+        else _shaped(field, types[field], wanted, f"{name!r} of {where}").alias(field)
         for name, field in zip(wanted.names[1:], wanted.fields[1:], strict=True)
     ]
     invalid = [
         F.when(~is_utf8(F.col(field).cast("string")), f"column {name!r} is not valid UTF-8")
         for name, field in zip(wanted.names, wanted.fields, strict=True)
         if not from_text
+        and not field.startswith(KEPT)
         and isinstance(types[field], T.StringType if field == ID else T.StringType | T.BinaryType)
     ]
     place = F.concat(F.lit("line " if from_text else "row "), F.col(POSITION).cast("string"))
+    integer_ids = bool(raw.schema[ID].metadata.get(INTEGER_IDS))
     return raw.select(
-        F.col(ID).alias(ID, metadata={INTEGER_IDS: integer_ids}),
+        F.col(ID).alias(ID, metadata={INTEGER_IDS: integer_ids, CRAWLED: is_crawl}),
         *content,
         FILE,
         F.concat_ws(", ", FILE, place).alias(ORIGIN),
@@ -142,8 +133,14 @@ def host_of(url: Column) -> Column:
     return F.when(host != "", F.regexp_replace(host, r"^www\.|\.$", ""))
 
 
+def _inside(kind: T.DataType) -> Iterable[tuple[str | None, T.DataType]]:
+    if isinstance(kind, T.MapType) and isinstance(kind.keyType, T.StringType):
+        return [(None, kind.valueType)]
+    return [(one.name, one.dataType) for one in kind] if isinstance(kind, T.StructType) else []
+
+
 def _shaped(field: str, kind: T.DataType, wanted: Wanted, where: str) -> Column:
-    if field not in wanted.labels:
+    if field not in wanted.further:
         return _content(F.col(field), kind, wanted.content, where)
     if not isinstance(kind, T.AtomicType | T.NullType):
         raise InputError(f"The column {where} holds {kind.simpleString()}, not one {field} a row.")
@@ -160,36 +157,19 @@ def _content(column: Column, kind: T.DataType, content: str, where: str) -> Colu
             return column.cast("string")
         if content == "text" and isinstance(element, T.StringType):
             return F.array_join(column, "\n")
-        raise InputError(
-            f"The column {where} holds {kind.simpleString()}, not text. "
-            "For ready features, name it with --features-column."
-        )
+        advice = "For ready features, name it with --features-column."
+        if isinstance(kind, T.StructType | T.MapType):
+            advice = "Name the field inside it with a dot, as in translation.de."
+        raise InputError(f"The column {where} holds {kind.simpleString()}, not text. {advice}")
     if isinstance(kind, T.StringType):
         return F.array_remove(F.split(column, r"\s+"), "")
     if isinstance(element, T.StringType | T.IntegralType) or type(kind).__name__ == "VectorUDT":
         return column
     if isinstance(element or kind, T.NullType):
         return column.cast("array<string>")
+    if isinstance(element, T.FractionalType):
+        raise InputError(f"The column {where} holds dense vectors. {DENSE}")
     raise InputError(
         f"The column {where} holds {kind.simpleString()}. --features-column takes an array of "
         "strings or integers, a Spark ML vector, or a string of features with spaces between them."
-    )
-
-
-def _find(name: str, available: list[str], where: str, flag: str) -> int:
-    plain = [plain_name(one) for one in available]
-    found = [at for at, one in enumerate(available) if one == name]
-    found = found or [at for at, one in enumerate(plain) if one == plain_name(name)]
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise InputError(
-            f"{where} has several columns that could be {name!r}: "
-            f"{some_of([available[at] for at in found])}. Rename one, or spell it out with {flag}."
-        )
-    near = difflib.get_close_matches(plain_name(name), plain, 1)
-    hint = f" Did you mean {available[plain.index(near[0])]!r}?" if near else ""
-    raise InputError(
-        f"{where} has no column {name!r}. It has {some_of(available, 40)}.{hint} "
-        f"Name the right one with {flag}."
     )

@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from collections import Counter
 from collections.abc import Iterable
 from itertools import chain
 
 from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.readers.code_pages import better_code_page
 
 BOM = "\ufeff"
 WESTERN = "cp1252"
@@ -26,7 +28,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ENOUGH_EVIDENCE = 10_000
+_ENOUGH_EVIDENCE, _ASCII = 10_000, bytes(range(128))
 # Other scripts give runs of high bytes. Other Latin code pages give signs inside words.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{4,}|[\x81\x8d\x8f\x90\x9d]"
@@ -54,12 +56,13 @@ def detect_encoding(chunks: Iterable[bytes], name: str, declared: str | None = N
     """
     chunks = iter(chunks)
     head = next(chunks, b"")
-    if marked := _marked_encoding(head):
+    if marked := marked_encoding(head):
         return marked
     if declared and declared.startswith(("utf-8", "utf-16", "utf-32")):
         return declared + ("-le" if declared in ("utf-16", "utf-32") else "")
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     valid = invalid = foreign = 0
+    high: Counter[int] = Counter()
     for chunk in chain([head], chunks):
         # A character that a chunk cuts in two is held back, not counted.
         text = decoder.decode(chunk)
@@ -69,6 +72,7 @@ def detect_encoding(chunks: Iterable[bytes], name: str, declared: str | None = N
         invalid += unfit
         valid += len(text) - len(text.encode("ascii", "ignore")) - unfit
         foreign += sum(map(len, _NOT_WESTERN.findall(chunk))) if unfit else 0
+        high.update(chunk.translate(None, _ASCII) if unfit else ())
         if valid + invalid > _ENOUGH_EVIDENCE:
             break
     if not valid:
@@ -77,6 +81,11 @@ def detect_encoding(chunks: Iterable[bytes], name: str, declared: str | None = N
         return "utf-8" if valid and not invalid else declared
     if valid >= invalid:
         return "utf-8"
+    if likely := better_code_page(high):
+        raise InputError(
+            f"{name} is not UTF-8, and looks like {likely}. Name its encoding with --encoding "
+            f"{likely}, or with --encoding {WESTERN} if it is Western European."
+        )
     if foreign > max(invalid / 10, 1):
         raise InputError(
             f"{name} is not UTF-8, UTF-16 or Western European text. Save it as UTF-8, or name its "
@@ -104,7 +113,7 @@ def decode_text(data: bytes, name: str) -> str:
     return text
 
 
-def _marked_encoding(head: bytes) -> str | None:
+def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding

@@ -9,22 +9,28 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
+
+import pyarrow as pa
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import CHUNK_BYTES, FileInfo, FileSystem, base_name
+from hetann_spark.io.readers import bounds
 from hetann_spark.io.readers.decoding import BOM, MARK_INVALID, detect_encoding
 
-MAX_DOCUMENT_BYTES = 256 << 20
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
-
-_KEPT_BYTES = 64 << 10
+_KEPT_BYTES, _START_BYTES, _LONGEST_HEAD = 64 << 10, 4 << 10, 16 << 20
 _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
     ".gz": ((b"\x1f\x8b",), gzip.open),
     ".bz2": (tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)), bz2.open),
     ".xz": ((b"\xfd7zXZ\0",), lzma.open),
+    # The second is a frame to skip, with which pzstd begins.
+    ".zst": (
+        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+        partial(pa.CompressedInputStream, compression="zstd"),
+    ),
 }
+_NOT_FOR_SPARK = (".xz", ".zst")
 
 
 @dataclass
@@ -49,27 +55,37 @@ class InputFile:
     @cached_property
     def packing(self) -> str:
         """The usual suffix of the file's compression, whatever its name says; or ''."""
-        with self._stored() as stream:
-            start = stream.peek(10)
+        with closing(self._stored()) as chunks:
+            start = next(chunks, b"")
         return next((key for key, (magic, _) in _PACKINGS.items() if start.startswith(magic)), "")
+
+    @property
+    def start(self) -> bytes:
+        """Enough to tell a binary format by."""
+        return self.head[:_START_BYTES]
 
     @cached_property
     def head(self) -> bytes:
-        """The first megabyte, unpacked; more if the first line is longer."""
-        chunks: list[bytes] = []
+        """The first megabyte, unpacked; up to 16 if the first line is longer and no JSON."""
         with self.open() as stream:
-            while len(chunks) * CHUNK_BYTES <= 2 * MAX_DOCUMENT_BYTES:
-                chunks.append(stream.read(CHUNK_BYTES))
-                filled = chunks[-1] if len(chunks) > 1 else chunks[0].lstrip()
-                if len(chunks[-1]) < CHUNK_BYTES or b"\n" in filled or b"\r" in filled:
+            chunks = [stream.read(CHUNK_BYTES)]
+            filled = chunks[0].lstrip()
+            is_whole = filled.startswith((b"[", b"{"))
+            while len(chunks[-1]) == CHUNK_BYTES and len(chunks) * CHUNK_BYTES < _LONGEST_HEAD:
+                if is_whole or b"\n" in filled or b"\r" in filled:
                     break
-                if len(chunks) > 1 and chunks[0].lstrip().startswith(b"[") and b"}" in chunks[-1]:
-                    break  # a JSON array on one line
+                chunks.append(filled := stream.read(CHUNK_BYTES))
         return b"".join(chunks)
 
     @cached_property
     def head_encoding(self) -> str:
         return detect_encoding([self.head], self.path, self.declared_encoding)
+
+    @cached_property
+    def encoding(self) -> str:
+        with self.open() as stream:
+            chunks = iter(lambda: stream.read(CHUNK_BYTES), b"")
+            return detect_encoding(chunks, self.path, self.declared_encoding)
 
     @cached_property
     def head_lines(self) -> list[str]:
@@ -84,26 +100,33 @@ class InputFile:
 
     @property
     def name_suits_spark(self) -> bool:
-        return spark_can_open(self.path) and not self.path.endswith(".xz")
+        return spark_can_open(self.path) and not self.path.endswith(_NOT_FOR_SPARK)
 
     @property
     def suits_spark(self) -> bool:
         """Whether Spark's text reader, which goes by the name, would read the right lines."""
-        named = next((suffix for suffix in PACKED_SUFFIXES if self.path.endswith(suffix)), "")
+        named = next((suffix for suffix in _PACKINGS if self.path.endswith(suffix)), "")
         return self.name_suits_spark and named == self.packing and self.head_encoding == "utf-8"
 
     def read(self, limit: int = -1) -> bytes:
         with self.open() as stream:
             return bytes(stream.read(limit))
 
-    def lines(self) -> Iterator[str]:
-        """All lines, with their ends. Bytes that do not decode are marked: see `is_damaged`."""
-        with self.open() as stream:
-            chunks = iter(lambda: stream.read(CHUNK_BYTES), b"")
-            encoding = detect_encoding(chunks, self.path, self.declared_encoding)
-        with self.open() as stream:
-            for line in io.TextIOWrapper(stream, encoding, MARK_INVALID, newline=""):
+    def lines(self, end: str = "", encoding: str | None = None) -> Iterator[str]:
+        """All lines, with their ends. Bytes that do not decode are marked: see `is_damaged`.
+
+        Without an `end`, any will do. Without an `encoding`, the file is first read to find it.
+        """
+        with self.open(by_lines=True) as stream:
+            text = io.TextIOWrapper(stream, encoding or self.encoding, MARK_INVALID, newline=end)
+            for line in text:
                 yield line.lstrip(BOM)  # files joined with `cat` have marks in the middle
+
+    def pieces(self, encoding: str | None = None) -> Iterator[str]:
+        """The text, about a megabyte at a time."""
+        with self.open() as stream:
+            text = io.TextIOWrapper(stream, encoding or self.encoding, MARK_INVALID, newline="")
+            yield from iter(lambda: text.read(CHUNK_BYTES), "")
 
     def matches(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
         """Of the lines that fit the pattern, comments aside."""
@@ -112,31 +135,54 @@ class InputFile:
         )
 
     @contextmanager
-    def open(self) -> Iterator[Any]:
-        packing = self.packing
-        with self._stored() as stream:
-            yield _PACKINGS[packing][1](stream) if packing else stream
+    def open(self, by_lines: bool = False) -> Iterator[io.BufferedReader]:
+        check = partial(self.require_bounded, by_lines)
+        with closing(self._unpacked()) as chunks:
+            yield io.BufferedReader(
+                _ChunkStream(bounds.watched(chunks, self._stored_bytes, by_lines, check))
+            )
 
-    @contextmanager
-    def _stored(self) -> Iterator[io.BufferedReader]:
+    def require_bounded(self, by_lines: bool = True) -> None:
+        with closing(self._unpacked()) as chunks:
+            bounds.require_bounded(chunks, self.path, self._stored_bytes, by_lines)
+
+    @property
+    def _stored_bytes(self) -> int:
+        return self.size if self.content is None else len(self.content)
+
+    def _unpacked(self) -> Generator[bytes, None, None]:
+        packing = self.packing
+        with closing(self._stored()) as chunks:
+            if not packing:
+                yield from chunks
+                return
+            try:
+                stream = _PACKINGS[packing][1](io.BufferedReader(_ChunkStream(chunks)))
+                yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
+            except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+                if "too much memory" in str(error):
+                    raise InputError(
+                        f"{self.path} was packed with a window of over 128 MB, which is the "
+                        "limit. Unpack it with zstd -d --long=31."
+                    ) from error
+                raise InputError(
+                    f"{self.path} is cut short or damaged ({error}). Copy or pack it again."
+                ) from error
+
+    def _stored(self) -> Generator[bytes, None, None]:
         if self.size <= _KEPT_BYTES and self.content is None and self.system:
             with suppress(OSError):  # it is opened several times; the error comes again below
                 self.content = self.system.read_bytes(self.path)
+        if self.system is None or self.content is not None:
+            content = self.content or b""
+            yield from (
+                content[at : at + CHUNK_BYTES] for at in range(0, len(content), CHUNK_BYTES)
+            )
+            return
         try:
-            with closing(self._chunks()) as chunks:
-                yield io.BufferedReader(_ChunkStream(chunks))
-        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-            raise InputError(
-                f"{self.path} is cut short or damaged ({error}). Copy or pack it again."
-            ) from error
+            yield from self.system.read_chunks(self.path)
         except OSError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from error
-
-    def _chunks(self) -> Generator[bytes, None, None]:
-        if self.system is None or self.content is not None:
-            yield self.content or b""
-        else:
-            yield from self.system.read_chunks(self.path)
 
 
 def spark_can_open(path: str) -> bool:
@@ -149,7 +195,7 @@ def spark_can_open(path: str) -> bool:
 def suffix_of(path: str) -> str:
     """The lower-case extension under any compression suffix, with its dot; or ''."""
     name = base_name(path).lower()
-    for packed in PACKED_SUFFIXES:
+    for packed in _PACKINGS:
         name = name.removesuffix(packed)
     return "." + name.rpartition(".")[2] if "." in name else ""
 

@@ -1,9 +1,8 @@
 """Files of pairs: gold pairs, known pairs and dictionaries, with or without a header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -11,17 +10,18 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.columns import ID, ORIGIN, PROBLEM, Wanted, plain_name
-from hetann_spark.io.readers.formats.delimited import (
+from hetann_spark.io.readers.columns import ID, ORIGIN, PROBLEM
+from hetann_spark.io.readers.formats.tables.delimited import (
     DELIMITERS,
     HEADER_LINES,
     header_layout,
     likely_delimiter,
     split_line,
 )
-from hetann_spark.io.readers.formats.delimited_cells import Layout
+from hetann_spark.io.readers.formats.tables.delimited_cells import Layout
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.sources import read_source
+from hetann_spark.io.readers.wanted import Wanted, plain_name
 
 Columns = tuple[pa.Array, pa.Array]
 
@@ -56,6 +56,12 @@ class _WantedPair(Wanted):
     names: tuple[str, ...] = ("left_id", "right_id")
     content: str = "categorical"
     is_dictionary: bool = False
+
+    def is_among(self, columns: Iterable[str]) -> bool:
+        return _by_name(list(columns)) is not None
+
+    def find_layout(self, file: InputFile) -> Layout | None:
+        return find_pair_layout(file, self.is_dictionary, self.names)
 
     def pick(self, available: Sequence[str], where: str) -> list[int]:
         picked = _pair_columns(available, where, self.is_dictionary)
@@ -94,8 +100,7 @@ def read_pairs(
 
     def read(*names: str) -> DataFrame:
         wanted = _WantedPair(names, is_dictionary=what == "dictionary")
-        find = partial(find_pair_layout, is_dictionary=wanted.is_dictionary, names=names)
-        return read_source(spark, location, wanted, find, encoding=encoding, tables_only=True).rows
+        return read_source(spark, location, wanted, encoding=encoding, tables_only=True).rows
 
     try:
         rows, label = read("left_id", "right_id"), F.lit("1")

@@ -1,56 +1,49 @@
-"""Recognise the form of an input from its names and its first bytes."""
+"""Recognise the format of an input from its names and its first bytes."""
 
 import re
 from itertools import islice
 
-from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import Location, some_of
-from hetann_spark.io.readers.formats.delimited import LayoutFinder
-from hetann_spark.io.readers.formats.documents import HTML_SUFFIXES, LETT_CELLS
+from hetann_spark.io.readers.foreign import not_rows
+from hetann_spark.io.readers.formats.base import Format
+from hetann_spark.io.readers.formats.registry import (
+    BITEXTOR,
+    BUCC,
+    DELIMITED,
+    FILES,
+    FORMATS,
+    JSON,
+    JSON_LINES,
+    LINES,
+)
+from hetann_spark.io.readers.formats.tables.delimited import layout_finder
+from hetann_spark.io.readers.formats.texts.markup import HTML_SUFFIXES
 from hetann_spark.io.readers.input_file import InputFile, suffix_of
-from hetann_spark.settings import INPUT_FORMATS as FORMS
+from hetann_spark.io.readers.wanted import Wanted
 
-_ALIASES = {"text": "files", "html": "files", "folder": "files", "ndjson": "jsonl", "wmt": "lett"}
-_BY_SUFFIX = {
-    **dict.fromkeys((".parquet", ".parq", ".pq"), "parquet"),
-    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".psv"), "csv"),
-    ".lett": "lett",
-}
+_BY_SUFFIX = {suffix: one for one in FORMATS for suffix in one.suffixes}
 _TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst")
 _PAGE_ASSET = re.compile(r"\.(css|js|png|jpe?g|gif|svg|ico|webp|woff2?|ttf)")
 _ABOUT_THE_DATA = re.compile(r"(readme|licen[cs]e)(\.\w+)?", re.IGNORECASE)
 _HADOOP_PART = re.compile(r"part-([mr]-)?\d{5}\b")
 _COMPARED_FILES = 3
-_BASE64 = re.compile(r"[A-Za-z0-9+/]*={0,2}")
-_UNREAD = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an old Office file. Save it as CSV",
-    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it, or pack it with gzip",
-    b"%PDF-": "a PDF file. Extract its text first",
-    b"Obj\x01": "an Avro file. Register it as a table, or convert it to Parquet",
-    b"ARROW1": "an Arrow file. Convert it to Parquet",
-    b"SQLite format": "an SQLite database. Export the table as CSV",
-}
-
-
-def check_form(form: str | None) -> str | None:
-    if form is None or form == "auto":
-        return None
-    form = _ALIASES.get(form.lower(), form.lower())
-    if form not in FORMS:
-        raise SettingsError(f"{form!r} is not an input format. Choose from {', '.join(FORMS)}.")
-    return form
 
 
 def recognise(
-    location: Location, files: list[InputFile], form: str | None, find: LayoutFinder
-) -> tuple[str, list[InputFile]]:
-    """The form, unless it is given, and the files that hold data in it."""
+    location: Location, files: list[InputFile], form: Format | None, wanted: Wanted
+) -> tuple[Format, list[InputFile], bool]:
+    """The format, unless it is given; the files with its rows; and whether it knows all others."""
     if not location.is_single_file:
-        if form == "files" or (form is None and _are_documents(files, find)):
-            return "files", [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
+        for one in [form] if form else FORMATS:
+            if own := one.files_in(files):
+                return one, own, True
+        if form is FILES or (form is None and _are_documents(files, wanted)):
+            pages = [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
+            for file in () if pages else files:
+                _refuse_foreign(file)
+            return FILES, pages, False
         files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))]
         kinds = {_BY_SUFFIX.get(suffix_of(file.path)): file for file in files if file.size}
         if form is None and len(kinds) > 1:
@@ -59,60 +52,39 @@ def recognise(
                 f"{some_of([base_name(file.path) for file in kinds.values()])}. Choose some with "
                 "a quoted glob, or name the form with --input-format or --right-input-format."
             )
-    files = [file for file in files if file.size or form == "files"]
+    files = [file for file in files if file.size or form is FILES]
     if form is None:
         first = next((file for file in files if file.head), None)
-        form = sniff(first) if first else "jsonl"
-    elif form in ("json", "jsonl") and files:  # people say either for both
-        form = _json_form(files[0]) or form
-    return form, files
+        form = sniff(first, wanted) if first else JSON_LINES
+    elif form in (JSON, JSON_LINES) and files:  # people say either for both
+        form = next((one for one in (JSON_LINES, JSON) if one.fits(files[0], wanted)), form)
+    return form, files, False
 
 
-def sniff(file: InputFile) -> str:
-    """The form of one file. Its content counts for more than its name."""
-    suffix = suffix_of(file.path)
-    named = _BY_SUFFIX.get(suffix)
-    for magic, advice in _UNREAD.items():
-        if file.head.startswith(magic):
-            raise InputError(f"{file.path} is {advice}.")
-    if named == "parquet" or (file.head.startswith(b"PAR1") and b"\x15" in file.head[:8]):
-        return "parquet"
-    if suffix in HTML_SUFFIXES:
-        return "files"
-    if form := _json_form(file):
-        return form
-    lines = [line.strip("\r\n") for line in file.head_lines[:50] if line.strip()]
-    if named or not lines:
-        return "tsv" if suffix in (".tsv", ".tab") else named or "jsonl"
-    cells = lines[0].split("\t")
-    if len(cells) == LETT_CELLS and "/" in cells[1] and _BASE64.fullmatch(cells[-1]):
-        return "lett"
-    encoded = [line for line in lines if len(line) % 4 == 0 and _BASE64.fullmatch(line)]
-    if len(encoded) > len(lines) / 2:
-        return "bitextor"
-    return "tsv" if len(cells) > 1 else "csv"
+def sniff(file: InputFile, wanted: Wanted) -> Format:
+    """The format of one file. Its content counts for more than its name."""
+    if marked := next((one for one in FORMATS if one.has_mark(file)), None):
+        return marked
+    named = _BY_SUFFIX.get(suffix_of(file.path))
+    if named and not named.is_text:  # its reader says what is wrong
+        return named
+    if not FILES.fits(file, wanted):
+        _refuse_foreign(file)
+    fitting = (
+        one for one in FORMATS if (not named or one.overrules_suffix) and one.fits(file, wanted)
+    )
+    return next(fitting, named or LINES)
 
 
-def _json_form(file: InputFile) -> str | None:
-    lines = [line.rstrip() for line in file.head_lines[:50] if line.strip()]
-    start = "".join(line[:1000] for line in lines)
-    if re.match(r"\s*\[\s*(\{|\]\s*$)", start):
-        return "json"
-    if not re.match(r'\s*\{\s*["}]', start):
-        return None
-    is_one_a_line = any(line.startswith("{") and line.endswith("}") for line in lines)
-    return "jsonl" if is_one_a_line or len(lines) == 1 else "json"
+def _refuse_foreign(file: InputFile) -> None:
+    if kind := not_rows(file.head):
+        raise InputError(f"{file.path} is {kind}.")
 
 
-def _are_documents(files: list[InputFile], find: LayoutFinder) -> bool:
+def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:
     """Whether each file of a folder or glob is one document, rather than a part of a table."""
     files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))] or files
     names = {base_name(file.path) for file in files}
-    if {"url.gz", "text.gz"} <= names or {"url.gz", "sentences.gz"} <= names:
-        raise InputError(
-            f"{files[0].path.rpartition('/')[0]} is a Bitextor folder. Give its file of documents "
-            "as the input, and url.gz with --left-urls or --right-urls."
-        )
     suffixes = {suffix_of(name) for name in names}
     if suffixes & _BY_SUFFIX.keys():
         return False
@@ -121,21 +93,24 @@ def _are_documents(files: list[InputFile], find: LayoutFinder) -> bool:
         return True
     if all(map(_HADOOP_PART.match, names)):
         return False
-    try:
-        form = sniff(first[0])
-        if form in ("csv", "tsv"):
-            return not (_have_header(first, find) or _share_tabbed_header(first))
-    except InputError:
-        return True  # what is wrong with it is reported with the other documents
-    # A word, or a blank file, looks like base64 or like JSON Lines without rows.
     is_text = bool(suffixes & set(_TEXT_SUFFIXES))
-    if form == "bitextor":
+    try:
+        form = sniff(first[0], wanted)
+        if form in (DELIMITED, BUCC, LINES):
+            is_blank = not "".join(first[0].head_lines).strip()
+            return is_blank or not (_have_header(first, wanted) or _share_tabbed_header(first))
+    except InputError:
+        if first[0].path.endswith((".warc", ".warc.gz")):
+            raise
+        return True  # what is wrong with it is reported with the other documents
+    if form is BITEXTOR:  # a word may look like base64
         return is_text or not first[0].packing
-    return is_text and not "".join(first[0].head_lines).strip()
+    return is_text and not form.is_text  # a workbook among texts
 
 
-def _have_header(files: list[InputFile], find: LayoutFinder) -> bool:
+def _have_header(files: list[InputFile], wanted: Wanted) -> bool:
     """Whether the wanted columns are named in the very first line, or under a title in all."""
+    find = layout_finder(wanted.without(*wanted.further))
     for file in files:
         try:
             layout = find(file)

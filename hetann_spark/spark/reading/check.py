@@ -15,8 +15,15 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.bad_rows import complaint, reading, separate
-from hetann_spark.io.readers.columns import GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
+from hetann_spark.io.readers.bad_rows import (
+    REASON,
+    REFETCHED,
+    complaint,
+    is_crawl,
+    reading,
+    separate,
+)
+from hetann_spark.io.readers.columns import DENSE, GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -34,6 +41,7 @@ class Totals:
     repeated: int = 0  # of the good rows, those with the id of an earlier one
     entries: int = 0
     not_integers: int = 0
+    dense: int = 0  # the rows of parts whose features are embedding vectors
     digest: int = 0  # changes with any id or content, but not with the order of the rows
 
     def __add__(self, other: "Totals") -> "Totals":
@@ -51,6 +59,7 @@ class CheckedSide:
     id_type: DataType
     skipped: DataFrame | None = None
     skipped_count: int = 0
+    refetched: int = 0  # of those, the further fetches of a URL
 
     @property
     def count(self) -> int:
@@ -91,10 +100,15 @@ def checked(
 ) -> CheckedSide:
     """`name` is what the user calls these rows. Empty text is no fault."""
     documents, skipped, all_rows = rows, None, totals.good + totals.bad
+    refetched = totals.repeated * is_crawl(rows)
+    if totals.dense > totals.good / 2:
+        raise InputError(f"The features column of the {name} holds dense vectors. {DENSE}")
     if totals.bad or totals.repeated:
         documents, skipped = separate(rows, totals.repeated > 0)
-        if settings.on_bad_rows == "fail" and (count := skipped.count()):
-            raise InputError(complaint(name, skipped, count))
+        if settings.on_bad_rows == "fail" and totals.bad + totals.repeated > refetched:
+            bad = skipped.where(skipped[REASON] != REFETCHED)
+            if count := bad.count():
+                raise InputError(complaint(name, bad, count))
     if totals.repeated:
         # Which of them stay shows only beside each other, so this takes a second reading.
         step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE, PLACE)
@@ -106,7 +120,9 @@ def checked(
     are_integers = rows.schema[ID].metadata.get(INTEGER_IDS) and not totals.not_integers
     id_type = LongType() if are_integers else rows.schema[ID].dataType
     count = all_rows - totals.good
-    return CheckedSide(parts, totals, documents, id_type, skipped if count else None, count)
+    return CheckedSide(
+        parts, totals, documents, id_type, skipped if count else None, count, refetched
+    )
 
 
 def _count(at: int, shards: int, by_language: bool, parts: Iterator[Part]) -> Iterator[Message]:
@@ -127,6 +143,7 @@ def _count(at: int, shards: int, by_language: bool, parts: Iterator[Part]) -> It
             bad=len(part.bad),
             entries=len(part.bags.features),
             not_integers=int((~rows["is_integer"]).sum()),
+            dense=len(rows) * part.is_dense,
             digest=int(rows["hash"].sum()) + int(part.bad["hash"].sum()),
         )
         ids[part.language if by_language else ""].append(rows["id"].copy())

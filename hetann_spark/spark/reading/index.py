@@ -24,6 +24,7 @@ from hetann_spark._version import __version__
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.resolve import filesystem, spark_path
 from hetann_spark.io.readers.collection import Collection
+from hetann_spark.io.readers.wanted import KEPT
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -54,10 +55,11 @@ class Index:
         self._folder = self._system.absolute(settings.index)
         self._root = spark_path(space.spark, settings.index)
         self._space = space
+        read = collection.rows.drop(*(f"{KEPT}{at}" for at in range(len(settings.keep_columns))))
         self._recipe = json.dumps(
             [
                 (__version__, unicodedata.unidata_version, self._own("").has_message_files),
-                (collection.recipe, collection.rows.schema.json(), settings.columns(1)),
+                (collection.recipe, read.schema.json(), settings.columns(1) | {"kept": ()}),
                 (settings.content, settings.categorical_columns),
                 settings.right_language and (settings.left_language, settings.right_language),
             ]

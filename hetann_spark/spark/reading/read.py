@@ -13,6 +13,7 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.dense import looks_dense
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
 from hetann_spark.io.readers.bad_rows import is_integer, reason, row_hash
@@ -26,7 +27,7 @@ from hetann_spark.io.readers.columns import (
     PROBLEM,
     content_names,
 )
-from hetann_spark.io.readers.formats.parquet_lists import with_lists
+from hetann_spark.io.readers.formats.tables.parquet_lists import with_lists
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
@@ -141,7 +142,8 @@ def _part(language: str, chunk: pa.Table, content: str, names: Sequence[str]) ->
         rows["hash"][is_good] = rows["id"][is_good] ^ bags.fingerprints().view(np.int64)
     groups = chunk[GROUP].combine_chunks() if GROUP in chunk.column_names else pa.nulls(len(chunk))
     ids = pa.concat_arrays([chunk[ID].combine_chunks()])  # a slice would keep its whole batch
-    return Part(language, rows[is_good], bags, ids, groups, beginnings, rows[~is_good])
+    is_dense = content == "features" and looks_dense(columns[0])
+    return Part(language, rows[is_good], bags, ids, groups, beginnings, rows[~is_good], is_dense)
 
 
 def _chunks(batches: Iterator[pa.RecordBatch], wanted: int) -> Iterator[pa.Table]:

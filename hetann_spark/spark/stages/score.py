@@ -33,7 +33,7 @@ def score_pairs(
     pruning: Pruning,
     list_candidates: bool,
 ) -> DataFrame:
-    """Messages: "edges", the pairs "seen" so far that may come up again, and a "note" of counts.
+    """Messages: "edges", the "new" pairs, those "seen" before that may come up again, and a "note".
 
     `earlier` is the batch before this one, if any.
     With `list_candidates` the new pairs also come as "links".
@@ -41,7 +41,7 @@ def score_pairs(
     blocks = len(left_starts) - 1
     send = partial(_send_candidates, left_starts, pool.kind(1))
     batches = shuffle.exchange(pairs, send, blocks, placed=[pool.of(1)])
-    placed = [pool.of(0), *(shuffle.only(one, "seen") for one in earlier)]
+    placed = [pool.of(0), *(shuffle.only(one, "seen", "new") for one in earlier)]
     answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
     return shuffle.exchange([batches], answer, blocks, "candidates", placed=placed)
 
@@ -75,7 +75,9 @@ def _score_candidates(
     if not received[VECTORS[0]]:
         return
     left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
-    seen = np.concatenate([np.empty(0, np.uint64), *received.pop("seen", [])])
+    seen = np.concatenate(
+        [np.empty(0, np.uint64), *received.pop("seen", []), *received.pop("new", [])]
+    )
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
     yield from shuffle.in_pieces(block, "seen", seen)
     shortlists, new = Shortlists(left, scorer, pruning), 0
@@ -84,7 +86,7 @@ def _score_candidates(
         shortlists.add(found, right)
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)
-        yield from shuffle.in_pieces(block, "seen", unseen)
+        yield from shuffle.in_pieces(block, "new", unseen)
         if list_candidates:
             yield Message(block, "links", result_rows.of_candidates(unseen, left, right))
     edges = shortlists.edges(first)

@@ -83,6 +83,11 @@ class Search:
         return shuffle.only(self._weighed[-1] if self._weighed else self._pool.of(0), "edges")
 
     @property
+    def compared(self) -> DataFrame:
+        """The messages of all pairs that were compared, each once."""
+        return shuffle.only(shuffle.union([self._pool.of(0), *self._scored]), "new")
+
+    @property
     def has_run(self) -> bool:
         return bool(self._weighed)
 

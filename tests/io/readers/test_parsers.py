@@ -14,14 +14,16 @@ from hypothesis import strategies as st
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.columns import Wanted
 from hetann_spark.io.readers.decoding import check_encoding, decode_text
-from hetann_spark.io.readers.formats.delimited import find_header, parse_delimited
-from hetann_spark.io.readers.formats.documents import parse_bitextor, parse_document, parse_lett
-from hetann_spark.io.readers.formats.json_rows import parse_json
+from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
+from hetann_spark.io.readers.formats.tables.json_rows import parse_json
+from hetann_spark.io.readers.formats.texts.bitextor import parse_bitextor
+from hetann_spark.io.readers.formats.texts.files import parse_document
+from hetann_spark.io.readers.formats.texts.lett import parse_lett
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.pairs import find_pair_layout
 from hetann_spark.io.readers.recognise import sniff
+from hetann_spark.io.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))
 ROWS = [["007", 'Café "crème",\ntrès bon'], ["1e5", "5 € – naïve"], ["NA", "c:\\"]]
@@ -34,7 +36,7 @@ def table(delimiter=",", header=("id", "text"), end="\n"):
 
 
 def parse(file):
-    form = sniff(file)
+    form = sniff(file, WANTED).name
     if form in ("json", "jsonl"):
         return list(parse_json(file, WANTED, [StringType()] * 2, form == "jsonl"))
     return list(parse_delimited(file, partial(find_header, wanted=WANTED)))
@@ -103,7 +105,7 @@ def test_a_damaged_byte_costs_one_row_and_a_real_replacement_character_none(save
 
 
 def test_a_stray_quote_swallows_no_other_row(saved):
-    rows = parse(saved("a.csv", 'id,text\n1,"open\n2,b\n3,c,d\n4,"e\\"f"\n5\n'))
+    rows = parse(saved("a.csv", 'id,text\n1,"open\n2,b\n3,c,d\n4,"e\\"f"\nand so on\n'))
     assert [row.position for row in rows if row.problem] == [2, 4, 6]
     assert [row.values for row in rows if not row.problem] == [["2", "b"], ["4", 'e"f']]
     rows = parse(saved("a.tsv", 'id\ttext\n1\t"Hi" he said\n2\t"open\n3\tc\n'))
@@ -155,11 +157,6 @@ def test_json_numbers_keep_their_spelling_and_an_open_array_is_refused(saved):
         parse(saved("a.json", '[{"id": 1, "text": "a"},'))
 
 
-def test_a_workbook_is_named_as_such(saved):
-    with pytest.raises(InputError, match="Excel"):
-        sniff(saved("a.csv", b"PK\x03\x04rest"))
-
-
 def test_settings_text():
     assert decode_text('a = "é"\r\n'.encode("utf-16"), "a.toml") == 'a = "é"\n'
     with pytest.raises(InputError, match=r"a\.toml, line 2"):
@@ -172,7 +169,7 @@ def test_html_loses_markup_and_follows_its_charset(saved, tmp_path):
     page = "<meta charset=koi8-r><style>p{}</style><p>М<b>и</b>р<p>a&amp;b<script>x<y</script>"
     [row] = parse_document(saved("in/a.html", page.encode("koi8-r")), str(tmp_path))
     assert row.values == ["in/a.html", "Мир a&b"]
-    [row] = parse_document(saved("b.txt", b"\x89PNG\0\0\0\0\1\2"), str(tmp_path))
+    [row] = parse_document(saved("b.txt", b"\x89abc\0\0\0\0\1\2"), str(tmp_path))
     assert row.problem == "is not a text file"
 
 
@@ -201,7 +198,7 @@ def test_a_damaged_document_is_one_bad_row(saved, tmp_path):
 
 def test_bitextor_lines_stay_in_step_with_their_urls(saved):
     file = saved("text", f"{encoded('one')}\n\n{encoded('trés')}\n{encoded('four')}\n?\n")
-    assert sniff(file) == "bitextor"
+    assert sniff(file, WANTED).name == "bitextor"
     *rows, bad = parse_bitextor(file, {})
     assert [row.values for row in rows] == [[1, "one"], [2, ""], [3, "trés"], [4, "four"]]
     assert "base64" in bad.problem
@@ -215,7 +212,7 @@ def test_lett(saved):
     start = "en\ttext/html\tcharset=utf-8"
     page = encoded("<p>page</p>")
     file = saved("site", f"{start}\tu1\t{page}\t{encoded('text')}\n{start}\tu2\t{page}\t\nen\n")
-    assert sniff(file) == "lett"
+    assert sniff(file, WANTED).name == "lett"
     assert [row.values[:2] for row in parse_lett(file)] == [["u1", "text"], ["u2", "page"], ()]
 
 

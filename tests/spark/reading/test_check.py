@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import bad_rows
+from hetann_spark.io.readers import bounds, scans
 from hetann_spark.io.readers.columns import PLACE
 from hetann_spark.io.readers.sources import frame_rows, read_side
 from hetann_spark.spark import shuffle
@@ -38,7 +38,7 @@ def file_rows(spark, path, data):
 
 
 def test_skipping_does_not_depend_on_order(spark, check, monkeypatch):
-    monkeypatch.setattr(bad_rows, "MAX_DOCUMENT_BYTES", 10)
+    monkeypatch.setattr(bounds, "MAX_DOCUMENT_BYTES", 10)
     sides = check(rows(spark, MESSY), rows(spark, MESSY[::-1]).repartition(3), on_bad_rows="skip")
     for side in sides:
         assert (side.count, side.totals.entries, side.skipped_count) == (3, 2, 7)
@@ -87,10 +87,11 @@ def test_features_and_an_empty_side(spark, check):
     assert (left.count, left.totals.entries, right.count, right.totals.entries) == (2, 3, 0, 0)
 
 
-def test_a_gzip_file_that_is_cut_short(spark, check, tmp_path):
+def test_a_gzip_file_that_is_cut_short(monkeypatch, spark, check, tmp_path):
     lines = [
         b'{"id": %d, "text": "%s"}\n' % (at, os.urandom(500).hex().encode()) for at in range(3000)
     ]
+    monkeypatch.setattr(scans, "_CHECKED_BYTES", 0)  # as for a large file
     cut = file_rows(spark, tmp_path / "a.jsonl.gz", gzip.compress(b"".join(lines), 1)[:-5000])
     with pytest.raises(InputError, match=r"a\.jsonl\.gz.*cut short"):
         check(cut, rows(spark, MESSY[:1]), on_bad_rows="skip")

@@ -1,0 +1,1 @@
+"""Internal: formats with named columns."""

@@ -1,0 +1,1 @@
+"""Internal: formats that hold only ids and texts."""

@@ -1,0 +1,66 @@
+"""A folder of text or HTML files. Each is one document, and its path is the id."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from hetann_spark.errors import InputError
+from hetann_spark.io.fs.locations import relative_path
+from hetann_spark.io.readers import bounds
+from hetann_spark.io.readers.formats.base import Format, Raw, Request
+from hetann_spark.io.readers.formats.texts.documents import read_texts, text_of
+from hetann_spark.io.readers.formats.texts.markup import (
+    HTML_START,
+    HTML_SUFFIXES,
+    named_encoding,
+    visible_text,
+)
+from hetann_spark.io.readers.input_file import InputFile, suffix_of
+from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.wanted import Wanted
+
+_FEW_FILES, _MANY_LINES = 10, 100
+
+
+def parse_document(file: InputFile, root: str) -> Iterator[Record]:
+    name = relative_path(file.path, root)
+    try:
+        data = b"" if _is_too_large(file) else file.read(bounds.MAX_DOCUMENT_BYTES + 1)
+    except InputError as error:  # here a whole file is only one row
+        yield Record(None, [name], str(error))
+        return
+    if _is_too_large(file) or len(data) > bounds.MAX_DOCUMENT_BYTES:
+        yield Record(None, [name], bounds.too_large())
+        return
+    is_html, declared = suffix_of(name) in HTML_SUFFIXES, file.declared_encoding
+    text, problem = text_of(data, name, named_encoding(data, declared) if is_html else declared)
+    if text and (is_html or HTML_START.match(text)):
+        text = visible_text(text)
+    yield Record(None, [name, text], problem)
+
+
+def _is_too_large(file: InputFile) -> bool:
+    return file.size > bounds.MAX_DOCUMENT_BYTES
+
+
+def _read(request: Request) -> Raw:
+    rows = read_texts(request, partial(parse_document, root=request.location.root)).rows
+    is_doubtful = len(request.files) <= _FEW_FILES and all(map(_has_many_lines, request.files))
+    note = (
+        f"Each file of {request.location.name} is taken as one document. For one document a "
+        "line, name a single file, or pass --input-format lines."
+    )
+    return Raw(rows, [note] * is_doubtful, has_lines=False)
+
+
+def _has_many_lines(file: InputFile) -> bool:
+    try:
+        return suffix_of(file.path) not in HTML_SUFFIXES and file.head.count(b"\n") >= _MANY_LINES
+    except InputError:  # reported with its row
+        return False
+
+
+def _fits(file: InputFile, wanted: Wanted) -> bool:
+    return suffix_of(file.path) in HTML_SUFFIXES
+
+
+FILES = Format(("files",), _read, fits=_fits, has_columns=False)

@@ -1,0 +1,78 @@
+"""Carry input columns into a result. They are read anew at the end, and spare the search."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.errors import InputError
+from hetann_spark.io.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
+from hetann_spark.io.readers.wanted import KEPT, plain_name
+from hetann_spark.settings import Settings
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.reading.check import CheckedSide
+
+
+def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator[str]:
+    """A warning for each column that one input lacks. It is an error if all do."""
+    for at, name in enumerate(settings.keep_columns):
+        reasons = [rows.schema[f"{KEPT}{at}"].metadata.get(LACKING) for rows in inputs]
+        if all(reasons):
+            raise InputError(str(reasons[0]))
+        for reason in filter(None, reasons):
+            yield f"Only one side's {name!r} is kept. {reason}"
+
+
+def with_kept(frame: DataFrame, key: str, side: CheckedSide, prefix: str) -> DataFrame:
+    """The kept columns of the documents whose ids are in `key`, each behind `prefix`."""
+    own = [F.col(name).alias(prefix + name) for name in kept_names(side.documents)]
+    if not own:
+        return frame
+    # Spark cannot tell how much a Python parser will give, and might broadcast a whole side.
+    rows = side.documents.select(F.col(ID).cast("string").alias("key"), *own).hint("merge")
+    return frame.join(rows, F.col(key).cast("string") == F.col("key"), "left").drop("key")
+
+
+def stored_with_names(
+    space: Workspace, step: str, frame: DataFrame, sides: Mapping[str, int], settings: Settings
+) -> DataFrame:
+    """After `with_kept` for these prefixes: write it once, and name the columns."""
+    if not settings.keep_columns:
+        return frame
+    stored = space.checkpoint(step, lambda: frame, frame.schema)
+    return named(_typed(stored, frame), sides, settings)
+
+
+def named(frame: DataFrame, sides: Mapping[str, int], settings: Settings) -> DataFrame:
+    """`sides` has the side of each prefix. The id is there already, and other names give way."""
+    columns = {name: F.col(name) for name in frame.columns if KEPT not in name}
+    for at, name in enumerate(settings.keep_columns):
+        for prefix, side in sides.items():
+            is_id = plain_name(name) == ID == plain_name(settings.columns(side)["id_column"])
+            if (field := f"{prefix}{KEPT}{at}") in frame.columns and not is_id:
+                is_taken = (prefix + name).lower() in map(str.lower, columns)
+                columns[prefix + name + "_kept" * is_taken] = F.col(field)
+    return frame.select(*(column.alias(name, metadata={}) for name, column in columns.items()))
+
+
+def _typed(stored: DataFrame, frame: DataFrame) -> DataFrame:
+    """JSON's numbers are read as strings, and become numbers again if all of a column are."""
+    kinds = {
+        one.name: one.metadata[SPELT_TYPE] for one in frame.schema if SPELT_TYPE in one.metadata
+    }
+    if not kinds:
+        return stored
+    cast = {name: F.expr(f"TRY_CAST({name} AS {kind})") for name, kind in kinds.items()}
+    same = (
+        F.col(name).isNull()
+        | (
+            one.isNotNull()
+            if kinds[name] == "double"
+            else one.cast("string").eqNullSafe(F.col(name))
+        )
+        for name, one in cast.items()
+    )
+    (fits,) = stored.agg(*map(F.bool_and, same)).collect()
+    return stored.withColumns(
+        {name: cast[name] for name, ok in zip(cast, fits, strict=True) if ok is not False}
+    )
