@@ -280,3 +280,10 @@ def test_dense_vectors_are_refused_however_they_are_stored(spark, check, store, 
             checked()
     else:
         assert checked().count == 40
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "_a.jsonl", "a.json", "a.csv"])
+def test_a_block_that_was_copied_with_its_fence_and_remarks(saved, rows, name):
+    text = "// two rows [\n" + "".join(f"{json.dumps(row)},\n" for row in RECORDS)
+    text = {"a.json": f"[\n{text}]\n", "a.csv": FRAME.to_csv(index=False)}.get(name, text)
+    assert rows(saved(name, f"```data\n{text}```")) == ROWS

@@ -13,6 +13,7 @@ from hetann_spark.io.readers.wanted import ROW_NUMBER
 
 # Files with these are often written without quoting. With commas and semicolons, quotes rule.
 _SELDOM_QUOTED = "\t |"
+_FENCE = re.compile(r"```\w*\s*")  # round a copied block of code
 _PROSE = re.compile(r"\S+\s+\S+\s+\S|.*[.!?:…。]\s*$")
 
 
@@ -62,6 +63,8 @@ def split_rows(lines: Iterable[str], layout: Layout) -> Iterator[Row]:
             source.keep_first_line()
             cells = apart[0]
         elif len(cells) != layout.width:
+            if _FENCE.fullmatch(source.row[0]):
+                continue
             cells = _read_again(source, cells, layout)
         if short.allows(cells):
             yield number, cells + [""] * (layout.width - len(cells)), None

@@ -20,10 +20,8 @@ def usual_lines(file: InputFile, layout: Layout) -> Iterator[str]:
 
     if any('\\"' in piece for piece in file.pieces()):
         faults, seen = _faults(lines(), layout)
-        if (
-            faults
-            and _faults(_doubled(islice(lines(), seen), layout.delimiter), layout)[0] < faults
-        ):
+        doubled = _doubled(islice(lines(), seen), layout.delimiter)
+        if faults and 2 * _faults(doubled, layout)[0] < faults:
             return _doubled(lines(), layout.delimiter)
     return lines()
 

@@ -14,7 +14,9 @@ MALFORMED = "is not one JSON object with values of the expected kinds: "
 # Both parsers give up near that depth: Python's at its recursion limit, and Spark's by a setting.
 TOO_DEEP = "nests deeper than the limit of about 1,000 levels"
 DEEP = r"(?:[\[{][^\[\]{}]*+){500}"
+REMARK = r"[ \t]*(?:```|//|#)[^\n]*"  # a comment, or the fence round a copied block of code
 
+_REMARK = re.compile(REMARK)
 _MOST_LEVELS = 1000
 # Brackets round objects only group them. An inner array of plain values is a row.
 _BETWEEN_ITEMS = re.compile(r"(?:[\s,\]]++|\[(?=\s*+[\[\]{]))*+")
@@ -45,9 +47,9 @@ def fault_of(text: str) -> str:
 
 def _line_items(lines: Iterable[str]) -> Iterator[Item]:
     for number, line in enumerate(lines, 1):
-        if line[0:1] == "{" or line.strip(" \t\x1a\r\n"):
+        if line[0:1] == "{" or (line.strip(" \t\x1a\r\n") and not _REMARK.match(line)):
             try:
-                yield Item(number, line, _DECODER.decode(line))
+                yield Item(number, line, _DECODER.decode(line.rstrip(" \t\r\n").removesuffix(",")))
             except (ValueError, RecursionError):
                 yield Item(number, line, None)
 
@@ -66,9 +68,12 @@ def _array_items(file: InputFile, encoding: str | None) -> Iterator[Item]:
         if text.startswith(BOM, start):  # of a further file, after `cat`
             end = start + 1
             continue
+        if (remark := _REMARK.match(text, start)) and (remark.end() < len(text) or not has_more):
+            end = remark.end()
+            continue
         if start == len(text) and not has_more:
             break
-        if found := _value_at(text, start, has_more, f"{path}, line {line}"):
+        if found := not remark and _value_at(text, start, has_more, f"{path}, line {line}"):
             value, end = found
             yield Item(line, text[start:end], value)
             line += text.count("\n", start, end)

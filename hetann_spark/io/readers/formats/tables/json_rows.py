@@ -1,7 +1,6 @@
-"""JSON Lines, and JSON files that hold an array, a run of objects or a whole table."""
+"""From the values of a JSON file to rows: which keys are the columns, and of which types."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import ID, INTEGER_IDS, SPELT_TYPE
 from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
-from hetann_spark.io.readers.formats.base import Format, Raw, Request
+from hetann_spark.io.readers.formats.base import Raw, Request
 from hetann_spark.io.readers.formats.tables.json_items import (
     TOO_DEEP,
     Decimal,
@@ -28,7 +27,6 @@ from hetann_spark.io.readers.scans import Record, are_many_and_small, parse_file
 from hetann_spark.io.readers.wanted import KEPT, Wanted, plain_name
 
 _SNIFFED_FILES, _SNIFFED_CHARACTERS, _SNIFFED_ROWS = 32, 1 << 20, 10_000
-_ARRAY = re.compile(r'\s*\[\s*(\{|\]\s*$|\[\s*["\d{-]|"(?:[^"\\]|\\.)*+("\s*[,\]]|$))')
 _SPELT = {(int,): "bigint", (bool,): "boolean", (Decimal,): "double", (Decimal, int): "double"}
 
 
@@ -120,14 +118,6 @@ def parse_json(
                 yield Record(line, problem=INVALID_BYTES)
             else:
                 yield Record(line, values)
-
-
-def first_keys(file: InputFile) -> set[str]:
-    """Of the first row, if the file is JSON Lines."""
-    if _is_lines(file):
-        for item in items_of(file, True, file.head_encoding):
-            return set(item.value) if isinstance(item.value, dict) else set()
-    return set()
 
 
 def _values(row: Any, sample: _Sample | None, types: list[T.DataType], number: int) -> list[Any]:
@@ -240,32 +230,3 @@ def _convert(value: Any, kind: T.DataType) -> Any:
     if isinstance(kind, T.LongType) and type(value) is int and -(2**63) <= value < 2**63:
         return value
     raise TypeError
-
-
-def _is_lines(file: InputFile, wanted: Wanted | None = None) -> bool:
-    lines = _first_lines(file)
-    is_one_a_line = any(line.startswith("{") and line.endswith("}") for line in lines)
-    return _starts_object(lines) and (is_one_a_line or len(lines) == 1)
-
-
-def _is_json(file: InputFile, wanted: Wanted) -> bool:
-    lines = _first_lines(file)
-    return _starts_object(lines) or bool(_ARRAY.match("".join(line[:1000] for line in lines)))
-
-
-def _first_lines(file: InputFile) -> list[str]:
-    return [line.rstrip() for line in file.head_lines[:50] if line.strip()]
-
-
-def _starts_object(lines: list[str]) -> bool:
-    return bool(re.match(r'\s*\{\s*["}]', "".join(line[:1000] for line in lines)))
-
-
-JSON_LINES = Format(
-    ("jsonl",),
-    partial(read_json, lines=True),
-    (".jsonl", ".ndjson", ".json"),
-    fits=_is_lines,
-    overrules_suffix=True,
-)
-JSON = Format(("json",), partial(read_json, lines=False), fits=_is_json, overrules_suffix=True)

@@ -11,7 +11,7 @@ from pyspark.sql import types as T
 
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, is_utf8
 from hetann_spark.io.readers.decoding import INVALID_BYTES
-from hetann_spark.io.readers.formats.tables.json_items import DEEP, MALFORMED, TOO_DEEP
+from hetann_spark.io.readers.formats.tables.json_items import DEEP, MALFORMED, REMARK, TOO_DEEP
 from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import LINE, line_position, scan_lines
 from hetann_spark.io.readers.wanted import plain_name
@@ -42,18 +42,19 @@ def scan_rows(
     item = _struct(dict(zip(paths, (one.dataType for one in fields), strict=True)))
     schema = T.StructType().add("item", item).add("end", "integer").add("corrupt", "string")
     # Spark stops at the end of a line's first object. Wrapped, anything after it is an error.
-    wrapped = F.concat(F.lit('{"item":'), LINE, F.lit(',"end":1}'))
-    parsed = F.from_json(wrapped, schema, _OPTIONS | {"columnNameOfCorruptRecord": "corrupt"})
     line, result = F.col(LINE), F.col("json")
+    bare = F.when(line.endswith("}"), line).otherwise(F.regexp_replace(line, r",[ \t]*\z", ""))
+    wrapped = F.concat(F.lit('{"item":'), bare, F.lit(',"end":1}'))
+    parsed = F.from_json(wrapped, schema, _OPTIONS | {"columnNameOfCorruptRecord": "corrupt"})
     is_whole = result["corrupt"].isNull() & result["item"].isNotNull() & result["end"].isNotNull()
     fault = F.when(F.substring(line, 1, 100_000).rlike(DEEP), TOO_DEEP).otherwise(
         F.concat(F.lit(MALFORMED), F.substring(line, 1, 60))
     )
     # The first test spares nearly every line the second, which copies it.
-    is_blank = ~line.startswith("{") & line.rlike(r"\A[ \t\x1a]*\z")
+    is_blank = ~line.startswith("{") & line.rlike(rf"\A(?:[ \t\x1a]*|{REMARK})\z")
     values = (
         F.coalesce(
-            reduce(getitem, path, result["item"]), _loosely(line, path, field.dataType)
+            reduce(getitem, path, result["item"]), _loosely(bare, path, field.dataType)
         ).alias(field.name)
         for path, field in zip(paths, fields, strict=True)
     )

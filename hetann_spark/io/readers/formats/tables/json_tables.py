@@ -21,10 +21,10 @@ def rows_in(item: Any, wanted: Wanted, is_alone: bool, where: str) -> Rows | Non
         return rows
     if not is_alone and plain_name(wanted.names[0]) in map(plain_name, item):
         return None
-    if {"columns", "data"} <= item.keys() and _are_lists([item["columns"], item["data"]]):
-        return _of_split(item, where)
     if wanted.is_among(item):
         return None
+    if {"columns", "data"} <= item.keys() and _are_lists([item["columns"], item["data"]]):
+        return _of_split(item, where)
     lists = dict(_lists_of_objects(item, ()))
     fitting = [path for path, rows in lists.items() if wanted.is_among(_keys(rows))]
     if len(fitting) > 1:
