@@ -78,8 +78,8 @@ class Settings:
         COLUMNS, str, None, "The right side's group column, if it differs.", metavar="NAME"
     )
     language_column: str | None = _setting(
-        COLUMNS, str, None, "The column that names each row's language. A .lett file needs none.",
-        metavar="NAME",
+        COLUMNS, str, None, "The column that names each row's language. A crawl's own forms need "
+        "none.", metavar="NAME",
     )  # fmt: skip
     left_language: str | None = _setting(
         COLUMNS, str, None, "Match this language against each other one. RIGHT may then be left "

@@ -285,5 +285,6 @@ def test_dense_vectors_are_refused_however_they_are_stored(spark, check, store, 
 @pytest.mark.parametrize("name", ["a.jsonl", "_a.jsonl", "a.json", "a.csv"])
 def test_a_block_that_was_copied_with_its_fence_and_remarks(saved, rows, name):
     text = "// two rows [\n" + "".join(f"{json.dumps(row)},\n" for row in RECORDS)
+    text = text.replace("}", ",}", int(name.endswith("l")))
     text = {"a.json": f"[\n{text}]\n", "a.csv": FRAME.to_csv(index=False)}.get(name, text)
     assert rows(saved(name, f"```data\n{text}```")) == ROWS

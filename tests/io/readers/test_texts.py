@@ -62,6 +62,7 @@ def tarred():
         ("a.txt", "Text, image and sound\nAll of them, at once, were lost.\n", "lines"),
         ("a.txt", "Smith, John\nDoe, Jane\n", "lines"),
         ("a.txt", "[1] A note.\n{name} left.\n", "lines"),
+        ("a.txt", '["a", "b"] is a list.\n', "lines"),
         ("a.txt", "ORCID is a registry.\nIt has ids.\n", "lines"),
         ("a.txt", "XK42PQ77\nZZ91LM03\nQW55RT18\n", "lines"),
         ("a.txt", "One.\nA stray\ttab.\nThree.\n", "lines"),

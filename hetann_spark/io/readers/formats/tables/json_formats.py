@@ -9,7 +9,7 @@ from hetann_spark.io.readers.formats.tables.json_rows import read_json
 from hetann_spark.io.readers.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.wanted import Wanted
 
-_ARRAY = re.compile(r'\s*\[\s*(\{|\]\s*$|\[\s*["\d{-]|"(?:[^"\\]|\\.)*+("\s*[,\]]|$))')
+_OBJECTS, _VALUES = re.compile(r"\s*\[\s*(\{|\]\s*$)"), re.compile(r'\s*\[\s*("|\[\s*["\d{-])')
 _SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 
@@ -29,7 +29,10 @@ def _is_lines(file: InputFile, wanted: Wanted | None = None) -> bool:
 
 def _is_json(file: InputFile, wanted: Wanted) -> bool:
     lines = _first_lines(file)
-    return _starts_object(lines) or bool(_ARRAY.match("".join(line[:1000] for line in lines)))
+    start = "".join(line[:1000] for line in lines)
+    if _VALUES.match(start):  # as a text may start too
+        return suffix_of(file.path) in _SUFFIXES or file.head_lines[-1].rstrip().endswith("]")
+    return _starts_object(lines) or bool(_OBJECTS.match(start))
 
 
 def _first_lines(file: InputFile) -> list[str]:

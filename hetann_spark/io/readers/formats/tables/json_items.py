@@ -49,9 +49,14 @@ def _line_items(lines: Iterable[str]) -> Iterator[Item]:
     for number, line in enumerate(lines, 1):
         if line[0:1] == "{" or (line.strip(" \t\x1a\r\n") and not _REMARK.match(line)):
             try:
-                yield Item(number, line, _DECODER.decode(line.rstrip(" \t\r\n").removesuffix(",")))
+                yield Item(number, line, _DECODER.decode(_without_last_comma(line)))
             except (ValueError, RecursionError):
                 yield Item(number, line, None)
+
+
+def _without_last_comma(line: str) -> str:
+    line = line.rstrip(" \t\r\n").removesuffix(",")
+    return line[:-2] + "}" if line.endswith(",}") else line
 
 
 def _array_items(file: InputFile, encoding: str | None) -> Iterator[Item]:

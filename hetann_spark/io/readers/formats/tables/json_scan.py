@@ -43,7 +43,8 @@ def scan_rows(
     schema = T.StructType().add("item", item).add("end", "integer").add("corrupt", "string")
     # Spark stops at the end of a line's first object. Wrapped, anything after it is an error.
     line, result = F.col(LINE), F.col("json")
-    bare = F.when(line.endswith("}"), line).otherwise(F.regexp_replace(line, r",[ \t]*\z", ""))
+    is_usual = line.endswith("}") & ~line.endswith(",}")
+    bare = F.when(is_usual, line).otherwise(F.regexp_replace(line, r",(?=}?,?[ \t]*\z)", ""))
     wrapped = F.concat(F.lit('{"item":'), bare, F.lit(',"end":1}'))
     parsed = F.from_json(wrapped, schema, _OPTIONS | {"columnNameOfCorruptRecord": "corrupt"})
     is_whole = result["corrupt"].isNull() & result["item"].isNotNull() & result["end"].isNotNull()
