@@ -78,7 +78,7 @@ def errors_of(
 ) -> DataFrame:
     """`COLUMNS` and `was_searched`. Without a trace, the missed pairs have no cause."""
     false, missed = matches.join(true, IDS, "anti"), true.join(matches.select(*IDS), IDS, "anti")
-    missed = causes(missed, trace, settings) if trace else missed
+    missed = causes(missed, trace.of_pairs(missed), settings) if trace else missed
     both = false.withColumn("error", F.lit("false")).unionByName(
         missed.withColumn("error", F.lit("missed")), allowMissingColumns=True
     )

@@ -62,7 +62,7 @@ def _strongest_rival(trace: Trace, ids: Sequence[str]) -> Row | None:
 
 def _rival(row: Row | None) -> str:
     if row is None:
-        return "There was no rival: neither document had another candidate."
+        return "There was no rival: no other candidate of either document came close."
     score = "" if row.score is None else f", at a score of {row.score:.3f}"
     return f"The strongest rival is {_both([row.left_id, row.right_id], 'with')}{score}."
 

@@ -213,3 +213,31 @@ def test_help_has_an_example_that_parses_and_the_common_flags_first(command, cap
     text = capsys.readouterr().out
     assert parse(shlex.split(re.search("example:\n  hetann (.*)", text)[1]))["command"] == command
     assert text.index("example:") < text.index("common flags:") < text.index("--master")
+
+
+def test_several_languages_copies_and_ids_with_a_point(hetann, tmp_path):
+    animals = ["red fox", "blue whale", "green frog"]
+    rows = [(1.0, "en", animals[0]), (2.0, "en", animals[0]), (3.0, "en", animals[1])]
+    rows += [(1.0, "de", animals[0]), (1.0, "fr", animals[1]), (2.0, "fr", animals[2])]
+    pd.DataFrame(rows, columns=["id", "language", "text"]).to_parquet(tmp_path / "all.parquet")
+    flags = "--language-column language --left-language en --right-language de,fr --unmatched"
+    flags += " --min-probability 0 --keep-columns language --format csv"
+    hetann("match", tmp_path / "all.parquet", "-o", tmp_path / "out", *flags.split())
+    matches, rest = (table(tmp_path / "out" / f"{name}.csv") for name in ("matches", "unmatched"))
+    assert list(matches)[4:] == ["left_language", "right_language_kept", "right_language"]
+    (winner,), (lost,) = (
+        matches.query("right_language == 'de'").left_id,
+        rest.query("rival_id != ''").itertuples(),
+    )
+    assert {lost.id, winner} == {"1.0", "2.0"} and (lost.rival_id, lost.right_language) == (
+        winner,
+        "de",
+    )
+    assert sorted(rest.side + rest.right_language) == [
+        "leftde",
+        "leftde",
+        "leftfr",
+        "leftfr",
+        "rightfr",
+    ]
+    assert "lost to a rival" in hetann("explain", tmp_path / "out", lost.id, "1.0")

@@ -1,24 +1,25 @@
 """The trace: what a search did, kept in `OUT/trace` to say later why a pair is not a match.
 
-It is Parquet. A row's `kind` tells which other columns it fills; `right_language` may be empty.
+It is Parquet with the columns `right_language` (perhaps empty), `kind` and `rows`. The last is
+a Parquet file of its own, since Spark would take far longer for a row each. By kind it holds:
 
-    left, right   `left_id` or `right_id`, and the number of its `document`, which copies share
-    selected      both ids, `score` and `probability` of a selected pair, also under the cut
-    compared      `pairs`: a Parquet file of its own, with the numbers `left` and `right`
+    left, right   `left_id` and `left`, or likewise: an id, and the number that its copies share
+    selected      both ids, `score` and `probability` of each selected pair, also under the cut
+    compared      the numbers `left` and `right`
     scored        the same with a `score`, for each left document's best candidates
-
-Pairs are packed so because they are many: Spark would take far longer for a row each.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
 from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.io.fs.base import join, writing
@@ -27,38 +28,31 @@ from hetann_spark.io.readers.columns import SIDES
 
 TRACE, RIGHT_LANGUAGE = "trace", "right_language"
 SELECTED, COMPARED, SCORED = "selected", "compared", "scored"
-COLUMNS = {
-    "kind": "string",
-    "left_id": "string",
-    "right_id": "string",
-    "document": "long",
-    "score": "double",
-    "probability": "double",
-    "pairs": "binary",
-}
+PACKED = StructType().add("kind", "string").add("rows", "binary")
 
+_ROWS_AT_ONCE, _MOST_ASKED = 100_000, 200_000
 _OPTIONS = COMMIT_ONCE | {
-    "parquet.block.size": str(16 << 20),  # a reader holds a row group's packed pairs at once
+    "compression": "none",
+    "parquet.block.size": str(16 << 20),  # a reader holds a whole row group
     "parquet.page.size.row.check.min": "4",
-    "parquet.enable.dictionary#left_id": "false",
-    "parquet.enable.dictionary#right_id": "false",
-    "parquet.enable.dictionary#pairs": "false",
-    "parquet.column.statistics.enabled#pairs": "false",
+    "parquet.enable.dictionary#rows": "false",
+    "parquet.column.statistics.enabled#rows": "false",
 }
 
 
-def packed(pairs: pa.Table) -> bytes:
-    """Sorted pairs take about three bytes each."""
-    sink, deltas = pa.BufferOutputStream(), dict.fromkeys(SIDES, "DELTA_BINARY_PACKED")
-    pq.write_table(
-        pairs,
-        sink,
-        compression="none",
-        use_dictionary=False,
-        column_encoding=deltas,
-        write_statistics=False,
-    )
-    return sink.getvalue().to_pybytes()
+def packed(kind: str, table: pa.Table) -> Iterator[pa.RecordBatch]:
+    """Rows of `PACKED`. Sorted pairs take about three bytes each."""
+    deltas = dict.fromkeys({*SIDES} & {*table.column_names}, "DELTA_BINARY_PACKED")
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        pq.write_table(
+            table.slice(start, _ROWS_AT_ONCE),
+            sink := pa.BufferOutputStream(),
+            compression="none" if kind == COMPARED else "zstd",
+            use_dictionary=False,
+            column_encoding=deltas or None,
+            write_statistics=False,
+        )
+        yield pa.record_batch([[kind], [sink.getvalue().to_pybytes()]], PACKED.names)
 
 
 def write_trace(rows: DataFrame, folder: str) -> None:
@@ -73,59 +67,62 @@ class Trace:
     """All its frames have `right_language`."""
 
     rows: DataFrame
-    only: tuple[Sequence[int], ...] = ()  # for each side; a packed pair must have one of them
+    only: Mapping[str, Sequence[int]] = field(default_factory=dict)  # a pair must have such an end
 
     @staticmethod
     def of(spark: SparkSession, folder: str) -> "Trace | None":
         if not filesystem(spark, folder).list_names(path := join(folder, TRACE)):
             return None
-        schema = ", ".join(map(" ".join, (COLUMNS | {RIGHT_LANGUAGE: "string"}).items()))
+        schema = f"kind string, rows binary, {RIGHT_LANGUAGE} string"
         return Trace(spark.read.schema(schema).parquet(literal_path(spark, path)))
 
     def about(self, ids: Sequence[str]) -> "Trace":
         """Quicker, for questions about one left and one right document."""
-        is_own = [
-            (F.col("kind") == side) & (F.col(f"{side}_id") == name)
-            for side, name in zip(SIDES, ids, strict=True)
-        ]
-        found = self.rows.where(is_own[0] | is_own[1]).select("kind", "document").collect()
-        return replace(self, only=tuple([n for kind, n in found if kind == side] for side in SIDES))
+        own = zip(SIDES, ids, strict=True)
+        numbers = {side: self.documents(side, [name]).select(side).collect() for side, name in own}
+        return replace(
+            self, only={side: [row[0] for row in rows] for side, rows in numbers.items()}
+        )
 
-    def documents(self, side: str) -> DataFrame:
-        """The id, and the document's number in a column named after the side."""
-        return self._of(side).select(RIGHT_LANGUAGE, f"{side}_id", F.col("document").alias(side))
+    def of_pairs(self, pairs: DataFrame) -> "Trace":
+        """Quicker, for questions about these pairs, unless they are very many."""
+        numbers = self.documents("left").join(pairs.select("left_id"), "left_id", "semi")
+        found = [row[0] for row in numbers.select("left").take(_MOST_ASKED + 1)]
+        return replace(self, only={"left": found}) if len(found) <= _MOST_ASKED else self
+
+    def documents(self, side: str, ids: Sequence[str] = ()) -> DataFrame:
+        """The ids, or these, and each one's number in a column named after the side."""
+        return self._unpacked(
+            side, f"{side}_id string, {side} long", {f"{side}_id": ids} if ids else {}
+        )
 
     def selected(self) -> DataFrame:
-        return self._of(SELECTED).select(
-            RIGHT_LANGUAGE, "left_id", "right_id", "score", "probability"
+        return self._unpacked(
+            SELECTED, "left_id string, right_id string, score double, probability double", {}
         )
 
     def compared(self) -> DataFrame:
-        return self._unpacked(COMPARED, "left long, right long")
+        return self._unpacked(COMPARED, "left long, right long", self.only)
 
     def scored(self) -> DataFrame:
-        scored = self._unpacked(SCORED, "left long, right long, score float")
+        scored = self._unpacked(SCORED, "left long, right long, score float", self.only)
         return scored.withColumn("score", F.round(F.col("score").cast("double"), 6))
 
-    def _of(self, kind: str) -> DataFrame:
-        return self.rows.where(F.col("kind") == kind)
-
-    def _unpacked(self, kind: str, schema: str) -> DataFrame:
-        rows = self._of(kind).select("pairs", RIGHT_LANGUAGE)
-        return map_in_arrow(rows, partial(_unpack, self.only), f"{schema}, {RIGHT_LANGUAGE} string")
+    def _unpacked(self, kind: str, schema: str, only: Mapping[str, Sequence[Any]]) -> DataFrame:
+        rows = self.rows.where(F.col("kind") == kind).select("rows", RIGHT_LANGUAGE)
+        return map_in_arrow(rows, partial(_unpack, only), f"{schema}, {RIGHT_LANGUAGE} string")
 
 
 def _unpack(
-    only: Sequence[Sequence[int]], batches: Iterable[pa.RecordBatch]
+    only: Mapping[str, Sequence[Any]], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     for data, language in (row for batch in batches for row in zip(*batch.columns, strict=True)):
-        pairs = pq.ParquetFile(pa.BufferReader(data.as_buffer())).read(use_threads=False)
+        rows = pq.ParquetFile(pa.BufferReader(data.as_buffer())).read(use_threads=False)
         if only:
-            ends = (
-                pc.is_in(pairs[side], pa.array(own, pa.int64()))
-                for side, own in zip(SIDES, only, strict=True)
+            fits = (
+                pc.is_in(rows[name], pa.array(own, rows[name].type)) for name, own in only.items()
             )
-            pairs = pairs.filter(pc.or_(*ends))
-        yield from pairs.append_column(
-            RIGHT_LANGUAGE, pa.repeat(language.as_py(), len(pairs))
+            rows = rows.filter(reduce(pc.or_, fits))
+        yield from rows.append_column(
+            RIGHT_LANGUAGE, pa.repeat(language.as_py(), len(rows))
         ).to_batches()

@@ -1,77 +1,83 @@
 """The rows of a search's trace. `io.output.trace` describes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import to_arrow_schema
-from pyspark.sql.types import StructType
+from pyspark.sql import types as T
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.search.neighbours import unpack
-from hetann_spark.io.output.trace import COLUMNS, COMPARED, SCORED, SELECTED, packed
+from hetann_spark.io.closures import map_in_arrow
+from hetann_spark.io.output.trace import COMPARED, PACKED, SCORED, SELECTED, packed
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
 from hetann_spark.spark.stages.features import IDS, Corpus
 from hetann_spark.spark.stages.search import Search
 
-_PAIRS_IN_A_ROW = 250_000
-
 
 def trace_rows(corpus: Corpus, search: Search, selected: DataFrame) -> DataFrame:
-    schema = StructType().add("kind", "string").add("document", "long").add("pairs", "binary")
-    for side, kind in zip(SIDES, corpus.id_types, strict=True):
-        schema.add(f"{side}_id", kind)
-    messages = shuffle.union([shuffle.only(corpus.messages, *IDS), search.edges, search.compared])
+    frames = [_of_frame(SELECTED, selected.select("left_id", "right_id", "score", "probability"))]
+    messages = [search.edges, search.compared]
+    for side, name, kind in zip(SIDES, IDS, corpus.id_types, strict=True):
+        ids = shuffle.only(corpus.messages, name)
+        if isinstance(kind, T.StringType | T.IntegralType):
+            messages.append(ids)
+        else:  # Arrow would spell a time or a number with a point otherwise than Spark
+            schema = T.StructType().add(f"{side}_id", kind).add(side, "long")
+            frames.append(
+                _of_frame(side, shuffle.to_rows(ids, partial(_ids, corpus.starts), schema))
+            )
     # The messages lie in many small partitions, and each would cost a task and a file.
-    rows = shuffle.to_rows(
-        messages.coalesce(corpus.blocks),
-        partial(_rows, corpus.starts, to_arrow_schema(schema)),
-        schema,
+    together = shuffle.union(messages).coalesce(corpus.blocks)
+    return shuffle.union(
+        [shuffle.to_rows(together, partial(_of_messages, corpus.starts), PACKED), *frames]
     )
-    return shuffle.union([_widened(rows), _widened(selected.withColumn("kind", F.lit(SELECTED)))])
 
 
-def _widened(rows: DataFrame) -> DataFrame:
-    own = {name: F.col(name) if name in rows.columns else F.lit(None) for name in COLUMNS}
-    return rows.select(*(own[name].cast(kind).alias(name) for name, kind in COLUMNS.items()))
+def _of_frame(kind: str, rows: DataFrame) -> DataFrame:
+    def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return (row for batch in batches for row in packed(kind, _spelt(batch)))
+
+    ids = {name: F.col(name).cast("string") for name in rows.columns if name.endswith("_id")}
+    return map_in_arrow(rows.withColumns(ids), pack, PACKED)
 
 
-def _rows(
-    starts: tuple[Array, Array], schema: pa.Schema, messages: Iterator[Message]
+def _of_messages(
+    starts: tuple[Array, Array], messages: Iterator[Message]
 ) -> Iterator[pa.RecordBatch]:
-    def batch(kind: str, size: int, **given: pa.Array) -> pa.RecordBatch:
-        given["kind"] = pa.repeat(kind, size)
-        return pa.record_batch(
-            [
-                given[one.name].cast(one.type) if one.name in given else pa.nulls(size, one.type)
-                for one in schema
-            ],
-            schema=schema,
-        )
+    for message in messages:
+        if message.kind in IDS:
+            (ids,) = _ids(starts, [message])
+            yield from packed(SIDES[IDS.index(message.kind)], _spelt(ids))
+        elif message.kind == "edges":
+            edges = message.content
+            yield from packed(
+                SCORED, pa.table(_ends(edges["pair"].copy()) | {"score": edges["score"]})
+            )
+        else:
+            yield from packed(COMPARED, pa.table(_ends(message.content)))
 
-    for block, kind, content in messages:
-        if kind in IDS:
-            side, (offsets, ids, _) = IDS.index(kind), content
-            numbers = np.repeat(
-                np.arange(len(offsets) - 1) + int(starts[side][block]), np.diff(offsets)
-            )
-            yield batch(
-                SIDES[side], len(ids), document=pa.array(numbers), **{f"{SIDES[side]}_id": ids}
-            )
-            continue
-        for at in range(0, len(content), _PAIRS_IN_A_ROW):
-            own, is_scored = content[at : at + _PAIRS_IN_A_ROW], kind == "edges"
-            ends = (
-                one.astype(np.int64) for one in unpack(own["pair"].copy() if is_scored else own)
-            )
-            columns = dict(zip(SIDES, ends, strict=True)) | (
-                {"score": own["score"]} if is_scored else {}
-            )
-            yield batch(
-                SCORED if is_scored else COMPARED, 1, pairs=pa.array([packed(pa.table(columns))])
-            )
+
+def _ids(starts: tuple[Array, Array], messages: Iterable[Message]) -> Iterator[pa.RecordBatch]:
+    for block, kind, (offsets, ids, _) in messages:
+        side = IDS.index(kind)
+        numbers = np.repeat(
+            np.arange(len(offsets) - 1) + int(starts[side][block]), np.diff(offsets)
+        )
+        yield pa.record_batch([ids, numbers], [f"{SIDES[side]}_id", SIDES[side]])
+
+
+def _spelt(batch: pa.RecordBatch) -> pa.Table:
+    own = zip(batch.schema.names, batch.columns, strict=True)
+    return pa.table(
+        {name: one.cast(pa.string()) if name.endswith("_id") else one for name, one in own}
+    )
+
+
+def _ends(pairs: Array) -> dict[str, Array]:
+    return {side: one.astype(np.int64) for side, one in zip(SIDES, unpack(pairs), strict=True)}
