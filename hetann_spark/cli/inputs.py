@@ -24,7 +24,7 @@ from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given
 
 _OUT_OF_MEMORY = re.compile(
-    "OutOfMemory|heap space|Too many bytes|Py4JNetwork|Py4JError|ConnectionRefused"
+    "OutOfMemory|heap space|Too many bytes|Py4J(Network)?Error|Connection ?[Rr]e"
 )
 _SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
 
@@ -129,7 +129,7 @@ def _whole_files(sources: Sequence[Source], progress: Progress) -> Iterator[list
                 require_whole_files(source.rows)
         raise
     except Exception as error:
-        # Spark's own reader takes a line of any length, and says only that the heap is full.
+        # Spark's own reader takes a line of any length, and dies without naming the file.
         if _OUT_OF_MEMORY.search(f"{type(error).__name__} {error}"):
             for file in (file for one in sources for file in one.text_files if file.is_local):
                 file.require_bounded()

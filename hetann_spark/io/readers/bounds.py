@@ -29,6 +29,18 @@ def require_bounded(chunks: Iterable[bytes], name: str, stored: int, by_lines: b
             )
 
 
+def may_have_long_line(path: str, size: int) -> bool:
+    """Of a local file that is not packed. It looks for a line end at a few places only."""
+    step = MAX_DOCUMENT_BYTES // 2
+    with open(path, "rb") as file:
+        for start in range(0, size - step, step):
+            file.seek(start)
+            pieces = (file.read(1 << 16) for _ in range(step >> 16))
+            if not any(b"\n" in one or b"\r" in one for one in pieces):
+                return True
+    return False
+
+
 def watched(
     chunks: Iterable[bytes], stored: int, by_lines: bool, check: Callable[[], None]
 ) -> Iterator[bytes]:

@@ -6,7 +6,7 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -30,6 +30,7 @@ _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
         partial(pa.CompressedInputStream, compression="zstd"),
     ),
 }
+_EARLY_FILES, _EARLY_BYTES = 32, 16 << 20  # of packed files
 _NOT_FOR_SPARK = (".xz", ".zst")
 
 
@@ -183,6 +184,19 @@ class InputFile:
             yield from self.system.read_chunks(self.path)
         except OSError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from error
+
+
+def check_early(files: Sequence[InputFile]) -> None:
+    """Hold files of lines to the limits where that is quick. Spark's own reader knows none."""
+    room = _EARLY_BYTES
+    for file in files[:_EARLY_FILES]:
+        if file.size <= room and file.packing:
+            room -= file.size
+            file.require_bounded()
+    for file in files:
+        is_plain = file.size > bounds.MAX_DOCUMENT_BYTES and file.is_local and not file.packing
+        if is_plain and bounds.may_have_long_line(file.path, file.size):
+            file.require_bounded()
 
 
 def spark_can_open(path: str) -> bool:

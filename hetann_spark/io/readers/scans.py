@@ -25,7 +25,6 @@ UNREAD = "the rest of the file is unread: "
 
 _BATCH_ROWS, _BATCH_CHARACTERS = 10_000, 16 << 20
 _FEW_FILES, _MANY_FILES, _SMALL_BYTES = 4, 100, 128 << 10
-_CHECKED_FILES, _CHECKED_BYTES = 32, 16 << 20
 _TASK_BYTES, _OPEN_COST_BYTES = 8 << 20, 4 << 10
 
 
@@ -77,12 +76,6 @@ def are_many_and_small(files: Sequence[InputFile]) -> bool:
 
 def scan_lines(spark: SparkSession, files: list[InputFile]) -> DataFrame:
     """`line`, `file` and two columns for `line_position`, from Spark's splittable text reader."""
-    # That reader knows no limits. A small packed file is quickly checked, and may hide the most.
-    room = _CHECKED_BYTES
-    for file in files[:_CHECKED_FILES]:
-        if file.size <= room and file.packing:
-            room -= file.size
-            file.require_bounded()
     value = F.col("value")
     return (
         file_reader(spark)

@@ -30,8 +30,15 @@ from hetann_spark.io.readers.columns import (
 )
 from hetann_spark.io.readers.decoding import check_encoding
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
-from hetann_spark.io.readers.formats.registry import BITEXTOR, DELIMITED, TABLE, format_named
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.formats.registry import (
+    BITEXTOR,
+    DELIMITED,
+    FILES,
+    JSON,
+    TABLE,
+    format_named,
+)
+from hetann_spark.io.readers.input_file import InputFile, check_early
 from hetann_spark.io.readers.recognise import recognise
 from hetann_spark.io.readers.scans import parse_files, string_fields
 from hetann_spark.io.readers.wanted import Wanted
@@ -145,6 +152,7 @@ def read_source(
     url_files = chosen.urls_in(found) or _paired_urls(spark, location, files, urls, chosen)
     said = [] if is_laid_out else [*notes.left_out(found, files)]
     said += notes.assumed_encoding(name, files) if files and chosen.is_text else ()
+    check_early(of_lines := files if chosen.is_text and chosen not in (FILES, JSON) else [])
     request = Request(spark, location, files, asked, url_files)
     raw, wanted, missing = settled(
         asked, lambda own: _raw(chosen, replace(request, wanted=own)), True
@@ -176,7 +184,7 @@ def read_source(
         form=chosen.name,
         notes=[*said, *raw.notes],
         versions=versions,
-        text_files=files if chosen.is_text and raw.has_lines else (),
+        text_files=of_lines,
         _location=name,
         _numbered=with_ids(raw.rows) if len(files) <= 1 and raw.has_lines else None,
         _rows_of=rows_of,

@@ -118,5 +118,9 @@ def test_a_huge_line_in_a_plain_file(answers):
 def test_files_for_the_reader_of_spark(saved, opened, rows):
     with pytest.raises(InputError, match="limit"):
         opened(saved("a.jsonl.gz", swollen(GOOD * 100_000, b"a")))
+    with open(saved("long.jsonl", GOOD * 100_000).path, "ab") as sparse:
+        sparse.truncate(400 * MEGABYTE)
+    with pytest.raises(InputError, match="has a line that is larger than the limit"):
+        opened(sparse.name)
     deep = GOOD + b'{"id": 2, "a": ' + b"[" * 5000 + b"]" * 5000 + b"}"
     assert "nests deeper than the limit" in rows(saved("b.jsonl", deep))[1]

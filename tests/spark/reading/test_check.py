@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import bounds, scans
+from hetann_spark.io.readers import bounds, input_file
 from hetann_spark.io.readers.columns import PLACE
 from hetann_spark.io.readers.sources import frame_rows, read_side
 from hetann_spark.spark import shuffle
@@ -91,7 +91,7 @@ def test_a_gzip_file_that_is_cut_short(monkeypatch, spark, check, tmp_path):
     lines = [
         b'{"id": %d, "text": "%s"}\n' % (at, os.urandom(500).hex().encode()) for at in range(3000)
     ]
-    monkeypatch.setattr(scans, "_CHECKED_BYTES", 0)  # as for a large file
+    monkeypatch.setattr(input_file, "_EARLY_BYTES", 0)  # as for a large file
     cut = file_rows(spark, tmp_path / "a.jsonl.gz", gzip.compress(b"".join(lines), 1)[:-5000])
     with pytest.raises(InputError, match=r"a\.jsonl\.gz.*cut short"):
         check(cut, rows(spark, MESSY[:1]), on_bad_rows="skip")
