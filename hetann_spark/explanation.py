@@ -10,22 +10,22 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.features.documents import DocumentsWithIds
-from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.features.parts import bags_and_beginnings
 from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.display import html_table, text_table
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import preference
-from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
+from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM, SIDES
 from hetann_spark.settings import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
 
-_SHOWN_FOR, _SHOWN_AGAINST = 20, 10
+_SHOWN_FOR, _SHOWN_AGAINST, _SHOWN_TEXT = 20, 10, 240
 _LEGEND = {
-    "score": "How well the documents agree, from 0 to 1. It is a weighted sum of the views.",
+    "score": "How well the documents agree, from 0 to 1. It mixes the views and the lengths.",
     "for": "Words that go together. The weights of all of them add up to the score.",
-    "against": "A word whose usual counterpart, in brackets, the other document lacks.",
+    "against": "A word without a counterpart. In brackets is the expected one, else itself.",
     "coordinates": "The view of the words that the lexicon joins, in which rare ones weigh most.",
     "translation": "The view of how well each document explains the other's words.",
     "spelling": "The view of the letters that they share, in the Latin script.",
@@ -50,6 +50,7 @@ class Explanation:
     views: dict[str, float] = field(default_factory=dict)  # those that count, each from 0 to 1
     verdict: str = ""  # one sentence
     _remarks: tuple[str, ...] = ()  # what only the run can tell
+    _texts: tuple[str, ...] = ()  # a line with the beginning of each
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [("", "Left", "Right", "Weight")]
@@ -57,6 +58,8 @@ class Explanation:
         for left, right, weight, missing in self.opposing[:_SHOWN_AGAINST]:
             words = (f"(no {left})", right) if missing == "left" else (left, f"(no {right})")
             rows.append(("against", *words, f"-{weight:.3f}"))
+        if more := len(self.supporting) + len(self.opposing) - len(rows) + 1:
+            rows.append(("", f"and {more} lighter ones", "", ""))
         return rows
 
     def __repr__(self) -> str:
@@ -72,7 +75,7 @@ class Explanation:
         return [(name, _LEGEND[name]) for name in ("score", *self.views, "for", "against")]
 
     def _sentences(self) -> list[str]:
-        return [self.verdict, *self._remarks, self._figures()]
+        return [self.verdict, *self._remarks, *self._texts, self._figures()]
 
     def _figures(self) -> str:
         counts = f"{len(self.supporting)} features for and {len(self.opposing)} against"
@@ -100,12 +103,18 @@ def explain(
         if found_in and name not in models and "" not in models:
             raise InputError(f"The model has no lexicon for {name!r}, the language of {ids[1]!r}.")
         fitted = models.get(name, fitted)
-    left, right = (_fetch(fitted, rows[side], side, ids[side]).documents() for side in (0, 1))
+    fetched = [_fetch(fitted, rows[side], side, ids[side]) for side in (0, 1)]
+    left, right = (one.documents() for one, _ in fetched)
+    texts = tuple(
+        f"{side.capitalize()}: {text}"
+        for side, (_, text) in zip(SIDES, fetched, strict=True)
+        if text
+    )
     score, views, found = attribute(fitted, (left, right))
     evidence = sorted((Evidence(*one) for one in found), key=lambda one: -one.weight)
     supporting = tuple(one for one in evidence if not one.missing)
     opposing = tuple(one for one in evidence if one.missing)
-    return Explanation(score, supporting, opposing, views, _verdict(score, fitted))
+    return Explanation(score, supporting, opposing, views, _verdict(score, fitted), _texts=texts)
 
 
 def _verdict(score: float, fitted: Fitted) -> str:
@@ -116,15 +125,19 @@ def _verdict(score: float, fitted: Fitted) -> str:
     return f"The two probably do not belong together: {figures}."
 
 
-def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> DocumentsWithIds:
+def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> tuple[DocumentsWithIds, str]:
+    """The document, and the beginning of its text."""
     content, names = fitted.content, fitted.columns
     columns = [name for name in rows.columns if name.startswith("content_")]
     found = rows.where(F.col("id").cast("string") == str(wanted)).where(F.col(PROBLEM).isNull())
     found = found.orderBy(preference(rows)).select(*columns).limit(1)
 
     def as_bags(batches: Any) -> Any:
-        return (Message(0, "bags", featurise(b.columns, content, names)) for b in batches)
+        return (Message(0, "bags", bags_and_beginnings(b.columns, content, names)) for b in batches)
 
     for message in shuffle.collect(shuffle.from_rows(found, as_bags), "bags"):
-        return DocumentsWithIds.of(message.content, pa.array([str(wanted)]))
-    raise InputError(f"The {('left', 'right')[side]} side has no document with the id {wanted!r}.")
+        bags, (beginning,) = message.content
+        text = " ".join((beginning.as_py() or "").split())
+        shown = text[:_SHOWN_TEXT] + "…" * (len(text) > _SHOWN_TEXT)
+        return DocumentsWithIds.of(bags, pa.array([str(wanted)])), shown
+    raise InputError(f"The {SIDES[side]} side has no document with the id {wanted!r}.")

@@ -1,6 +1,5 @@
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 from hetann_spark.cli import main
@@ -10,18 +9,17 @@ README = (ROOT / "README.md").read_text()
 
 
 def test_the_examples_run_and_give_the_pairs_shown(spark, tmp_path, monkeypatch, capsys):
-    ignored = shutil.ignore_patterns("out")
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples/sentences", tmp_path / "in", ignore=ignored))
-    commands = re.findall(r"^hetann (.*)", README, re.M)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^hetann (.*)", README.replace("\\\n", ""), re.M)
     assert [main(shlex.split(command, comments=True)) for command in commands] == [0, 0, 0]
     assert "'5' were not matched: they lost to a rival" in capsys.readouterr().out
-    written = Path("out/matches.tsv").read_text()
+    written = Path("out/first/matches.tsv").read_text()
     shown = re.findall(r"^(\d+) +(\d+) +\S+ +\S+ +(.*?)…", README, re.M)
     assert shown and all(
         re.search(rf"\n{a}\t{b}\t\S+\t\S+\t{text}", written) for a, b, text in shown
     )
 
-    monkeypatch.chdir(ROOT)
     (code,) = re.findall(r"```python\n(.*?)```", README, re.S)
     exec(code, names := {})
     gold = {tuple(line.split()) for line in Path("examples/gold.tsv").read_text().splitlines()[1:]}

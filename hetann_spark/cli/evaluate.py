@@ -1,6 +1,7 @@
 """`hetann evaluate`: score a result of match or dedupe against true pairs."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,12 +11,14 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.cli.finished import read_report
+from hetann_spark.cli.inputs import open_sides
 from hetann_spark.display import text_table
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.io.fs.base import writing
 from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.output.results import read_clusters, read_matches
 from hetann_spark.io.output.trace import Trace
-from hetann_spark.io.output.writers import read_clusters, read_matches, write_text
+from hetann_spark.io.output.writers import write_text
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.judging import errors as judged
 from hetann_spark.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_RIVAL, NEVER_COMPARED
@@ -24,7 +27,7 @@ from hetann_spark.spark.checkpoints import temporary_workspace
 
 _ADVICE = {
     NEVER_COMPARED: ("never compared", "A higher --recall or --window compares more pairs."),
-    LOST_TO_RIVAL: ("lost to a rival", "One of the two was paired with another document."),
+    LOST_TO_RIVAL: ("lost to a rival", "Another document came closer to one of the two."),
     BELOW_CUT: ("below the cut", "A lower --min-probability keeps more pairs."),
 }
 
@@ -35,16 +38,16 @@ def run_evaluate(
     if errors:
         _require_free(spark, errors)
     true = read_pairs(spark, gold, what="gold").distinct().toDF(*IDS)
-    trace, settings, cuts = None, Settings(), {}
+    trace, report, settings, cuts = None, None, Settings(), {}
+    with suppress(InputError):  # `out` may be the matches alone
+        report, settings = read_report(spark, out)
+        trace = Trace.of(spark, out)
     if (clusters := read_clusters(spark, out)) is not None:
         counts = judged.count_clusters(clusters, true := judged.unordered(true))
         matches = judged.cluster_pairs(clusters, counts.matches) if errors else clusters
     else:
         counts = judged.count_matches(matches := read_matches(spark, out), true)
-        with suppress(InputError):  # `out` may be the matches alone
-            _, settings = read_report(spark, out)
-            trace = Trace.of(spark, out)
-        if (errors or not as_json) and (trace or settings.format != "wmt"):
+        if (errors or not as_json) and report and (trace or settings.format != "wmt"):
             own = settings.min_probability
             shown = sorted(cut for cut in {*judged.CUTS, own} if trace or cut >= own)
             cuts = judged.count_at_cuts(
@@ -55,7 +58,8 @@ def run_evaluate(
         figures["cuts"] = [
             {"cut": cut} | one.rates() | {"matches": one.matches} for cut, one in cuts.items()
         ]
-        missed = _write_errors(judged.errors_of(matches, true, trace, settings), errors)
+        rows = judged.errors_of(matches, true, trace, settings)
+        missed = _write_errors(rows, errors, _inputs(spark, report, settings), settings)
         figures["missed"] = missed if trace else None
     if as_json:
         print(json.dumps(figures))
@@ -75,14 +79,32 @@ def _require_free(spark: SparkSession, path: str) -> None:
         raise OutputError(f"{path} is there, and is no list of errors. Give --errors another name.")
 
 
-def _write_errors(rows: DataFrame, path: str) -> dict[str, int]:
+def _inputs(
+    spark: SparkSession, report: Mapping[str, Any] | None, settings: Settings
+) -> list[DataFrame]:
+    """The run's own, if it kept columns and they are still there."""
+    if not report or not settings.keep_columns:
+        return []
+    try:
+        sides = open_sides(spark, report["inputs"]["left"], report["inputs"]["right"], settings)
+    except InputError as error:
+        print(f"Warning: The errors are listed without the kept columns. {error}", file=sys.stderr)
+        return []
+    return [one.rows for one in sides]
+
+
+def _write_errors(
+    rows: DataFrame, path: str, inputs: list[DataFrame], settings: Settings
+) -> dict[str, int]:
     """Returns the number of missed pairs by cause, and of those that name an unknown document."""
     folder = path[: path.rfind("/") + 1] or "."
     with temporary_workspace(rows.sparkSession, folder, 1) as space:
         rows = space.checkpoint("errors", lambda: rows, rows.schema)
         form = next((one for one in ("csv", "jsonl") if path.lower().endswith(f".{one}")), "tsv")
         order = [F.asc("error"), F.asc("cause"), F.desc("score"), *map(F.asc, IDS)]
-        write_text(rows.select(*judged.COLUMNS), order, path, form)
+        listed = rows.select(*judged.COLUMNS)
+        listed = judged.with_kept_columns(listed, inputs, settings) if inputs else listed
+        write_text(listed, order, path, form)
         counts: Counter[str] = Counter()
         for cause, was_searched, count in rows.groupBy("cause", "was_searched").count().collect():
             counts.update({cause: count, "unknown_ids": count * (was_searched is False)})

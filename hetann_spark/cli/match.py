@@ -32,15 +32,17 @@ def _summary(report: dict[str, Any], out: str) -> str:
         f"Matched {report['matches']:,} pairs among {documents['left']:,} left and "
         f"{documents['right']:,} right documents.",
         *_estimates(report),
-        f"{report['tries']} tries made {report['comparisons']:,} comparisons"
-        + ("." if recall is None else f", which met an estimated {recall:.1%} of the true pairs."),
+        f"The search made {report['comparisons']:,} comparisons in {report['tries']} tries"
+        + (
+            "." if recall is None else f", and met about {recall:.1%} of the true pairs on its way."
+        ),
     ]
     for row in report.get("languages") or ():
         outcome = row["left_out"] or f"{row['matches']:,} pairs"
         lines.append(f"  {row['language']}: {row['documents']:,} documents, {outcome}")
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]
-        lines.append(f"{below:,} more selected pairs are under --min-probability {cut}.")
+        lines.append(f"{below:,} pairs under --min-probability {cut} were left out.")
     if skipped := documents["left_skipped"] + documents["right_skipped"]:
         lines.append(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     if name := report.get("unmatched"):

@@ -42,9 +42,11 @@ def causes(pairs: DataFrame, trace: Trace, settings: Settings) -> DataFrame:
     for side, other in (SIDES, SIDES[::-1]):
         rivals = taken(selected, side, settings).withColumnRenamed("partner", f"rival_{other}_id")
         known = known.join(rivals, [*language, f"{side}_id"], "left")
-    is_lost = (
-        F.col("probability").isNull() & F.coalesce("rival_left_id", "rival_right_id").isNotNull()
-    )
+    with_candidates = trace.scored().groupBy(*language, "left").agg(F.max("score").alias("best"))
+    known = known.join(with_candidates, [*language, "left"], "left")
+    is_outranked = F.col("score").isNull() & F.col("best").isNotNull()
+    is_taken = F.coalesce("rival_left_id", "rival_right_id").isNotNull()
+    is_lost = F.col("probability").isNull() & (is_taken | is_outranked)
     cause = (
         F.when(F.col("compared").isNull(), NEVER_COMPARED)
         .when(is_lost, LOST_TO_RIVAL)

@@ -1,5 +1,6 @@
 """A result beside the true pairs: its false and missed pairs, and how it does at other cuts."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
@@ -7,8 +8,11 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import Trace
+from hetann_spark.io.readers.bad_rows import separate
+from hetann_spark.io.readers.columns import ID, LANGUAGE, SIDES
 from hetann_spark.judging.causes import IDS, causes
 from hetann_spark.settings import Settings
+from hetann_spark.spark.reading.kept import named, with_kept
 
 COLUMNS = ("error", *IDS, "cause", "score", "probability", "rival_left_id", "rival_right_id")
 CUTS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
@@ -89,3 +93,16 @@ def errors_of(
             for one in (*COLUMNS, "was_searched")
         )
     )
+
+
+def with_kept_columns(
+    errors: DataFrame, inputs: Sequence[DataFrame], settings: Settings
+) -> DataFrame:
+    """`inputs` are the rows of the run's sides, or of its one collection."""
+    for side, rows in zip(SIDES, (inputs[0], inputs[-1]), strict=True):
+        if settings.left_language:
+            rows = rows.where((F.col(LANGUAGE) == settings.left_language) == (side == "left"))
+        asked = errors.select(F.col(f"{side}_id").alias("asked")).distinct()
+        rows = rows.join(asked, F.col(ID).cast("string") == F.col("asked"), "semi")
+        errors = with_kept(errors, f"{side}_id", separate(rows, True)[0], f"{side}_")
+    return named(errors, {"left_": 0, "right_": 1}, settings)

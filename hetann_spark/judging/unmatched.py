@@ -23,11 +23,14 @@ def unmatched_documents(
     whole = None
     for language, right in rights.items():
         own = Trace(trace.rows.where(F.col(RIGHT_LANGUAGE) == language))
-        for side, (documents, others) in zip(SIDES, ((left, right), (right, left)), strict=True):
-            rows = _of_side(own, side, documents.ids(), settings)
+        for side, (checked, others) in zip(SIDES, ((left, right), (right, left)), strict=True):
+            rows = _of_side(own, side, checked.ids(), settings)
             rows = rows.withColumn(RIGHT_LANGUAGE, F.lit(language)) if language else rows
             rows = with_kept(
-                with_kept(rows, ID, documents, ""), "candidate_id", others, "candidate_"
+                with_kept(rows, ID, checked.documents, ""),
+                "candidate_id",
+                others.documents,
+                "candidate_",
             )
             rows = _as_strings(rows)  # the sides' types may differ
             whole = rows if whole is None else whole.unionByName(rows, allowMissingColumns=True)

@@ -27,8 +27,9 @@ def verdict(trace: Trace, ids: Sequence[str], settings: Settings) -> Sentences:
         outcome = "were not matched: they were never compared"
     elif found.cause == LOST_TO_RIVAL:
         taken = zip(SIDES, (found.rival_right_id, found.rival_left_id), strict=True)
-        went = (f"the {side} one with {rival!r}" for side, rival in taken if rival is not None)
-        outcome = f"were not matched: they lost to a rival, as the run paired {' and '.join(went)}"
+        went = [f"the {side} one with {rival!r}" for side, rival in taken if rival is not None]
+        how = f"the run paired {' and '.join(went)}" if went else "other candidates came closer"
+        outcome = f"were not matched: they lost to a rival, as {how}"
     else:
         figure = "" if found.probability is None else f" of {found.probability:.3f}"
         outcome = f"were not matched: their probability{figure} is below the cut of {cut:g}"

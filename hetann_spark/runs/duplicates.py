@@ -80,7 +80,9 @@ def find_duplicates(
         )
         named = _clusters(side.ids(), members)
         named = into.checkpoint("result", lambda: named, named.schema)
-        carried = stored_with_names(into, "kept", with_kept(named, ID, side, ""), {"": 0}, settings)
+        carried = stored_with_names(
+            into, "kept", with_kept(named, ID, side.documents, ""), {"": 0}, settings
+        )
     documents = {
         "total": side.count,
         "distinct": corpus.documents[0],

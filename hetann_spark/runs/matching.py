@@ -76,9 +76,11 @@ class Matching:
         frames = {}
         for language, selected in self.selected.items():
             pairs = with_kept(
-                likely(selected, self._settings), "left_id", self._sides.left, "left_"
+                likely(selected, self._settings), "left_id", self._sides.left.documents, "left_"
             )
-            frames[language] = with_kept(pairs, "right_id", self._sides.rights[language], "right_")
+            frames[language] = with_kept(
+                pairs, "right_id", self._sides.rights[language].documents, "right_"
+            )
         return stored_with_names(
             into, "kept", self._joined(frames), {"left_": 0, "right_": 1}, self._settings
         )

@@ -99,8 +99,8 @@ def like(result: DataFrame, *inputs: Frame | None) -> Any:
 def _require_frame(frame: Any, name: str) -> None:
     if not isinstance(frame, pd.DataFrame) and not hasattr(type(frame), "sparkSession"):
         raise InputError(
-            f"{name} is a {type(frame).__name__}. Pass a pandas or Spark DataFrame, such as "
-            "pandas.DataFrame({'text': texts}) or spark.read.parquet(...) gives."
+            f"{name} is a {type(frame).__name__}. Pass a pandas or Spark DataFrame, as from "
+            "pandas.DataFrame({'text': texts}). Only the command takes the names of files."
         )
 
 

@@ -94,6 +94,8 @@ def test_errors_and_their_causes(run, errors):
     missed = run.gold - pairs_in(run.matches)
     assert pairs_in(errors[errors.error == "missed"]) == missed
     assert pairs_in(errors[errors.error == "false"]) == pairs_in(run.matches) - run.gold
+    for side, texts in run.texts.items():
+        assert list(errors[f"{side}_id"].map(texts)) == list(errors[f"{side}_text"])
     assert found["never_compared"] == missed - run.compared
     assert found["below_cut"] >= missed & pairs_in(run.selected) != set()
     assert not found.get("lost_to_rival", set()) & pairs_in(run.selected)
@@ -114,6 +116,10 @@ def test_other_cuts_and_a_file_that_is_in_the_way(hetann, run, errors, tmp_path)
 def test_explain_starts_with_a_verdict(hetann, run, errors):
     def told(left, right):
         verdict, rival, tries, *rest = hetann("explain", run.out, left, right).splitlines()
+        assert rest[:2] == [
+            f"Left: {run.texts['left'][left]}",
+            f"Right: {run.texts['right'][right]}",
+        ]
         assert "Legend" in rest and not re.search(r"\w\*|~\w", "".join(rest))
         return verdict, rival, tries
 
@@ -168,7 +174,7 @@ def test_the_lexicon_is_whole_words_and_serves_as_a_dictionary(hetann, run, tmp_
 
 
 def test_kept_columns_of_unlike_sides(hetann, tmp_path):
-    texts = ["=cmd|' /C calc'!A0 red fox", 'blue\twhale,\n"deep"', "", "green frog"]
+    texts = ["=cmd|' /C calc'!A0 red fox", 'blue\twhale,\n"deep"', "", '"green" frog']
     left = pd.DataFrame(
         {"body": texts, "year": 2020, "m": [{"a": [1]}] * 4, "code": [1, 2, 3, "007"]}
     )
@@ -191,6 +197,8 @@ def test_kept_columns_of_unlike_sides(hetann, tmp_path):
     assert (blank["id"], blank["reason"], blank["year"]) == ("3", "not_searched", "2020")
     hetann(*command, "body", "--format", "csv")
     assert set(table(out / "matches.csv").left_body) == {"'" + texts[0], texts[1], texts[3]}
+    hetann(*command, "body", "--format", "tsv")
+    assert {"'" + texts[0], texts[3]} < set(pd.read_csv(out / "matches.tsv", sep="\t").left_body)
 
 
 def test_errors_of_clusters(hetann, tmp_path):
@@ -224,7 +232,7 @@ def test_several_languages_copies_and_ids_with_a_point(hetann, tmp_path):
     flags += " --min-probability 0 --keep-columns language --format csv"
     hetann("match", tmp_path / "all.parquet", "-o", tmp_path / "out", *flags.split())
     matches, rest = (table(tmp_path / "out" / f"{name}.csv") for name in ("matches", "unmatched"))
-    assert list(matches)[4:] == ["left_language", "right_language_kept", "right_language"]
+    assert list(matches)[4:] == ["right_language", "left_language", "right_language_kept"]
     (winner,), (lost,) = (
         matches.query("right_language == 'de'").left_id,
         rest.query("rival_id != ''").itertuples(),

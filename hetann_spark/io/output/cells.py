@@ -3,6 +3,8 @@
 A cell that a spreadsheet would take for a formula gets an apostrophe in front. So does one that
 would look like such a cell after the apostrophe is added, which keeps the rule reversible. CSV
 then quotes as RFC 4180 has it; TSV writes tabs, line ends and backslashes with a backslash.
+
+`Prose` often starts with a quote. It needs no apostrophe for that, and is quoted in TSV too.
 """
 
 import re
@@ -11,6 +13,7 @@ from typing import Any
 
 # A leading quote is guarded too: in TSV it would make a spreadsheet read on past the cell's end.
 _RISKY = re.compile(r"""'*(?:[\t\r]|\s*[=+\-@"＝＋－＠])""")
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 # Spreadsheets in many countries split at semicolons, whatever the file is called.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -19,16 +22,18 @@ _TO_ESCAPE = str.maketrans(_ESCAPES)
 _UNESCAPED = {escape: character for character, escape in _ESCAPES.items()}
 
 
+class Prose(str):
+    """A kept column's value, as opposed to an id."""
+
+
 def csv_line(values: Iterable[Any]) -> str:
     cells = map(_guarded, values)
-    quoted = (
-        '"' + one.replace('"', '""') + '"' if _NEEDS_QUOTES.search(one) else one for one in cells
-    )
-    return ",".join(quoted) + "\n"
+    return ",".join(_quoted(one) if _NEEDS_QUOTES.search(one) else one for one in cells) + "\n"
 
 
 def tsv_line(values: Iterable[Any]) -> str:
-    return "\t".join(_guarded(value).translate(_TO_ESCAPE) for value in values) + "\n"
+    cells = (_guarded(value).translate(_TO_ESCAPE) for value in values)
+    return "\t".join(_quoted(one) if one.lstrip()[:1] == '"' else one for one in cells) + "\n"
 
 
 def from_csv_cell(cell: str) -> str:
@@ -40,10 +45,14 @@ def from_tsv_cell(cell: str) -> str:
     return from_csv_cell(re.sub(r"\\[\\tnr]", lambda escape: _UNESCAPED[escape[0]], cell))
 
 
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"'
+
+
 def _guarded(value: Any) -> str:
     text = "" if value is None else str(value)
-    return "'" + text if _is_risky(text) else text
+    return "'" + text if _is_risky(text, _FORMULA if isinstance(value, Prose) else _RISKY) else text
 
 
-def _is_risky(text: str) -> bool:
-    return bool(_RISKY.match(text)) and not _NUMBER.fullmatch(text)
+def _is_risky(text: str, start: re.Pattern[str] = _RISKY) -> bool:
+    return bool(start.match(text)) and not _NUMBER.fullmatch(text)

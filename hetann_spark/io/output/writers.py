@@ -1,40 +1,38 @@
-"""Write matches, clusters, skipped rows and small tables, and read results back."""
+"""Write matches, clusters, skipped rows and small tables."""
 
-import csv
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
-from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
-from hetann_spark.io.output.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
+from hetann_spark.io.output.cells import Prose, csv_line, tsv_line
 from hetann_spark.io.parquet_batches import row_batches
-from hetann_spark.io.readers.columns import POSITION, PROBLEM, is_utf8, quoted
-from hetann_spark.io.readers.input_file import InputFile
-from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
+from hetann_spark.io.readers.columns import is_utf8, quoted
 from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
 
 MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
 UNMATCHED = "unmatched"
 
-_IDS, _SCORES = ("left_id", "right_id"), ("score", "probability")
-_MEMBERS = ("id", "cluster")
+IDS, SCORES = ("left_id", "right_id"), ("score", "probability")
+MEMBERS = ("id", "cluster")
+_OWN_COLUMNS = {
+    *(*IDS, *SCORES, *MEMBERS, "keep", "group", "right_language", "side", "reason", "error"),
+    *("cause", "candidate_id", "rival_id", "rival_left_id", "rival_right_id"),
+}
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
 _ROWS_IN_MEMORY, _WIDE_ROWS_IN_MEMORY = 500_000, 10_000  # the latter may hold whole texts
 
-Names = tuple[str, ...]
 LineFormat = Callable[[Sequence[Any]], str]
 
 
@@ -53,15 +51,15 @@ def write_matches(
     """
     if format not in FORMATS:
         raise SettingsError(f"--format is {format!r}. Choose from {', '.join(FORMATS)}.")
-    order = [F.desc("score"), *map(F.asc, _IDS)]
+    order = [F.desc("score"), *map(F.asc, IDS)]
     if format == "bitextor":
         if left_lines is None or right_lines is None:
             raise SettingsError("--format bitextor needs the line numbers of both sides.")
         write_matches(matches, folder, "parquet")
-        for side, lines in zip(_IDS, (left_lines, right_lines), strict=True):
+        for side, lines in zip(IDS, (left_lines, right_lines), strict=True):
             numbers = lines.toDF("key", f"{side}_line")
             matches = matches.join(numbers, F.col(side).cast("string") == F.col("key")).drop("key")
-        rows = matches.orderBy(*order).select("score", *(f"{side}_line" for side in _IDS))
+        rows = matches.orderBy(*order).select("score", *(f"{side}_line" for side in IDS))
         _write_lines(rows, join(folder, f"{MATCHES}.{format}"), tsv_line, _BITEXTOR_HEADER)
         return f"{MATCHES}.{format}"
     return _write(matches, order, folder, MATCHES, format)
@@ -69,7 +67,7 @@ def write_matches(
 
 def write_clusters(clusters: DataFrame, pairs: DataFrame, folder: str, format: str) -> str:
     """Write both in the way of `write_matches`, and return the name of the clusters."""
-    _write(pairs, [F.desc("score"), *map(F.asc, _IDS)], folder, PAIRS, format)
+    _write(pairs, [F.desc("score"), *map(F.asc, IDS)], folder, PAIRS, format)
     return _write(
         clusters, [F.asc("cluster"), F.desc("keep"), F.asc("id")], folder, CLUSTERS, format
     )
@@ -90,9 +88,18 @@ def write_text(frame: DataFrame, order: list[Column], path: str, format: str) ->
     if format == "jsonl":
         _write_lines(rows, path, partial(_json_line, columns))
     elif format == "wmt":
-        _write_lines(rows.select(*_IDS), path, tsv_line)
+        _write_lines(rows.select(*IDS), path, tsv_line)
     else:
-        _write_lines(rows, path, csv_line if format == "csv" else tsv_line, columns)
+        line = csv_line if format == "csv" else tsv_line
+        is_kept = [name not in _OWN_COLUMNS for name in columns]
+        _write_lines(
+            rows, path, partial(_with_prose, line, is_kept) if any(is_kept) else line, columns
+        )
+
+
+def _with_prose(line: LineFormat, is_kept: Sequence[bool], values: Sequence[Any]) -> str:
+    both = zip(values, is_kept, strict=True)
+    return line([Prose(one) if kept and isinstance(one, str) else one for one, kept in both])
 
 
 def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format: str) -> str:
@@ -122,52 +129,6 @@ def write_table_tsv(system: FileSystem, path: str, table: pa.Table) -> None:
         system.write_chunks(path, _chunks(table.to_batches(10_000), tsv_line, table.column_names))
 
 
-def read_matches(spark: SparkSession, out: str) -> DataFrame:
-    """left_id and right_id as strings, score and probability (null where the format has none).
-
-    `out` is a result folder, or the matches file or folder in it.
-    """
-    frame = _read(spark, out, MATCHES, _IDS, _SCORES)
-    scores = [F.col(name) if name in frame.columns else F.lit(None) for name in _SCORES]
-    return frame.select(
-        *(F.col(name).cast("string") for name in _IDS),
-        *(score.cast("double").alias(name) for score, name in zip(scores, _SCORES, strict=True)),
-    )
-
-
-def read_clusters(spark: SparkSession, out: str) -> DataFrame | None:
-    """id and cluster as strings, or None if `out` is no result of dedupe."""
-    names = [*filesystem(spark, out).list_names(str(out)), base_name(str(out))]
-    stems = [name.partition(".")[0] for name in names]
-    if CLUSTERS not in stems or MATCHES in stems:
-        return None
-    frame = _read(spark, out, CLUSTERS, _MEMBERS, ())
-    return frame.select(*(F.col(name).cast("string") for name in _MEMBERS))
-
-
-def _read(spark: SparkSession, out: str, stem: str, ids: Names, others: Names) -> DataFrame:
-    system, path = filesystem(spark, out), str(out)
-    names = [stem, *(f"{stem}.{form}" for form in ("tsv", "csv", "jsonl", "wmt"))]
-    present = system.list_names(path)
-    if found := [name for name in names if name in present]:
-        path = join(path, found[0])
-    files = [InputFile(one.path, one.size, system, "utf-8") for one in locate(spark, path).files]
-    if files and all(file.path.endswith(".parquet") for file in files):
-        frame = spark.read.parquet(*map(reader_path, files))
-    elif not system.is_dir(path) and path.endswith((".tsv", ".csv", ".jsonl", ".wmt")):
-        frame = parse_files(spark, files, partial(_parse, ids, others), string_fields(ids + others))
-        for row in frame.where(F.col(PROBLEM).isNotNull()).take(1):
-            raise InputError(f"{path}, line {row[POSITION]}: {row[PROBLEM]}.")
-    else:
-        raise InputError(
-            f"{out} holds no {stem}, only {some_of(present or [base_name(path)])}. "
-            "Give the folder that a finished `hetann match` wrote."
-        )
-    if not set(ids) <= set(frame.columns):
-        raise InputError(f"{path} holds no {stem}: its columns are {some_of(frame.columns)}.")
-    return frame
-
-
 def _printable(field: T.StructField, format: str) -> Column:
     """Ids such as dates are spelt as Spark spells them, so that they compare equal later."""
     column, kind = quoted(field.name), field.dataType
@@ -176,7 +137,7 @@ def _printable(field: T.StructField, format: str) -> Column:
     )
     is_json = (
         isinstance(kind, T.BooleanType | T.FloatType | T.DoubleType)
-        and field.name not in _IDS + _MEMBERS
+        and field.name not in IDS + MEMBERS
     )
     if isinstance(kind, T.ArrayType | T.StructType | T.MapType):
         return F.to_json(column).alias(field.name) if format != "jsonl" else column
@@ -210,11 +171,8 @@ def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[
     system, parts = filesystem(rows.sparkSession, path), f"{path}.parts"
     with writing(path):
         try:
-            most = (
-                _ROWS_IN_MEMORY
-                if len(rows.columns) <= 3 or rows.columns[-1] == "probability"
-                else _WIDE_ROWS_IN_MEMORY
-            )
+            is_wide = len(rows.columns) > 3 and not _OWN_COLUMNS.issuperset(rows.columns)
+            most = _WIDE_ROWS_IN_MEMORY if is_wide else _ROWS_IN_MEMORY
             writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
             writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
             writer.options(**COMMIT_ONCE).parquet(spark_path(rows.sparkSession, parts))
@@ -242,21 +200,3 @@ def _chunks(
     for batch in batches:
         rows = zip(*(column.to_pylist() for column in batch.columns), strict=True)
         yield "".join(map(line, rows)).encode()
-
-
-def _parse(ids: Names, others: Names, file: InputFile) -> Iterator[Record]:
-    rows: Iterator[Any] = file.lines()
-    form = file.path.rpartition(".")[2]
-    if form == "csv":
-        csv.field_size_limit(2**31 - 1)
-        rows = ([*map(from_csv_cell, row)] for row in csv.reader(rows))
-    elif form != "jsonl":
-        rows = ([*map(from_tsv_cell, row.rstrip("\r\n").split("\t"))] for row in rows)
-    header: Sequence[str] = next(rows, []) if form in ("csv", "tsv") else ids
-    for number, row in enumerate(rows, 2 if form in ("csv", "tsv") else 1):
-        try:
-            match = json.loads(row) if form == "jsonl" else dict(zip(header, row, strict=True))
-            values = chain((match[name] for name in ids), map(match.get, others))
-            yield Record(number, [None if one in (None, "") else str(one) for one in values])
-        except (ValueError, KeyError, TypeError):
-            yield Record(number, problem="is not a match as hetann writes it")

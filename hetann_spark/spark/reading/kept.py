@@ -10,7 +10,6 @@ from hetann_spark.io.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
 from hetann_spark.io.readers.wanted import KEPT, plain_name
 from hetann_spark.settings import Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.reading.check import CheckedSide
 
 
 def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator[str]:
@@ -23,13 +22,13 @@ def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator
             yield f"Only one side's {name!r} is kept. {reason}"
 
 
-def with_kept(frame: DataFrame, key: str, side: CheckedSide, prefix: str) -> DataFrame:
+def with_kept(frame: DataFrame, key: str, documents: DataFrame, prefix: str) -> DataFrame:
     """The kept columns of the documents whose ids are in `key`, each behind `prefix`."""
-    own = [F.col(name).alias(prefix + name) for name in kept_names(side.documents)]
+    own = [F.col(name).alias(prefix + name) for name in kept_names(documents)]
     if not own:
         return frame
     # Spark cannot tell how much a Python parser will give, and might broadcast a whole side.
-    rows = side.documents.select(F.col(ID).cast("string").alias("key"), *own).hint("merge")
+    rows = documents.select(F.col(ID).cast("string").alias("key"), *own).hint("merge")
     return frame.join(rows, F.col(key).cast("string") == F.col("key"), "left").drop("key")
 
 

@@ -19,7 +19,7 @@ REMARK = r"[ \t]*(?:```|//|#)[^\n]*"  # a comment, or the fence round a copied b
 _REMARK = re.compile(REMARK)
 _MOST_LEVELS = 1000
 # Brackets round objects only group them. An inner array of plain values is a row.
-_BETWEEN_ITEMS = re.compile(r"(?:[\s,\]]++|\[(?=\s*+[\[\]{]))*+")
+_BETWEEN_ITEMS = re.compile(r"(?:[\s,\]]++|\[(?=\s*+[\[\]{/#]))*+")
 _OPENING = re.compile(r"\s*+\[")
 _TOKEN_LENGTH = 16  # an error this near the end of what was read may only be its cut
 
