@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.decoding import decode_text
+from hetann_spark.io.readers.stored.decoding import decode_text
 from hetann_spark.precedence import overlaid
 from hetann_spark.settings import Settings
 

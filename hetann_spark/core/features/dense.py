@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _ROWS, _FEWEST_DIMENSIONS = 50, 8
+_LONG = 48  # dimensions; a shorter row that is partly filled may come from a tiny vocabulary
 _DECIMAL = r"^[\[(]?[-+]?\d*\.\d*([eE][-+]?\d+)?,?[\])]?$"
 
 
@@ -19,7 +20,7 @@ def looks_dense(column: pa.Array) -> bool:
         size, numbers = pc.sum(sizes).as_py() or 0, values.flatten().to_numpy()
         filled = float(np.count_nonzero(numbers) / max(size, 1))
         # After a ReLU half of the values are zero, as they are among fair bits.
-        is_real = bool((numbers % 1).any())
+        is_real = bool((numbers % 1).any()) and size >= _LONG * len(column)
         return size >= _FEWEST_DIMENSIONS * len(column) and filled > (0.35 if is_real else 0.9)
     lengths, values = pc.list_value_length(column).to_numpy(), column.flatten().drop_null()
     if not pa.types.is_integer(values.type):
@@ -34,4 +35,6 @@ def looks_dense(column: pa.Array) -> bool:
     # Quantised: bytes or bits, which repeat within a row as the members of a set do not.
     rows = np.sort(values.to_numpy().astype(np.int64).reshape(len(column), -1))
     repeats = (np.diff(rows) == 0).any(axis=1).mean()
-    return bool(len(rows) >= 10 and -128 <= rows.min() <= rows.max() <= 255 and repeats > 0.2)
+    low, high = rows.min(), rows.max()
+    is_telling = low < 0 or high <= 1 or lengths[0] >= _LONG
+    return bool(len(rows) >= 10 and -128 <= low <= high <= 255 and repeats > 0.2 and is_telling)

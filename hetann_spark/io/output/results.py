@@ -17,8 +17,8 @@ from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.output.cells import from_csv_cell, from_tsv_cell
 from hetann_spark.io.output.writers import CLUSTERS, IDS, MATCHES, MEMBERS, SCORES
 from hetann_spark.io.readers.columns import POSITION, PROBLEM
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 Names = tuple[str, ...]
 

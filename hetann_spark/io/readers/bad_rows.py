@@ -18,7 +18,6 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers import bounds
 from hetann_spark.io.readers.columns import (
     CRAWLED,
     GROUP,
@@ -28,6 +27,7 @@ from hetann_spark.io.readers.columns import (
     content_names,
     kept_names,
 )
+from hetann_spark.io.readers.stored import bounds
 
 REASON, REFETCHED = "reason", "repeated URL; its longest text is used"
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.decoding import WESTERN, detect_encoding
-from hetann_spark.io.readers.foreign import not_a_document
 from hetann_spark.io.readers.formats.texts.markup import named_encoding
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.decoding import WESTERN, detect_encoding
+from hetann_spark.io.readers.stored.foreign import not_a_document
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 _SAMPLED_FILES, _SAMPLED_REMOTE_FILES = 64, 8
 

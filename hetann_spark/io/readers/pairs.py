@@ -19,8 +19,8 @@ from hetann_spark.io.readers.formats.tables.delimited import (
     split_line,
 )
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.sources import read_source
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted, plain_name
 
 Columns = tuple[pa.Array, pa.Array]

@@ -6,7 +6,6 @@ from itertools import islice
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import Location, some_of
-from hetann_spark.io.readers.foreign import not_rows
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.registry import (
     BITEXTOR,
@@ -20,7 +19,8 @@ from hetann_spark.io.readers.formats.registry import (
 )
 from hetann_spark.io.readers.formats.tables.delimited import layout_finder
 from hetann_spark.io.readers.formats.texts.markup import HTML_SUFFIXES
-from hetann_spark.io.readers.input_file import InputFile, suffix_of
+from hetann_spark.io.readers.stored.foreign import not_rows
+from hetann_spark.io.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.wanted import Wanted
 
 _BY_SUFFIX = {suffix: one for one in FORMATS for suffix in one.suffixes}

@@ -16,8 +16,8 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.io.fs.base import base_name, escape_glob
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, scanned_file
-from hetann_spark.io.readers.decoding import BOM
-from hetann_spark.io.readers.input_file import InputFile, spark_can_open
+from hetann_spark.io.readers.stored.decoding import BOM
+from hetann_spark.io.readers.stored.input_file import InputFile, spark_can_open
 
 LINE = "line"
 # Starts the problem of a row that stands for a whole file's fault, which may not be skipped.

@@ -28,7 +28,6 @@ from hetann_spark.io.readers.columns import (
     raw_rows,
     shape_rows,
 )
-from hetann_spark.io.readers.decoding import check_encoding
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.registry import (
     BITEXTOR,
@@ -38,9 +37,10 @@ from hetann_spark.io.readers.formats.registry import (
     TABLE,
     format_named,
 )
-from hetann_spark.io.readers.input_file import InputFile, check_early
 from hetann_spark.io.readers.recognise import recognise
 from hetann_spark.io.readers.scans import parse_files, string_fields
+from hetann_spark.io.readers.stored.decoding import check_encoding
+from hetann_spark.io.readers.stored.input_file import InputFile, check_early
 from hetann_spark.io.readers.wanted import Wanted
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.decoding import BOM
+from hetann_spark.io.readers.stored.decoding import BOM
 
 ID, KEPT = "id", "kept_"  # the latter is followed by its place in `keep_columns`
 ROW_NUMBER = -1  # in place of the id's position; parsers put the number behind a row's cells

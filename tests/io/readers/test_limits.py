@@ -22,9 +22,10 @@ import openpyxl, psutil
 from pyspark.sql.types import StringType
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.readers.formats.tables import delimited, json_rows, xlsx
+from hetann_spark.io.readers.formats.tables import delimited, xlsx
+from hetann_spark.io.readers.formats.tables.json import rows as json_rows
 from hetann_spark.io.readers.formats.texts import lines, wet
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.recognise import sniff
 from hetann_spark.io.readers.wanted import Wanted
 

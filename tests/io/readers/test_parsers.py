@@ -14,15 +14,15 @@ from hypothesis import strategies as st
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.decoding import check_encoding, decode_text
 from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
-from hetann_spark.io.readers.formats.tables.json_rows import parse_json
+from hetann_spark.io.readers.formats.tables.json.rows import parse_json
 from hetann_spark.io.readers.formats.texts.bitextor import parse_bitextor
 from hetann_spark.io.readers.formats.texts.files import parse_document
 from hetann_spark.io.readers.formats.texts.lett import parse_lett
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.pairs import find_pair_layout
 from hetann_spark.io.readers.recognise import sniff
+from hetann_spark.io.readers.stored.decoding import check_encoding, decode_text
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))

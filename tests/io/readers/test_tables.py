@@ -20,14 +20,14 @@ from pyspark.ml.linalg import Vectors
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import input_file
 from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
-from hetann_spark.io.readers.formats.tables.json_items import items_of
-from hetann_spark.io.readers.formats.tables.json_rows import parse_json
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.formats.tables.json.items import items_of
+from hetann_spark.io.readers.formats.tables.json.rows import parse_json
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.recognise import sniff
 from hetann_spark.io.readers.sources import frame_rows
+from hetann_spark.io.readers.stored import input_file
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))
@@ -265,6 +265,9 @@ def spread(row):
         (lambda values: ",".join(map(str, values)), True),
         (lambda values: [round(100 * one) for one in values], True),
         (lambda values: Vectors.dense([one > 0.9 for one in values]), False),
+        (lambda values: Vectors.dense([max(one, 0) for one in values] * 2), True),
+        (lambda values: Vectors.dense([max(one, 0) for one in values]), False),
+        (lambda values: [round(50 * one) + 60 for one in values], False),
         (lambda values: list(range(round(values[1] * 50) + 60, 200))[:20], False),
     ],
 )

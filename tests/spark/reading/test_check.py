@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import bounds, input_file
 from hetann_spark.io.readers.columns import PLACE
 from hetann_spark.io.readers.sources import frame_rows, read_side
+from hetann_spark.io.readers.stored import bounds, input_file
 from hetann_spark.spark import shuffle
 
 MESSY = [

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 MOST_BYTES = 1 << 30  # of one archive, unpacked
 

@@ -5,7 +5,7 @@ import string
 from collections.abc import Iterator
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 INDEX_LINE = re.compile(r"([^\t]*)\t([A-Za-z0-9+/]{1,7})\t([A-Za-z0-9+/]{1,5})(?:\t.*?)?\s*$")
 SUFFIX = re.compile(r"\.(index|dict)(\.(dz|gz|bz2|xz))?$")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 ENTRY = re.compile(r"([^\t]*?) @ ([^\t]*?)\s*$")
 

@@ -13,9 +13,9 @@ from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.readers.dictionaries import cedict, dictd, hunalign, tei
 from hetann_spark.io.readers.dictionaries.archives import unpacked
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.pairs import Columns, collect_pairs, read_pairs
 from hetann_spark.io.readers.sources import input_files
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 MOST_ENTRIES = 1_000_000
 

@@ -4,7 +4,7 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.tables.arrow import ARROW
 from hetann_spark.io.readers.formats.tables.delimited import DELIMITED
-from hetann_spark.io.readers.formats.tables.json_formats import JSON, JSON_LINES
+from hetann_spark.io.readers.formats.tables.json.formats import JSON, JSON_LINES
 from hetann_spark.io.readers.formats.tables.orc import ORC
 from hetann_spark.io.readers.formats.tables.parquet_rows import PARQUET
 from hetann_spark.io.readers.formats.tables.xlsx import XLSX

@@ -11,7 +11,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.tables.typed import Opened, read_typed, source_of
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 

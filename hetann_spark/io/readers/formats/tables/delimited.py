@@ -10,13 +10,13 @@ from functools import partial, reduce
 from pyspark.sql import DataFrame
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout, split_rows, trimmed
 from hetann_spark.io.readers.formats.tables.delimited_escapes import usual_lines
 from hetann_spark.io.readers.formats.tables.delimited_scan import scan_rows
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files, string_fields
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import MissingColumnError, Wanted
 
 DELIMITERS = "\t,;|"

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from hetann_spark.io.readers import bounds
+from hetann_spark.io.readers.stored import bounds
 from hetann_spark.io.readers.wanted import ROW_NUMBER
 
 # Files with these are often written without quoting. With commas and semicolons, quotes rule.

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout, strict_reader, trimmed
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 _QUOTED = re.compile(r'(?:[^"\\]++|\\.?)*+', re.DOTALL)
 _ENOUGH_FAULTS = 100

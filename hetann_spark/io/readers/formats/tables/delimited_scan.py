@@ -7,8 +7,8 @@ from pyspark.sql import functions as F
 
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, is_utf8
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import LINE, line_position, scan_lines
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 _QUOTED = '"(?:[^"]++|"")*+"'

@@ -9,7 +9,7 @@ import pyarrow as pa
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.tables.typed import Opened, read_typed, source_of
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 
 @contextmanager

@@ -28,8 +28,8 @@ from hetann_spark.io.readers.formats.tables.typed import (
     spark_type,
     types_of,
 )
-from hetann_spark.io.readers.input_file import InputFile, spark_can_open
 from hetann_spark.io.readers.scans import are_many_and_small, file_reader, reader_path, reader_paths
+from hetann_spark.io.readers.stored.input_file import InputFile, spark_can_open
 from hetann_spark.io.readers.wanted import Wanted
 
 _SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"

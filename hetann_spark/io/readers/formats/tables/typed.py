@@ -13,8 +13,8 @@ from pyspark.sql.pandas.types import from_arrow_type
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.formats.base import Raw, Request
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, parse_files
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Found, Wanted
 
 _ROWS_AT_ONCE = 1024

@@ -14,8 +14,8 @@ from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.tables.delimited import layout_finder, parse_delimited
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import parse_files, string_fields
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 MOST_BYTES, MOST_CELLS = 256 << 20, 20_000_000  # of a workbook, unpacked; empty cells count
 _MOST_RATIO, _FREE_BYTES = 100, 16 << 20

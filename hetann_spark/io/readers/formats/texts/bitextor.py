@@ -7,11 +7,11 @@ from functools import partial
 from itertools import zip_longest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.texts.documents import TextOrProblem, from_base64, read_texts
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record, portable
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 BASE64 = re.compile(r"[A-Za-z0-9+/]*={0,2}")

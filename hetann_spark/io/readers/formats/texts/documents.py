@@ -6,10 +6,10 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import ID, LANGUAGE
-from hetann_spark.io.readers.decoding import INVALID_BYTES, decode_marked, is_damaged
-from hetann_spark.io.readers.foreign import not_a_document
 from hetann_spark.io.readers.formats.base import Raw, Request
 from hetann_spark.io.readers.scans import Parser, parse_files, string_fields
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, decode_marked, is_damaged
+from hetann_spark.io.readers.stored.foreign import not_a_document
 
 TextOrProblem = tuple[str | None, str | None]
 

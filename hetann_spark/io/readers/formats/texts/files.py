@@ -5,7 +5,6 @@ from functools import partial
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import relative_path
-from hetann_spark.io.readers import bounds
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.texts.documents import read_texts, text_of
 from hetann_spark.io.readers.formats.texts.markup import (
@@ -14,8 +13,9 @@ from hetann_spark.io.readers.formats.texts.markup import (
     named_encoding,
     visible_text,
 )
-from hetann_spark.io.readers.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.stored import bounds
+from hetann_spark.io.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.wanted import Wanted
 
 _FEW_FILES, _MANY_LINES = 10, 100

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.texts.bitextor import BASE64
 from hetann_spark.io.readers.formats.texts.documents import from_base64, read_texts
 from hetann_spark.io.readers.formats.texts.markup import visible_text
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 _CELLS = 6

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
 from hetann_spark.io.readers.formats.texts.documents import read_texts
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted, plain_name
 
 _NEARLY_ALL = 0.9

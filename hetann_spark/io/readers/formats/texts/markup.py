@@ -5,7 +5,7 @@ from contextlib import suppress
 from html.parser import HTMLParser
 
 from hetann_spark.errors import SettingsError
-from hetann_spark.io.readers.decoding import check_encoding
+from hetann_spark.io.readers.stored.decoding import check_encoding
 
 HTML_SUFFIXES = (".html", ".htm", ".xhtml", ".xml")
 HTML_START = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)", re.IGNORECASE)

@@ -12,11 +12,11 @@ from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import relative_path
 from hetann_spark.io.readers.columns import LANGUAGE
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
-from hetann_spark.io.readers.formats.tables.json_formats import JSON_LINES, first_keys
+from hetann_spark.io.readers.formats.tables.json.formats import JSON_LINES, first_keys
 from hetann_spark.io.readers.formats.texts.bitextor import parse_bitextor, portable_urls
 from hetann_spark.io.readers.formats.texts.documents import TextOrProblem, from_base64, read_texts
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 _TEXTS = ("text", "plain_text", "sentences")  # the first that a folder has is read

@@ -7,11 +7,11 @@ from io import BufferedReader
 from itertools import count
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import bounds
 from hetann_spark.io.readers.formats.base import Format
 from hetann_spark.io.readers.formats.texts.documents import read_texts
-from hetann_spark.io.readers.input_file import InputFile
 from hetann_spark.io.readers.scans import Record
+from hetann_spark.io.readers.stored import bounds
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 _HEADER_BYTES = 1 << 20
 _FIRST_PAGE = re.compile(rb"^WARC-Type: *(conversion|response|request)", re.I | re.M)

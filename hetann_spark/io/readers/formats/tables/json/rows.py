@@ -11,19 +11,19 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import ID, INTEGER_IDS, SPELT_TYPE
-from hetann_spark.io.readers.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.formats.base import Raw, Request
-from hetann_spark.io.readers.formats.tables.json_items import (
+from hetann_spark.io.readers.formats.tables.json.items import (
     TOO_DEEP,
     Decimal,
     Item,
     fault_of,
     items_of,
 )
-from hetann_spark.io.readers.formats.tables.json_scan import Paths, can_scan, scan_rows
-from hetann_spark.io.readers.formats.tables.json_tables import names_for, rows_in
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.formats.tables.json.scan import Paths, can_scan, scan_rows
+from hetann_spark.io.readers.formats.tables.json.tables import names_for, rows_in
 from hetann_spark.io.readers.scans import Record, are_many_and_small, parse_files
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import KEPT, Wanted, plain_name
 
 _SNIFFED_FILES, _SNIFFED_CHARACTERS, _SNIFFED_ROWS = 32, 1 << 20, 10_000

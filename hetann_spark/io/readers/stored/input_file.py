@@ -16,8 +16,8 @@ import pyarrow as pa
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import CHUNK_BYTES, FileInfo, FileSystem, base_name
-from hetann_spark.io.readers import bounds
-from hetann_spark.io.readers.decoding import BOM, MARK_INVALID, detect_encoding
+from hetann_spark.io.readers.stored import bounds
+from hetann_spark.io.readers.stored.decoding import BOM, MARK_INVALID, detect_encoding
 
 _KEPT_BYTES, _START_BYTES, _LONGEST_HEAD = 64 << 10, 4 << 10, 16 << 20
 _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {

@@ -4,9 +4,9 @@ import re
 from functools import partial
 
 from hetann_spark.io.readers.formats.base import Format
-from hetann_spark.io.readers.formats.tables.json_items import REMARK, items_of
-from hetann_spark.io.readers.formats.tables.json_rows import read_json
-from hetann_spark.io.readers.input_file import InputFile, suffix_of
+from hetann_spark.io.readers.formats.tables.json.items import REMARK, items_of
+from hetann_spark.io.readers.formats.tables.json.rows import read_json
+from hetann_spark.io.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.wanted import Wanted
 
 _OBJECTS, _VALUES = re.compile(r"\s*\[\s*(\{|\]\s*$)"), re.compile(r'\s*\[\s*("|\[\s*["\d{-])')

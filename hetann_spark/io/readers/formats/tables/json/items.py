@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import bounds
-from hetann_spark.io.readers.decoding import BOM
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.stored import bounds
+from hetann_spark.io.readers.stored.decoding import BOM
+from hetann_spark.io.readers.stored.input_file import InputFile
 
 MALFORMED = "is not one JSON object with values of the expected kinds: "
 # Both parsers give up near that depth: Python's at its recursion limit, and Spark's by a setting.

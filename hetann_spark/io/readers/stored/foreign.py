@@ -2,7 +2,7 @@
 
 import re
 
-from hetann_spark.io.readers.decoding import marked_encoding
+from hetann_spark.io.readers.stored.decoding import marked_encoding
 
 _EXTRACT = "Extract its text first, as with {}, and give the folder of text files"
 _OFFICE = _EXTRACT.format("soffice --convert-to txt")

@@ -10,10 +10,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, is_utf8
-from hetann_spark.io.readers.decoding import INVALID_BYTES
-from hetann_spark.io.readers.formats.tables.json_items import DEEP, MALFORMED, REMARK, TOO_DEEP
-from hetann_spark.io.readers.input_file import InputFile
+from hetann_spark.io.readers.formats.tables.json.items import DEEP, MALFORMED, REMARK, TOO_DEEP
 from hetann_spark.io.readers.scans import LINE, line_position, scan_lines
+from hetann_spark.io.readers.stored.decoding import INVALID_BYTES
+from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import plain_name
 
 Paths = tuple[tuple[str, ...], ...]

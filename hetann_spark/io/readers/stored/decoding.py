@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import chain
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.code_pages import better_code_page
+from hetann_spark.io.readers.stored.code_pages import better_code_page
 
 BOM = "\ufeff"
 WESTERN = "cp1252"

@@ -1,0 +1,1 @@
+"""Internal: JSON and JSON Lines. `formats` declares them."""

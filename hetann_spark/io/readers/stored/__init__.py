@@ -1,0 +1,1 @@
+"""Internal: from the stored bytes of a file to its text, within limits."""
