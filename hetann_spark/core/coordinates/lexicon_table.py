@@ -69,9 +69,9 @@ def lexicon_table(
     leaders = [one.first_hashes for one in words]
     chances = translation(*leaders)
     order = np.lexsort((-worth, is_alike[shown] & (members[shown] == 2), kinds > 0))
-    # The commonest words with one stem or sound need not mean the same. The table tells.
-    is_same = leaders[0] == leaders[1]
-    order = order[((kinds == 0) | is_same | (chances >= _LEAST_CHANCE))[order]]
+    # The commonest words with one stem or sound need not mean the same. A table, if any, tells.
+    is_borne_out = (chances >= _LEAST_CHANCE) | (leaders[0] == leaders[1]) | (not chances.any())
+    order = order[((kinds == 0) | is_borne_out)[order]]
     order = order[_first_of_each(leaders[0][order], leaders[1][order])]
     shown, lists = shown[order], [one.lists.take(order) for one in words]
     others = [
