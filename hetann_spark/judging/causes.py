@@ -3,6 +3,7 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.scoring.calibration import ONE_TO_ONE
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, Trace
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.settings import Settings
@@ -14,7 +15,7 @@ IDS = ["left_id", "right_id"]
 
 def taken(pairs: DataFrame, side: str, settings: Settings) -> DataFrame:
     """The documents of a side that can have no further partner, and their best `partner`."""
-    is_exclusive = settings.pairing == "one-to-one" and not settings.top_k
+    is_exclusive = settings.pairing == ONE_TO_ONE and not settings.top_k
     most = {"left": settings.partners or 1, "right": 1 if is_exclusive else float("inf")}[side]
     other = IDS[side == "left"]
     best = F.max(F.struct("probability", "score", other))[other]

@@ -17,8 +17,9 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
 from hetann_spark.io.output.cells import Prose, csv_line, tsv_line
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.parquet_batches import row_batches
-from hetann_spark.io.readers.columns import is_utf8, quoted
+from hetann_spark.io.readers.columns import GROUP, is_utf8, quoted
 from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
 
 MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
@@ -27,7 +28,7 @@ UNMATCHED = "unmatched"
 IDS, SCORES = ("left_id", "right_id"), ("score", "probability")
 MEMBERS = ("id", "cluster")
 _OWN_COLUMNS = {
-    *(*IDS, *SCORES, *MEMBERS, "keep", "group", "right_language", "side", "reason", "error"),
+    *(*IDS, *SCORES, *MEMBERS, "keep", GROUP, RIGHT_LANGUAGE, "side", "reason", "error"),
     *("cause", "candidate_id", "rival_id", "rival_left_id", "rival_right_id"),
 }
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
@@ -76,7 +77,7 @@ def write_clusters(clusters: DataFrame, pairs: DataFrame, folder: str, format: s
 def write_unmatched(unmatched: DataFrame, folder: str, format: str) -> str:
     """As TSV where the format of the matches holds only pairs. The nearest misses come first."""
     order = [F.asc("side"), F.desc("score"), F.asc("id"), F.asc("candidate_id")]
-    order += [F.asc("right_language")] * ("right_language" in unmatched.columns)
+    order += [F.asc(RIGHT_LANGUAGE)] * (RIGHT_LANGUAGE in unmatched.columns)
     return _write(
         unmatched, order, folder, UNMATCHED, "tsv" if format in ("wmt", "bitextor") else format
     )
@@ -132,27 +133,19 @@ def write_table_tsv(system: FileSystem, path: str, table: pa.Table) -> None:
 def _printable(field: T.StructField, format: str) -> Column:
     """Ids such as dates are spelt as Spark spells them, so that they compare equal later."""
     column, kind = quoted(field.name), field.dataType
-    is_whole = isinstance(kind, T.IntegralType) or (
-        isinstance(kind, T.DecimalType) and not kind.scale
-    )
-    is_json = (
-        isinstance(kind, T.BooleanType | T.FloatType | T.DoubleType)
-        and field.name not in IDS + MEMBERS
-    )
+    is_id = field.name in IDS + MEMBERS
     if isinstance(kind, T.ArrayType | T.StructType | T.MapType):
-        return F.to_json(column).alias(field.name) if format != "jsonl" else column
-    if is_json and not isinstance(kind, T.BooleanType):
+        return column if format == "jsonl" else F.to_json(column).alias(field.name)
+    if isinstance(kind, T.FloatType | T.DoubleType) and not is_id:
         return F.nanvl(column, F.lit(None)).alias(field.name)
-    if is_whole or is_json:
+    if isinstance(kind, T.BooleanType) and not is_id:
         return column
-    text = column.cast(
-        "string"
-    )  # a kept column may have invalid bytes, which are taken for Latin-1
-    return (
-        F.when(is_utf8(text), text)
-        .otherwise(F.decode(text.cast("binary"), "ISO-8859-1"))
-        .alias(field.name)
-    )
+    if isinstance(kind, T.IntegralType) or (isinstance(kind, T.DecimalType) and not kind.scale):
+        return column
+    # A kept column may have invalid bytes, which are taken for Latin-1.
+    text = column.cast("string")
+    latin = F.decode(text.cast("binary"), "ISO-8859-1")
+    return F.when(is_utf8(text), text).otherwise(latin).alias(field.name)
 
 
 def _json_line(names: Sequence[str], values: Sequence[Any]) -> str:

@@ -110,7 +110,7 @@ def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:
 
 def _have_header(files: list[InputFile], wanted: Wanted) -> bool:
     """Whether the wanted columns are named in the very first line, or under a title in all."""
-    find = layout_finder(wanted.without(*wanted.further))
+    find = layout_finder(wanted.required)
     for file in files:
         try:
             layout = find(file)

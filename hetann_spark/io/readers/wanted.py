@@ -58,6 +58,11 @@ class Wanted:
     def fields(self) -> list[str]:
         return [ID, *(f"content_{index}" for index in range(len(self.contents))), *self.further]
 
+    @property
+    def required(self) -> Self:
+        """The id and the content, by which a header is known."""
+        return self.without(*self.further)
+
     def without(self, *fields: str) -> Self:
         pairs = zip(self.fields, self.names, strict=True)
         names = tuple(name for field, name in pairs if field not in fields)

@@ -58,7 +58,7 @@ def read_delimited(request: Request) -> Raw:
 
 def find_header(file: InputFile, wanted: Wanted) -> Layout | None:
     """The first line that names the wanted columns, under any title. None for a blank file."""
-    lines, needed = file.head_lines[:HEADER_LINES], wanted.without(*wanted.further)
+    lines, needed = file.head_lines[:HEADER_LINES], wanted.required
     if not any(line.strip() for line in lines):
         return None
     for start in range(len(lines)):
@@ -144,7 +144,7 @@ def _is_header(cells: list[str]) -> bool:
 def _fits(file: InputFile, wanted: Wanted) -> bool:
     """Whether it is a table, even with other columns than the wanted ones, and not plain lines."""
     with suppress(InputError):
-        return bool(layout_finder(wanted.without(*wanted.further))(file))
+        return bool(layout_finder(wanted.required)(file))
     lines = [line[:100_000] for line in file.head_lines[:200] if line.strip()]
     for delimiter in DELIMITERS:
         csv.field_size_limit(2**31 - 1)

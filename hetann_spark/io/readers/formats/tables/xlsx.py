@@ -51,7 +51,7 @@ def _read(request: Request) -> Raw:
 
 
 def _has_content(sheet: InputFile, request: Request) -> bool:
-    wanted = request.wanted.without(*request.wanted.further)
+    wanted = request.wanted.required
     for is_numbered in (False, True):
         try:
             return bool(layout_finder(replace(wanted, is_numbered=is_numbered))(sheet))
