@@ -22,7 +22,7 @@ _CLEARLY_MORE = 1.5
 @dataclass(frozen=True)
 class Dictionary:
     start: Start
-    entries: int
+    entries: int  # those that have both a word and a translation
     used: int  # the entries that link a word of one side to a word of the other
     turned: bool
 
@@ -37,7 +37,8 @@ class Dictionary:
         used = [len(np.unique(entries)) for _, _, entries in ways]
         turned = used[1] > _CLEARLY_MORE * used[0]
         start = Start.of_links(features, *ways[turned][:2])
-        return Dictionary(start, len(columns[0]), used[turned], turned)
+        is_whole = pc.and_(*(pc.not_equal(column, "") for column in columns))
+        return Dictionary(start, is_whole.true_count, used[turned], turned)
 
     def figures(self) -> dict[str, float]:
         left, right = (round(share, 4) for share in self.start.coverage)

@@ -29,6 +29,8 @@ from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.sample import draw_sample, find_known
 from hetann_spark.spark.stages.search import Search
 
+_MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
+
 
 class Given(NamedTuple):
     """What the user gave to start from."""
@@ -123,7 +125,13 @@ class Learning:
             Dictionary.of(features, given.dictionary, self.settings.content),
             self.progress.warn,
         )
-        if found.entries == MOST_ENTRIES:
+        read = len(given.dictionary[0])
+        if found.entries < _MOSTLY_READ * read:
+            warn(
+                f"No translation was found in {read - found.entries:,} of the dictionary's "
+                f"{read:,} entries. If they have one, give the dictionary as two columns."
+            )
+        if read == MOST_ENTRIES:
             warn(f"Only {MOST_ENTRIES:,} entries of the dictionary are used.")
         if not found.used:
             warn(

@@ -33,8 +33,19 @@ ARTICLES = {
     "00databaseinfo": "00-database-info\nA small dictionary\n",
     "ferry": 'ferry /fˈɛɹi/ <n>\nFähre <fem>, Fährschiff\n      "by ferry"  - per F.\n see: {x}\n',
     "tide": "tide /taid/\n1. [naut.] Gezeiten\nthe rise of the sea\n2. Flut\n",
+    # Indented translations, numbers within numbers, and senses that are about a phrase.
+    "quay": "quay /ki:/ <N>\n  Kai, Ufer\n",
+    "sail": 'sail\nI.  <N> 1.  a. Segel\n b.\n      "full sail"  - volle Segel\n'
+    " 2.  set sail (set V: :sail)\n - ablegen\nII.  <V>  segeln\nIII.  <V Phras>sail by   vorbei\n",
+    # A note's label, twice alone and once run into the translation.
+    "bark": "bark\n(noun)\n\n         Note: archaism\nBarke\n",
+    "cog": "cog\n(noun)\n\n         Note: archaism\nKogge\n",
+    "hulk": "hulk\n(noun)\n\n         Note: archaismHolk\n",
 }
-FROM_DICTD = [("ferry", "Fähre , Fährschiff"), ("tide", "Gezeiten; Flut")]
+FROM_DICTD = [
+    *(("bark", "Barke"), ("cog", "Kogge"), ("ferry", "Fähre , Fährschiff"), ("hulk", "Holk")),
+    *(("quay", "Kai, Ufer"), ("sail", "Segel; segeln"), ("tide", "Gezeiten; Flut")),
+]
 
 
 def dictd():
@@ -48,7 +59,8 @@ def dictd():
 
 def entries(path, spark=None):
     left, right = read_dictionary(spark, str(path))
-    return sorted((a.strip(), b) for a, b in zip(left.to_pylist(), right.to_pylist(), strict=True))
+    rows = zip(left.to_pylist(), right.to_pylist(), strict=True)
+    return sorted((word.strip(), translation) for word, translation in rows if translation)
 
 
 def zipped(data):

@@ -9,6 +9,9 @@ import zipfile
 
 import openpyxl
 import pyarrow as pa
+import pyarrow.feather
+import pyarrow.orc
+import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark.errors import InputError
@@ -22,7 +25,7 @@ import openpyxl, psutil
 from pyspark.sql.types import StringType
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.readers.formats.tables import delimited, xlsx
+from hetann_spark.io.readers.formats.tables import arrow, delimited, orc, parquet_rows, typed, xlsx
 from hetann_spark.io.readers.formats.tables.json import rows as json_rows
 from hetann_spark.io.readers.formats.texts import lines, wet
 from hetann_spark.io.readers.stored.input_file import InputFile
@@ -37,6 +40,9 @@ parsers = {
     "lines": lines.parse_lines,
     "wet": wet.parse_wet,
     "xlsx": xlsx.sheets_of,
+    "parquet": lambda file: parquet_rows._require_bounded(file, wanted) or (),
+    "orc": lambda file: typed._records(wanted, types, orc._open, file),
+    "arrow": lambda file: typed._records(wanted, types, arrow._open, file),
 }
 most = psutil.Process().memory_info().vms + (700 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (most, most))
@@ -72,6 +78,23 @@ def laughter():
     return workbook(cell, f'<!DOCTYPE worksheet [<!ENTITY e0 "ha">{entities}]>')
 
 
+def stored(write, texts, **options):
+    ids = pa.repeat("1", len(texts))
+    write(pa.table({"id": ids, "text": texts}), sink := pa.BufferOutputStream(), **options)
+    return sink.getvalue().to_pybytes()
+
+
+def repeated(times):
+    """A text of a megabyte, held once however often it is in the column."""
+    return pa.chunked_array([pa.array(["a" * MEGABYTE])] * times)
+
+
+def in_dictionary(times=4000):
+    return pa.DictionaryArray.from_arrays([0] * times, ["a" * MEGABYTE])
+
+
+DELTAS = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
+ZSTD, RATIO = {"compression": "zstd"}, "200 times its size.*without compression"
 GOOD = b'{"id": 1, "text": "a"}\n'
 FILES = {
     "line.txt.gz": (lambda: swollen(b"A first line.\n", b"word "), "limit"),
@@ -90,6 +113,19 @@ FILES = {
     "large.xlsx": (lambda: workbook("<row/>" * 5 * MEGABYTE), "100 times its size"),
     "wide.xlsx": (lambda: workbook('<row><c r="XFD1"><v>1</v></c></row>' * 50_000), "cells"),
     "tall.xlsx": (lambda: workbook('<row r="2000000000"><c><v>1</v></c></row>'), "cells"),
+    "plain.parquet": (
+        lambda: stored(pq.write_table, repeated(300), use_dictionary=False, **ZSTD),
+        RATIO,
+    ),
+    "dictionary.parquet": (
+        lambda: stored(pq.write_table, in_dictionary(), store_schema=False),
+        RATIO,
+    ),
+    "deltas.parquet": (lambda: stored(pq.write_table, repeated(300), **DELTAS, **ZSTD), RATIO),
+    "rows.parquet": (lambda: stored(pq.write_table, pa.nulls(20_000_000, pa.string())), RATIO),
+    "texts.orc": (lambda: stored(pa.orc.write_table, repeated(300), **ZSTD), RATIO),
+    "packed.arrow": (lambda: stored(pa.feather.write_feather, repeated(300), **ZSTD), RATIO),
+    "dictionary.arrow": (lambda: stored(pa.feather.write_feather, in_dictionary()), RATIO),
     "entities.xlsx": (laughter, "Cannot read .* as a workbook"),
 }
 
@@ -125,3 +161,26 @@ def test_files_for_the_reader_of_spark(saved, opened, rows):
         opened(sparse.name)
     deep = GOOD + b'{"id": 2, "a": ' + b"[" * 5000 + b"]" * 5000 + b"}"
     assert "nests deeper than the limit" in rows(saved("b.jsonl", deep))[1]
+
+
+@pytest.mark.parametrize("write", [pq.write_table, pa.orc.write_table])
+def test_tables_are_refused_when_opened_and_only_for_the_columns_that_are_read(
+    saved, opened, write
+):
+    file = saved("table", stored(write, repeated(300), **ZSTD))
+    with pytest.raises(InputError, match=RATIO):
+        opened(file)
+    assert opened(file, text_column="id").rows.count() == 300
+
+
+def test_a_strict_workbook_is_refused_with_the_way_to_save_it(saved, opened):
+    usual = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    strict = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook(""))) as old,
+        zipfile.ZipFile(data := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(usual, strict))
+    with pytest.raises(InputError, match=r"Strict Open XML.*Save As.*Excel Workbook"):
+        opened(saved("a.xlsx", data.getvalue()))

@@ -23,15 +23,18 @@ Entries = Iterator[tuple[str, str]]  # a semicolon stands between senses
 
 
 def read_dictionary(spark: SparkSession | None, name: str, encoding: str | None = None) -> Columns:
-    """A table of two columns needs `spark`, and so does a remote file."""
+    """A table of two columns needs `spark`, and so does a remote file.
+
+    An entry in which no translation was found has an empty one.
+    """
     location = locate(spark, name)
     stored = [] if location.table else input_files(spark, location, encoding)
     if location.is_single_file and stored and _is_dictd(stored[0]):
         stored = _with_namesakes(spark, stored[0])
     files = [member for file in stored for member in unpacked(file) if member.size]
     if readers := [found for file in files if (found := _entries(file, files)) is not None]:
-        rows = list(islice((row for row in chain(*readers) if all(row)), MOST_ENTRIES))
-        if not rows:
+        rows = list(islice(chain(*readers), MOST_ENTRIES))
+        if not any(map(all, rows)):
             raise InputError(f"{name} has no entry with a translation.")
         left, right = (pa.array([row[at] for row in rows], pa.string()) for at in (0, 1))
         return left, right

@@ -22,11 +22,17 @@ def require_bounded(chunks: Iterable[bytes], name: str, stored: int, by_lines: b
             raise InputError(
                 f"{name} has a line that {too_large()}. Save one document on each line."
             )
-        if total > max(FREE_BYTES, MOST_RATIO * stored):
-            raise InputError(
-                f"{name} unpacks to over {FREE_BYTES >> 20} MB and over {MOST_RATIO} times its "
-                "size, which is the limit. If it is real data, unpack it yourself."
-            )
+        require_within_ratio(total, name, stored)
+
+
+def require_within_ratio(
+    unpacked: int, name: str, stored: int, advice: str = "unpack it yourself"
+) -> None:
+    if unpacked > max(FREE_BYTES, MOST_RATIO * stored):
+        raise InputError(
+            f"{name} unpacks to over {FREE_BYTES >> 20} MB and over {MOST_RATIO} times its "
+            f"size, which is the limit. If it is real data, {advice}."
+        )
 
 
 def may_have_long_line(path: str, size: int) -> bool:

@@ -6,10 +6,11 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -30,7 +31,7 @@ _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
         partial(pa.CompressedInputStream, compression="zstd"),
     ),
 }
-_EARLY_FILES, _EARLY_BYTES = 32, 16 << 20  # of packed files
+_EARLY_FILES, _EARLY_BYTES = 32, 16 << 20  # so much is unpacked on the driver, to check it
 _NOT_FOR_SPARK = (".xz", ".zst")
 
 
@@ -140,15 +141,15 @@ class InputFile:
         check = partial(self.require_bounded, by_lines)
         with closing(self._unpacked()) as chunks:
             yield io.BufferedReader(
-                _ChunkStream(bounds.watched(chunks, self._stored_bytes, by_lines, check))
+                _ChunkStream(bounds.watched(chunks, self.stored_bytes, by_lines, check))
             )
 
     def require_bounded(self, by_lines: bool = True) -> None:
         with closing(self._unpacked()) as chunks:
-            bounds.require_bounded(chunks, self.path, self._stored_bytes, by_lines)
+            bounds.require_bounded(chunks, self.path, self.stored_bytes, by_lines)
 
     @property
-    def _stored_bytes(self) -> int:
+    def stored_bytes(self) -> int:
         return self.size if self.content is None else len(self.content)
 
     def _unpacked(self) -> Generator[bytes, None, None]:
@@ -186,13 +187,19 @@ class InputFile:
             raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from error
 
 
+def quick_to_check(files: Iterable[InputFile]) -> Iterator[InputFile]:
+    """The first few small ones."""
+    room = _EARLY_BYTES
+    for file in islice(files, _EARLY_FILES):
+        if file.size <= room:
+            room -= file.size
+            yield file
+
+
 def check_early(files: Sequence[InputFile]) -> None:
     """Hold files of lines to the limits where that is quick. Spark's own reader knows none."""
-    room = _EARLY_BYTES
-    for file in files[:_EARLY_FILES]:
-        if file.size <= room and file.packing:
-            room -= file.size
-            file.require_bounded()
+    for file in quick_to_check(one for one in files[:_EARLY_FILES] if one.packing):
+        file.require_bounded()
     for file in files:
         is_plain = file.size > bounds.MAX_DOCUMENT_BYTES and file.is_local and not file.packing
         if is_plain and bounds.may_have_long_line(file.path, file.size):

@@ -1,8 +1,9 @@
 """Arrow files and streams, Feather, and the folders in which Hugging Face saves a dataset."""
 
 import json
+import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pyarrow as pa
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.readers.formats.base import Format
+from hetann_spark.io.readers.formats.tables import stated_sizes
 from hetann_spark.io.readers.formats.tables.typed import Opened, read_typed, source_of
 from hetann_spark.io.readers.stored.input_file import InputFile
 
@@ -20,18 +22,30 @@ _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 def _open(file: InputFile) -> Iterator[Opened]:
     try:
         with source_of(file) as source:
+            size = _stated_bytes(source, len(_FILE) * file.start.startswith(_FILE))
             if file.start.startswith(_FILE):
                 whole = pa.ipc.open_file(source)
-                yield Opened(
-                    whole.schema, lambda _: map(whole.get_batch, range(whole.num_record_batches))
-                )
+                numbers = range(whole.num_record_batches)
+                yield Opened(whole.schema, lambda _: map(whole.get_batch, numbers), lambda _: size)
             else:
                 stream = pa.ipc.open_stream(source)
-                yield Opened(stream.schema, lambda _: stream)
+                yield Opened(stream.schema, lambda _: stream, lambda _: size)
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"Cannot read {file.path} as an Arrow file ({error}). Copy or write it again."
         ) from error
+
+
+def _stated_bytes(source: pa.NativeFile, start: int) -> int:
+    """A file holds a stream of messages between its mark and its footer."""
+    total = 0
+    source.seek(start)
+    # Damage is for the reader proper to report, and some writers put no end before the footer.
+    with suppress(pa.ArrowException, OSError, struct.error):
+        for message in pa.ipc.MessageReader.open_stream(source):
+            total += stated_sizes.of_arrow(message)
+    source.seek(0)
+    return total
 
 
 def _dataset_files(files: list[InputFile]) -> list[InputFile]:

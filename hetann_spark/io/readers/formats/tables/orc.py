@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.formats.base import Format
+from hetann_spark.io.readers.formats.tables import stated_sizes
 from hetann_spark.io.readers.formats.tables.typed import Opened, read_typed, source_of
 from hetann_spark.io.readers.stored.input_file import InputFile
 
@@ -20,7 +21,11 @@ def _open(file: InputFile) -> Iterator[Opened]:
         with source_of(file) as source:
             orc = ORCFile(source)
             stripes = range(orc.nstripes)
-            yield Opened(orc.schema, lambda names: (orc.read_stripe(at, names) for at in stripes))
+            yield Opened(
+                orc.schema,
+                lambda names: (orc.read_stripe(at, names) for at in stripes),
+                partial(stated_sizes.of_orc, orc.reader.serialized_file_tail()),
+            )
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"Cannot read {file.path} as an ORC file ({error}). Copy or write it again."

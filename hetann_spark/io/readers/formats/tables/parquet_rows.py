@@ -1,9 +1,9 @@
 """Parquet files. Local footers are read here, which spares Spark a job and checks every file."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -20,16 +20,21 @@ from hetann_spark.io.fs.resolve import literal_path, spark_path
 from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import raw_rows, scanned_file
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
+from hetann_spark.io.readers.formats.tables import stated_sizes
 from hetann_spark.io.readers.formats.tables.parquet_lists import place
 from hetann_spark.io.readers.formats.tables.typed import (
     Opened,
+    bounded_batches,
     parse_typed,
     picked,
+    require_bounded,
     spark_type,
+    top_columns,
     types_of,
 )
 from hetann_spark.io.readers.scans import are_many_and_small, file_reader, reader_path, reader_paths
-from hetann_spark.io.readers.stored.input_file import InputFile, spark_can_open
+from hetann_spark.io.readers.stored import bounds
+from hetann_spark.io.readers.stored.input_file import InputFile, quick_to_check, spark_can_open
 from hetann_spark.io.readers.wanted import Wanted
 
 _SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
@@ -45,6 +50,8 @@ class _Stored(NamedTuple):
 
 def read_parquet(request: Request) -> Raw:
     spark, location, files, wanted = request.spark, request.location, request.files, request.wanted
+    for file in quick_to_check(files):
+        _require_bounded(file, wanted)
     names = [relative_path(file.path, location.root) for file in files]
     is_partitioned = all("=" in name.rpartition("/")[0] for name in names)
     if is_partitioned and location.is_folder and not _has_columns(files[0], wanted):
@@ -108,9 +115,10 @@ def _has_columns(file: InputFile, wanted: Wanted) -> bool:
         return False
 
 
-def _open(file: InputFile) -> pq.ParquetFile:
+def _open(file: InputFile, **options: Any) -> pq.ParquetFile:
     try:
-        return pq.ParquetFile(file.path if file.is_local else pa.BufferReader(file.read()))
+        source = file.path if file.is_local else pa.BufferReader(file.read())
+        return pq.ParquetFile(source, **options)
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{file.path} is not a whole Parquet file ({error}). Copy or write it again."
@@ -120,22 +128,58 @@ def _open(file: InputFile) -> pq.ParquetFile:
 @contextmanager
 def _opened(file: InputFile) -> Iterator[Opened]:
     with _open(file) as parquet:
-        yield Opened(parquet.schema_arrow, partial(row_batches, parquet, 1024))
+        batches = partial(row_batches, parquet, 1024)
+        yield Opened(parquet.schema_arrow, batches, partial(_stated_bytes, parquet))
+
+
+def _leaves(parquet: pq.ParquetFile, names: Sequence[str]) -> set[int]:
+    return {at for at, path in enumerate(parquet.reader.column_paths) if path[0] in names}
+
+
+def _stated_bytes(parquet: pq.ParquetFile, names: Sequence[str]) -> int:
+    return stated_sizes.of_parquet(parquet.metadata, _leaves(parquet, names))
+
+
+def _require_bounded(file: InputFile, wanted: Wanted) -> None:
+    """The footer does not tell how often a text is repeated, so the wanted columns are read.
+
+    A file that lacks them, or is damaged, is left to the reader proper.
+    """
+    with _open(file) as parquet:
+        try:
+            names = top_columns(picked(parquet.schema_arrow, wanted, file))
+        except InputError:
+            names = parquet.schema_arrow.names
+        groups, leaves = range(parquet.num_row_groups), _leaves(parquet, names)
+        chunks = [(at, parquet.metadata.row_group(n).column(at)) for n in groups for at in leaves]
+    # Texts stay in their dictionaries. Those that are stored as differences cannot, and any of
+    # them may be as large as its whole chunk, so only a few are read at a time.
+    others = {at for at, one in chunks if any("BYTE_ARRAY" in name for name in one.encodings)}
+    largest = max((one.total_uncompressed_size for at, one in chunks if at in others), default=1)
+    rows = min(max(bounds.FREE_BYTES // largest, 1), 1 << 16)
+    with (
+        _open(file, read_dictionary=leaves - others) as parquet,
+        suppress(pa.ArrowException, OSError),
+    ):
+        batches = partial(row_batches, parquet, rows)
+        opened = Opened(parquet.schema_arrow, batches, partial(_stated_bytes, parquet))
+        deque(bounded_batches(file, opened, names), 0)
 
 
 def _stored(file: InputFile, wanted: Wanted, known: dict[Any, Any]) -> _Stored:
     """`known` keeps the answers for the schemas met so far."""
     with _open(file) as parquet:
         schema, note = parquet.schema_arrow, (parquet.metadata.metadata or {}).get(_SPARK_SCHEMA)
-    key = schema.remove_metadata().serialize().to_pybytes(), note
-    if key not in known:
-        known[key] = _translated(schema, note, file, wanted)
+        key = schema.remove_metadata().serialize().to_pybytes(), note
+        if key not in known:
+            known[key] = _translated(schema, note, file, wanted)
+        require_bounded(file, _stated_bytes(parquet, [one.name for one in known[key].outer]))
     return known[key]
 
 
 def _translated(schema: pa.Schema, note: bytes | None, file: InputFile, wanted: Wanted) -> _Stored:
     found = picked(schema, wanted, file)
-    tops = dict.fromkeys(one.path[0] for one in found if one.path)
+    tops = top_columns(found)
     outer = {name: spark_type(schema.field(name).type, name, file.path) for name in tops}
     # Only Spark's own note tells an ML vector from a struct.
     for noted in json.loads(note or "{}").get("fields", []):

@@ -14,6 +14,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.formats.base import Raw, Request
 from hetann_spark.io.readers.scans import Record, parse_files
+from hetann_spark.io.readers.stored import bounds
 from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Found, Wanted
 
@@ -32,6 +33,7 @@ _TYPES = {
 class Opened(NamedTuple):
     schema: pa.Schema
     batches: Callable[[list[str]], Iterable[pa.RecordBatch]]  # with at least these columns
+    stated_bytes: Callable[[list[str]], int]  # what these unpack to, as far as the file tells
 
 
 Opener = Callable[[InputFile], AbstractContextManager[Opened]]
@@ -41,7 +43,8 @@ def read_typed(request: Request, opener: Opener) -> Raw:
     """The first file gives the types, and tasks hold the others to them."""
     first = request.files[0]
     with opener(first) as opened:
-        types = types_of(picked(opened.schema, request.wanted, first), first)
+        types = types_of(found := picked(opened.schema, request.wanted, first), first)
+        require_bounded(first, opened.stated_bytes(top_columns(found)))
     return Raw(parse_typed(request.spark, request.files, request.wanted, types, opener))
 
 
@@ -56,10 +59,42 @@ def parse_typed(
     return parse_files(spark, files, partial(_records, wanted, types, opener), fields)
 
 
+def top_columns(found: Sequence[Found]) -> list[str]:
+    return list(dict.fromkeys(one.path[0] for one in found if one.path))
+
+
+def require_bounded(file: InputFile, unpacked: int) -> None:
+    advice = "write it without compression and without dictionaries"
+    bounds.require_within_ratio(unpacked, file.path, file.stored_bytes, advice)
+
+
+def bounded_batches(file: InputFile, opened: Opened, names: list[str]) -> Iterator[pa.RecordBatch]:
+    """Held to the limit by the file's own figures first, and then by what the batches hold."""
+    require_bounded(file, opened.stated_bytes(names))
+    total = 0
+    for batch in opened.batches(names):
+        total += sum(_spelt_out_bytes(batch[name]) for name in names)
+        require_bounded(file, total)
+        yield batch
+
+
+def _spelt_out_bytes(values: pa.Array) -> int:
+    """With each use of a dictionary's entry counted."""
+    if pa.types.is_dictionary(values.type):
+        with suppress(pa.ArrowNotImplementedError):  # its entries are no texts
+            return pc.sum(pc.binary_length(values.dictionary).take(values.indices)).as_py() or 0
+    if pa.types.is_struct(values.type):
+        return sum(map(_spelt_out_bytes, values.flatten()))
+    if pa.types.is_map(values.type):
+        return _spelt_out_bytes(values.values)
+    is_list = hasattr(values.type, "value_field")
+    return _spelt_out_bytes(values.flatten()) if is_list else values.nbytes
+
+
 def source_of(file: InputFile) -> Any:
-    """What PyArrow can seek in."""
+    """What PyArrow can seek in, and pass over parts of without reading them."""
     is_plain = file.is_local and not file.packing
-    return pa.OSFile(file.path) if is_plain else pa.BufferReader(file.read())
+    return pa.memory_map(file.path) if is_plain else pa.BufferReader(file.read())
 
 
 def picked(schema: pa.Schema, wanted: Wanted, file: InputFile) -> list[Found]:
@@ -116,7 +151,7 @@ def _records(
                     f"{'.'.join(path)!r} holds {own.simpleString()} in {file.path}, and "
                     f"{usual.simpleString()} in the files beside it. Use one type."
                 )
-        for batch in opened.batches(list({one.path[0] for one in found if one.path})):
+        for batch in bounded_batches(file, opened, top_columns(found)):
             for start in range(0, len(batch), _ROWS_AT_ONCE):
                 rows = batch.slice(start, _ROWS_AT_ONCE)
                 numbers = range(number + 1, (number := number + len(rows)) + 1)

@@ -19,6 +19,7 @@ from hetann_spark.io.readers.stored.input_file import InputFile
 
 MOST_BYTES, MOST_CELLS = 256 << 20, 20_000_000  # of a workbook, unpacked; empty cells count
 _MOST_RATIO, _FREE_BYTES = 100, 16 << 20
+_STRICT = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
 _ADVICE = "Save the sheet as CSV."
 
 
@@ -73,7 +74,7 @@ def sheets_of(file: InputFile) -> dict[str, InputFile]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles
             book = openpyxl.load_workbook(
-                _bounded(file), read_only=True, data_only=True, keep_links=False
+                _checked(file), read_only=True, data_only=True, keep_links=False
             )
             for sheet in sorted(book.worksheets, key=lambda one: one.sheet_state != "visible"):
                 if content := _as_csv(list(_rows(sheet, room, file)), file):
@@ -85,7 +86,7 @@ def sheets_of(file: InputFile) -> dict[str, InputFile]:
     return sheets
 
 
-def _bounded(file: InputFile) -> io.BytesIO:
+def _checked(file: InputFile) -> io.BytesIO:
     """No member of a ZIP file is read beyond the size that it declares."""
     stored = io.BytesIO(file.read() if file.size <= MOST_BYTES else b"")
     size = (
@@ -98,6 +99,13 @@ def _bounded(file: InputFile) -> io.BytesIO:
             f"{file.path} unpacks to {size >> 20:,} MB. The limit is {MOST_BYTES >> 20} MB, and "
             f"{_MOST_RATIO} times its size. {_ADVICE}"
         )
+    with zipfile.ZipFile(stored) as archive:
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        if any(_STRICT in archive.read(name) for name in books):  # openpyxl would see no sheets
+            raise InputError(
+                f"{file.path} is saved as a Strict Open XML Spreadsheet, which cannot be read. In "
+                "Excel, choose Save As with the type Excel Workbook (.xlsx), or CSV UTF-8."
+            )
     return stored
 
 
