@@ -18,7 +18,7 @@ PRINT_EXECUTOR_NEEDS := import tomllib; \
 	print(*(need for need in needs if not need.startswith("pyspark")), sep="\n")
 PRINT_LOWEST := import tomllib; \
 	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
-	print(*(need.split(",")[0].replace(">=", "==") for need in needs), sep="\n")
+	print(*(need.split(",")[0].replace(">=", "==") for need in needs if ";" not in need), sep="\n")
 
 # These would put another Spark's jars under the environment's own PySpark.
 unexport SPARK_HOME SPARK_REMOTE
@@ -95,13 +95,12 @@ $(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
 	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch $@ $(VENV)/.has-package
 
-# The lowest versions that pyproject.toml allows. PySpark 3.5's Connect client imports distutils,
-# which only setuptools provides from Python 3.12 on.
+# The lowest versions that pyproject.toml allows.
 $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
 	$(SPARK35)/bin/python -c '$(PRINT_LOWEST)' > $(SPARK35)/pins.txt
 	grep -E '^(grpcio|googleapis|protobuf|pytest|hypothesis|chispa)' constraints.txt \
 		>> $(SPARK35)/pins.txt
-	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt setuptools -e ".[dev]"
+	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt -e ".[dev]"
 	@touch $@
 
 # Airflow's Spark provider brings pyspark-client, which would overwrite PySpark's files.

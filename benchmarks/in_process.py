@@ -37,7 +37,7 @@ from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
 from hetann_spark.plan import make_plan
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 DEFAULTS = Settings(features_column="features")
 

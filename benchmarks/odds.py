@@ -29,7 +29,7 @@ from hetann_spark.core.scoring.calibration import MARGIN, WEIGHTS, Calibration, 
 from hetann_spark.core.scoring.weighing import weighing
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 

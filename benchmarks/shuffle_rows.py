@@ -11,10 +11,12 @@ from benchmarks import event_log
 from benchmarks.measure import measure
 from benchmarks.store import Entry
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message, Received
 from hetann_spark.spark.session import start_session
 
 BLOCKS = (256, 2560)
+MARK: Kind[None] = Kind("mark")
+COUNT: Kind[int] = Kind("count")
 
 
 def count(folder: Path) -> Entry:
@@ -32,14 +34,14 @@ def count(folder: Path) -> Entry:
 
 def main(blocks: int) -> None:
     def send(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
-        return (Message(block, "mark", None) for _ in batches for block in range(blocks))
+        return (MARK.to(block, None) for _ in batches for block in range(blocks))
 
-    def receive(block: int, received: shuffle.Received) -> Iterator[Message]:
-        yield Message(block, "note", len(received["mark"]))
+    def receive(block: int, received: Received) -> Iterator[Message]:
+        yield COUNT.to(block, len(received[MARK]))
 
     spark = start_session(None)
     sent = shuffle.from_rows(spark.range(0, blocks, 1, blocks), send)
-    notes = shuffle.collect(shuffle.exchange([sent], receive, blocks), "note")
+    notes = shuffle.exchange([sent], receive, blocks).collect(COUNT)
     spark.stop()
     if [note.content for note in notes] != [blocks] * blocks:
         sys.exit(f"Messages were lost: {json.dumps([note.content for note in notes])}")

@@ -12,7 +12,7 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
-    from hetann_spark.explanation import Explanation
+    from hetann_spark.judging.explanation import Explanation
     from hetann_spark.matcher import Matcher, dedupe, match
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
@@ -37,7 +37,7 @@ _HOMES = {
     "dedupe": "matcher",
     "Model": "model",
     "Plan": "plan",
-    "Explanation": "explanation",
+    "Explanation": "judging.explanation",
 }
 
 

@@ -5,22 +5,22 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.dictionaries.read import frame_entries, read_dictionary
 from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.model import Model
-from hetann_spark.progress import Progress
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.frames import matching_of_frames
 from hetann_spark.runs.matching import Models
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for, side_frame, spark_frame
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection
-from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import lasting_workspace, temporary_workspace
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.stages.learn import Given
+from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
 Path = str | os.PathLike[str]
 

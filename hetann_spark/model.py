@@ -8,16 +8,17 @@ from typing import Any
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from hetann_spark.display import html_table
-from hetann_spark.explanation import Explanation, explain
+from hetann_spark.console.tables import html_table
 from hetann_spark.io.model_store import load_model, save_model
+from hetann_spark.judging.explanation import Explanation, explain
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.runs.frames import matching_of_frames, rows_of_frames
 from hetann_spark.runs.matching import Matching, Models, lexicon_of
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for
 from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import Workspace, lasting_workspace
+from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.workspaces import lasting_workspace
 
 
 class Model:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetann_spark import theory
+from hetann_spark.console.tables import html_table, text_table
 from hetann_spark.core.approach import reach_of
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon_table import spellings
@@ -14,8 +15,7 @@ from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.ordering import Ordering
-from hetann_spark.display import html_table, text_table
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 _TOP_FEATURES = 15
 _KEY_BYTES, _PAIR_BYTES = 20, 8

@@ -56,10 +56,10 @@ def jobs_of(spark):
 @pytest.fixture
 def check(spark, tmp_path_factory):
     """Reads and checks the rows of two sides, or of one collection."""
+    from hetann_spark.console.progress import Progress
     from hetann_spark.io.readers.collection import Collection
-    from hetann_spark.progress import Progress
     from hetann_spark.runs.sides import ONLY, checked_collection, checked_sides
-    from hetann_spark.settings import Settings
+    from hetann_spark.settings.declared import Settings
     from hetann_spark.spark.checkpoints import Workspace
 
     def checked(*rows, **values):

@@ -1,6 +1,6 @@
 import pytest
 
-from hetann_spark import machine
+from hetann_spark.machine import resources as machine
 
 
 @pytest.mark.parametrize(

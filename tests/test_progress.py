@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from hetann_spark.progress import Progress
+from hetann_spark.console.progress import Progress
 
 
 def speak(progress):

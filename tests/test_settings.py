@@ -8,7 +8,7 @@ import pytest
 
 from hetann_spark import SettingsError
 from hetann_spark.cli.options import final_settings, given_values
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 ROOT = Path(__file__).parents[1]
 

@@ -6,7 +6,7 @@ from dataclasses import Field, fields
 from typing import Any, NamedTuple
 
 from hetann_spark._version import __version__
-from hetann_spark.settings import DEDUPE_SETTINGS, DUPLICATES, Settings
+from hetann_spark.settings.declared import DEDUPE_SETTINGS, DUPLICATES, Settings
 from hetann_spark.synthetic.recipe import Recipe
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.result import finished_report
 from hetann_spark.io.fs.base import join
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

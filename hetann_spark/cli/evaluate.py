@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.cli.finished import read_report
 from hetann_spark.cli.inputs import open_sides
-from hetann_spark.display import text_table
+from hetann_spark.console.tables import text_table
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.io.fs.base import writing
 from hetann_spark.io.fs.resolve import filesystem
@@ -22,8 +22,8 @@ from hetann_spark.io.output.writers import write_text
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.judging import errors as judged
 from hetann_spark.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_RIVAL, NEVER_COMPARED
-from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import temporary_workspace
+from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.workspaces import temporary_workspace
 
 _ADVICE = {
     NEVER_COMPARED: ("never compared", "A higher --recall or --window compares more pairs."),
@@ -99,7 +99,7 @@ def _write_errors(
     """Returns the number of missed pairs by cause, and of those that name an unknown document."""
     folder = path[: path.rfind("/") + 1] or "."
     with temporary_workspace(rows.sparkSession, folder, 1) as space:
-        rows = space.checkpoint("errors", lambda: rows, rows.schema)
+        rows = space.checkpoint_rows("errors", lambda: rows, rows.schema)
         form = next((one for one in ("csv", "jsonl") if path.lower().endswith(f".{one}")), "tsv")
         order = [F.asc("error"), F.asc("cause"), F.desc("score"), *map(F.asc, IDS)]
         listed = rows.select(*judged.COLUMNS)

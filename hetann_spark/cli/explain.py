@@ -7,10 +7,10 @@ from pyspark.sql import SparkSession
 from hetann_spark.cli.finished import read_report
 from hetann_spark.cli.inputs import open_sides, rows_of
 from hetann_spark.errors import InputError
-from hetann_spark.explanation import explain
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.output.results import read_matches
 from hetann_spark.io.output.trace import Trace
+from hetann_spark.judging.explanation import explain
 from hetann_spark.judging.verdict import verdict, verdict_without_trace
 
 

@@ -8,7 +8,7 @@ from pyspark.sql import SparkSession
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 
 def read_report(spark: SparkSession, out: str) -> tuple[dict[str, Any], Settings]:

@@ -4,7 +4,7 @@ from pyspark.sql import SparkSession
 
 from hetann_spark.errors import OutputError
 from hetann_spark.io.fs.base import join, writing
-from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
+from hetann_spark.io.fs.resolve import filesystem, spark_path
 from hetann_spark.spark.generate import generate
 from hetann_spark.synthetic.recipe import Recipe
 
@@ -15,7 +15,7 @@ def run_generate(spark: SparkSession, recipe: Recipe, out: str, partitions: int 
             raise OutputError(f"{out} is not empty. Choose a new folder.")
         frames = generate(spark, recipe, partitions)
         for name, frame in zip(("left", "right", "gold"), frames, strict=True):
-            frame.write.options(**COMMIT_ONCE).parquet(spark_path(spark, join(out, name)))
+            frame.write.parquet(spark_path(spark, join(out, name)))
     columns = frames[0].columns[1:]
     flags = {"text": "", "features": " --features-column features"}
     content = flags.get(columns[0], f" --categorical-columns {','.join(columns)}")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.readers.columns import FILE
@@ -14,11 +15,10 @@ from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
-from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching, Models
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection, checked_sides
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given

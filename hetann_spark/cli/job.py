@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.cli.inputs import Inputs, open_collection
+from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
@@ -31,17 +32,17 @@ from hetann_spark.io.output.writers import (
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.judging.unmatched import unmatched_documents
-from hetann_spark.progress import Progress
 from hetann_spark.report.page import render_duplicates, render_page
 from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.checkpoints import Workspace, cores
+from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
+from hetann_spark.spark.workspaces import cores
 
 REPORT_VERSION = 1
 
@@ -88,7 +89,7 @@ def run_dedupe_job(
     found = find_duplicates(space, space, side, settings, progress)
     with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as beside:
         figures = beside.submit(found.report)
-        pairs = space.checkpoint("pairs", lambda: found.pairs, found.pairs.schema)
+        pairs = space.checkpoint_rows("pairs", lambda: found.pairs, found.pairs.schema)
         written = pairs.where(F.col("score") >= found.cut)
         result = write_clusters(found.with_columns, written, staging, settings.format)
         _write_skipped([side], staging)
@@ -117,7 +118,7 @@ def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
         if side.skipped is not None
     ]
     if skipped:
-        write_skipped(shuffle.union(skipped), staging)
+        write_skipped(shuffle.stacked(skipped), staging)
 
 
 def _write_learned(

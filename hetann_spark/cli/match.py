@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from hetann_spark.io.output.run_folder import RunFolder
-    from hetann_spark.settings import Settings
+    from hetann_spark.settings.declared import Settings
 
 
 def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) -> None:

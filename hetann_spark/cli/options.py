@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.readers.stored.decoding import decode_text
-from hetann_spark.precedence import overlaid
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
+from hetann_spark.settings.precedence import overlaid
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -3,9 +3,9 @@
 from pyspark.sql import SparkSession
 
 from hetann_spark.cli.inputs import Inputs
-from hetann_spark.progress import Progress
-from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import temporary_workspace
+from hetann_spark.console.progress import Progress
+from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.workspaces import temporary_workspace
 
 
 def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settings) -> None:

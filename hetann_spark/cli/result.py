@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings, final_settings
 from hetann_spark.errors import OutputError, SettingsError
+from hetann_spark.io.fs.address import plain
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.fs.locations import TABLE_PREFIX, Location, locate, needs_spark
 from hetann_spark.io.fs.resolve import filesystem, is_local
 from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.settings import RUNNING, Settings
+from hetann_spark.settings.declared import RUNNING, Settings
 from hetann_spark.spark.session import is_submitted, start_session
 from hetann_spark.spark.warm_up import importing, warm_up
 
@@ -52,7 +53,7 @@ def finished_report(
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     folder = RunFolder(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))
     for one in inputs.values():
-        if one.would_match(folder.out.removeprefix("file://")):
+        if one.would_match(folder.out):
             raise OutputError(
                 f"{out} fits the input {one.name}, and would be read as a part of it. "
                 "Give -o another folder."
@@ -87,7 +88,7 @@ def _check_index(
         return
     path = filesystem(spark, index).absolute(index)
     folders = {one.root: one.name for one in inputs.values() if one.is_folder}
-    folders[out.removeprefix("file://")] = out
+    folders[plain(out)] = out
     globs = [(path, one.name) for one in inputs.values() if one.would_match(path)]
     for folder, name in (*folders.items(), *globs):
         if join(path, "").startswith(join(folder, "")):

@@ -6,7 +6,7 @@ from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.scoring.calibration import ONE_TO_ONE
 from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.rare import RareJoin
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 _LOPSIDED = 4  # from this ratio of the sides on, only the smaller asks
 _WIDER = 4  # and for so many times the neighbours, since nobody asks for it

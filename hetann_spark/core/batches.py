@@ -13,7 +13,7 @@ from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import Estimates, FoundPairs, batch_size
 from hetann_spark.core.scoring.weighing import leaving_sides
 from hetann_spark.core.search.ordering import Ordering
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 _LEAST_GAIN = 0.01  # of the pairs, from the second half of the tries
 # Documents without a partner never leave the search. Among very many, a try no longer pays when it

@@ -25,7 +25,7 @@ from hetann_spark.io import model_format
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
 from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.settings import FILES, RUNNING, Settings
+from hetann_spark.settings.declared import FILES, RUNNING, Settings
 
 FORMAT = "hetann-spark model"
 DESCRIPTION = "model.json"

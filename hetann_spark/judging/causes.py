@@ -6,7 +6,7 @@ from pyspark.sql import functions as F
 from hetann_spark.core.scoring.calibration import ONE_TO_ONE
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, Trace
 from hetann_spark.io.readers.columns import SIDES
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 NEVER_COMPARED, LOST_TO_RIVAL, BELOW_CUT = CAUSES = "never_compared", "lost_to_rival", "below_cut"
 NOT_SEARCHED = "not_searched"  # of a document that has no features or no group, or is not there

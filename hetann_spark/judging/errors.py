@@ -11,7 +11,7 @@ from hetann_spark.io.output.trace import Trace
 from hetann_spark.io.readers.bad_rows import separate
 from hetann_spark.io.readers.columns import ID, LANGUAGE, SIDES
 from hetann_spark.judging.causes import IDS, causes
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.reading.kept import named, with_kept
 
 COLUMNS = ("error", *IDS, "cause", "score", "probability", "rival_left_id", "rival_right_id")

@@ -9,7 +9,7 @@ from hetann_spark.io.output.trace import RIGHT_LANGUAGE, Trace
 from hetann_spark.io.readers.columns import ID, SIDES
 from hetann_spark.io.readers.wanted import KEPT
 from hetann_spark.judging.causes import BELOW_CUT, LOST_TO_RIVAL, NOT_SEARCHED, taken
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import named, with_kept
 

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, Trace
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.judging.causes import IDS, LOST_TO_RIVAL, NEVER_COMPARED, causes
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 Sentences = tuple[str, ...]  # the verdict, and then the remarks
 

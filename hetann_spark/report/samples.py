@@ -9,14 +9,15 @@ import numpy as np
 
 from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.features.parts import BEGINNING, Part
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message
 from hetann_spark.spark.reading.read import Parts
 from hetann_spark.spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60
 
+_FOUND: Kind[Part] = Kind("found")
 _SURE = 0.9
 _SURE_SHOWN, _DOUBTFUL_SHOWN = 3, 2  # the latter on each side of the cut
 
@@ -67,7 +68,7 @@ def fetch_samples(
     ]
     found = {
         (side, int(part.rows["id"][0])): part
-        for side, _, part in shuffle.collect(shuffle.union(searches), "found")
+        for side, _, part in shuffle.union(searches).collect(_FOUND)
     }
     return [
         Sample(
@@ -81,10 +82,10 @@ def fetch_samples(
     ]
 
 
-def _find(side: int, hashes: list[int], parts: Iterator[Part]) -> Iterator[Message]:
+def _find(side: int, hashes: list[int], parts: Iterator[Part]) -> Iterator[Message[Part]]:
     for part in parts:
         for row in np.flatnonzero(np.isin(part.rows["id"], hashes)):
-            yield Message(side, "found", part.take(np.array([row])))
+            yield _FOUND.to(side, part.take(np.array([row])))
 
 
 def _excerpt(name: str, document: Part, settings: Settings) -> Excerpt:

@@ -7,6 +7,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.core.approach import Approach
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.cut import BINS, choose_cut
@@ -14,9 +15,8 @@ from hetann_spark.core.duplicates.similarity import duplicate_model
 from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
-from hetann_spark.progress import Progress
 from hetann_spark.runs.pipeline import featurised
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
@@ -75,11 +75,11 @@ def find_duplicates(
         least = cut - 1e-3 * (cut == 1)  # scores are made of rounded weights
         stars = clusters.components(space, edges, int(counts[int(least * BINS) :].sum()), least)
         how = corpus, search.vectors, edges, stars, scorer.weights, least
-        members = space.checkpoint(
+        members = space.checkpoint_rows(
             "members", partial(clusters.members, *how), clusters.schema(corpus)
         )
         named = _clusters(side.ids(), members)
-        named = into.checkpoint("result", lambda: named, named.schema)
+        named = into.checkpoint_rows("result", lambda: named, named.schema)
         carried = stored_with_names(
             into, "kept", with_kept(named, ID, side.documents, ""), {"": 0}, settings
         )

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import frame_rows
-from hetann_spark.progress import Progress
 from hetann_spark.runs.matching import Matching
 from hetann_spark.runs.pandas_frames import Frame, side_frame
 from hetann_spark.runs.sides import checked_sides
-from hetann_spark.settings import Settings
-from hetann_spark.spark.checkpoints import temporary_workspace
+from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.workspaces import temporary_workspace
 
 
 def rows_of_frames(

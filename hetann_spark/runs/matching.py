@@ -10,14 +10,14 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.readers.columns import ID
-from hetann_spark.progress import Progress
 from hetann_spark.runs.pipeline import Pipeline, likely
 from hetann_spark.runs.sides import ONLY, Sides
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
@@ -95,7 +95,7 @@ class Matching:
             one.trace(self.selected[name]).withColumn(RIGHT_LANGUAGE, F.lit(name))
             for name, one in self.pipelines.items()
         )
-        return shuffle.union(list(each))
+        return shuffle.stacked(list(each))
 
     def _search(self, into: Workspace, candidates: bool) -> None:
         for language, pipeline in self.pipelines.items():
@@ -111,7 +111,7 @@ class Matching:
             frames = [
                 one.withColumn("right_id", F.col("right_id").cast("string")) for one in frames
             ]
-        return shuffle.union(frames)
+        return shuffle.stacked(frames)
 
     def report(self) -> dict[str, Any]:
         reports = {language: one.report() for language, one in self.pipelines.items()}

@@ -14,8 +14,9 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.formats.tables.typed import spark_type
 from hetann_spark.io.readers.wanted import outer_names, plain_name
-from hetann_spark.setting_values import Unnamed
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
+from hetann_spark.settings.values import Unnamed
+from hetann_spark.spark.preflight import require_distutils
 from hetann_spark.spark.session import start_session
 
 Frame: TypeAlias = DataFrame | pd.DataFrame
@@ -24,6 +25,7 @@ Kind = TypeVar("Kind", bound=Frame)  # a result is of the kind of its input
 
 def session_for(**frames: Any) -> SparkSession:
     """That of the first Spark DataFrame, else the active one, else a new local one."""
+    require_distutils()
     given = {name: one for name, one in frames.items() if one is not None or name != "right"}
     for name, frame in given.items():
         _require_frame(frame, name)

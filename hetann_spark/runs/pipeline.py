@@ -8,6 +8,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.core.approach import Approach
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
@@ -18,8 +19,7 @@ from hetann_spark.core.scoring.scorer import VIEWS
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
-from hetann_spark.progress import Progress
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.groups import Groups
@@ -27,7 +27,6 @@ from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
-from hetann_spark.spark.stages.trace import trace_rows
 
 _FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
@@ -84,7 +83,7 @@ class Pipeline:
                 search.candidates if candidates else partial(search.matches, batches.calibration)
             )
             if search.has_run:
-                result = into.checkpoint("result", lambda: attach_ids(corpus, links()), schema)
+                result = into.checkpoint_rows("result", lambda: attach_ids(corpus, links()), schema)
             else:
                 nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
                 result = into.spark.range(0).select(*nothing)
@@ -92,7 +91,7 @@ class Pipeline:
         return result
 
     def trace(self, selected: DataFrame) -> DataFrame:
-        return trace_rows(self._corpus, self._search, selected)
+        return self._search.trace(selected)
 
     def report(self) -> dict[str, Any]:
         corpus, plan, fitted, search = self._corpus, self.plan, self.fitted, self._batches

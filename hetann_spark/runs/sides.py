@@ -7,19 +7,27 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.bad_rows import reading
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
-from hetann_spark.progress import Progress
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide, Totals, checked, survey
 from hetann_spark.spark.reading.index import Index
 from hetann_spark.spark.reading.kept import lacking_columns
-from hetann_spark.spark.reading.read import BROKEN, MOST_LANGUAGES, NO_LANGUAGE, Parts, read_parts
+from hetann_spark.spark.reading.read import (
+    BROKEN,
+    MOST_LANGUAGES,
+    NO_LANGUAGE,
+    ROWS,
+    Parts,
+    read_parts,
+)
+from hetann_spark.spark.shuffle import Messages
 
 ONLY = ""  # stands for the language of the right side, where none is named
 
@@ -86,14 +94,14 @@ def _read(
     """The last input comes from the index, if there is one."""
     plain, parts = inputs[: len(inputs) - bool(index)], []
 
-    def build() -> DataFrame:
+    def build() -> Messages[object]:
         each = ((one.rows, at, one.tasks(space.partitions)) for at, one in enumerate(plain))
         return shuffle.union([read_parts(rows, at, settings, tasks) for rows, at, tasks in each])
 
     with reading([one.rows for one in inputs]):
         if plain:
             stored = space.checkpoint(step := f"read-{len(plain)}", build)
-            notes = space.collect(step, "note")
+            notes = space.notes(step, ROWS)
             parts = [Parts.of(stored, at, notes) for at in range(len(plain))]
         parts += [index.parts()] if index else []
     totals = survey(space, parts, bool(settings.left_language))

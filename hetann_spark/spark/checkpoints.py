@@ -4,16 +4,14 @@ Files outlive a lost executor, cut the lineage, work under Spark Connect, and le
 session as it was. In a run folder they are also the checkpoints from which a killed run resumes.
 """
 
-import atexit
 import hashlib
 import json
 import os
 import sys
-import tempfile
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import starmap
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,16 +22,17 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.io.fs.base import base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
-from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, is_connect, literal_path, spark_path
+from hetann_spark.io.fs.resolve import filesystem, is_connect, literal_path, spark_path
 from hetann_spark.io.parquet_batches import row_batches
-from hetann_spark.spark import message_files, shuffle
-from hetann_spark.spark.messages import SCHEMA, Message, opened
+from hetann_spark.spark import message_files
+from hetann_spark.spark.messages import SCHEMA, Kind, Message, opened
 from hetann_spark.spark.preflight import is_one_machine, require_java, require_shared
 from hetann_spark.spark.serialise import deserialise, serialise
+from hetann_spark.spark.shuffle import Messages
 
 Value = TypeVar("Value")
 
-_PLAIN = COMMIT_ONCE | {"parquet.enable.dictionary": "false"}  # ids and scores hardly repeat
+_PLAIN = {"parquet.enable.dictionary": "false"}  # ids and scores hardly repeat
 # Rows are megabytes of packed numbers, where Parquet expects millions of small ones.
 _LARGE_ROWS = _PLAIN | {
     "compression": "none",
@@ -55,6 +54,9 @@ class Workspace:
         self.resumed: list[str] = []
         self._resumable = resumable
         self._system = filesystem(spark, folder)
+        self._notes: dict[str, list[Message[Any]]] = {}
+        self._verdicts: dict[str, bool] = {}
+        self._retired: dict[str, bool] = {}
         # Windows cannot remove a file that is mapped into memory.
         self.has_message_files = (
             is_one_machine(spark) and self._system.is_local and sys.platform != "win32"
@@ -72,34 +74,62 @@ class Workspace:
         inner.resumed = self.resumed
         return inner
 
-    def checkpoint(
-        self, name: str, build: Callable[[], DataFrame], schema: StructType | None = None
+    def checkpoint(self, name: str, build: Callable[[], Messages[Value]]) -> Messages[Value]:
+        """Compute messages once, and read them back from their files."""
+        if self._resumable and self._recall_retired(name):
+            self.resumed.append(name)
+            failing = F.raise_error(f"The files of the step {name} were removed too soon.")
+            columns = (
+                failing.cast(kind).alias(key) for key, kind in map(str.split, SCHEMA.split(","))
+            )
+            return Messages(self.spark.range(1).select(*columns))
+        self._write(name, lambda: build().frame, is_rows=False)
+        return self.stored(name)
+
+    def checkpoint_rows(
+        self, name: str, build: Callable[[], DataFrame], schema: StructType
     ) -> DataFrame:
-        """Compute messages, or rows of `schema`, once, and read them back from their files."""
-        path = join(self.folder, name)
-        with writing(path):
-            if self._resumable and self.is_whole(name):
-                self.resumed.append(name)
-            else:
-                with self._keeping_files(name, is_rows=schema is not None):
-                    writer = build().write.mode("overwrite")
-                    writer = writer.options(**(_PLAIN if schema else _LARGE_ROWS))
-                    writer.parquet(spark_path(self.spark, path))
-                if self._resumable:
-                    self._system.write_bytes(f"{path}.done", self._listing(path))
-        return self.stored(name, schema)
+        self._write(name, build, is_rows=True)
+        return self._read(name, schema)
 
-    def stored(self, name: str, schema: StructType | None = None) -> DataFrame:
-        path = literal_path(self.spark, join(self.folder, name))
-        return self.spark.read.schema(schema or SCHEMA).parquet(path)
+    def stored(self, name: str) -> Messages[Any]:
+        return Messages(self._read(name, SCHEMA))
 
-    def collect(self, name: str, *kinds: str) -> list[Message]:
+    def collect(self, name: str, *kinds: Kind[Value]) -> list[Message[Value]]:
         """A checkpoint's messages, in the order of their addresses."""
         if not self.has_message_files:
-            return shuffle.collect(self.stored(name), *kinds)
-        wanted = pa.array(kinds)  # reading them here spares a Spark job
+            return self.stored(name).collect(*kinds)
+        wanted = pa.array(map(str, kinds))  # reading them here spares a Spark job
         found = opened(one.filter(pc.is_in(one["kind"], wanted)) for one in self._batches(name))
         return sorted(found, key=lambda message: message.address)
+
+    def notes(self, name: str, kind: Kind[Value]) -> list[Message[Value]]:
+        """The few small messages that a step has for the driver. They outlast its files."""
+        if name not in self._notes:
+            self._notes[name] = self.collect(name, kind)
+        return self._notes[name]
+
+    def retire(self, names: Iterable[str], successors: Collection[str]) -> None:
+        """Remove the files of these steps. All later steps read only `successors`.
+
+        A resumed run passes over a retired step if those are whole, or are rightly retired
+        themselves. Otherwise it redoes the step, since they have to be made from it again.
+        """
+        for name in names:
+            notes = [(at, str(kind), content) for at, kind, content in self._notes.pop(name, [])]
+            with writing(path := join(self.folder, name)):
+                if self._resumable and not self._recall_retired(name):
+                    self._write_value(f"{path}.retired", (sorted(successors), notes))
+                self.discard(name)
+
+    def discard(self, name: str) -> None:
+        """Remove the files of a step that no other step or resume will ask for."""
+        self._verdicts.pop(name, None)
+        if self._resumable:
+            self.remove(f"{name}.done")
+        if self.has_message_files:
+            self.remove(f"{name}.files")
+        self.remove(name)
 
     def checkpoint_value(self, name: str, compute: Callable[[], Value]) -> Value:
         """The same for a value that the driver computes."""
@@ -107,13 +137,10 @@ class Workspace:
             return compute()
         path = join(self.folder, name)
         with writing(path):
-            stored = self._system.read_bytes(path) if self._system.exists(path) else b""
-            if stored[:32] == hashlib.sha256(stored[32:]).digest():
+            if stored := self._read_value(path):
                 self.resumed.append(name)
-                return deserialise(stored[32:])
-            value = compute()
-            serialised = serialise(value)
-            self._system.write_bytes(path, hashlib.sha256(serialised).digest() + serialised)
+                return stored[0]
+            self._write_value(path, value := compute())
             return value
 
     def remove(self, name: str = "") -> None:
@@ -135,6 +162,50 @@ class Workspace:
         except Exception:  # whatever makes a checkpoint unreadable, the answer is to redo it
             return False
         return True
+
+    def _is_usable(self, name: str) -> bool:
+        """`is_whole`, asked only once, since it reads all the files."""
+        if name not in self._verdicts:
+            self._verdicts[name] = self.is_whole(name)
+        return self._verdicts[name]
+
+    def _recall_retired(self, name: str) -> bool:
+        """Whether an earlier run retired this step, and its successors can stand in for it."""
+        if name not in self._retired:
+            stored = self._read_value(join(self.folder, f"{name}.retired"))
+            successors, notes = stored[0] if stored else ((), ())
+            self._retired[name] = bool(stored) and all(
+                self._recall_retired(one) or self._is_usable(one) for one in successors
+            )
+            if self._retired[name]:
+                self._notes[name] = list(starmap(Message, notes))
+        return self._retired[name]
+
+    def _write(self, name: str, build: Callable[[], DataFrame], is_rows: bool) -> None:
+        with writing(path := join(self.folder, name)):
+            if self._resumable and self._is_usable(name):
+                self.resumed.append(name)
+                return
+            with self._keeping_files(name, is_rows):
+                writer = build().write.mode("overwrite")
+                writer = writer.options(**(_PLAIN if is_rows else _LARGE_ROWS))
+                writer.parquet(spark_path(self.spark, path))
+            if self._resumable:
+                self._system.write_bytes(f"{path}.done", self._listing(path))
+
+    def _read(self, name: str, schema: StructType | str) -> DataFrame:
+        path = literal_path(self.spark, join(self.folder, name))
+        return self.spark.read.schema(schema).parquet(path)
+
+    def _read_value(self, path: str) -> list[Any]:
+        """The value in a list, which is empty if the file is missing or damaged."""
+        stored = self._system.read_bytes(path) if self._system.exists(path) else b""
+        is_whole = stored[:32] == hashlib.sha256(stored[32:]).digest()
+        return [deserialise(stored[32:])] if is_whole else []
+
+    def _write_value(self, path: str, value: object) -> None:
+        serialised = serialise(value)
+        self._system.write_bytes(path, hashlib.sha256(serialised).digest() + serialised)
 
     def _listing(self, path: str) -> bytes:
         files = self._system.list_files(path) + self._system.list_files(f"{path}.files")
@@ -167,44 +238,3 @@ class Workspace:
                 unused -= set(map(message_files.path_of, names.to_pylist()))
             for path in unused:
                 os.unlink(path)
-
-
-@contextmanager
-def temporary_workspace(
-    spark: SparkSession, work_dir: str | None, partitions: int | None
-) -> Iterator[Workspace]:
-    workspace = _new_workspace(spark, work_dir, partitions or cores(spark))
-    try:
-        workspace.check()
-        yield workspace
-    finally:
-        _remove_quietly(workspace)
-
-
-def lasting_workspace(spark: SparkSession, work_dir: str | None) -> Workspace:
-    """For the files behind a DataFrame that the caller gets. They go when Python exits."""
-    workspace = _new_workspace(spark, work_dir, 1)
-    atexit.register(_remove_quietly, workspace)
-    return workspace
-
-
-def cores(spark: SparkSession) -> int:
-    if not is_connect(spark):
-        return spark.sparkContext.defaultParallelism
-    (last,) = (
-        spark.range(100_000).select(F.spark_partition_id().alias("n")).agg(F.max("n")).collect()
-    )
-    return last[0] + 1
-
-
-def _new_workspace(spark: SparkSession, work_dir: str | None, partitions: int) -> Workspace:
-    if work_dir is None:
-        is_here = not is_connect(spark) and str(spark.conf.get("spark.master")).startswith("local")
-        warehouse = str(spark.conf.get("spark.sql.warehouse.dir"))
-        work_dir = f"file://{tempfile.gettempdir()}" if is_here else warehouse
-    return Workspace(spark, join(work_dir, f"hetann-work-{uuid.uuid4().hex}"), partitions)
-
-
-def _remove_quietly(workspace: Workspace) -> None:
-    with suppress(Exception):  # the session may be gone, and this must not hide the run's error
-        workspace.remove()

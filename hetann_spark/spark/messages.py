@@ -6,7 +6,8 @@ A payload is serialised content, the name of a file that holds it, or a bundle o
 import io
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import pyarrow as pa
 
@@ -22,15 +23,53 @@ _BATCH_BYTES, _WAITING_BYTES = 1 << 20, 128 << 20
 
 Batches = Iterable[pa.RecordBatch]
 _Row = tuple[int, str, Any]
+Content = TypeVar("Content")
+Held = TypeVar("Held", covariant=True)
 
 
-class Message(NamedTuple):
+class Message(NamedTuple, Generic[Held]):
     address: int
     kind: str
-    content: Any
+    content: Held
 
 
-def encoded(messages: Iterable[Message], folder: str | None) -> Iterator[pa.RecordBatch]:
+class Kind(str, Generic[Content]):
+    """The name of a kind of message, with the type of its content for mypy to check."""
+
+    __slots__ = ()
+
+    def to(self, address: int, content: Content) -> Message[Content]:
+        return Message(address, self, content)
+
+    def content_of(self, message: Message[object]) -> Content:
+        assert message.kind == self
+        return cast(Content, message.content)
+
+
+class Received:
+    """The contents of one address's messages, by kind."""
+
+    def __init__(self, messages: Iterator[Message[object]], streamed: str = "") -> None:
+        self._lists: dict[str, list[Any]] = defaultdict(list)
+        self._stream: Iterator[Message[object]] = iter(())
+        for message in messages:
+            if message.kind == streamed:  # that kind comes last
+                self._stream = chain([message], messages)
+                break
+            self._lists[message.kind].append(message.content)
+
+    def __getitem__(self, kind: Kind[Content]) -> list[Content]:
+        return self._lists[kind]
+
+    def pop(self, kind: Kind[Content]) -> list[Content]:
+        """For contents that should be freed once they are used."""
+        return self._lists.pop(kind, [])
+
+    def stream(self, kind: Kind[Content]) -> Iterator[Content]:
+        return map(kind.content_of, self._stream)
+
+
+def encoded(messages: Iterable[Message[object]], folder: str | None) -> Iterator[pa.RecordBatch]:
     """The payloads are written straight into the batch's buffer, to spare a copy of each."""
     messages = iter(messages)
     while True:
@@ -41,7 +80,7 @@ def encoded(messages: Iterable[Message], folder: str | None) -> Iterator[pa.Reco
             else:
                 serialise_into(stream, content)
             addresses.append(int(address))
-            kinds.append(kind)
+            kinds.append(str(kind))
             ends.append(stream.tell())
             if ends[-1] >= _BATCH_BYTES:
                 break
@@ -52,7 +91,7 @@ def encoded(messages: Iterable[Message], folder: str | None) -> Iterator[pa.Reco
         yield pa.record_batch([addresses, kinds, payloads], _ARROW)
 
 
-def opened(batches: Batches) -> Iterator[Message]:
+def opened(batches: Batches) -> Iterator[Message[Any]]:
     return (Message(address, kind, content_of(data)) for address, kind, data in _rows(batches))
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
+from pyspark.sql.pandas.utils import require_minimum_pandas_version
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import join, writing
@@ -25,6 +26,19 @@ def refuse_java(spark_version: str, java: int) -> None:
             f"Spark {spark_version} does not support Java {java}: it cannot pass Arrow batches "
             "there. Name a Java 17 in JAVA_HOME, or use Spark 4."
         )
+
+
+def require_distutils() -> None:
+    """PySpark 3.5 imports it on the way to any Arrow batch, and Python 3.12 has dropped it."""
+    try:
+        require_minimum_pandas_version()
+    except ModuleNotFoundError as error:
+        if error.name != "distutils":
+            raise
+        raise SettingsError(
+            "This PySpark needs the module distutils, which Python no longer has. Run `pip install "
+            "setuptools` in the Python of the driver and of the executors, or use Spark 4."
+        ) from None
 
 
 def require_java(spark: SparkSession) -> None:

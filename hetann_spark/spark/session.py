@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import re
 import shutil
@@ -9,18 +10,16 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING, Any, cast
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.resolve import is_connect
-from hetann_spark.machine import GIB, usable_cores, usable_memory
-from hetann_spark.spark.class_archive import ClassArchive
+from hetann_spark.machine.resources import GIB, usable_cores, usable_memory
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_DRIVER_OPTIONS = "spark.driver.extraJavaOptions"
 _TASK_BYTES = 3 * GIB // 2
 # By default every large array is mapped afresh, and faulting its pages in costs more than its use.
 KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456"
@@ -28,6 +27,7 @@ KEEP_FREED_MEMORY = "glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_thre
 # sure gain: where a virtual machine returns its free memory to the host, they are far slower.
 _JAVA_OPTIONS = (
     "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -Xmn{young}m -XX:MetaspaceSize=256m "
+    "-XX:-UsePerfData "  # else Java leaves a folder among the temporary files
     "-Darrow.enable_unsafe_memory_access=true"  # Spark writes arrays of features value by value
 )
 # In a brief job the optimising compiler costs more than it saves.
@@ -45,6 +45,9 @@ def is_debugging() -> bool:
 def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
     from pyspark.sql import SparkSession
 
+    from hetann_spark.spark.preflight import require_distutils
+
+    require_distutils()
     if active := SparkSession.getActiveSession():  # `main` was called from a running program
         return active
     builder = SparkSession.builder
@@ -57,17 +60,15 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
         if master and master != spark.conf.get("spark.master"):
             raise SettingsError("Give --master to spark-submit, before the script's name.")
     else:
-        archive = _checked_java()
+        _require_java()
         given = os.environ.get("PYSPARK_SUBMIT_ARGS", "")
         for key, value in _own_settings(master, is_brief).items():
             if key not in given and f"--{key[6:].replace('.', '-')}" not in given:
-                if key == _DRIVER_OPTIONS and archive and "--driver-java-options" not in given:
-                    value += archive.java_options()
                 builder = builder.config(key, value)
         with _launching():
             spark = builder.getOrCreate()
-        if archive and not is_connect(spark):
-            archive.make_at_exit(cast(Any, spark._jvm).System.getProperty("java.class.path"))
+        if not is_connect(spark):
+            _end_with_python(cast(Any, spark.sparkContext)._gateway.proc)
     if is_connect(spark):  # by Spark's API mode; it has no context to ask or to quieten
         return spark
     if not is_debugging() and spark.conf.get("spark.log.level", None) is None:
@@ -97,7 +98,7 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
             "spark.shuffle.compress": "false",  # keys and hashes do not shrink
             "spark.sql.adaptive.enabled": "false",  # the stages choose their own partitions
             "spark.sql.artifact.isolation.enabled": "false",  # it slows every class lookup
-            _DRIVER_OPTIONS: _JAVA_OPTIONS.format(young=heap // 3 >> 20)
+            "spark.driver.extraJavaOptions": _JAVA_OPTIONS.format(young=heap // 3 >> 20)
             + _BRIEF_JAVA_OPTIONS * is_brief,
             "spark.executorEnv.GLIBC_TUNABLES": KEEP_FREED_MEMORY,
             "spark.buffer.size": str(1 << 20),  # for the large rows to and from Python
@@ -113,8 +114,20 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
     return settings
 
 
-def _checked_java() -> ClassArchive | None:
-    """Refuse a Java that Spark cannot use. One that can keep an archive of classes gets one."""
+def _end_with_python(jvm: subprocess.Popen[bytes] | None) -> None:
+    """The JVM stops when its input is closed. Left alone, it would do so after Python has gone."""
+
+    def end() -> None:
+        with suppress(subprocess.TimeoutExpired, OSError):
+            if jvm and jvm.stdin:
+                jvm.stdin.close()
+                jvm.wait(30)
+
+    atexit.register(end)
+
+
+def _require_java() -> None:
+    """Refuse a Java that Spark cannot use."""
     import pyspark
 
     from hetann_spark.spark.preflight import refuse_java
@@ -135,9 +148,6 @@ def _checked_java() -> ClassArchive | None:
         found = f"is Java {version[1]}" if version else "does not run"
         raise SettingsError(f"{java} {found}. {advice}")
     refuse_java(pyspark.__version__, int(version[1]) if version else least)
-    jars = os.path.join(os.environ.get("SPARK_HOME") or pyspark.__path__[0], "jars")
-    can_archive = version and int(version[1]) >= 17 and os.path.isdir(jars)
-    return ClassArchive(java, jars) if can_archive else None
 
 
 @contextmanager

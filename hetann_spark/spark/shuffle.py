@@ -6,11 +6,11 @@ best: at 50 MB a byte takes twice as long.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, reduce
-from itertools import chain, count, groupby
-from typing import Any
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from itertools import count, groupby
+from typing import Any, Generic, TypeVar, cast
 
 import pyarrow as pa
 from pyspark import TaskContext
@@ -25,7 +25,10 @@ from hetann_spark.spark.messages import (
     MESSAGE_BYTES,
     SCHEMA,
     Batches,
+    Held,
+    Kind,
     Message,
+    Received,
     bundled,
     content_of,
     encoded,
@@ -36,90 +39,120 @@ from hetann_spark.spark.worker import task
 # With more partitions, a message from each task to each other one would make too many rows.
 _MOST_DIRECT = 256
 
-Received = dict[str, Any]  # the contents of one address's messages, a list for each kind
+In = TypeVar("In")
+Out = TypeVar("Out")
+
+
+@dataclass(frozen=True)
+class Messages(Generic[Held]):
+    """A DataFrame of messages, and the type of their contents. A mixture holds `object`."""
+
+    frame: DataFrame
+
+    def only(self, *kinds: Kind[Out]) -> "Messages[Out]":
+        return Messages(self.frame.where(F.col("kind").isin(*map(str, kinds))))
+
+    def collect(self, *kinds: Kind[Out]) -> list[Message[Out]]:
+        """Bring messages to the driver, in the order of their addresses."""
+        rows = sorted(self.only(*kinds).frame.collect(), key=lambda row: row[0])
+        return [Message(address, kind, content_of(payload)) for address, kind, payload in rows]
 
 
 def from_rows(
-    frame: DataFrame, write: Callable[[Iterator[pa.RecordBatch]], Iterable[Message]]
-) -> DataFrame:
+    frame: DataFrame, write: Callable[[Iterator[pa.RecordBatch]], Iterable[Message[Out]]]
+) -> Messages[Out]:
     """Turn each partition of ordinary rows into messages."""
     folder = message_files.current_folder()
-    return _mapped(frame, lambda batches: encoded(write(iter(batches)), folder))
+    return Messages(_mapped(frame, lambda batches: encoded(write(iter(batches)), folder)))
 
 
 def transform(
-    messages: DataFrame, answer: Callable[[Iterator[Message]], Iterable[Message]]
-) -> DataFrame:
+    messages: Messages[In], answer: Callable[[Iterator[Message[In]]], Iterable[Message[Out]]]
+) -> Messages[Out]:
     """Answer each partition's messages where they are, with no shuffle."""
-    return from_rows(_paced(messages), lambda batches: answer(opened(batches)))
+    return from_rows(_paced(messages.frame), lambda batches: answer(opened(batches)))
 
 
 def to_rows(
-    messages: DataFrame,
-    answer: Callable[[Iterator[Message]], Iterable[pa.RecordBatch]],
+    messages: Messages[In],
+    answer: Callable[[Iterator[Message[In]]], Batches],
     schema: StructType,
 ) -> DataFrame:
     """Turn each partition's messages into ordinary rows."""
-    return _mapped(_paced(messages), lambda batches: answer(opened(batches)), schema)
+    return _mapped(_paced(messages.frame), lambda batches: answer(opened(batches)), schema)
 
 
 def exchange(
-    messages: Sequence[DataFrame],
-    answer: Callable[[int, Received], Iterable[Any]],
+    messages: Sequence[Messages[object]],
+    answer: Callable[[int, Received], Iterable[Message[Out]]],
     partitions: int,
     streamed: str = "",
-    schema: StructType | None = None,
     addresses: int = 0,
-    placed: Sequence[DataFrame] = (),
-) -> DataFrame:
+    placed: Sequence[Messages[object]] = (),
+) -> Messages[Out]:
     """Shuffle the messages to their addresses, and answer one address at a time.
 
     There is an address for each partition, unless `addresses` gives a larger number.
     The messages of the kind `streamed` come as an iterator, so they need not fit in memory.
-    With a `schema` the answers are Arrow batches of ordinary rows.
     `placed` are further messages, only a few for each address, which need no relay.
     """
-
-    def answers(batches: Iterable[pa.RecordBatch]) -> Iterator[Any]:
-        for address, messages in groupby(opened(batches), lambda message: message.address):
-            received: Received = defaultdict(list)
-            for message in messages:
-                if message.kind == streamed:
-                    received[streamed] = (one.content for one in chain([message], messages))
-                    break
-                received[message.kind].append(message.content)
-            yield from answer(address, received)
-
-    if partitions > _MOST_DIRECT:
-        messages = [_relayed(union(messages), partitions)]
-    needs_order = bool(streamed) or addresses > partitions
-    arrived = _delivered(union([*messages, *placed]), partitions, streamed, needs_order)
-    return _mapped(arrived, answers, schema) if schema else from_rows(arrived, answers)
+    arrived = _exchanged(messages, placed, partitions, streamed, addresses > partitions)
+    return from_rows(arrived, partial(_answers, answer, streamed))
 
 
-def excerpt(record: Any, rows: Array) -> Any:
-    """For a tuple in a message: these rows of a checkpoint's record, and all if that is free."""
-    return message_files.link_to(record) or record.take(rows)
+def exchange_to_rows(
+    messages: Sequence[Messages[object]],
+    answer: Callable[[int, Received], Batches],
+    partitions: int,
+    schema: StructType,
+    streamed: str = "",
+    placed: Sequence[Messages[object]] = (),
+) -> DataFrame:
+    """The same, where the answers are ordinary rows."""
+    arrived = _exchanged(messages, placed, partitions, streamed, False)
+    return _mapped(arrived, partial(_answers, answer, streamed), schema)
 
 
-def in_pieces(address: int, kind: str, rows: Array) -> Iterator[Message]:
-    """An array of any length as messages of a good size."""
+def excerpt(record: In, rows: Array) -> In:
+    """For a tuple in a message: these rows of a checkpoint's record, and all if that is free.
+
+    What the sender holds may be only a link, which is the record again when it is received.
+    """
+    return cast(In, message_files.link_to(record) or cast(Any, record).take(rows))
+
+
+def in_pieces(address: int, kind: Kind[Out], rows: Array) -> Iterator[Message[Out]]:
+    """An array of any length as messages of a good size, of a kind that holds arrays."""
     step = MESSAGE_BYTES // rows.itemsize
-    return (Message(address, kind, rows[at : at + step]) for at in range(0, len(rows), step))
+    return (kind.to(address, cast(Out, rows[at : at + step])) for at in range(0, len(rows), step))
 
 
-def union(messages: Sequence[DataFrame]) -> DataFrame:
-    return reduce(lambda first, second: first.union(second), messages)
+def union(messages: Sequence[Messages[In]]) -> Messages[In]:
+    return Messages(stacked([one.frame for one in messages]))
 
 
-def only(messages: DataFrame, *kinds: str) -> DataFrame:
-    return messages.where(F.col("kind").isin(*kinds))
+def stacked(frames: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda first, second: first.union(second), frames)
 
 
-def collect(messages: DataFrame, *kinds: str) -> list[Message]:
-    """Bring messages to the driver, in the order of their addresses."""
-    rows = sorted(only(messages, *kinds).collect(), key=lambda row: row[0])
-    return [Message(address, kind, content_of(payload)) for address, kind, payload in rows]
+def _answers(
+    answer: Callable[[int, Received], Iterable[Out]], streamed: str, batches: Batches
+) -> Iterator[Out]:
+    for address, messages in groupby(opened(batches), lambda message: message.address):
+        yield from answer(address, Received(messages, streamed))
+
+
+def _exchanged(
+    messages: Sequence[Messages[object]],
+    placed: Sequence[Messages[object]],
+    partitions: int,
+    streamed: str,
+    shares_partitions: bool,
+) -> DataFrame:
+    sent = union(messages).frame
+    sent = _relayed(sent, partitions) if partitions > _MOST_DIRECT else sent
+    together = stacked([sent, *(one.frame for one in placed)])
+    return _delivered(together, partitions, str(streamed), bool(streamed) or shares_partitions)
 
 
 def _mapped(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hetann_spark._jit import compiled
+from hetann_spark.machine.jit import compiled
 
 Longs = NDArray[np.int64]
 Ints = NDArray[np.int32]

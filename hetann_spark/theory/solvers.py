@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hetann_spark._jit import compiled
+from hetann_spark.machine.jit import compiled
 
 Floats = NDArray[np.float64]
 

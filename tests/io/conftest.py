@@ -5,7 +5,7 @@ import pytest
 from hetann_spark.io.fs.local import LocalFileSystem
 from hetann_spark.io.readers.sources import read_side
 from hetann_spark.io.readers.stored.input_file import InputFile
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 
 @pytest.fixture

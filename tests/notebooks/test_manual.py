@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from hetann_spark.settings import FILES, Settings
+from hetann_spark.settings.declared import FILES, Settings
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "python.md").read_text("utf-8")

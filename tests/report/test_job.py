@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hetann_spark.cli import job
 from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INPUTS = [str(EXAMPLES / f"{side}.jsonl") for side in ("left", "right")]

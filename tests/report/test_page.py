@@ -13,7 +13,7 @@ import hetann_spark
 from hetann_spark.report import charts
 from hetann_spark.report.page import render_page
 from hetann_spark.report.samples import Excerpt, Sample
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 MARKUP = '"><script>document.title="x"</script><img src=x.png>{{ 7 * 7 }}&amp;'
 JAPANESE = "嵐のため、本日のフェリーは90分遅れて出航します。乗船券は次の便でも有効です。"

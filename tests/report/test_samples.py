@@ -6,7 +6,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.report.samples import MOST_VALUES, choose, fetch_samples
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.stages.summarise import Example, summarise
 
 PAIRS = "left_id string, right_id long, score double, probability double"

@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.machine.jit import compiled
 
 _GOLDEN = 0x9E3779B97F4A7C15
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hetann_spark._jit import compiled, prefetch
+from hetann_spark.machine.jit import compiled, prefetch
 
 Array = NDArray[Any]
 

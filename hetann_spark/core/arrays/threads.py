@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from hetann_spark.machine import usable_cores
+from hetann_spark.machine.resources import usable_cores
 
 Each = Callable[..., Iterable[Any]]  # `map`, or one with the same results that uses threads
 

@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hetann_spark._jit import compiled, prefetch
 from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries
 from hetann_spark.core.features.documents import Documents
+from hetann_spark.machine.jit import compiled, prefetch
 
 _REPEATS = np.rint(46 * np.log1p(np.arange(256))).astype(np.int64)  # up to 255
 _UNIT = 24  # with squared weights under 10.7 the products stay within 16 bits

@@ -4,10 +4,10 @@ import numpy as np
 from numba import types
 from numba.typed import Dict
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.search.neighbours import pack, unpack
+from hetann_spark.machine.jit import compiled
 
 _UNIT = 1024  # of a unit vector's entries: integers, so that the order of a sum does not matter
 _REGROWTH = 1.25  # two clusters that did not fit are tried again once they have grown so much

@@ -14,7 +14,7 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.scoring.calibration import MANY_TO_ONE, Calibration, closeness
 from hetann_spark.core.scoring.scorer import COSINE_ONLY, Lengths, Scorer, Scoring
 from hetann_spark.core.start.links import Start
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 # A token's squared weight is its idf squared, so that boilerplate counts for little. The bounds
 # keep a page that is copied very often alike to itself, and so does the discount for a token of

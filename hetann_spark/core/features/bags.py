@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from hetann_spark._jit import compiled, prefetch
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of, take_entries
+from hetann_spark.machine.jit import compiled, prefetch
 
 if TYPE_CHECKING:
     from scipy import sparse

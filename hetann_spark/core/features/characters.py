@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.machine.jit import compiled
 
 PUNCTUATION = '?!:;()"%,.'
 _VARIANTS = {"?": "؟፧", ";": "؛፤", '"': "“”„«»「」『』", "%": "٪", ",": "،、፣", ".": "。।۔።։"}

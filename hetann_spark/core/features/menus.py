@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.hashing import hash_strings, mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets
 from hetann_spark.core.features.bags import Bags
+from hetann_spark.machine.jit import compiled
 
 BATCH_DOCUMENTS = 400  # enough to tell a site's menu from, and few enough for a task's memory
 

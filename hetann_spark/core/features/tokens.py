@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.hashing import hash_spans
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.features.bags import Bags, intern
@@ -19,6 +18,7 @@ from hetann_spark.core.features.characters import (
     UNSPACED,
     code_points,
 )
+from hetann_spark.machine.jit import compiled
 
 # A feature's kind stands in the top two bits of its hash. Tokens are of the first two kinds.
 WORD, SHORT_WORD, PREFIX, SOUND = range(4)

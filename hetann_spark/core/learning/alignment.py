@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.features.documents import Documents
@@ -11,6 +10,7 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.cooccurrence import affordable, associates
 from hetann_spark.core.scoring import translation
 from hetann_spark.core.scoring.translation import LINK, PRIOR_COUNT, STEM, Translations
+from hetann_spark.machine.jit import compiled
 
 _LINKS = 4  # for each stem of either side; more cost time and gained nothing
 _DISCOUNT = 0.7  # stems that met once are linked too: half of all stems are seen only once

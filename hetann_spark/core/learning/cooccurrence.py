@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, join_offsets
 from hetann_spark.core.arrays.threads import Each
+from hetann_spark.machine.jit import compiled
 
 _PARTS = 16  # for threads to share
 _MOST_MEMBERS = 24

@@ -22,7 +22,7 @@ from hetann_spark.core.learning.sample import Chooser, Sampler, most_pairs, pool
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.links import Start, spelt, token_places
 from hetann_spark.core.start.statistics import Words, link_words
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 _ENOUGH_PAIRS = 8000  # in a sample; with fewer, pairs from outside it improve the lexicon much
 _MOST_SHARE = 0.5  # of the documents in the sample, for those outside to be worth a search

@@ -13,7 +13,7 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.scorer import Scoring
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.start.links import Start
-from hetann_spark.settings import MOST_PARTNERS
+from hetann_spark.settings.declared import MOST_PARTNERS
 
 _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second

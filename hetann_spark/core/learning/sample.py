@@ -22,7 +22,7 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents
 _FEATURES_A_WORD = 2.4  # with its stems and its sound

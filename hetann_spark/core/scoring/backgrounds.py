@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.scoring.calibration import MANY_TO_MANY, ONE_TO_ONE
 from hetann_spark.core.scoring.graph import LEFT, RIGHT, Step, numbers_of, ranks_of
-from hetann_spark.settings import MOST_PARTNERS
+from hetann_spark.machine.jit import compiled
+from hetann_spark.settings.declared import MOST_PARTNERS
 
 _CANDIDATES = 4
 _CLEAR_DROP = 0.3  # of the way from a document's best score down to the usual rival

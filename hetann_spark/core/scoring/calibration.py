@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.settings import PAIRINGS
+from hetann_spark.settings.declared import PAIRINGS
 
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
 HOPELESS = -5.0  # log-odds: a pair below them counts as no find

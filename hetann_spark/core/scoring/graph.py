@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.machine.jit import compiled
 
 LEFT, RIGHT = 0, 1
 EDGE = np.dtype(

@@ -15,7 +15,7 @@ from hetann_spark.core.scoring.graph import EDGE, best_of_left, ranks
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.candidates import Candidates
 from hetann_spark.core.search.neighbours import unpack
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 
 _EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
 # The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer

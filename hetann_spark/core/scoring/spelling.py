@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Words
 from hetann_spark.core.features.romanise import Letters
+from hetann_spark.machine.jit import compiled
 
 _BITS = 19  # of a window's hash; two languages use some 100,000 windows
 _LONGEST = 40  # letters of a word that count

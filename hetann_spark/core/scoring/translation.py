@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.coordinates.vectors import Words
 from hetann_spark.core.features.stems import Features
+from hetann_spark.machine.jit import compiled
 
 PRIOR_COUNT = 2.0  # the sightings that spelling or a dictionary counts for
 _LIFT = 4.0  # λ; 2 and 8 did about as well

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
 from hetann_spark.core.scoring.backgrounds import backgrounds
@@ -23,6 +22,7 @@ from hetann_spark.core.scoring.graph import (
     merge_repeats,
     numbers_of,
 )
+from hetann_spark.machine.jit import compiled
 
 _ITERATIONS = 8
 _SURE = 4.6  # log-odds: 99 to 1

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.search.neighbours import Reach, neighbours, unpack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
+from hetann_spark.machine.jit import compiled
 
 MOST_TRIES = 128  # in one tally
 

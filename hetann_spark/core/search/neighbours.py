@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.search.sort_keys import Keys
+from hetann_spark.machine.jit import compiled
 
 Reach = tuple[int, int]  # the neighbours that a document of each side asks for, in each direction
 

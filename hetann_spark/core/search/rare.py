@@ -12,11 +12,11 @@ from functools import reduce
 
 import numpy as np
 
-from hetann_spark._jit import compiled
 from hetann_spark.core.arrays.ragged import Array, join_offsets
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.search.neighbours import pack
+from hetann_spark.machine.jit import compiled
 
 # For each document of both sides. 500 meetings cost about as much as two tries.
 _MEETINGS, _COMPARISONS = 512, 2

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetann_spark._jit import compiled, prefetch
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.machine.jit import compiled, prefetch
 
 TIE_BITS = 16
 _CODE_BITS = 128 - TIE_BITS

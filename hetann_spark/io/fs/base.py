@@ -108,10 +108,6 @@ def partial_path(path: str) -> str:
     return f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}{PARTIAL_SUFFIX}"
 
 
-def escape_glob(path: str) -> str:
-    return re.sub(r"([\\\[\]{}*?])", r"\\\1", path)
-
-
 @contextmanager
 def writing(path: str) -> Iterator[None]:
     """Report a failure of the file system, ours or a Spark task's, as an OutputError."""

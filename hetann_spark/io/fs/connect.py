@@ -12,7 +12,8 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.errors import OutputError
-from hetann_spark.io.fs.base import FileInfo, FileSystem, escape_glob
+from hetann_spark.io.fs.address import Address, escape_glob
+from hetann_spark.io.fs.base import FileInfo, FileSystem
 
 
 class ConnectFileSystem(FileSystem):
@@ -20,8 +21,8 @@ class ConnectFileSystem(FileSystem):
         self._spark = spark
 
     def absolute(self, path: str) -> str:
-        # Hadoop prints an empty authority without its slashes.
-        return path.replace(":///", ":/", 1).rstrip("/")
+        address = Address.of(path)
+        return address.with_path(address.path.rstrip("/"))
 
     def exists(self, path: str) -> bool:
         return self._load(escape_glob(path)) is not None

@@ -8,16 +8,15 @@ import stat
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 
+from hetann_spark.io.fs.address import plain
 from hetann_spark.io.fs.base import CHUNK_BYTES, FileInfo, FileSystem, partial_path
-
-_FILE_SCHEME = re.compile(r"^file:(//(localhost)?(?=/))?")
 
 
 class LocalFileSystem(FileSystem):
     is_local = True
 
     def absolute(self, path: str) -> str:
-        return os.path.abspath(os.path.expanduser(_FILE_SCHEME.sub("", os.fspath(path))))
+        return os.path.abspath(os.path.expanduser(plain(path)))
 
     def exists(self, path: str) -> bool:
         return os.path.lexists(self.absolute(path))
@@ -54,7 +53,7 @@ class LocalFileSystem(FileSystem):
             before, after = pattern[: choice.start()], pattern[choice.end() :]
             options = choice[1].split(",")
             return sorted({path for one in options for path in self.glob(before + one + after)})
-        pattern = os.path.expanduser(_FILE_SCHEME.sub("", pattern))
+        pattern = os.path.expanduser(plain(pattern))
         return sorted(map(os.path.abspath, glob.glob(pattern, recursive=True)))
 
     def read_chunks(self, path: str, limit: int | None = None) -> Generator[bytes, None, None]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.fs.address import Address, fixed_folder, is_glob, plain
 from hetann_spark.io.fs.base import FileInfo, FileSystem, base_name
 from hetann_spark.io.fs.resolve import filesystem, is_local
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 TABLE_PREFIX = "table:"
 
 _HIVE = "Tables of a Hive metastore need the Spark setting spark.sql.catalogImplementation=hive."
-_GLOB = re.compile(r"[*?\[{]")
 _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
 _FILE_NAME = re.compile(r"(?i).*\.(parquet|jsonl?|ndjson|[ct]sv|txt|lett|xlsx|gz|bz2|xz|zst)")
 # What Spark, Hadoop and desktops leave beside data. Other names with `_` in front are data.
@@ -53,9 +53,10 @@ class Location:
 
     def would_match(self, path: str) -> bool:
         """Whether it is a glob that fits this absolute path, or a folder above it."""
-        wanted, parts = self.pattern.split("/"), path.split("/")
+        glob, other = Address.of(self.pattern), Address.of(plain(path))
+        wanted, parts = glob.path.split("/"), other.path.split("/")
         is_deep_enough = bool(self.pattern) and len(parts) >= len(wanted)
-        return is_deep_enough and all(map(fnmatchcase, parts, wanted))
+        return is_deep_enough and glob[:2] == other[:2] and all(map(fnmatchcase, parts, wanted))
 
 
 def needs_spark(location: str) -> bool:
@@ -82,8 +83,8 @@ def locate(spark: SparkSession | None, location: str, form: str | None = None) -
             if system.is_local and os.path.exists(path) and not os.path.isfile(path):
                 raise InputError(f"{location} is a pipe or a device. Save its data to a file.")
             return Location(location, system.list_files(path))
-        if _GLOB.search(location) and (matches := system.glob(location)):
-            root = system.absolute(_fixed_folder(location))
+        if is_glob(location) and (matches := system.glob(location)):
+            root = system.absolute(fixed_folder(location))
             files = sorted({file for match in matches for file in system.list_files(match)})
             return Location(location, _data_files(files, root), root, pattern=path)
         if spark is not None and _may_be_table(location) and _is_table(spark, location):
@@ -113,14 +114,9 @@ def _data_files(files: list[FileInfo], root: str) -> list[FileInfo]:
     return [file for file, name in zip(files, names, strict=True) if not _BOOKKEEPING.search(name)]
 
 
-def _fixed_folder(location: str) -> str:
-    folder, slash, _ = _GLOB.split(location)[0].rpartition("/")
-    return folder + slash or "."
-
-
 def _missing(system: FileSystem, location: str) -> str:
-    folder = _fixed_folder(location.rstrip("/"))
-    verdict = f"No file matches {location}" if _GLOB.search(location) else None
+    folder = fixed_folder(location.rstrip("/"))
+    verdict = f"No file matches {location}" if is_glob(location) else None
     verdict = verdict or f"{location} does not exist"
     hint = ""
     if _may_be_table(location):

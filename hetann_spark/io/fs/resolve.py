@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import TYPE_CHECKING, Any
 
-from hetann_spark.io.fs.base import FileSystem, escape_glob
+from hetann_spark.io.fs.address import Address, escape_glob, with_scheme
+from hetann_spark.io.fs.base import FileSystem
 from hetann_spark.io.fs.local import LocalFileSystem
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-# For Spark's writers, where the folder is ours and counts only once it is whole. Hadoop's default
-# committer moves each file twice, and an object store copies it each time. A committer that the
-# cluster has set up for its store takes no notice.
-COMMIT_ONCE = {"mapreduce.fileoutputcommitter.algorithm.version": "2"}
-
-_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -41,17 +34,16 @@ def filesystem(spark: SparkSession | None, path: str) -> FileSystem:
 
 def is_local(spark: SparkSession | None, path: str) -> bool:
     """Whether plain Python reaches the path. One without a scheme follows the session's default."""
-    path = os.fspath(path)
-    if _SCHEME.match(path):
-        return path.startswith("file:")
+    if scheme := Address.of(path).scheme:
+        return scheme == "file"
     classic = _classic(spark)
-    return classic is None or classic[1].get("fs.defaultFS", "file:///").startswith("file:")
+    return classic is None or is_local(None, classic[1].get("fs.defaultFS", "file:///"))
 
 
 def spark_path(spark: SparkSession | None, path: str) -> str:
     """The absolute path for Spark's writers; the JVM's working folder need not be ours."""
     system = filesystem(spark, path)
-    return ("file://" if system.is_local else "") + system.absolute(path)
+    return with_scheme(system.absolute(path)) if system.is_local else system.absolute(path)
 
 
 def literal_path(spark: SparkSession | None, path: str) -> str:

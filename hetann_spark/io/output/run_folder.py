@@ -20,6 +20,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import OutputError
+from hetann_spark.io.fs.address import Address, with_scheme
 from hetann_spark.io.fs.base import PARTIAL_SUFFIX, base_name, join, writing
 from hetann_spark.io.fs.locations import relative_path, some_of
 from hetann_spark.io.fs.locks import folder_lock
@@ -54,8 +55,9 @@ class RunFolder:
         self.fingerprint, self._inputs, self._overwrite = fingerprint, inputs, overwrite
         with writing(self._name):
             self._system = filesystem(spark, self._name)
-            is_uri = self._name.startswith("file:")  # keeps it local whatever the default is
-            self.out = ("file://" if is_uri else "") + self._system.absolute(self._name)
+            self.out = self._system.absolute(self._name)
+            if Address.of(self._name).scheme:  # `file:` keeps it local whatever the default is
+                self.out = with_scheme(self.out)
         self._state = join(self.out, STATE)
         self._journal = join(self._state, "journal.json")
         self._stamp = join(self._state, "fingerprint.json")

@@ -23,7 +23,7 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.io.fs.base import join, writing
-from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, literal_path, spark_path
+from hetann_spark.io.fs.resolve import filesystem, literal_path, spark_path
 from hetann_spark.io.readers.columns import SIDES
 
 TRACE, RIGHT_LANGUAGE = "trace", "right_language"
@@ -31,7 +31,7 @@ SELECTED, COMPARED, SCORED = "selected", "compared", "scored"
 PACKED = StructType().add("kind", "string").add("rows", "binary")
 
 _ROWS_AT_ONCE, _MOST_ASKED = 100_000, 200_000
-_OPTIONS = COMMIT_ONCE | {
+_OPTIONS = {
     "compression": "none",
     "parquet.block.size": str(16 << 20),  # a reader holds a whole row group
     "parquet.page.size.row.check.min": "4",

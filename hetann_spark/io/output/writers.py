@@ -15,12 +15,12 @@ from pyspark.sql import types as T
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
-from hetann_spark.io.fs.resolve import COMMIT_ONCE, filesystem, spark_path
+from hetann_spark.io.fs.resolve import filesystem, spark_path
 from hetann_spark.io.output.cells import Prose, csv_line, tsv_line
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import GROUP, is_utf8, quoted
-from hetann_spark.settings import OUTPUT_FORMATS as FORMATS
+from hetann_spark.settings.declared import OUTPUT_FORMATS as FORMATS
 
 MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
 UNMATCHED = "unmatched"
@@ -107,8 +107,7 @@ def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format
     name = stem if format == "parquet" else f"{stem}.{format}"
     if format == "parquet":
         with writing(path := join(folder, name)):
-            writer = frame.write.mode("overwrite").options(**COMMIT_ONCE)
-            writer.parquet(spark_path(frame.sparkSession, path))
+            frame.write.mode("overwrite").parquet(spark_path(frame.sparkSession, path))
     else:
         write_text(frame, order, join(folder, name), format)
     return name
@@ -168,7 +167,7 @@ def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[
             most = _WIDE_ROWS_IN_MEMORY if is_wide else _ROWS_IN_MEMORY
             writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
             writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
-            writer.options(**COMMIT_ONCE).parquet(spark_path(rows.sparkSession, parts))
+            writer.parquet(spark_path(rows.sparkSession, parts))
             system.write_chunks(path, _chunks(_part_batches(system, parts), line, header))
         finally:
             system.delete(parts)

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.readers.columns import GROUP, ID, LACKING, LANGUAGE, content_names, host_of
 from hetann_spark.io.readers.wanted import KEPT, MissingColumnError, Wanted, plain_name
-from hetann_spark.setting_values import Unnamed
+from hetann_spark.settings.values import Unnamed
 
 HOST = "host"
 

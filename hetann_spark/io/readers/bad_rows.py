@@ -17,6 +17,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.fs.address import plain
 from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.columns import (
     CRAWLED,
@@ -50,7 +51,7 @@ def reading(inputs: Sequence[DataFrame]) -> Iterator[None]:
         paths = re.findall(r"reading file (\S+?)\.?\s", str(error))[:1] or [
             path for rows in inputs for path in rows.inputFiles() if path.endswith((".gz", ".bz2"))
         ]
-        names = [unquote(path).removeprefix("file://") for path in paths]
+        names = [plain(unquote(path)) for path in paths]
         name = names[0] if len(names) == 1 else f"An input file, among {some_of(names, 5)},"
         raise InputError(
             f"{name} cannot be read to its end: it is cut short, damaged or being changed. "

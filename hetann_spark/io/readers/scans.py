@@ -14,7 +14,8 @@ from pyspark.sql.pandas.types import to_arrow_schema
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.closures import map_in_arrow
-from hetann_spark.io.fs.base import base_name, escape_glob
+from hetann_spark.io.fs.address import escape_glob, with_scheme
+from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.readers.columns import FILE, POSITION, PROBLEM, scanned_file
 from hetann_spark.io.readers.stored.decoding import BOM
 from hetann_spark.io.readers.stored.input_file import InputFile, spark_can_open
@@ -40,7 +41,7 @@ Parser = Callable[[InputFile], Iterable[Record]]
 
 
 def reader_path(file: InputFile) -> str:
-    return escape_glob(("file://" if file.path.startswith("/") else "") + file.path)
+    return escape_glob(with_scheme(file.path))
 
 
 def reader_paths(files: Sequence[InputFile]) -> list[str]:

@@ -24,14 +24,17 @@ from hetann_spark.io.readers.bad_rows import (
     separate,
 )
 from hetann_spark.io.readers.columns import DENSE, GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.reading.read import Parts, read_parts
-from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.messages import Kind, Message, Received
+from hetann_spark.spark.reading.read import ROWS, Parts, read_parts
 
 _SHARD_IDS, _IDS_AT_ONCE = 20_000_000, 2_000_000
+
+_Key = tuple[int, str]  # an input's number, and a language
+_ID_HASHES: Kind[tuple[_Key, Array]] = Kind("ids")
+_TOTALS: Kind[dict[_Key, tuple[int, ...]]] = Kind("totals")
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,7 @@ def survey(
         one.transform(partial(_count, at, shards, by_language)) for at, one in enumerate(inputs)
     ]
     found: list[dict[str, Totals]] = [defaultdict(Totals) for _ in inputs]
-    for note in shuffle.collect(shuffle.exchange(sent, _add_up, shards), "note"):
+    for note in shuffle.exchange(sent, _add_up, shards).collect(_TOTALS):
         for (at, language), counts in note.content.items():
             found[at][language] += Totals(*counts)
     return [dict(one) for one in found]
@@ -114,7 +117,7 @@ def checked(
         step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE, PLACE)
         with reading([rows]):
             stored = space.checkpoint(step, partial(read_parts, own, 0, settings))
-        parts = Parts.of(stored, 0, space.collect(step, "note"))
+        parts = Parts.of(stored, 0, space.notes(step, ROWS))
         totals = sum(survey(space, [parts])[0].values(), Totals())
     # Only now is it known that every id of a JSON file is an integer, not just the first ones.
     are_integers = rows.schema[ID].metadata.get(INTEGER_IDS) and not totals.not_integers
@@ -125,16 +128,18 @@ def checked(
     )
 
 
-def _count(at: int, shards: int, by_language: bool, parts: Iterator[Part]) -> Iterator[Message]:
+def _count(
+    at: int, shards: int, by_language: bool, parts: Iterator[Part]
+) -> Iterator[Message[object]]:
     totals: dict[tuple[int, str], Totals] = defaultdict(Totals)
     ids: dict[str, list[Array]] = defaultdict(list)
 
-    def send() -> Iterator[Message]:
+    def send() -> Iterator[Message[object]]:
         while ids:
             language, own = ids.popitem()
             hashes = np.concatenate(own).view(np.uint64)
             for shard, rows in enumerate(shares(hashes, shards)):
-                yield Message(shard, "ids", ((at, language), hashes[rows]))
+                yield _ID_HASHES.to(shard, ((at, language), hashes[rows]))
 
     for part in parts:
         rows = part.rows
@@ -150,15 +155,15 @@ def _count(at: int, shards: int, by_language: bool, parts: Iterator[Part]) -> It
         if sum(len(one) for own in ids.values() for one in own) > _IDS_AT_ONCE:
             yield from send()
     yield from send()
-    yield Message(0, "totals", {key: astuple(one) for key, one in totals.items()})
+    yield _TOTALS.to(0, {key: astuple(one) for key, one in totals.items()})
 
 
-def _add_up(shard: int, received: Received) -> Iterator[Message]:
-    yield from (Message(shard, "note", one) for one in received["totals"])
+def _add_up(shard: int, received: Received) -> Iterator[Message[object]]:
+    yield from (_TOTALS.to(shard, one) for one in received[_TOTALS])
     ids, repeated = defaultdict(list), {}
-    for key, hashes in received.pop("ids", ()):
+    for key, hashes in received.pop(_ID_HASHES):
         ids[key].append(hashes)
     for key, own in ids.items():
         if count := int((np.diff(np.sort(np.concatenate(own))) == 0).sum()):
             repeated[key] = astuple(Totals(repeated=count))
-    yield Message(shard, "note", repeated)
+    yield _TOTALS.to(shard, repeated)

@@ -20,11 +20,12 @@ from hetann_spark.core.features.parts import Part
 from hetann_spark.io.readers.columns import GROUP, SIDES
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message, Received
 from hetann_spark.spark.reading.read import Parts
-from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.shuffle import Messages, Out
 
 _LARGEST = 20
+_BATCHES: Kind[tuple[Part, Array]] = Kind("batches")  # documents, and the batch of each
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Groups:
 
         def count() -> DataFrame:
             rows = [one.to_rows(partial(_sizes, side), schema) for side, one in enumerate(sides)]
-            return shuffle.union(rows).groupBy(GROUP).agg(*(F.sum(n).alias(n) for n in SIDES))
+            return shuffle.stacked(rows).groupBy(GROUP).agg(*(F.sum(n).alias(n) for n in SIDES))
 
-        sizes, is_named = space.checkpoint("groups", count, schema), F.col(GROUP).isNotNull()
+        sizes, is_named = space.checkpoint_rows("groups", count, schema), F.col(GROUP).isNotNull()
         sums = {"shared": F.when(is_named & (F.least(*SIDES) > 0), 1)}
         for own, other in (SIDES, SIDES[::-1]):
             is_alone = is_named & (F.col(other) == 0)
@@ -53,23 +54,27 @@ class Groups:
         return Groups(sizes, {name: total or 0 for name, total in zip(sums, totals, strict=True)})
 
     def without_menus(
-        self, side: int, parts: Parts, blocks: int, answer: Callable[[Iterator[Part]], Any]
-    ) -> DataFrame:
+        self,
+        side: int,
+        parts: Parts,
+        blocks: int,
+        answer: Callable[[Iterator[Part]], Iterator[Message[Out]]],
+    ) -> Messages[Out]:
         """Bring the documents of each batch together, and answer them without their menus."""
         size = F.col(SIDES[side])
         large = self.sizes.where(F.col(GROUP).isNotNull() & (size > BATCH_DOCUMENTS))
         sizes = dict(map(tuple, large.select(GROUP, size).collect()))
         names, counts = pa.array(list(sizes), pa.string()), np.array(list(sizes.values()), int)
 
-        def send(own: Iterator[Part]) -> Iterator[Message]:
+        def send(own: Iterator[Part]) -> Iterator[Message[object]]:
             for part in map(in_groups, own):
                 batches = batches_of(part.groups, part.rows["id"], names, counts)
                 for block, at in enumerate(shares(batches, blocks)):
                     if len(at):
-                        yield Message(block, "batches", (part.take(at), batches[at]))
+                        yield _BATCHES.to(block, (part.take(at), batches[at]))
 
-        def clean(_: int, received: Received) -> Iterator[Message]:
-            return answer(_cleaned(*zip(*received.pop("batches"), strict=True)))
+        def clean(_: int, received: Received) -> Iterator[Message[Out]]:
+            return answer(_cleaned(*zip(*received.pop(_BATCHES), strict=True)))
 
         return shuffle.exchange([parts.transform(send)], clean, blocks)
 

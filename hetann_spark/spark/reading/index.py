@@ -25,11 +25,12 @@ from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.resolve import filesystem, spark_path
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.wanted import KEPT
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
-from hetann_spark.spark.reading.read import Parts, file_hashes, read_parts
+from hetann_spark.spark.reading.read import ROWS, Parts, file_hashes, read_parts
+from hetann_spark.spark.shuffle import Messages
 
 _SEGMENT = re.compile("segment-[0-9a-f]{32}")
 _PARTS, _DESCRIPTION, _USED = "parts", "segment.json", "used"
@@ -77,15 +78,15 @@ class Index:
             tasks = self._collection.tasks(self._space.partitions, missing)
             space, own = self._own(name), {file: versions[file] for file in missing}
             space.checkpoint(_PARTS, lambda: read_parts(rows, 0, self._settings, tasks, True))
-            count = sum(note.content for note in space.collect(_PARTS, "note"))
+            count = sum(note.content for note in space.notes(_PARTS, ROWS))
             self._new = [_Segment(name, count, own, missing)]
         frames, stale, segments = [], {}, self._old + self._new
         for address, one in enumerate(segments):
-            stored = Parts.of(self._own(one.name).stored(_PARTS), 0, ()).messages
+            stored = Parts.of(self._own(one.name).stored(_PARTS), 0, ()).messages.frame
             frames.append(stored.withColumn("address", F.lit(address).cast("long")))
             if gone := sorted(one.versions.keys() - one.current):
                 stale[address] = file_hashes(pa.array(gone))
-        return Parts(shuffle.union(frames), sum(one.rows for one in segments), stale)
+        return Parts(Messages(shuffle.stacked(frames)), sum(one.rows for one in segments), stale)
 
     def keep(self, digest: int) -> bool:
         """False, and nothing is kept, if the input changed meanwhile. `digest` is the parts'."""

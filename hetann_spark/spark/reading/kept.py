@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
 from hetann_spark.io.readers.wanted import KEPT, plain_name
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 
 
@@ -38,7 +38,7 @@ def stored_with_names(
     """After `with_kept` for these prefixes: write it once, and name the columns."""
     if not settings.keep_columns:
         return frame
-    stored = space.checkpoint(step, lambda: frame, frame.schema)
+    stored = space.checkpoint_rows(step, lambda: frame, frame.schema)
     return named(_typed(stored, frame), sides, settings)
 
 

@@ -28,13 +28,15 @@ from hetann_spark.io.readers.columns import (
     content_names,
 )
 from hetann_spark.io.readers.formats.tables.parquet_lists import with_lists
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message
+from hetann_spark.spark.shuffle import Messages, Out
 
 NO_LANGUAGE, BROKEN = "", " "  # a broken row has no language to go by
 MOST_LANGUAGES = 1000
 
+ROWS: Kind[int] = Kind("note")  # how many rows a part was made of
 _PART = "part "  # and the language
 _CHUNK_BYTES = 8 << 20
 
@@ -43,19 +45,21 @@ _CHUNK_BYTES = 8 << 20
 class Parts:
     """Some of the messages may be an index's, and hold files that have changed since."""
 
-    messages: DataFrame
+    messages: Messages[Part]
     rows: int  # at most
     stale: Mapping[int, Array] = field(default_factory=dict)  # those files, by address
 
     @staticmethod
-    def of(stored: DataFrame, address: int, notes: Sequence[Message]) -> "Parts":
-        own = stored.where(F.col("kind").startswith(_PART) & (F.col("address") == address))
-        return Parts(own, sum(note.content for note in notes if note.address == address))
+    def of(stored: Messages[object], address: int, notes: Sequence[Message[int]]) -> "Parts":
+        own = stored.frame.where(F.col("kind").startswith(_PART) & (F.col("address") == address))
+        return Parts(Messages(own), sum(note.content for note in notes if note.address == address))
 
     def in_language(self, language: str) -> "Parts":
-        return replace(self, messages=shuffle.only(self.messages, _PART + language))
+        return replace(self, messages=self.messages.only(_kind(language)))
 
-    def transform(self, answer: Callable[[Iterator[Part]], Iterable[Message]]) -> DataFrame:
+    def transform(
+        self, answer: Callable[[Iterator[Part]], Iterable[Message[Out]]]
+    ) -> Messages[Out]:
         stale = self.stale
         return shuffle.transform(self.messages, lambda own: answer(_current(stale, own)))
 
@@ -66,8 +70,8 @@ class Parts:
 
 def read_parts(
     rows: DataFrame, address: int, settings: Settings, tasks: int = 0, with_files: bool = False
-) -> DataFrame:
-    """The parts, and a "note" of the rows of each. With `tasks`, so many share the work."""
+) -> Messages[Part | int]:
+    """The parts, and the `ROWS` of each. With `tasks`, so many share the work."""
     content = {name: F.col(name) for name in content_names(rows)}
     columns = [F.col(name) for name in (ID, GROUP) if name in rows.columns]
     columns += [F.col(FILE)] * with_files
@@ -101,7 +105,11 @@ def file_hashes(names: pa.Array) -> Array:
     return hash_strings(encoded.dictionary.cast(pa.large_string()))[encoded.indices.to_numpy()]
 
 
-def _current(stale: Mapping[int, Array], messages: Iterator[Message]) -> Iterator[Part]:
+def _kind(language: str) -> Kind[Part]:
+    return Kind(_PART + language)
+
+
+def _current(stale: Mapping[int, Array], messages: Iterator[Message[Part]]) -> Iterator[Part]:
     return (part.without_files(stale[at]) if at in stale else part for at, _, part in messages)
 
 
@@ -111,12 +119,12 @@ def _read(
     names: Sequence[str],
     lists: str | None,
     batches: Iterator[pa.RecordBatch],
-) -> Iterator[Message]:
+) -> Iterator[Message[Part | int]]:
     size = _CHUNK_BYTES * (4 if lists else 1)  # each part repeats the common features
     for chunk in _chunks(with_lists(batches, lists) if lists else batches, size):
-        yield Message(address, "note", len(chunk))
+        yield ROWS.to(address, len(chunk))
         for language, own in _by_language(chunk):
-            yield Message(address, _PART + language, _part(language, own, content, names))
+            yield _kind(language).to(address, _part(language, own, content, names))
 
 
 def _by_language(chunk: pa.Table) -> Iterable[tuple[str, pa.Table]]:

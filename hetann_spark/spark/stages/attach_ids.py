@@ -10,9 +10,16 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.features import IDS, Corpus
+from hetann_spark.spark.messages import Kind, Message, Received
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.kinds import (
+    IDS,
+    LINKS,
+    Links,
+)
+
+_HALF_NAMED: Kind[tuple[Array, pa.Array]] = Kind("half named")  # links, and their left ids
 
 
 def result_schema(corpus: Corpus) -> StructType:
@@ -21,7 +28,7 @@ def result_schema(corpus: Corpus) -> StructType:
     return StructType([*ids, *numbers, *[StructField(GROUP, StringType())] * corpus.has_groups])
 
 
-def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
+def attach_ids(corpus: Corpus, links: Messages[Links]) -> DataFrame:
     starts, schema = corpus.starts, result_schema(corpus)
 
     def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
@@ -29,14 +36,14 @@ def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
         documents = rows["document"][:, side] - starts[side][block]
         return ids.take(offsets[documents] + rows["copy"][:, side])
 
-    def name_left(block: int, received: Received) -> Iterator[Message]:
-        for rows in received["links"]:
+    def name_left(block: int, received: Received) -> Iterator[Message[object]]:
+        for rows in received.stream(LINKS):
             ids = ids_of(rows, 0, block, received)
             for right_block, at in by_block(starts[1], rows["document"][:, 1]):
-                yield Message(right_block, "links", (rows.take(at), ids.take(at)))
+                yield _HALF_NAMED.to(right_block, (rows.take(at), ids.take(at)))
 
     def name_right(block: int, received: Received) -> Iterator[pa.RecordBatch]:
-        for rows, left_ids in received["links"]:
+        for rows, left_ids in received.stream(_HALF_NAMED):
             numbers = (rows[name].astype(float).round(6) for name in ("score", "probability"))
             columns = [left_ids, ids_of(rows, 1, block, received), *map(pa.array, numbers)]
             if GROUP in schema.names:
@@ -44,6 +51,8 @@ def attach_ids(corpus: Corpus, links: DataFrame) -> DataFrame:
                 columns.append(groups.cast(pa.string()))
             yield pa.record_batch(columns, names=schema.names)
 
-    left_ids, right_ids = (shuffle.only(corpus.messages, kind) for kind in IDS)
-    half = shuffle.exchange([links], name_left, corpus.blocks, "links", placed=[left_ids])
-    return shuffle.exchange([half], name_right, corpus.blocks, "links", schema, placed=[right_ids])
+    left_ids, right_ids = (corpus.messages.only(kind) for kind in IDS)
+    half = shuffle.exchange([links], name_left, corpus.blocks, LINKS, placed=[left_ids])
+    return shuffle.exchange_to_rows(
+        [half], name_right, corpus.blocks, schema, _HALF_NAMED, [right_ids]
+    )

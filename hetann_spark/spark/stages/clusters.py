@@ -20,26 +20,37 @@ from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.messages import Kind, Message, Received
+from hetann_spark.spark.shuffle import Messages, Out
 from hetann_spark.spark.stages import decide
-from hetann_spark.spark.stages.features import IDS, Corpus
-from hetann_spark.spark.stages.tries import VECTORS
+from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.kinds import (
+    EDGES,
+    IDS,
+    VECTORS,
+    Edges,
+    Packed,
+)
 
 PAIRS = StructType().add("left", LongType()).add("right", LongType()).add("score", DoubleType())
 
+_HISTOGRAM: Kind[Array] = Kind("histogram")
+_STARS: Kind[Packed] = Kind("stars")  # each document with the least one that it is known to reach
+_CHANGED: Kind[bool] = Kind("note")
+_HEADS: Kind[Packed] = Kind("heads")  # each document with the head of its cluster
 
-def score_histogram(edges: DataFrame) -> Array:
+
+def score_histogram(edges: Messages[Edges]) -> Array:
     counted = shuffle.transform(
-        edges, lambda own: (Message(0, "note", cut.histogram(one.content["score"])) for one in own)
+        edges, lambda own: (_HISTOGRAM.to(0, cut.histogram(one.content["score"])) for one in own)
     )
-    return sum((note.content for note in shuffle.collect(counted, "note")), np.zeros(cut.BINS, int))
+    return sum((note.content for note in counted.collect(_HISTOGRAM)), np.zeros(cut.BINS, int))
 
 
-def scored_pairs(edges: DataFrame) -> DataFrame:
+def scored_pairs(edges: Messages[Edges]) -> DataFrame:
     """Rows of `PAIRS`, with the numbers of distinct documents. A pair may be there both ways."""
 
-    def as_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
+    def as_rows(messages: Iterator[Message[Edges]]) -> Iterator[pa.RecordBatch]:
         for message in messages:
             numbers = (one.astype(np.int64) for one in unpack(message.content["pair"]))
             scores = message.content["score"].astype(float).round(6)
@@ -48,32 +59,34 @@ def scored_pairs(edges: DataFrame) -> DataFrame:
     return shuffle.to_rows(edges, as_rows, PAIRS)
 
 
-def components(space: Workspace, edges: DataFrame, size: int, least: float) -> DataFrame:
-    """As "stars" messages. Each shard contracts the pairs of its documents, until none changes."""
+def components(
+    space: Workspace, edges: Messages[Edges], size: int, least: float
+) -> Messages[Packed]:
+    """Each shard contracts the pairs of its documents, until none changes."""
     shards = max(math.ceil(size / decide.SHARD_EDGES), 1)
 
-    def send(pairs: Array) -> Iterator[Message]:
+    def send(pairs: Array) -> Iterator[Message[Packed]]:
         lefts, rights = (shares(mix(one), shards) for one in unpack(pairs))
         for shard, own in enumerate(zip(lefts, rights, strict=True)):
-            yield from shuffle.in_pieces(shard, "stars", pairs[np.union1d(*own)])
+            yield from shuffle.in_pieces(shard, _STARS, pairs[np.union1d(*own)])
 
-    def contract(_: int, received: Received) -> Iterator[Message]:
-        pairs = np.unique(np.concatenate(received["stars"]))
+    def contract(_: int, received: Received) -> Iterator[Message[object]]:
+        pairs = np.unique(np.concatenate(received[_STARS]))
         stars = clusters.stars(pairs)
-        yield Message(0, "note", not np.array_equal(stars, pairs))
+        yield _CHANGED.to(0, not np.array_equal(stars, pairs))
         yield from send(stars)
 
-    def begin(messages: Iterator[Message]) -> Iterator[Message]:
+    def begin(messages: Iterator[Message[Edges]]) -> Iterator[Message[Packed]]:
         strong = (one.content["pair"][one.content["score"] >= least] for one in messages)
         return (message for pairs in strong for message in send(pairs))
 
     stars = shuffle.transform(edges, begin)
     for number in count():
-        kept = space.checkpoint(
-            f"components-{number}", partial(shuffle.exchange, [stars], contract, shards)
-        )
-        stars = shuffle.only(kept, "stars")
-        if shards == 1 or not any(note.content for note in shuffle.collect(kept, "note")):
+        step = f"components-{number}"
+        kept = space.checkpoint(step, partial(shuffle.exchange, [stars], contract, shards))
+        space.retire([f"components-{number - 1}"] * (number > 0), [step])
+        stars = kept.only(_STARS)
+        if shards == 1 or not any(note.content for note in space.notes(step, _CHANGED)):
             break
     return stars
 
@@ -85,9 +98,9 @@ def schema(corpus: Corpus) -> StructType:
 
 def members(
     corpus: Corpus,
-    pool: DataFrame,
-    edges: DataFrame,
-    stars: DataFrame,
+    pool: Messages[Vectors],
+    edges: Messages[Edges],
+    stars: Messages[Packed],
     weights: Array,
     least: float,
 ) -> DataFrame:
@@ -98,49 +111,47 @@ def members(
     starts, blocks = corpus.starts[LEFT], corpus.blocks
     columns = schema(corpus)
 
-    def to_blocks(kind: str, rows: Array, documents: Array) -> Iterator[Message]:
+    def to_blocks(kind: Kind[Out], rows: Array, documents: Array) -> Iterator[Message[Out]]:
         for block, at in by_block(starts, documents):
             yield from shuffle.in_pieces(block, kind, rows[at])
 
-    def route(messages: Iterator[Message]) -> Iterator[Message]:
+    def route(messages: Iterator[Message[Array]]) -> Iterator[Message[object]]:
         for _, kind, rows in messages:
-            if kind == "edges":
+            if kind == EDGES:
                 rows = rows[rows["score"] >= least]
-                yield from to_blocks(kind, rows, ends(rows, LEFT))
+                yield from to_blocks(EDGES, rows, ends(rows, LEFT))
             else:
                 roots = np.unique(unpack(rows)[1])
                 rows = np.concatenate([rows, pack(roots, roots)])
-                yield from to_blocks(kind, rows, unpack(rows)[0])
+                yield from to_blocks(_STARS, rows, unpack(rows)[0])
 
-    def gather(_: int, received: Received) -> Iterator[Message]:
-        if not received["stars"]:
+    def gather(_: int, received: Received) -> Iterator[Message[object]]:
+        if not received[_STARS]:
             return
-        documents, roots = unpack(np.unique(np.concatenate(received["stars"])))
-        vectors, own = Vectors.join(received[VECTORS[LEFT]]), join(received["edges"])
+        documents, roots = unpack(np.unique(np.concatenate(received[_STARS])))
+        vectors, own = Vectors.join(received[VECTORS[LEFT]]), join(received[EDGES])
         their_edges = shares(mix(roots[find(documents, ends(own, LEFT))]), blocks)
         for shard, at in enumerate(shares(mix(roots), blocks)):
             if len(at):
-                yield Message(shard, "vectors", vectors.take(vectors.rows_of(documents[at])))
-                yield from shuffle.in_pieces(shard, "edges", own[their_edges[shard]])
+                yield VECTORS[LEFT].to(shard, vectors.take(vectors.rows_of(documents[at])))
+                yield from shuffle.in_pieces(shard, EDGES, own[their_edges[shard]])
 
-    def split(_: int, received: Received) -> Iterator[Message]:
-        vectors, own = Vectors.join(received.pop("vectors")), join(received.pop("edges"))
+    def split(_: int, received: Received) -> Iterator[Message[object]]:
+        vectors, own = Vectors.join(received.pop(VECTORS[LEFT])), join(received.pop(EDGES))
         heads = clusters.heads(vectors, weights, own["pair"], own["score"], least)
-        return to_blocks("heads", pack(vectors.documents, heads), vectors.documents)
+        return to_blocks(_HEADS, pack(vectors.documents, heads), vectors.documents)
 
     def name(block: int, received: Received) -> Iterator[pa.RecordBatch]:
         for offsets, ids, _ in received[IDS[LEFT]]:
             heads = np.arange(len(offsets) - 1) + starts[block]
-            for documents, own in map(unpack, received["heads"]):
+            for documents, own in map(unpack, received[_HEADS]):
                 heads[documents - starts[block]] = own
             rows = np.repeat(np.arange(len(heads)), np.diff(offsets))
             numbers = rows + starts[block], np.arange(len(rows)) - offsets[rows], heads[rows]
             yield pa.record_batch([ids, *numbers], names=columns.names)
 
     routed = shuffle.transform(shuffle.union([edges, stars]), route)
-    gathered = shuffle.exchange(
-        [routed], gather, blocks, placed=[shuffle.only(pool, VECTORS[LEFT])]
-    )
+    gathered = shuffle.exchange([routed], gather, blocks, placed=[pool.only(VECTORS[LEFT])])
     heads = shuffle.exchange([gathered], split, blocks)
-    ids = shuffle.only(corpus.messages, IDS[LEFT])
-    return shuffle.exchange([heads], name, blocks, schema=columns, placed=[ids])
+    ids = corpus.messages.only(IDS[LEFT])
+    return shuffle.exchange_to_rows([heads], name, blocks, columns, placed=[ids])

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
@@ -18,12 +17,16 @@ from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
 from hetann_spark.errors import InputError
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message, Received
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.groups import Groups, in_groups
-from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.kinds import (
+    DOCUMENTS,
+    IDS,
+    BySide,
+)
 
-DOCUMENTS, IDS = ("left documents", "right documents"), ("left ids", "right ids")
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
 PIECE_ENTRIES = 3_000_000
 
@@ -31,10 +34,16 @@ _BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
 _PIECE_FEATURES = 500_000  # the driver may be behind a limit on the size of a row
 _A_WORD = 2.4  # entries, for the coordinates of its stems and its sound
 
+_WORDS: Kind[Vocabulary] = Kind("words")
+_SENT: BySide[DocumentsWithIds] = Kind("left sent"), Kind("right sent")
+_FEATURELESS: BySide[int] = Kind("left featureless"), Kind("right featureless")
+_COUNTS: Kind[list[tuple[int, ...]]] = Kind("note")  # the `_Counts` of each side of a block
+_PRIORITIES: Kind[tuple[Array, Array]] = Kind("note")  # each priority, and its number of words
+
 
 @dataclass(frozen=True)
 class Corpus:
-    messages: DataFrame
+    messages: Messages[object]  # `DOCUMENTS`, `IDS` and the words
     starts: tuple[Array, Array]  # for each side the first document of each block, and the end
     entries: tuple[int, int]  # features, summed over distinct documents
     featureless: tuple[int, int]
@@ -62,7 +71,7 @@ class _Counts(NamedTuple):
     words: Any = 0  # the size of the block's counted vocabulary (left) and of its spelt one (right)
 
 
-def numbered(starts: tuple[Array, Array], message: Message) -> tuple[int, Documents]:
+def numbered(starts: tuple[Array, Array], message: Message[Documents]) -> tuple[int, Documents]:
     """The side of a message of documents, and the documents with their numbers in the corpus."""
     side = DOCUMENTS.index(message.kind)
     numbers = message.content.numbers + np.uint32(starts[side][message.address])
@@ -76,19 +85,19 @@ def build_corpus(
     needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
     blocks = max(math.ceil(needed / space.partitions), 1) * space.partitions
 
-    def sent(side: int, checked: CheckedSide) -> DataFrame:
+    def sent(side: int, checked: CheckedSide) -> Messages[object]:
         send = partial(_send, side, blocks, checked.has_integer_ids)
         if groups and content == "words" and len(sides) > 1:
             return groups.without_menus(side, checked.parts, blocks, send)
         return checked.parts.transform(send)
 
-    def build() -> DataFrame:
+    def build() -> Messages[object]:
         messages = [sent(side, one) for side, one in enumerate(sides)]
         return shuffle.exchange(messages, partial(_make_block, blocks), blocks)
 
     kept = space.checkpoint("corpus", build)
     counts = [[_Counts(), _Counts()] for _ in range(blocks)]
-    for message in space.collect("corpus", "note"):
+    for message in space.notes("corpus", _COUNTS):
         counts[message.address] = [_Counts(*one) for one in message.content]
     total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
     distinct = np.array([[one.distinct for one in block] for block in counts]).T
@@ -118,19 +127,21 @@ def count_features(space: Workspace, corpus: Corpus) -> tuple[Vocabulary, int]:
     """The vocabulary, and how many of the rarest features were left out to keep its size."""
     step, dropped = "corpus", 0
     if corpus.block_words > MOST_FEATURES:
-        step, words = "vocabulary", shuffle.only(corpus.messages, "words")
+        step, words = "vocabulary", corpus.messages.only(_WORDS)
         counted = space.checkpoint(step, lambda: shuffle.exchange([words], _add_up, corpus.blocks))
         sizes = np.zeros(PRIORITIES, np.int64)
-        for message in space.collect(step, "note"):
+        for message in space.notes(step, _PRIORITIES):
             sizes[message.content[0]] += message.content[1]
         lowest = int((np.cumsum(sizes[::-1]) > MOST_FEATURES).sum())
         if dropped := int(sizes[:lowest].sum()):
-            step, words = "vocabulary-cut", shuffle.only(counted, "words")
+            step, words = "vocabulary-cut", counted.only(_WORDS)
             space.checkpoint(step, lambda: shuffle.transform(words, partial(_drop_below, lowest)))
-    return Vocabulary.merge([message.content for message in space.collect(step, "words")]), dropped
+    return Vocabulary.merge([message.content for message in space.collect(step, _WORDS)]), dropped
 
 
-def _send(side: int, blocks: int, as_integers: bool, parts: Iterator[Part]) -> Iterator[Message]:
+def _send(
+    side: int, blocks: int, as_integers: bool, parts: Iterator[Part]
+) -> Iterator[Message[object]]:
     spelt = np.empty(0, np.uint64)
     for part in map(in_groups, parts):
         bags, ids = part.bags, part.ids.cast(pa.int64()) if as_integers else part.ids
@@ -141,55 +152,55 @@ def _send(side: int, blocks: int, as_integers: bool, parts: Iterator[Part]) -> I
             spelt = np.sort(np.concatenate([spelt, new.hashes]))
         named = DocumentsWithIds.of(bags.unspelt(), ids, part.groups)
         is_filled = np.diff(named.bags.offsets) > 0
-        yield Message(0, f"featureless {side}", int((~is_filled).sum()))
+        yield _FEATURELESS[side].to(0, int((~is_filled).sum()))
         for block, rows in enumerate(shares(named.fingerprints, blocks)):
             if is_filled[rows].any():
-                yield Message(block, DOCUMENTS[side], named.distinct(rows[is_filled[rows]]))
+                yield _SENT[side].to(block, named.distinct(rows[is_filled[rows]]))
 
 
-def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message]:
-    counts = [_Counts(featureless=sum(received[f"featureless {side}"])) for side in (0, 1)]
+def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message[object]]:
+    counts = [_Counts(featureless=sum(received[_FEATURELESS[side]])) for side in (0, 1)]
     vocabularies = []
     for side in (0, 1):
-        if not received[DOCUMENTS[side]]:
+        if not received[_SENT[side]]:
             continue
-        named = DocumentsWithIds.join(received.pop(DOCUMENTS[side]))
+        named = DocumentsWithIds.join(received.pop(_SENT[side]))
         named = named.distinct(np.arange(len(named.bags)))
         documents = named.documents()
         for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
-            yield Message(block, DOCUMENTS[side], documents.take(np.arange(start, stop)))
-        yield Message(block, IDS[side], (named.id_offsets, named.ids, named.groups))
+            yield DOCUMENTS[side].to(block, documents.take(np.arange(start, stop)))
+        yield IDS[side].to(block, (named.id_offsets, named.ids, named.groups))
         counts[side] = counts[side]._replace(
             distinct=len(documents), entries=len(named.bags.features), copies=len(named.ids)
         )
         vocabularies.append(Vocabulary.of(named.bags, side))
-    counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(received.pop("words", []))
+    counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(received.pop(_WORDS))
     yield from _by_shard(counted, blocks)
     yield from _in_pieces(block, spelt)
     sizes = zip(counts, (len(counted), len(spelt)), strict=True)
-    yield Message(block, "note", [tuple(one._replace(words=size)) for one, size in sizes])
+    yield _COUNTS.to(block, [tuple(one._replace(words=size)) for one, size in sizes])
 
 
-def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Message]:
+def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Message[object]]:
     for shard, rows in enumerate(shares(vocabulary.hashes << np.uint64(32), shards)):
         if len(rows):
             yield from _in_pieces(shard, vocabulary.take(rows))
 
 
-def _in_pieces(shard: int, vocabulary: Vocabulary) -> Iterator[Message]:
+def _in_pieces(shard: int, vocabulary: Vocabulary) -> Iterator[Message[object]]:
     for start in range(0, len(vocabulary), _PIECE_FEATURES):
         rows = np.arange(start, min(start + _PIECE_FEATURES, len(vocabulary)))
-        yield Message(
-            shard, "words", vocabulary if len(rows) == len(vocabulary) else vocabulary.take(rows)
+        yield _WORDS.to(
+            shard, vocabulary if len(rows) == len(vocabulary) else vocabulary.take(rows)
         )
 
 
-def _add_up(shard: int, received: Received) -> Iterator[Message]:
-    vocabulary = Vocabulary.merge(received["words"])
+def _add_up(shard: int, received: Received) -> Iterator[Message[object]]:
+    vocabulary = Vocabulary.merge(received[_WORDS])
     yield from _in_pieces(shard, vocabulary)
-    yield Message(shard, "note", np.unique(vocabulary.priorities(), return_counts=True))
+    yield _PRIORITIES.to(shard, np.unique(vocabulary.priorities(), return_counts=True))
 
 
-def _drop_below(lowest: int, messages: Iterator[Message]) -> Iterator[Message]:
-    for shard, kind, words in messages:
-        yield Message(shard, kind, words.take(np.flatnonzero(words.priorities() >= lowest)))
+def _drop_below(lowest: int, messages: Iterator[Message[Vocabulary]]) -> Iterator[Message[object]]:
+    for shard, _, words in messages:
+        yield _WORDS.to(shard, words.take(np.flatnonzero(words.priorities() >= lowest)))

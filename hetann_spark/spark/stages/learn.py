@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyspark.sql import DataFrame
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
@@ -22,13 +24,13 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.readers.dictionaries.read import MOST_ENTRIES
 from hetann_spark.io.readers.pairs import Columns, collect_pairs
 from hetann_spark.plan import make_plan
-from hetann_spark.progress import Progress
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.sample import draw_sample, find_known
 from hetann_spark.spark.stages.search import Search
 
+_SEARCH = "search-for-sure-pairs"
 _MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
 
 
@@ -88,8 +90,14 @@ class Learning:
             return draw_sample(self.space, name, self.corpus, choose, pairs, most)
 
     def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
+        search = partial(self._search_sure_pairs, features, learned, most)
+        pairs = self.space.checkpoint_value("sure-pairs", search)
+        self.space.remove(_SEARCH)
+        return pairs
+
+    def _search_sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
         settings, approach, tries = harvest(learned.lexicon, self.documents, self.settings)
-        fitted, space = Fitted.of(features, learned, settings), self.space.within("harvest")
+        fitted, space = Fitted.of(features, learned, settings), self.space.within(_SEARCH)
         _, ordering = make_plan(fitted, self.documents, settings)
         search = Search.of(
             space, self.corpus, fitted, features, ordering, approach, settings, self.progress

@@ -4,43 +4,51 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from pyspark.sql import DataFrame
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.search.rare import Offers, RareJoin
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import MESSAGE_BYTES, Message
-from hetann_spark.spark.shuffle import Received
+from hetann_spark.spark.messages import MESSAGE_BYTES, Kind, Message, Received
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.kinds import (
+    TryPairs,
+)
 from hetann_spark.spark.stages.tries import Pool, to_right_blocks
+
+_OFFERS: Kind[Offers] = Kind("offers")
+_BEST: Kind[Array] = Kind("best")  # the best partners so far, for a run of those that offer
 
 
 def collect_offers(space: Workspace, pool: Pool, join: RareJoin) -> Offers:
-    def offer(messages: Iterator[Message]) -> Iterator[Message]:
-        return (Message(0, "offers", join.offered(one.content)) for one in messages)
+    def offer(messages: Iterator[Message[Vectors]]) -> Iterator[Message[object]]:
+        return (_OFFERS.to(0, join.offered(one.content)) for one in messages)
 
     askers = pool.of(join.side)
     space.checkpoint("offers", lambda: shuffle.transform(askers, offer))
-    return Offers.join([message.content for message in space.collect("offers", "offers")])
+    offers = Offers.join([message.content for message in space.collect("offers", _OFFERS)])
+    space.discard("offers")
+    return offers
 
 
 def join_pairs(
     pool: Pool, join: RareJoin, offers: Offers, right_starts: Array, partitions: int
-) -> DataFrame:
-    """As "pairs" messages for the right blocks, with the number 0 in place of a try's."""
+) -> Messages[TryPairs]:
+    """For the right blocks, with the number 0 in place of a try's."""
     askers = offers.documents
     step = MESSAGE_BYTES // (8 * join.kept)
     shards = math.ceil(len(askers) / step)
 
-    def scan(messages: Iterator[Message]) -> Iterator[Message]:
+    def scan(messages: Iterator[Message[Vectors]]) -> Iterator[Message[object]]:
         best = join.best(offers, (message.content for message in messages))
         for shard in range(shards):
             if np.any(own := best[shard * step :][:step]):
-                yield Message(shard, "best", own)
+                yield _BEST.to(shard, own)
 
-    def merge(shard: int, received: Received) -> Iterator[Message]:
-        pairs = join.pairs(askers[shard * step :], join.merged(received["best"]))
+    def merge(shard: int, received: Received) -> Iterator[Message[TryPairs]]:
+        pairs = join.pairs(askers[shard * step :], join.merged(received.stream(_BEST)))
         return to_right_blocks(right_starts, 0, pairs)
 
     found = shuffle.transform(pool.of(1 - join.side), scan)
-    return shuffle.exchange([found], merge, min(shards, partitions), "best", addresses=shards)
+    return shuffle.exchange([found], merge, min(shards, partitions), _BEST, addresses=shards)

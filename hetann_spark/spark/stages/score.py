@@ -8,50 +8,62 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from pyspark.sql import DataFrame
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.scoring import result_rows
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
-from hetann_spark.core.search.candidates import tally
+from hetann_spark.core.search.candidates import Candidates, tally
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.tries import VECTORS, Pool
+from hetann_spark.spark.messages import Kind, Message, Received
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.kinds import (
+    EDGES,
+    LINKS,
+    NEW,
+    PAIRS,
+    VECTORS,
+    Packed,
+    TryPairs,
+)
+from hetann_spark.spark.stages.tries import Pool
+
+COUNTS: Kind[tuple[int, int]] = Kind("note")  # of a block's new comparisons, and of its edges
+_CANDIDATES: Kind[tuple[Candidates, Vectors]] = Kind("candidates")  # with their right vectors
+_SEEN: Kind[Packed] = Kind("seen")  # compared in earlier batches, and may come up again
 
 
 def score_pairs(
     pool: Pool,
-    pairs: Sequence[DataFrame],
-    earlier: Sequence[DataFrame],
+    pairs: Sequence[Messages[TryPairs]],
+    earlier: Sequence[Messages[object]],
     left_starts: Array,
     scorer: Scorer,
     first: int,
     pruning: Pruning,
     list_candidates: bool,
-) -> DataFrame:
-    """Messages: "edges", the "new" pairs, those "seen" before that may come up again, and a "note".
+) -> Messages[object]:
+    """The `EDGES`, the `NEW` pairs, the `COUNTS`, and what the next batch needs of this one.
 
     `earlier` is the batch before this one, if any.
-    With `list_candidates` the new pairs also come as "links".
+    With `list_candidates` the new pairs also come as `LINKS`.
     """
     blocks = len(left_starts) - 1
     send = partial(_send_candidates, left_starts, pool.kind(1))
     batches = shuffle.exchange(pairs, send, blocks, placed=[pool.of(1)])
-    placed = [pool.of(0), *(shuffle.only(one, "seen", "new") for one in earlier)]
+    placed = [pool.of(0), *(one.only(_SEEN, NEW) for one in earlier)]
     answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
-    return shuffle.exchange([batches], answer, blocks, "candidates", placed=placed)
+    return shuffle.exchange([batches], answer, blocks, _CANDIDATES, placed=placed)
 
 
 def _send_candidates(
-    left_starts: Array, kind: str, block: int, received: Received
-) -> Iterator[Message]:
-    if not received["pairs"]:
+    left_starts: Array, kind: Kind[Vectors], block: int, received: Received
+) -> Iterator[Message[object]]:
+    if not received[PAIRS]:
         return
-    found = tally(received.pop("pairs"))
+    found = tally(received.pop(PAIRS))
     pieces = sorted(received.pop(kind), key=lambda piece: piece.documents[0])
     starts = np.array([*(piece.documents[0] for piece in pieces), 2**32])
     cuts = np.searchsorted(found.pairs, pack(left_starts, np.zeros_like(left_starts)))
@@ -61,7 +73,7 @@ def _send_candidates(
         for piece, at in result_rows.by_block(starts, rights):
             needed = np.flatnonzero(np.isin(pieces[piece].documents, rights[at], kind="table"))
             vectors = shuffle.excerpt(pieces[piece], needed)
-            yield Message(left_block, "candidates", (own[at], vectors))
+            yield _CANDIDATES.to(left_block, (own[at], vectors))
 
 
 def _score_candidates(
@@ -71,24 +83,24 @@ def _score_candidates(
     list_candidates: bool,
     block: int,
     received: Received,
-) -> Iterator[Message]:
+) -> Iterator[Message[object]]:
     if not received[VECTORS[0]]:
         return
     left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
-    seen = np.concatenate(
-        [np.empty(0, np.uint64), *received.pop("seen", []), *received.pop("new", [])]
-    )
+    seen = np.concatenate([np.empty(0, np.uint64), *received.pop(_SEEN), *received.pop(NEW)])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
-    yield from shuffle.in_pieces(block, "seen", seen)
+    yield from shuffle.in_pieces(block, _SEEN, seen)
     shortlists, new = Shortlists(left, scorer, pruning), 0
-    for found, right in received["candidates"]:
+    for found, right in received.stream(_CANDIDATES):
         found = found.within_groups(left, right)
         shortlists.add(found, right)
         unseen = found.pairs[find(seen, found.pairs) < 0]
         new += len(unseen)
-        yield from shuffle.in_pieces(block, "new", unseen)
+        yield from shuffle.in_pieces(block, NEW, unseen)
         if list_candidates:
-            yield Message(block, "links", result_rows.of_candidates(unseen, left, right))
+            yield from shuffle.in_pieces(
+                block, LINKS, result_rows.of_candidates(unseen, left, right)
+            )
     edges = shortlists.edges(first)
-    yield from shuffle.in_pieces(0, "edges", edges)
-    yield Message(block, "note", (new, len(edges)))
+    yield from shuffle.in_pieces(0, EDGES, edges)
+    yield COUNTS.to(block, (new, len(edges)))

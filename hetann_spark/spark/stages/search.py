@@ -6,8 +6,10 @@ from functools import partial
 import numpy as np
 from pyspark.sql import DataFrame
 
+from hetann_spark.console.progress import Progress
 from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.sample import sure_pairs
@@ -16,16 +18,27 @@ from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.search.ordering import Ordering
-from hetann_spark.progress import Progress
-from hetann_spark.settings import Settings
+from hetann_spark.io.output.trace import PACKED
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.stages.decide import select_pairs, select_top, weigh
+from hetann_spark.spark.messages import Kind
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages import trace
+from hetann_spark.spark.stages.decide import FOUND, select_pairs, select_top, weigh
 from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.kinds import (
+    EDGES,
+    LINKS,
+    NEW,
+    Edges,
+    Links,
+)
 from hetann_spark.spark.stages.rare import collect_offers, join_pairs
-from hetann_spark.spark.stages.score import score_pairs
+from hetann_spark.spark.stages.score import COUNTS, score_pairs
 from hetann_spark.spark.stages.tries import Pool, drain_pool, fill_pool, run_tries
+
+_SURE: Kind[Array] = Kind("sure")  # pairs of document numbers, shape (n, 2)
 
 
 @dataclass
@@ -44,8 +57,11 @@ class Search:
 
     _pool: Pool = field(init=False)
     _edges: int = 0  # that the next step has to weigh or select among
-    _scored: list[DataFrame] = field(default_factory=list)
-    _weighed: list[DataFrame] = field(default_factory=list)
+    # The checkpoints that later steps read, by name. Each batch replaces those of the one before.
+    _scored: dict[str, Messages[object]] = field(default_factory=dict)
+    _weighed: dict[str, Messages[object]] = field(default_factory=dict)
+    _traced: dict[str, DataFrame] = field(default_factory=dict)  # what earlier batches compared
+    _live: set[str] = field(default_factory=set)
 
     @staticmethod
     def of(
@@ -67,38 +83,39 @@ class Search:
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
             self._pool = fill_pool(self.space, self.corpus, self.scorer)
+        self._retire_the_rest()
 
     @property
     def documents(self) -> tuple[int, int]:
         return self._pool.documents
 
     @property
-    def vectors(self) -> DataFrame:
+    def vectors(self) -> Messages[Vectors]:
         """The messages of the documents that are still searched."""
         return self._pool.messages
 
     @property
-    def edges(self) -> DataFrame:
-        """The messages of all edges so far."""
-        return shuffle.only(self._weighed[-1] if self._weighed else self._pool.of(0), "edges")
-
-    @property
-    def compared(self) -> DataFrame:
-        """The messages of all pairs that were compared, each once."""
-        return shuffle.only(shuffle.union([self._pool.of(0), *self._scored]), "new")
+    def edges(self) -> Messages[Edges]:
+        """All so far."""
+        return next(iter(self._weighed.values()), self._pool.of(0)).only(EDGES)
 
     @property
     def has_run(self) -> bool:
         return bool(self._weighed)
 
-    def matches(self, calibration: Calibration) -> DataFrame:
+    def matches(self, calibration: Calibration) -> Messages[Links]:
         size, starts = self._edges, self.corpus.starts
         if self.settings.partners or calibration.pairing != ONE_TO_ONE:
-            return select_top(self._weighed[-1], size, starts, calibration, self.settings.partners)
-        return select_pairs(self.space, self._weighed[-1], size, starts, calibration)
+            return select_top(self.edges, size, starts, calibration, self.settings.partners)
+        return select_pairs(self.space, self.edges, size, starts, calibration)
 
-    def candidates(self) -> DataFrame:
-        return shuffle.only(shuffle.union(self._scored), "links")
+    def candidates(self) -> Messages[Links]:
+        return shuffle.union(list(self._scored.values())).only(LINKS)
+
+    def trace(self, selected: DataFrame) -> DataFrame:
+        compared = [one.only(NEW) for one in self._scored.values()]
+        rows = trace.trace_rows(self.corpus, self.edges, compared, selected)
+        return shuffle.stacked([rows, *self._traced.values()])
 
     def sure_pairs(self, tries: range, calibration: Calibration, most: int) -> Array:
         """In place of batches: about so many likely pairs at most, from one batch."""
@@ -106,16 +123,16 @@ class Search:
         share = most / max(self.weigh(tries, calibration, False).pairs, 1)
         chosen = shuffle.transform(
             self.edges,
-            lambda own: (Message(0, "pairs", sure_pairs(one.content, share)) for one in own),
+            lambda own: (_SURE.to(0, sure_pairs(one.content, share)) for one in own),
         )
-        parts = [message.content for message in shuffle.collect(chosen, "pairs")]
+        parts = [message.content for message in chosen.collect(_SURE)]
         return np.concatenate([np.empty((0, 2), np.int64), *parts])
 
     def try_and_score(self, tries: range) -> int:
         pool, (left_starts, right_starts) = self._pool, self.corpus.starts
         join, name = None if self._scored else self.approach.join, f"scored-{tries.stop}"
 
-        def build() -> DataFrame:
+        def build() -> Messages[object]:
             step, reach = self.settings.tries_per_stage, self.approach.reach
             pairs = [
                 run_tries(pool, self.ordering, tries[at : at + step], first, reach, right_starts)
@@ -125,7 +142,7 @@ class Search:
                 offers = collect_offers(self.space, pool, join)
                 pairs.append(join_pairs(pool, join, offers, right_starts, self.corpus.blocks))
             how = self.scorer.for_pairs(), first, self.pruning, self.list_candidates
-            return score_pairs(pool, pairs, self._scored[-1:], left_starts, *how)
+            return score_pairs(pool, pairs, list(self._scored.values())[-1:], left_starts, *how)
 
         first, documents = (
             tries.start,
@@ -135,30 +152,43 @@ class Search:
         steps += [f"tries {first + 1} to {tries.stop}"] * bool(tries)
         text = f"{' and '.join(steps).capitalize()} on {documents:,} documents"
         with self.progress.stage("tries", text):
-            self._scored.append(self.space.checkpoint(name, build))
-            notes = [note.content for note in self.space.collect(name, "note")]
+            scored = self.space.checkpoint(name, build)
+            notes = [note.content for note in self.space.notes(name, COUNTS)]
+            if not self.list_candidates:
+                self._trace_earlier_batch()
+            self._scored[name] = scored
+            self._retire_the_rest()
         self._edges += sum(edges for _, edges in notes)
         return sum(new for new, _ in notes)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
-        edges, starts = [self._scored[-1], *self._weighed[-1:]], self.corpus.starts
+        sources = [list(self._scored.values())[-1], *self._weighed.values()]
+        edges, starts = [one.only(EDGES) for one in sources], self.corpus.starts
         build = partial(weigh, edges, self._edges, starts, calibration, self.pruning, tries, settle)
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
-            self._weighed.append(self.space.checkpoint(name := f"weighed-{tries.stop}", build))
-            notes = [note.content for note in self.space.collect(name, "note")]
+            name = f"weighed-{tries.stop}"
+            self._weighed = {name: self.space.checkpoint(name, build)}
+            notes = [note.content for note in self.space.notes(name, FOUND)]
+            self._retire_the_rest()
         found = sum(notes, FoundPairs())
         self._edges = found.edges
         return found
 
     def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
         name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - pairs * len(sides), 0)
+        (settled,), blocks = self._weighed.values(), self.corpus.blocks
         with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
-            self._pool = drain_pool(
-                self.space,
-                name,
-                self._pool,
-                self._weighed[-1],
-                sides,
-                remaining,
-                self.corpus.blocks,
-            )
+            self._pool = drain_pool(self.space, name, self._pool, settled, sides, remaining, blocks)
+            self._retire_the_rest()
+
+    def _trace_earlier_batch(self) -> None:
+        """Only its share of the trace is still needed, which is far smaller than its checkpoint."""
+        for name in list(self._scored):
+            rows = partial(trace.rows_of, self.corpus, self._scored.pop(name).only(NEW))
+            step = f"{name}-trace"
+            self._traced[step] = self.space.checkpoint_rows(step, rows, PACKED)
+
+    def _retire_the_rest(self) -> None:
+        live = {*self._pool.steps, *self._scored, *self._weighed, *self._traced}
+        self.space.retire(sorted(self._live - live), live)
+        self._live = live

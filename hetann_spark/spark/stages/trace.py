@@ -1,7 +1,8 @@
 """The rows of a search's trace. `io.output.trace` describes them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -16,15 +17,28 @@ from hetann_spark.io.output.trace import COMPARED, PACKED, SCORED, SELECTED, pac
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
-from hetann_spark.spark.stages.features import IDS, Corpus
-from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.features import Corpus
+from hetann_spark.spark.stages.kinds import (
+    EDGES,
+    IDS,
+    NEW,
+    Edges,
+    Ids,
+    Packed,
+)
 
 
-def trace_rows(corpus: Corpus, search: Search, selected: DataFrame) -> DataFrame:
+def trace_rows(
+    corpus: Corpus,
+    edges: Messages[Edges],
+    compared: Sequence[Messages[Packed]],
+    selected: DataFrame,
+) -> DataFrame:
     frames = [_of_frame(SELECTED, selected.select("left_id", "right_id", "score", "probability"))]
-    messages = [search.edges, search.compared]
+    messages: list[Messages[object]] = [edges, *compared]
     for side, name, kind in zip(SIDES, IDS, corpus.id_types, strict=True):
-        ids = shuffle.only(corpus.messages, name)
+        ids = corpus.messages.only(name)
         if isinstance(kind, T.StringType | T.IntegralType):
             messages.append(ids)
         else:  # Arrow would spell a time or a number with a point otherwise than Spark
@@ -32,11 +46,14 @@ def trace_rows(corpus: Corpus, search: Search, selected: DataFrame) -> DataFrame
             frames.append(
                 _of_frame(side, shuffle.to_rows(ids, partial(_ids, corpus.starts), schema))
             )
+    return shuffle.stacked([rows_of(corpus, shuffle.union(messages)), *frames])
+
+
+def rows_of(corpus: Corpus, messages: Messages[object]) -> DataFrame:
+    """For `IDS`, `EDGES` and `NEW` pairs."""
     # The messages lie in many small partitions, and each would cost a task and a file.
-    together = shuffle.union(messages).coalesce(corpus.blocks)
-    return shuffle.union(
-        [shuffle.to_rows(together, partial(_of_messages, corpus.starts), PACKED), *frames]
-    )
+    together: Messages[object] = Messages(messages.frame.coalesce(corpus.blocks))
+    return shuffle.to_rows(together, partial(_of_messages, corpus.starts), PACKED)
 
 
 def _of_frame(kind: str, rows: DataFrame) -> DataFrame:
@@ -48,22 +65,22 @@ def _of_frame(kind: str, rows: DataFrame) -> DataFrame:
 
 
 def _of_messages(
-    starts: tuple[Array, Array], messages: Iterator[Message]
+    starts: tuple[Array, Array], messages: Iterator[Message[object]]
 ) -> Iterator[pa.RecordBatch]:
     for message in messages:
         if message.kind in IDS:
-            (ids,) = _ids(starts, [message])
+            (ids,) = _ids(starts, [cast(Message[Ids], message)])
             yield from packed(SIDES[IDS.index(message.kind)], _spelt(ids))
-        elif message.kind == "edges":
-            edges = message.content
+        elif message.kind == EDGES:
+            edges = EDGES.content_of(message)
             yield from packed(
                 SCORED, pa.table(_ends(edges["pair"].copy()) | {"score": edges["score"]})
             )
         else:
-            yield from packed(COMPARED, pa.table(_ends(message.content)))
+            yield from packed(COMPARED, pa.table(_ends(NEW.content_of(message))))
 
 
-def _ids(starts: tuple[Array, Array], messages: Iterable[Message]) -> Iterator[pa.RecordBatch]:
+def _ids(starts: tuple[Array, Array], messages: Iterable[Message[Ids]]) -> Iterator[pa.RecordBatch]:
     for block, kind, (offsets, ids, _) in messages:
         side = IDS.index(kind)
         numbers = np.repeat(

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from pyspark.sql import DataFrame
 
 from hetann_spark.core.arrays.ragged import Array, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.scoring.result_rows import by_block
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import (
@@ -23,13 +23,20 @@ from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Message
-from hetann_spark.spark.shuffle import Received
-from hetann_spark.spark.stages.features import DOCUMENTS, PIECE_ENTRIES, Corpus, numbered
+from hetann_spark.spark.messages import Kind, Message, Received
+from hetann_spark.spark.shuffle import Messages
+from hetann_spark.spark.stages.features import PIECE_ENTRIES, Corpus, numbered
+from hetann_spark.spark.stages.kinds import (
+    DOCUMENTS,
+    PAIRS,
+    SETTLED,
+    VECTORS,
+    BySide,
+    TryPairs,
+)
 
-VECTORS, SETTLED = ("left vectors", "right vectors"), ("left settled", "right settled")
-
-_KEYS = ("left keys", "right keys")
+_KEYS: BySide[Keys] = Kind("left keys"), Kind("right keys")
+_PIECE: Kind[tuple[int, Vectors]] = Kind("note")  # its size, and a sample to place the borders by
 _RANGE_DOCUMENTS = 2_000_000
 _TASK_KEYS, _BUNCH_ENTRIES = 6_000_000, 50_000_000
 _SAMPLE_PER_RANGE = 200
@@ -39,46 +46,47 @@ _SAMPLE_PER_RANGE = 200
 class Pool:
     """The documents that are still searched, as unweighted vectors."""
 
-    sides: tuple[DataFrame, DataFrame]  # the checkpoints that hold them
+    steps: tuple[str, str]  # the checkpoints that hold them
+    sides: tuple[Messages[object], Messages[object]]
     documents: tuple[int, int]
-    notes: list[Message]  # by side: the size of each piece, and a sample to place the borders by
+    notes: list[Message[tuple[int, Vectors]]]  # addressed to their side
     ranges: int
     is_mirrored: bool
 
     @property
-    def messages(self) -> DataFrame:
+    def messages(self) -> Messages[Vectors]:
         if self.sides[0] is self.sides[1]:
-            return shuffle.only(self.sides[0], *VECTORS)
+            return self.sides[0].only(*VECTORS)
         return shuffle.union([self.of(0), self.of(1)])
 
-    def kind(self, side: int) -> str:
+    def kind(self, side: int) -> Kind[Vectors]:
         return VECTORS[0 if self.is_mirrored else side]
 
-    def of(self, side: int) -> DataFrame:
-        return shuffle.only(self.sides[side], self.kind(side))
+    def of(self, side: int) -> Messages[Vectors]:
+        return self.sides[side].only(self.kind(side))
 
 
 def fill_pool(space: Workspace, corpus: Corpus, scorer: Scorer) -> Pool:
     starts, total = corpus.starts, sum(corpus.documents)
     share = _sample_share(total, space.partitions)
 
-    def project(messages: Iterator[Message]) -> Iterator[Message]:
+    def project(messages: Iterator[Message[Documents]]) -> Iterator[Message[object]]:
         for message in messages:
             side, documents = numbered(starts, message)
             vectors = scorer.projected(side, documents).searchable()
             yield from _pooled(message.address, side, vectors, share)
 
-    documents = shuffle.only(corpus.messages, *DOCUMENTS)
+    documents = corpus.messages.only(*DOCUMENTS)
     kept = space.checkpoint("vectors", lambda: shuffle.transform(documents, project))
-    notes = space.collect("vectors", "note")
-    return _pool((kept, kept), notes, space.partitions, corpus.is_mirrored)
+    notes = space.notes("vectors", _PIECE)
+    return _pool(("vectors", "vectors"), (kept, kept), notes, space.partitions, corpus.is_mirrored)
 
 
 def drain_pool(
     space: Workspace,
     name: str,
     pool: Pool,
-    settled: DataFrame,
+    settled: Messages[object],
     sides: Sequence[int],
     remaining: int,
     blocks: int,
@@ -86,25 +94,26 @@ def drain_pool(
     """The pool without the settled documents of these sides, which leaves `remaining`."""
     share = _sample_share(remaining, space.partitions)
 
-    def drain(block: int, received: Received) -> Iterator[Message]:
+    def drain(block: int, received: Received) -> Iterator[Message[object]]:
         for side in sides:
             gone = np.concatenate([np.empty(0, np.uint32), *received[SETTLED[side]]])
             for vectors in received[VECTORS[side]]:
                 rows = np.flatnonzero(~np.isin(vectors.documents, gone))
                 yield from _pooled(block, side, vectors.take(rows), share)
 
-    messages = [shuffle.only(settled, *(SETTLED[side] for side in sides))]
+    messages = [settled.only(*(SETTLED[side] for side in sides))]
     placed = [pool.messages if len(sides) > 1 else pool.of(sides[0])]
     kept = space.checkpoint(name, lambda: shuffle.exchange(messages, drain, blocks, placed=placed))
     left, right = (kept if side in sides else pool.sides[side] for side in (0, 1))
-    notes = space.collect(name, "note") + [one for one in pool.notes if one.address not in sides]
-    return _pool((left, right), notes, space.partitions)
+    notes = space.notes(name, _PIECE) + [one for one in pool.notes if one.address not in sides]
+    first, second = (name if side in sides else pool.steps[side] for side in (0, 1))
+    return _pool((first, second), (left, right), notes, space.partitions)
 
 
 def run_tries(
     pool: Pool, ordering: Ordering, tries: range, first: int, reach: Reach, right_starts: Array
-) -> DataFrame:
-    """One stage of tries, as "pairs" messages for the right blocks. Try `first` has number 1."""
+) -> Messages[TryPairs]:
+    """One stage of tries, with pairs for the right blocks. Try `first` has number 1."""
     sample = [note.content[1] for note in pool.notes]
     ranges, tasks = pool.ranges, math.ceil(sum(pool.documents) * len(tries) / _TASK_KEYS)
     splitters = {number: _splitters(ordering, number, sample, ranges) for number in tries}
@@ -114,9 +123,9 @@ def run_tries(
     return shuffle.exchange([keys], compare, partitions, addresses=(tries[-1] + 1) * ranges)
 
 
-def to_right_blocks(right_starts: Array, number: int, pairs: Array) -> Iterator[Message]:
+def to_right_blocks(right_starts: Array, number: int, pairs: Array) -> Iterator[Message[TryPairs]]:
     for block, at in by_block(right_starts, unpack(pairs)[1]):
-        yield Message(block, "pairs", (number, pairs[at]))
+        yield PAIRS.to(block, (number, pairs[at]))
 
 
 def _ranges(documents: int, partitions: int) -> int:
@@ -127,24 +136,25 @@ def _sample_share(documents: int, partitions: int) -> float:
     return min(_SAMPLE_PER_RANGE * _ranges(documents, partitions) / max(documents, 1), 1)
 
 
-def _pooled(block: int, side: int, vectors: Vectors, share: float) -> Iterator[Message]:
+def _pooled(block: int, side: int, vectors: Vectors, share: float) -> Iterator[Message[object]]:
     if len(vectors):
-        yield Message(block, VECTORS[side], vectors)
+        yield VECTORS[side].to(block, vectors)
         # Fingerprint order is a random order, so the first documents are a fair sample.
         _, fitting = next(pieces(vectors.offsets, PIECE_ENTRIES))
         sample = vectors.take(np.arange(min(math.ceil(share * len(vectors)), fitting)))
-        yield Message(side, "note", (len(vectors), sample))
+        yield _PIECE.to(side, (len(vectors), sample))
 
 
 def _pool(
-    sides: tuple[DataFrame, DataFrame],
-    notes: list[Message],
+    steps: tuple[str, str],
+    sides: tuple[Messages[object], Messages[object]],
+    notes: list[Message[tuple[int, Vectors]]],
     partitions: int,
     is_mirrored: bool = False,
 ) -> Pool:
     left, right = (sum(n.content[0] for n in notes if n.address == side) for side in (0, 1))
     ranges = _ranges(left + right, partitions)
-    return Pool(sides, (left, left if is_mirrored else right), notes, ranges, is_mirrored)
+    return Pool(steps, sides, (left, left if is_mirrored else right), notes, ranges, is_mirrored)
 
 
 def _splitters(ordering: Ordering, number: int, sample: list[Vectors], ranges: int) -> Keys:
@@ -154,20 +164,23 @@ def _splitters(ordering: Ordering, number: int, sample: list[Vectors], ranges: i
 
 
 def _send_keys(
-    ordering: Ordering, splitters: dict[int, Keys], window: int, messages: Iterator[Message]
-) -> Iterator[Message]:
+    ordering: Ordering,
+    splitters: dict[int, Keys],
+    window: int,
+    messages: Iterator[Message[Vectors]],
+) -> Iterator[Message[object]]:
     for sides in _bunches(messages):
         for number, borders in splitters.items():
             keying = ordering.keying(number)
             for kind, parts in sides.items():
                 keys = Keys.join([keying(part) for part in parts]).sorted()
                 for part, own in enumerate(cut_into_ranges(keys, borders, window)):
-                    yield Message(number * (len(borders) + 1) + part, kind, own)
+                    yield kind.to(number * (len(borders) + 1) + part, own)
 
 
-def _bunches(messages: Iterator[Message]) -> Iterator[Received]:
+def _bunches(messages: Iterator[Message[Vectors]]) -> Iterator[dict[Kind[Keys], list[Vectors]]]:
     """Vectors by the kind of their keys, as many at a time as a task can hold."""
-    sides: Received = {}
+    sides: dict[Kind[Keys], list[Vectors]] = {}
     entries = 0
     for _, kind, vectors in messages:
         sides.setdefault(_KEYS[VECTORS.index(kind)], []).append(vectors)
@@ -187,9 +200,9 @@ def _compare(
     is_mirrored: bool,
     address: int,
     received: Received,
-) -> Iterator[Message]:
+) -> Iterator[Message[TryPairs]]:
     number, part = divmod(address, ranges)
-    left, right = (Keys.merge(received.pop(kind, [])) for kind in _KEYS)
+    left, right = (Keys.merge(received.pop(kind)) for kind in _KEYS)
     if is_mirrored:
         pairs = own_neighbours(left, reach[0], splitters[number], part)
     else:

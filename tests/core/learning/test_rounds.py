@@ -19,7 +19,7 @@ from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.scoring import graph, scores
 from hetann_spark.core.scoring.scorer import Scorer, Scoring
 from hetann_spark.core.start.links import Start
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 from tests.languages import documents

@@ -12,7 +12,7 @@ from hetann_spark.core.scoring import graph
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.rare import RareJoin
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import gold_pairs, side_rows
 

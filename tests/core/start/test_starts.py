@@ -8,7 +8,7 @@ from benchmarks.in_process import InMemory, learn, searched, weighed
 from hetann_spark.core.learning import course, sample
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.statistics import Words, link_words
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from tests.languages import WORDS, documents, parallel, right_and_wrong, words
 
 SETTINGS = Settings()

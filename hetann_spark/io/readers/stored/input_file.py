@@ -11,11 +11,13 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
+from pathlib import PurePath
 from typing import Any
 
 import pyarrow as pa
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.fs.address import Address
 from hetann_spark.io.fs.base import CHUNK_BYTES, FileInfo, FileSystem, base_name
 from hetann_spark.io.readers.stored import bounds
 from hetann_spark.io.readers.stored.decoding import BOM, MARK_INVALID, detect_encoding
@@ -210,7 +212,7 @@ def spark_can_open(path: str) -> bool:
     """Spark passes over such names without a word, and Hadoop takes a colon for a scheme."""
     name = base_name(path)
     is_hidden = name.startswith(("_", ".")) or name.endswith("._COPYING_")
-    return not is_hidden and ":" not in path.split(":/", 1)[-1].partition("/")[2]
+    return not is_hidden and ":" not in Address.of(path).path.removeprefix(PurePath(path).drive)
 
 
 def suffix_of(path: str) -> str:

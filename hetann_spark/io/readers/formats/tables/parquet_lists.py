@@ -6,7 +6,7 @@ So Spark reads the other columns and each row's `PLACE`, and the task fetches th
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from hetann_spark.core.arrays.ragged import run_offsets
+from hetann_spark.io.fs.address import plain
 from hetann_spark.io.readers.columns import PLACE
 
 
@@ -33,7 +34,7 @@ def with_lists(batches: Iterable[pa.RecordBatch], column: str) -> Iterator[pa.Re
         files = pc.dictionary_encode(paths).indices.to_numpy().astype(np.int64)
         runs = run_offsets((files << 40) + rows.to_numpy() - np.arange(len(rows))).tolist()
         for start, stop in pairwise(runs):
-            path, row = unquote(urlsplit(paths[start].as_py()).path), rows[start].as_py()
+            path, row = plain(unquote(paths[start].as_py())), rows[start].as_py()
             if cursor is None or (cursor.path, cursor.row) != (path, row):
                 cursor = _Cursor(path, column, row)
             for lists in cursor.take(stop - start):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hetann_spark.errors import SettingsError
-from hetann_spark.precedence import overlaid
-from hetann_spark.setting_values import Unnamed, check_together, checked
+from hetann_spark.settings.precedence import overlaid
+from hetann_spark.settings.values import Unnamed, check_together, checked
 
 COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
     "columns",

@@ -1,6 +1,6 @@
 """Why two documents match, or do not."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
@@ -9,19 +9,21 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.console.tables import html_table, text_table
+from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.parts import bags_and_beginnings
 from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.display import html_table, text_table
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import preference
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM, SIDES
-from hetann_spark.settings import Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message
 
 _SHOWN_FOR, _SHOWN_AGAINST, _SHOWN_TEXT = 20, 10, 240
+_BAGS: Kind[tuple[Bags, pa.Array]] = Kind("bags")  # and the beginnings of their texts
 _LEGEND = {
     "score": "How well the documents agree, from 0 to 1. It mixes the views and the lengths.",
     "for": "Words that go together. The weights of all of them add up to the score.",
@@ -132,10 +134,10 @@ def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> tuple[Doc
     found = rows.where(F.col("id").cast("string") == str(wanted)).where(F.col(PROBLEM).isNull())
     found = found.orderBy(preference(rows)).select(*columns).limit(1)
 
-    def as_bags(batches: Any) -> Any:
-        return (Message(0, "bags", bags_and_beginnings(b.columns, content, names)) for b in batches)
+    def as_bags(batches: Iterator[pa.RecordBatch]) -> Iterator[Message[object]]:
+        return (_BAGS.to(0, bags_and_beginnings(b.columns, content, names)) for b in batches)
 
-    for message in shuffle.collect(shuffle.from_rows(found, as_bags), "bags"):
+    for message in shuffle.from_rows(found, as_bags).collect(_BAGS):
         bags, (beginning,) = message.content
         text = " ".join((beginning.as_py() or "").split())
         shown = text[:_SHOWN_TEXT] + "…" * (len(text) > _SHOWN_TEXT)

@@ -1,0 +1,1 @@
+"""Using the machine well: its cores and memory, and loops compiled for it."""
