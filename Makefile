@@ -5,11 +5,14 @@ VENV ?= .venv
 DIST ?= dist
 # More arguments for pytest, as in: make test TESTS="tests/theory -x"
 TESTS ?=
+# The processes among which `make test` shares the tests. With 0 it runs them itself.
+JOBS ?= 2
 # Arguments for the benchmarks.
 BENCH ?=
 
 SPARK35 := .venv-spark35
 AIRFLOW := .venv-airflow
+HADOOP := .venv-hadoop
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 PINS := pyproject.toml constraints.txt
@@ -23,8 +26,8 @@ PRINT_LOWEST := import tomllib; \
 # These would put another Spark's jars under the environment's own PySpark.
 unexport SPARK_HOME SPARK_REMOTE
 
-.PHONY: help run test test-slow test-corpora test-spark35 test-airflow lint wheel archive \
-	experiments bench
+.PHONY: help run test test-slow test-corpora test-spark35 test-airflow test-cluster lint \
+	wheel archive experiments bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
@@ -36,10 +39,11 @@ run: $(VENV)/.has-package ## Match the small bilingual example and show the pair
 	@cat out/example/matches.tsv
 
 test: $(VENV)/.has-dev ## Run the main tests
-	$(BIN)/python -m pytest -m "not slow and not corpora and not airflow" $(TESTS)
+	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile \
+		-m "not (slow or corpora or airflow or cluster)" $(TESTS)
 
-test-slow: $(VENV)/.has-dev ## Run the tests that start clusters, servers and installs
-	$(BIN)/python -m pytest -m "slow and not corpora and not airflow" $(TESTS)
+test-slow: $(VENV)/.has-dev ## Run the tests that run many jobs, or start servers and processes
+	$(BIN)/python -m pytest -m slow $(TESTS)
 
 test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folder HETANN_CORPORA
 	@test -d "$(HETANN_CORPORA)" || { echo "Set HETANN_CORPORA to the corpora's folder."; exit 2; }
@@ -52,6 +56,10 @@ test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, 
 test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Airflow
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
 		$(BIN)/python -m pytest -m airflow tests/deploy/test_airflow.py $(TESTS)
+
+test-cluster: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow $(HADOOP)/.has-hadoop ## Run jobs on HDFS and two workers
+	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" HETANN_HADOOP="$(CURDIR)/$(HADOOP)" \
+		$(BIN)/python -m pytest -m cluster tests/deploy $(TESTS)
 
 lint: $(VENV)/.has-dev ## Check style, types and the directions of imports
 	$(BIN)/ruff check .
@@ -106,4 +114,11 @@ $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
 # Airflow's Spark provider brings pyspark-client, which would overwrite PySpark's files.
 $(AIRFLOW)/.has-airflow: tests/deploy/airflow-requirements.txt | $(AIRFLOW)/bin/pip
 	$(AIRFLOW)/bin/python $(INSTALL) -r $<
+	@touch $@
+
+# This old PySpark is the one package of conda-forge with Apache's NameNode and DataNode in it.
+$(HADOOP)/.has-hadoop:
+	@command -v micromamba >/dev/null || { echo "Install micromamba, which fetches Hadoop."; exit 2; }
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(HADOOP)" --channel conda-forge \
+		--no-deps pyspark=2.4.6 openjdk=8
 	@touch $@

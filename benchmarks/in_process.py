@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
@@ -26,7 +27,7 @@ from hetann_spark.core.learning.course import Course, Sides
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.learning.sample import Chooser, harvest, renumbered, sure_pairs
-from hetann_spark.core.scoring import graph
+from hetann_spark.core.scoring import graph, result_rows
 from hetann_spark.core.scoring.calibration import Calibration
 from hetann_spark.core.scoring.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
@@ -174,18 +175,30 @@ def searched(
     ), batches
 
 
-def match(sides: list[Documents], settings: Settings) -> Array:
-    return graph.select(weighed(sides, settings)[0])
+def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> DocumentsWithIds:
+    named = DocumentsWithIds.of(featurise(columns, content), ids)
+    return named.distinct(np.flatnonzero(np.diff(named.bags.offsets)))
+
+
+def result_of(named: list[DocumentsWithIds], edges: Array) -> pa.Table:
+    """The selected pairs as a run writes them, whatever their probability."""
+    links = result_rows.of_selection(graph.select(edges))
+    ids = [
+        one.ids.take(one.id_offsets[links["document"][:, side]] + links["copy"][:, side])
+        for side, one in enumerate(named)
+    ]
+    columns = [*ids, *(links[name].astype(float) for name in ("score", "probability"))]
+    return pa.table(columns, ["left_id", "right_id", "score", "probability"])
+
+
+def match(named: list[DocumentsWithIds], settings: Settings) -> tuple[pa.Table, Batches]:
+    edges, search = weighed([one.documents() for one in named], settings)
+    return result_of(named, edges), search
 
 
 def main(left: str, right: str, out: str) -> None:
-    named = [read(left), read(right)]
-    sides = [one.documents() for one in named]
-    edges = match(sides, DEFAULTS)
-    edges = edges[graph.probabilities(edges) >= DEFAULTS.min_probability]
-    ids = [one.ids.take(one.id_offsets[graph.ends(edges, side)]) for side, one in enumerate(named)]
-    columns = [*ids, edges["score"].astype(float), graph.probabilities(edges)]
-    pq.write_table(pa.table(columns, ["left_id", "right_id", "score", "probability"]), out)
+    pairs, _ = match([read(left), read(right)], DEFAULTS)
+    pq.write_table(pairs.filter(pc.field("probability") >= DEFAULTS.min_probability), out)
 
 
 if __name__ == "__main__":

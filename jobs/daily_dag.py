@@ -5,7 +5,9 @@ the data is, and the connection `hetann_spark` names the Spark master. See docs/
 """
 
 import json
+import os
 import subprocess
+import tempfile
 import uuid
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -41,7 +43,12 @@ def read(path: str) -> bytes:
         storage = Variable.get("hetann_storage_connection", default=None)
         return ObjectStoragePath(path, conn_id=storage).read_bytes()
     command = ["spark-class", "org.apache.hadoop.fs.FsShell", "-cat", path]
-    done = subprocess.run(command, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        # That client does not start without a core-site.xml. The site's own comes before this one.
+        Path(folder, "core-site.xml").write_text("<configuration/>")
+        jars = filter(None, [os.environ.get("SPARK_DIST_CLASSPATH"), folder])
+        variables = os.environ | {"SPARK_DIST_CLASSPATH": os.pathsep.join(jars)}
+        done = subprocess.run(command, capture_output=True, env=variables)
     if done.returncode:
         raise OSError(f"Cannot read {path}: {done.stderr.decode(errors='replace')[-500:]}")
     return done.stdout

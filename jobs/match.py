@@ -1,4 +1,4 @@
-"""The entry point for spark-submit. It takes the arguments of `hetann match`."""
+"""An entry point for spark-submit. It takes the arguments of `hetann match`."""
 
 import sys
 

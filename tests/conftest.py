@@ -7,8 +7,13 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+pytest.register_assert_rewrite("tests.io.fs.rules")
+
 os.environ["PYSPARK_PYTHON"] = sys.executable
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, and take the other tests' core
+
+MANY_SHORT_JOBS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m -XX:+UseSerialGC"
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +24,9 @@ def spark(tmp_path_factory):
         SparkSession.builder.master("local[2,2]")  # a failed task gets a second attempt
         .config("spark.driver.bindAddress", "127.0.0.1")
         .config("spark.driver.memory", "2g")
-        .config("spark.driver.extraJavaOptions", "-XX:TieredStopAtLevel=1")  # short jobs
+        .config("spark.driver.extraJavaOptions", MANY_SHORT_JOBS)
+        .config("spark.sql.codegen.cache.maxEntries", "5000")
+        .config("spark.sql.artifact.isolation.enabled", "false")  # so that this cache is shared
         .config("spark.ui.enabled", "false")  # no port, quicker start
         .config("spark.ui.showConsoleProgress", "false")
         .config("spark.sql.shuffle.partitions", "2")  # 200 empty tasks cost seconds

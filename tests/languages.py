@@ -1,11 +1,16 @@
 """Two made-up languages with no letter in common, whose words come in overlapping subjects."""
 
+import random
+import string
+
 import numpy as np
 import pyarrow as pa
 
+from benchmarks.in_process import match, named_texts
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.scoring import graph
+from hetann_spark.settings.declared import Settings
 
 WORDS = 500
 _LETTERS = "bdfgklmnprstvzaeiou", "აბგდევზთიკლმნოპჟრსტ"
@@ -31,6 +36,25 @@ def parallel(count, seed=0, subjects=0, keep=0.9):
 def documents(texts):
     bags = featurise([pa.array(texts)], "words")
     return DocumentsWithIds.of(bags, pa.array(range(len(bags)))).documents()
+
+
+def matched(left, right, **settings):
+    """The likely pairs of two lists of texts, by their positions, found without Spark."""
+    settings, sides = Settings(**settings), [list(left), list(right)]
+    named = [named_texts(pa.array(range(len(one))), pa.array(one)) for one in sides]
+    found = match(named, settings)[0].to_pandas().query("probability >= @settings.min_probability")
+    return set(zip(found.left_id, found.right_id, strict=True))
+
+
+def made_up_words(count, seed):
+    draw = random.Random(seed)
+    return [
+        "".join(draw.choices(string.ascii_lowercase, k=draw.randint(4, 9))) for _ in range(count)
+    ]
+
+
+def same(count):
+    return {(number, number) for number in range(count)}
 
 
 def right_and_wrong(edges):

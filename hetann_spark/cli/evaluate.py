@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.cli.finished import read_report
-from hetann_spark.cli.inputs import open_sides
+from hetann_spark.cli.inputs import changed_since, open_sides
 from hetann_spark.console.tables import text_table
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.io.fs.base import writing
@@ -90,6 +90,8 @@ def _inputs(
     except InputError as error:
         print(f"Warning: The errors are listed without the kept columns. {error}", file=sys.stderr)
         return []
+    if change := changed_since(report, sides):
+        print(f"Warning: {change} The kept columns are today's.", file=sys.stderr)
     return [one.rows for one in sides]
 
 

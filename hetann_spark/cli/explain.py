@@ -1,11 +1,12 @@
 """`hetann explain`: what the run made of one pair, and the evidence for and against it."""
 
+import sys
 from dataclasses import replace
 
 from pyspark.sql import SparkSession
 
 from hetann_spark.cli.finished import read_report
-from hetann_spark.cli.inputs import open_sides, rows_of
+from hetann_spark.cli.inputs import changed_since, open_sides, rows_of
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.output.results import read_matches
@@ -19,8 +20,10 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
     if "clusters" in report:
         raise InputError(f"{out} is a result of dedupe, which has no model to explain a pair by.")
     inputs, settings = report["inputs"], replace(settings, keep_columns=())
-    rows = rows_of(open_sides(spark, inputs["left"], inputs["right"], settings))
-    explanation = explain(load_model(spark, out)[0], rows, ids, settings)
+    sources = open_sides(spark, inputs["left"], inputs["right"], settings)
+    if change := changed_since(report, sources):
+        print(f"Warning: {change} The evidence is that of today's texts.", file=sys.stderr)
+    explanation = explain(load_model(spark, out)[0], rows_of(sources), ids, settings)
     if trace := Trace.of(spark, out):
         first, *remarks = verdict(trace, ids, settings)
     else:

@@ -1,8 +1,9 @@
 """From the command's paths and settings to checked sides, and a run that knows its model."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -10,7 +11,7 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
-from hetann_spark.io.readers.columns import FILE
+from hetann_spark.io.readers.columns import FILE, SIDES
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
@@ -38,6 +39,14 @@ def open_sides(
 
 def rows_of(sources: Sequence[Source]) -> tuple[DataFrame, DataFrame | None]:
     return sources[0].rows, sources[1].rows if len(sources) > 1 else None
+
+
+def changed_since(report: Mapping[str, Any], sources: Sequence[Source]) -> str | None:
+    """For a command that reads a finished run's inputs: a sentence if one is not as it was."""
+    for side, source in zip(SIDES, sources, strict=False):
+        if report["inputs"].get(f"{side}_stamp", source.stamp) != source.stamp:
+            return f"{report['inputs'][side]} has been changed or copied since the run."
+    return None
 
 
 def open_collection(
@@ -87,7 +96,7 @@ class Inputs:
             )
             with _whole_files(self.sources, progress) as checked:
                 self.sides = checked_sides(self.sources, settings, space, progress, learned)
-                checked += [self.sides.left, *self.sides.rights.values()]
+                checked += self.sides.all
 
     def matching(self) -> Matching:
         matching = Matching(self._space, self.sides, self.settings, self._progress)

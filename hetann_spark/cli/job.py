@@ -41,6 +41,7 @@ from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.reading.check import CheckedSide
+from hetann_spark.spark.reading.kept import reading_again
 from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
 from hetann_spark.spark.workspaces import cores
 
@@ -54,17 +55,19 @@ def run_job(
     space = _workspace(spark, folder, settings)
     with _removed_if_refused(space):
         inputs = Inputs(space, left, right, settings, progress)
-    settings, sides = inputs.settings, [inputs.sides.left, *inputs.sides.rights.values()]
+    settings, sides = inputs.settings, inputs.sides.all
+    _write_skipped(sides, staging)
+    is_read_again = settings.format == "bitextor" or (settings.unmatched and settings.keep_columns)
     matching = inputs.matching()
     with ThreadPoolExecutor(3) as threads:  # each of these leaves cores idle
         learned = threads.submit(_write_learned, spark, staging, matching, settings)
         matches = matching.matches(space)
-        with progress.stage("write", "Writing the result"):
+        guard = reading_again(sides if is_read_again else ())
+        with progress.stage("write", "Writing the result"), guard:
             described = threads.submit(_describe, matching, inputs, progress)
             traced = threads.submit(_write_trace, matching, inputs, space, staging)
             lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
             result = write_matches(matches, staging, settings.format, **lines)
-            _write_skipped(sides, staging)
             (summaries, samples), lexicon = described.result(), learned.result()
             unmatched = traced.result()
 
@@ -86,13 +89,13 @@ def run_dedupe_job(
     space = _workspace(spark, folder, settings)
     with _removed_if_refused(space):
         source, side = open_collection(space, file, settings, progress)
+    _write_skipped([side], staging)
     found = find_duplicates(space, space, side, settings, progress)
     with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as beside:
         figures = beside.submit(found.report)
         pairs = space.checkpoint_rows("pairs", lambda: found.pairs, found.pairs.schema)
         written = pairs.where(F.col("score") >= found.cut)
         result = write_clusters(found.with_columns, written, staging, settings.format)
-        _write_skipped([side], staging)
         summary = around_the_cut(pairs, found.cut)
         samples = _samples(summary, [side] * 2, settings, 0.5, progress)
         report = {"result": result, **figures.result(), "pairs": summary.figures["matches"]}
@@ -118,7 +121,8 @@ def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
         if side.skipped is not None
     ]
     if skipped:
-        write_skipped(shuffle.stacked(skipped), staging)
+        with reading_again(side for side in sides if side.skipped is not None):
+            write_skipped(shuffle.stacked(skipped), staging)
 
 
 def _write_learned(
@@ -197,6 +201,7 @@ def _with_origin(
         is_table = location and source.form == "table"
         table = TABLE_PREFIX + str(location).removeprefix(TABLE_PREFIX)
         inputs[name] = table if is_table else absolute(location)
+        inputs[f"{name}_stamp"] = source.stamp
     if space.resumed:
         progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
     origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}

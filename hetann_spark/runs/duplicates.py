@@ -81,7 +81,7 @@ def find_duplicates(
         named = _clusters(side.ids(), members)
         named = into.checkpoint_rows("result", lambda: named, named.schema)
         carried = stored_with_names(
-            into, "kept", with_kept(named, ID, side.documents, ""), {"": 0}, settings
+            into, with_kept(named, ID, side.documents, ""), [side], {"": 0}, settings
         )
     documents = {
         "total": side.count,

@@ -82,7 +82,7 @@ class Matching:
                 pairs, "right_id", self._sides.rights[language].documents, "right_"
             )
         return stored_with_names(
-            into, "kept", self._joined(frames), {"left_": 0, "right_": 1}, self._settings
+            into, self._joined(frames), self._sides.all, {"left_": 0, "right_": 1}, self._settings
         )
 
     def candidates(self, into: Workspace) -> DataFrame:

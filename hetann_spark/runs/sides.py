@@ -16,7 +16,7 @@ from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.reading.check import CheckedSide, Totals, checked, survey
+from hetann_spark.spark.reading.check import CheckedSide, Input, Totals, checked, survey
 from hetann_spark.spark.reading.index import Index
 from hetann_spark.spark.reading.kept import lacking_columns
 from hetann_spark.spark.reading.read import (
@@ -41,11 +41,22 @@ class Sides:
     left_out: dict[str, tuple[int, str]] = field(default_factory=dict)  # documents, and why
     index: dict[str, int] | None = None  # its figures for the report
 
+    @property
+    def all(self) -> list[CheckedSide]:
+        return [self.left, *self.rights.values()]
+
 
 class _Read(NamedTuple):
-    rows: DataFrame
+    collection: Collection
     parts: Parts
     totals: dict[str, Totals]  # by language
+
+    @property
+    def rows(self) -> DataFrame:
+        return self.collection.rows
+
+    def named(self, name: str) -> Input:
+        return Input(name, self.collection, self.total.digest)
 
     @property
     def total(self) -> Totals:
@@ -61,7 +72,7 @@ class _Read(NamedTuple):
 def checked_collection(collection: Collection, settings: Settings, space: Workspace) -> CheckedSide:
     list(lacking_columns([collection.rows], settings))
     (read,) = _read([collection], settings, space)
-    return checked(space, "collection", read.rows, read.parts, read.total, settings)
+    return checked(space, read.named("collection"), read.rows, read.parts, read.total, settings)
 
 
 def checked_sides(
@@ -105,13 +116,13 @@ def _read(
             parts = [Parts.of(stored, at, notes) for at in range(len(plain))]
         parts += [index.parts()] if index else []
     totals = survey(space, parts, bool(settings.left_language))
-    return list(map(_Read, (one.rows for one in inputs), parts, totals))
+    return list(map(_Read, inputs, parts, totals))
 
 
 def _plain(reads: list[_Read], settings: Settings, space: Workspace, progress: Progress) -> Sides:
     names = ("left side", "right side")
     left, right = (
-        checked(space, name, one.rows, one.parts, one.total, settings)
+        checked(space, one.named(name), one.rows, one.parts, one.total, settings)
         for name, one in zip(names, reads, strict=True)
     )
     is_same = left.count > 0 and left.totals.digest == right.totals.digest
@@ -169,7 +180,7 @@ def _by_language(
         is_own = F.when(F.col(PROBLEM).isNull(), F.col(LANGUAGE) == language).otherwise(with_broken)
         totals = read.totals[language] + ((with_broken and read.totals.get(BROKEN)) or Totals())
         rows, parts = read.rows.where(is_own), read.parts.in_language(language)
-        return checked(space, name, rows, parts, totals, settings)
+        return checked(space, read.named(name), rows, parts, totals, settings)
 
     left = side("left side", reads[0], left_language, True)
     rights = {

@@ -52,6 +52,7 @@ def test_near_copies_are_clustered_and_a_shared_footer_welds_nothing(texts, plan
     assert sorted(dedupe(frame.repartition(3), partitions=3).collect()) == sorted(plain.collect())
 
 
+@pytest.mark.slow
 def test_a_chain_of_edits_is_cut_and_very_many_copies_are_one_cluster(texts, monkeypatch):
     monkeypatch.setattr(decide, "SHARD_EDGES", 3000)
     chain = [f"c{n}" for n in range(440)]

@@ -3,7 +3,7 @@ import pytest
 from pyspark.ml.linalg import Vectors
 from pyspark.sql import functions as F
 
-from hetann_spark import InputError, Matcher, match
+from hetann_spark import InputError, Matcher, Model, match
 from hetann_spark.core.learning import sample
 from hetann_spark.spark import checkpoints
 from hetann_spark.spark.generate import generate
@@ -49,6 +49,15 @@ def test_probabilities_and_the_recall_estimate_are_honest(bilingual, model, foun
     assert report["estimated_paired_share"] == pytest.approx(0.8, abs=0.02)
 
 
+def test_a_saved_model_gives_the_same_matches(spark, bilingual, model, found, tmp_path):
+    model.save(tmp_path / "m")
+    again = Model.load(spark, tmp_path / "m")
+    assert again.lexicon.equals(model.lexicon) and model.lexicon.translation.max() > 0.3
+    assert sorted(map(tuple, again.match(*bilingual[:2]).collect())) == sorted(
+        found[0].itertuples(False, None)
+    )
+
+
 def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, found):
     left, right, _ = bilingual
     pair = found[0].sort_values("score").iloc[[len(found[0]) // 2]].to_dict("records")[0]
@@ -63,6 +72,7 @@ def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, 
         model.explain(left, right, "x", pair["right_id"])
 
 
+@pytest.mark.slow
 def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, monkeypatch):
     """Small limits send this down the paths of a large run: a sliced sample, a cut vocabulary."""
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
@@ -96,6 +106,7 @@ def test_a_search_that_stops_short_says_why(bilingual, model):
     assert (model.report["stopped"], model.report["tries"]) == ("max_tries", 3)
 
 
+@pytest.mark.slow
 def test_known_pairs_or_a_dictionary_start_sides_that_share_nothing(spark, pairs_of):
     left, right, gold = generate(spark, Recipe(**TEXT, documents=1000, alike=0.0))
     known = spark.createDataFrame(sorted(pairs_of(gold))[:120], "left_id long, right_id long")

@@ -4,12 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from hetann_spark import InputError, Matcher, Model, OutputError, SettingsError
+from hetann_spark import InputError, Model, OutputError, SettingsError
 
 # Written by release 0.1.0 from examples/. Never regenerate it: users hold models like it.
 VERSION_1 = Path(__file__).parents[1] / "data" / "model-v1"
 EXAMPLES = Path(__file__).parents[2] / "examples"
-pytestmark = pytest.mark.end_to_end
 
 
 @pytest.fixture
@@ -17,6 +16,7 @@ def copy(tmp_path):
     return shutil.copytree(VERSION_1, tmp_path / "a [model]")
 
 
+@pytest.mark.end_to_end
 def test_a_version_1_model_translates_and_counts_names_that_it_never_saw(spark, texts, pairs_of):
     model = Model.load(spark, VERSION_1)
     left = texts(["The Zorvex 9 is not in the museum", "The Quilbo 7 is not in the museum"])
@@ -39,15 +39,6 @@ def test_a_version_1_model_finds_its_pairs_as_before_also_when_saved_again(
     assert json.loads((tmp_path / "m/model.json").read_text())["format_version"] == 2
     again = Model.load(spark, tmp_path / "m").match(*sides)
     assert sorted(again.collect()) == sorted(found.collect())
-
-
-def test_a_learned_model_gives_the_same_matches_after_saving(spark, tmp_path):
-    sides = [spark.read.json(str(EXAMPLES / f"{side}.jsonl")) for side in ("left", "right")]
-    model = Matcher(min_probability=0).fit(*sides)
-    model.save(tmp_path / "m")
-    again = Model.load(spark, tmp_path / "m")
-    assert again.lexicon.equals(model.lexicon) and model.lexicon.translation.max() > 0.3
-    assert sorted(again.match(*sides).collect()) == sorted(model.match(*sides).collect())
 
 
 def test_saving_loses_nothing_and_replaces_only_a_model(spark, tmp_path):

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from hetann_spark import InputError, Matcher, Model, SettingsError, match
@@ -24,7 +25,7 @@ def run(folder, texts, *flags):
     return sum(a == b for a, b in pairs), json.loads((folder / "out/report.json").read_text())
 
 
-@pytest.mark.end_to_end
+@pytest.mark.slow
 def test_statistics_start_a_large_run_whose_model_starts_a_small_one(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
     found, report = run(tmp_path / "rich", parallel(3200))
@@ -50,6 +51,12 @@ def test_a_dictionary_file_is_turned_and_its_coverage_reported(texts, tmp_path):
     assert model.report["start"] == "dictionary" and model.report["confident_pairs"][-1] >= 78
     assert (figures["entries"], figures["turned"]) == (500, True)
     assert figures["left_coverage"] > 0.98 < figures["right_coverage"]
+
+
+def test_a_dictionary_whose_entries_are_not_understood_is_a_warning(texts):
+    entries = pd.DataFrame({"left": ["fox", "whale", "frog"], "right": ["Fuchs", "", "Frosch"]})
+    with pytest.warns(UserWarning, match="No translation was found in 1 of the dictionary's 3"):
+        Matcher(quiet=True).fit(texts(["fox", "elk"]), texts(["Fuchs", "Elch"]), dictionary=entries)
 
 
 def test_a_version_1_model_is_a_start(spark, texts, pairs_of):

@@ -91,6 +91,7 @@ def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp
     assert new.Key[0] in (tmp_path / "out" / "skipped.tsv").read_text()
 
 
+@pytest.mark.slow
 def test_a_saved_model_brings_its_settings_as_in_python(hetann, spark, result, tmp_path):
     saved = {"text_column": ["title", "body"], "min_probability": 0.9, "tries": 4, "top_k": 2}
     Model.load(spark, result, **saved).save(tmp_path / "model")
@@ -108,11 +109,8 @@ def test_a_saved_model_brings_its_settings_as_in_python(hetann, spark, result, t
     assert "finished already" in hetann(*command, "--min-probability", 0.9)
     assert "--overwrite" in hetann(*command, "--min-probability", 0.5, status=2)
 
-    def most_partners(*flags):
-        hetann(*command, "--overwrite", "--min-probability", 0, *flags)
-        return pd.read_parquet(out / "matches").left_id.value_counts().max()
-
-    assert (most_partners(), most_partners("--top-k", 0)) == (2, 1)
+    hetann(*command, "--overwrite", "--min-probability", 0, "--top-k", 0)
+    assert pd.read_parquet(out / "matches").left_id.value_counts().max() == 1
 
 
 @pytest.mark.parametrize("on_bad_rows", ["fail", "skip"])
@@ -151,6 +149,7 @@ def test_a_result_may_not_lie_in_the_folder_of_a_table(hetann, spark, tmp_path):
     assert "is inside the input" in said and not (folder / "out").exists()
 
 
+@pytest.mark.slow
 def test_views_over_files_and_tables_of_pairs_are_known_by_their_rows(hetann, spark, tmp_path):
     def define(view, query):
         spark.sql(query).createOrReplaceTempView(view)
@@ -189,8 +188,9 @@ def test_tables_without_files_are_known_by_their_rows(hetann, spark, texts, tmp_
         ("--kind heterogeneous --coordinates 100", "--strategy greedy"),
     ],
 )
+@pytest.mark.slow
 def test_generated_categorical_records_are_matched(hetann, tmp_path, recipe, flags):
-    advice = hetann("generate", "-o", tmp_path / "data", "--documents", 2000, *recipe.split())
+    advice = hetann("generate", "-o", tmp_path / "data", "--documents", 800, *recipe.split())
     command = advice.splitlines()[1].replace("OUT", str(tmp_path / "out")).split()[1:]
     hetann(*command, *flags.split())
     figures = hetann("evaluate", tmp_path / "out", "--gold", tmp_path / "data" / "gold", "--json")

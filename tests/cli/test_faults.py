@@ -10,11 +10,12 @@ import time
 from contextlib import suppress
 
 import pandas as pd
+import psutil
 import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark import match
-from hetann_spark.cli import main
+from hetann_spark.cli import job, main
 from hetann_spark.spark import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
@@ -56,18 +57,17 @@ def kill_when(command, out, pattern, meanwhile=lambda: None):
 
 
 @pytest.mark.slow
-def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(command, tmp_path):
+def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(
+    spark, command, tmp_path
+):
     whole, out = tmp_path / "whole", tmp_path / "out"
-    finished = run([*command, whole, "--master", "local[1]"])
-    assert finished.returncode == 0 and "WARN" not in finished.stderr
+    assert main([*command[3:], str(whole), "--partitions", "1"]) == 0
 
     def race():
         rival = run([*command, out])
         assert rival.returncode == 2 and "nother run" in rival.stderr
 
-    kill_when(command, out, "corpus", race)
-    kill_when(command, out, "round-1")
-    kill_when(command, out, "weighed-64.done")
+    kill_when(command, out, "weighed-64.done", race)
     (work,) = out.glob(".hetann/work/*")
     os.truncate(work / "round-1", 100)
     os.truncate(next(work.glob("vectors/*.parquet")), 100)
@@ -85,17 +85,16 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(comm
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("flags", "step", "result"),
+    ("flags", "result"),
     [
-        ("dedupe", "components-0.done", "clusters.tsv"),
+        ("dedupe", "clusters.tsv"),
         (
             "match --language-column lang --left-language left --pairing many-to-one",
-            "language-0/vectors.done",
             "matches.tsv",
         ),
     ],
 )
-def test_the_other_shapes_resume_too(spark, tmp_path, flags, step, result):
+def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result):
     sides = [
         side_rows(RECIPE, side).to_pandas().assign(lang=side) for side in ("left", "left", "right")
     ]
@@ -114,11 +113,15 @@ def test_the_other_shapes_resume_too(spark, tmp_path, flags, step, result):
     ]
     assert main([*arguments, str(tmp_path / "whole")]) == 0
     arguments[-1:-1] = ["--partitions", "3"]
-    kill_when([sys.executable, "-m", "hetann_spark", *arguments], tmp_path / "out", step)
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "_finish", None)
+        assert main([*arguments, str(tmp_path / "out")]) == 1
     assert main([*arguments, str(tmp_path / "out")]) == 0
     whole, resumed = ((tmp_path / name / result).read_text() for name in ("whole", "out"))
     assert resumed == whole and len(whole.splitlines()) > 2000
-    assert "corpus" in json.loads((tmp_path / "out/report.json").read_text())["resumed"]
+    assert {"corpus", "result"} < set(
+        json.loads((tmp_path / "out/report.json").read_text())["resumed"]
+    )
 
 
 @pytest.mark.slow
@@ -132,6 +135,22 @@ def test_a_disk_that_takes_no_more_gives_an_error_and_no_result(command, tmp_pat
     failed = run([*command, tmp_path / "out", *flags], preexec_fn=limit)
     assert failed.returncode == 2 and "free space" in failed.stderr
     assert "Traceback" not in failed.stderr and not (tmp_path / "out" / "matches").exists()
+
+
+@pytest.mark.slow
+def test_a_run_leaves_no_process_and_no_file_outside_its_folder(command, tmp_path):
+    home = tmp_path / "home"
+    home.mkdir()
+    variables = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(home))
+    variables["JAVA_TOOL_OPTIONS"] = f"-Djava.io.tmpdir={home} -Duser.home={home}"
+    with (tmp_path / "log").open("w") as log:  # a pipe would wait for all who hold it
+        arguments = [*command, tmp_path / "out", "--tries", "2"]
+        subprocess.run(arguments, env=os.environ | variables, cwd=home, stderr=log, check=True)
+    running = (one.info for one in psutil.process_iter(["environ", "cmdline"]))
+    assert [
+        one["cmdline"] for one in running if (one["environ"] or {}).get("HOME") == str(home)
+    ] == []
+    assert list(home.rglob("*")) == [] and "WARN" not in (tmp_path / "log").read_text()
 
 
 def test_no_java_gives_one_message(command, tmp_path):

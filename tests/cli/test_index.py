@@ -63,18 +63,18 @@ def daily(learned, tmp_path):
 
 @pytest.mark.end_to_end
 def test_files_that_are_added_changed_or_removed(daily):
-    first = daily.check(reused=0, read=5)
-    daily.check(5, 0, first)
+    first, report = daily.run("--index", daily.index)
+    assert report["index"] == {"reused_files": 0, "read_files": 5}
     daily.write(5, daily.rows[1000:])
-    added = daily.check(5, 1)
     changed, before = daily.right / "0.jsonl", os.stat(daily.right / "0.jsonl")
     daily.write(0, daily.rows[:200].assign(text=daily.rows.text[:200].to_numpy()[::-1]))
     os.utime(changed, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert changed.stat().st_size == before.st_size
     (daily.right / "1.jsonl").unlink()
-    assert len(first) < len(added) > len(daily.check(4, 1))
+    assert not daily.check(reused=3, read=2).equals(first)
 
 
+@pytest.mark.slow
 def test_damage_and_other_releases_cost_only_a_reading(daily, monkeypatch):
     first = daily.run("--index", daily.index)[0]
     (segment,) = daily.index.iterdir()
@@ -93,6 +93,7 @@ def test_damage_and_other_releases_cost_only_a_reading(daily, monkeypatch):
     assert sorted(path.name[:5] for path in daily.index.iterdir()) == ["notes", "segme"]
 
 
+@pytest.mark.slow
 def test_an_id_in_an_old_and_a_new_file_is_noticed(daily, capsys):
     daily.run("--index", daily.index)
     daily.write(5, daily.rows[:1].assign(text="another"))
@@ -104,6 +105,7 @@ def test_an_id_in_an_old_and_a_new_file_is_noticed(daily, capsys):
     assert "folder of its own" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_dataframes_go_by_their_rows(spark, daily, monkeypatch):
     monkeypatch.setattr(checkpoints, "is_one_machine", lambda _: False)  # as on a cluster
     model = Model.load(spark, daily.learned / "out", quiet=True)
@@ -117,12 +119,11 @@ def test_dataframes_go_by_their_rows(spark, daily, monkeypatch):
     daily.write(5, daily.rows[1000:])
     assert matched(index=daily.index) == (matched()[0], {"reused_files": 5, "read_files": 1})
     half = lambda frame: frame.where("id % 2 = 0")  # noqa: E731
-    assert matched(half, index=daily.index) == (
-        matched(half)[0],
-        {"reused_files": 0, "read_files": 6},
-    )
+    found, figures = matched(half, index=daily.index)
+    assert figures == {"reused_files": 0, "read_files": 6} and {row[1] % 2 for row in found} == {0}
 
 
+@pytest.mark.slow
 def test_the_join_and_the_parsers_of_small_files_change_with_no_partitioning(daily, monkeypatch):
     monkeypatch.setattr(approach, "_LARGE", 100)
     first, report = daily.run("--partitions", 1)

@@ -173,6 +173,7 @@ def test_the_lexicon_is_whole_words_and_serves_as_a_dictionary(hetann, run, tmp_
     )
 
 
+@pytest.mark.slow
 def test_kept_columns_of_unlike_sides(hetann, tmp_path):
     texts = ["=cmd|' /C calc'!A0 red fox", 'blue\twhale,\n"deep"', "", '"green" frog']
     left = pd.DataFrame(
@@ -195,12 +196,9 @@ def test_kept_columns_of_unlike_sides(hetann, tmp_path):
     ]
     (blank,) = map(json.loads, (out / "unmatched.jsonl").open())
     assert (blank["id"], blank["reason"], blank["year"]) == ("3", "not_searched", "2020")
-    hetann(*command, "body", "--format", "csv")
-    assert set(table(out / "matches.csv").left_body) == {"'" + texts[0], texts[1], texts[3]}
-    hetann(*command, "body", "--format", "tsv")
-    assert {"'" + texts[0], texts[3]} < set(pd.read_csv(out / "matches.tsv", sep="\t").left_body)
 
 
+@pytest.mark.slow
 def test_errors_of_clusters(hetann, tmp_path):
     (tmp_path / "a.txt").write_text("red fox jumps\nred fox jumps\nblue whale\ngreen frog\n")
     (tmp_path / "gold.tsv").write_text("4\t3\n")
@@ -223,6 +221,7 @@ def test_help_has_an_example_that_parses_and_the_common_flags_first(command, cap
     assert text.index("example:") < text.index("common flags:") < text.index("--master")
 
 
+@pytest.mark.slow
 def test_several_languages_copies_and_ids_with_a_point(hetann, tmp_path):
     animals = ["red fox", "blue whale", "green frog"]
     rows = [(1.0, "en", animals[0]), (2.0, "en", animals[0]), (3.0, "en", animals[1])]

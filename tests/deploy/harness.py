@@ -1,23 +1,28 @@
 """Start the product as its users do: in processes of its own, outside the checkout."""
 
-import csv
 import json
 import os
 import subprocess
-import sys
-import sysconfig
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-import pyspark
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 900  # seconds; a first run compiles the kernels in every process
+PATIENCE = 600  # seconds; a first run compiles the kernels in every process
 
 # Enough work to reach every stage, learning included.
 SHORT_RUN = ("--rounds", "1", "--tries", "8", "--format", "tsv")
+# Spark settings that fit the cluster of the tests.
+SMALL = {
+    "spark.driver.memory": "1g",
+    "spark.executor.memory": "1g",
+    "spark.executor.cores": "1",
+    "spark.default.parallelism": "2",
+    "spark.sql.shuffle.partitions": "3",
+    "spark.ui.enabled": "false",
+}
 
 
 def environment(**added):
@@ -28,7 +33,7 @@ def environment(**added):
         if not name.startswith(("PYTHON", "PYSPARK", "SPARK", "HADOOP", "NUMBA", "AIRFLOW", "MAKE"))
     }
     added = {name: str(value) for name, value in added.items()}
-    quick = "-XX:TieredStopAtLevel=1"  # these JVMs end before their optimiser pays off
+    quick = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"  # these JVMs are short-lived
     return kept | {"SPARK_LOCAL_IP": "127.0.0.1", "JAVA_TOOL_OPTIONS": quick} | added
 
 
@@ -42,6 +47,13 @@ class Process:
 
     def descendants(self):
         return psutil.Process(self.child.pid).children(recursive=True)
+
+    def kill(self):
+        if self.child.poll() is None:
+            for one in (*self.descendants(), self.child):
+                with suppress(psutil.NoSuchProcess):
+                    one.kill()
+            self.child.wait()
 
     def wait_until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -72,30 +84,12 @@ def started(command, folder, **variables):
     try:
         yield process
     finally:
-        if child.poll() is None:
-            for one in (*process.descendants(), child):
-                with suppress(psutil.NoSuchProcess):
-                    one.kill()
-            child.wait()
+        process.kill()
 
 
 def run(command, folder, succeeds=True, **variables):
     with started(command, folder, **variables) as process:
         return process.finish(succeeds)
-
-
-def new_python(folder, install=None):
-    """An environment that borrows our dependencies, but has the package only from `install`."""
-    python = folder / "bin" / "python"
-    run([sys.executable, "-m", "venv", "--without-pip", folder], folder.parent)
-    if install:
-        pip = [sys.executable, "-m", "pip", "--python", python]
-        run([*pip, "install", "--no-deps", install], folder.parent)
-    # Python reads no further .pth files in a folder added like this, so the editable install of
-    # the checkout stays out of sight.
-    (packages,) = folder.glob("lib/python*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    return python
 
 
 def origin(python, module, folder):
@@ -105,27 +99,13 @@ def origin(python, module, folder):
     return Path(found) if found else None
 
 
-def spark_home(folder):
-    """A Spark installation of links, since a local cluster's workers write into theirs."""
-    home = folder / "spark"
-    home.mkdir()
-    for name in ("bin", "jars", "python"):
-        (home / name).symlink_to(Path(pyspark.__file__).with_name(name))
-    (home / "RELEASE").touch()
-    return home
-
-
 def events(folder, kind):
-    """The events of one kind in the only event log of the folder."""
-    (log,) = folder.glob("[!.]*")
+    """The events of one kind in the latest event log of the folder."""
+    log = max(folder.glob("[!.]*"), key=os.path.getmtime)
     parsed = map(json.loads, log.read_text().splitlines())
     return [event for event in parsed if event["Event"].endswith(kind)]
 
 
-def rows(out):
-    with (out / "matches.tsv").open() as file:
-        return list(csv.DictReader(file, delimiter="\t"))
-
-
-def pairs(out):
-    return {(int(row["left_id"]), int(row["right_id"])) for row in rows(out)}
+def pairs(text):
+    """Of a matches.tsv."""
+    return {tuple(map(int, line.split("\t")[:2])) for line in text.splitlines()[1:]}

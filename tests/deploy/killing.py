@@ -1,28 +1,25 @@
 """jobs/match.py, but the first task of each kind of stage kills its executor."""
 
 import os
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-# Reading, projecting, and the receiving end of each kind of shuffle.
-STAGES = (
-    *("_read", "_add_up", "_make_block", "project", "_compare"),
-    *("_send_candidates", "_score_candidates", "_take_steps", "name_right"),
-)
+# One that reads, and the receiving ends of a plain shuffle, a streamed one, and one that ends in rows.
+STAGES = ("_read", "_compare", "_score_candidates", "name_right")
 
 
 def deadly(work, marks):
     name = getattr(work, "func", work).__name__
 
     def wrapped(*arguments):
-        import psutil
-
         with suppress(FileExistsError):
             os.close(os.open(marks / name, os.O_CREAT | os.O_EXCL))
-            executor = next(one for one in psutil.Process().parents() if one.name() == "java")
-            assert "--executor-id" in executor.cmdline()
-            executor.kill()
+            status = Path(f"/proc/{os.getppid()}/stat").read_text()  # of PySpark's daemon
+            executor = int(status.rpartition(")")[2].split()[1])
+            assert b"--executor-id" in Path(f"/proc/{executor}/cmdline").read_bytes()
+            os.kill(executor, signal.SIGKILL)
         return work(*arguments)
 
     return wrapped if name in STAGES else work
@@ -38,7 +35,7 @@ if __name__ == "__main__":
         plain = getattr(shuffle, name)
         setattr(shuffle, name, lambda a, work, *b, **c: plain(a, deadly(work, marks), *b, **c))
 
-    for function in ("from_rows", "transform", "exchange"):
+    for function in ("from_rows", "transform", "exchange", "exchange_to_rows"):
         patch(function, Path("killed").resolve())
     status = main(["match", *sys.argv[1:]])
     SparkSession.getActiveSession().stop()

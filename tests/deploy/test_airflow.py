@@ -1,4 +1,4 @@
-"""The DAG in real Airflow, against local Spark."""
+"""The DAG in real Airflow, against local Spark and against the cluster."""
 
 import json
 import os
@@ -12,14 +12,12 @@ import pyarrow.parquet as pq
 import pyspark
 import pytest
 
-from tests.deploy.harness import ROOT, run
+from hetann_spark.cli import main
+from tests.deploy.harness import ROOT, SMALL, run
 
 AIRFLOW = os.environ.get("HETANN_AIRFLOW")
 
-pytestmark = [
-    pytest.mark.airflow,
-    pytest.mark.skipif(not AIRFLOW, reason="make test-airflow installs Airflow"),
-]
+pytestmark = pytest.mark.skipif(not AIRFLOW, reason="make test-airflow installs Airflow")
 
 
 class Site:
@@ -74,7 +72,7 @@ def site(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def left(site, corpus):
+def left(spark, site, corpus):
     """The model has learned from the first 260. The collection lacks the last 60's partners."""
     left, right = pq.read_table(corpus.left), pq.read_table(corpus.right)
     lonely = set(left["id"].to_pylist()[-60:])
@@ -82,11 +80,12 @@ def left(site, corpus):
     collection, history = site.folder / "collection.parquet", site.folder / "history.parquet"
     pq.write_table(right.filter([one not in gone for one in right["id"].to_pylist()]), collection)
     pq.write_table(left.slice(0, 260), history)
-    hetann = Path(sys.executable).with_name("hetann")
-    run([hetann, "match", history, collection, "-o", "learned", "--rounds", "1"], site.folder)
+    arguments = ["match", history, collection, "-o", site.folder / "learned", "--rounds", 1]
+    assert main(list(map(str, arguments))) == 0
     return left
 
 
+@pytest.mark.airflow
 def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
     day = "2025-03-01"
     report = site.folder / "results" / day / "report.json"
@@ -103,10 +102,6 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
     assert_matched(left.slice(260, 50))
     assert "learn" not in json.loads(report.read_text())["stage_seconds"]
 
-    written = report.stat().st_mtime_ns
-    site.run(day)
-    assert report.stat().st_mtime_ns == written
-
     site.exchange(day, "late.parquet", left.slice(310, 30))
     site.run(day)
     assert_matched(left.slice(260, 80))
@@ -120,15 +115,9 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
     assert "an earlier run's" in output
 
 
-def test_a_day_without_partners_fails_the_quality_gate(site, left, tmp_path, monkeypatch):
-    """Its results lie where only Hadoop's client reaches them, as on HDFS."""
+@pytest.mark.airflow
+def test_a_day_without_partners_fails_the_quality_gate(site, left):
     day = "2025-03-02"
-    link = f"<name>fs.viewfs.mounttable.site.link./data</name><value>{tmp_path.as_uri()}</value>"
-    (tmp_path / "core-site.xml").write_text(
-        f"<configuration><property>{link}</property></configuration>"
-    )
-    monkeypatch.setitem(site.variables, "HADOOP_CONF_DIR", tmp_path)
-    monkeypatch.setitem(site.variables, "AIRFLOW_VAR_HETANN_RESULTS", "viewfs://site/data/results")
     site.exchange(day, "lonely.parquet", left.slice(340))
 
     output = site.run(day, succeeds=False)
@@ -140,10 +129,51 @@ def test_a_day_without_partners_fails_the_quality_gate(site, left, tmp_path, mon
 
     names = "estimated_result_recall", "estimated_recall", "mean_probability", "share_matched"
     waived = dict.fromkeys(names, 0)
+    written = (report := site.folder / "results" / day / "report.json").stat().st_mtime_ns
     site.run(day, "--conf", json.dumps(waived))
+    assert report.stat().st_mtime_ns == written  # a finished day stays as it is
     assert site.states(day) == {"match": "success", "check_quality": "success"}
 
 
+@pytest.mark.cluster
+def test_client_mode_on_the_cluster_with_results_on_hdfs(
+    site, left, standalone, hdfs, dist, installed, tmp_path
+):
+    """Airflow's own Python, which lacks the package, comes first on the PATH."""
+    day, table = "2025-03-04", tmp_path / "day.parquet"
+    pq.write_table(left.slice(260, 50), table)
+    folders = {table: f"incoming/{day}", site.folder / "collection.parquet": "all"}
+    for file, folder in (
+        folders | dict.fromkeys(site.folder.glob("learned/model/*"), "model")
+    ).items():
+        hdfs.files.write_bytes(f"{hdfs.url}/dag/{folder}/{file.name}", file.read_bytes())
+    recipe = (ROOT / "conf" / "spark-airflow-client.conf").read_text()
+    (tmp_path / "spark.conf").write_text(
+        (ROOT / "conf" / "spark-cluster.conf").read_text()
+        + recipe.replace("/opt/hetann", str(dist))
+        + "".join(f"{key} {value}\n" for key, value in (SMALL | {"spark.cores.max": 1}).items())
+    )
+    path = standalone.home / "bin", Path(AIRFLOW).parent, os.environ["PATH"]
+    host, _, port = standalone.url.rpartition(":")
+    places = {"INCOMING": "incoming", "COLLECTION": "all", "MODEL": "model", "RESULTS": "results"}
+
+    site.run(
+        day,
+        AIRFLOW_CONN_HETANN_SPARK=json.dumps({"conn_type": "spark", "host": host, "port": port}),
+        AIRFLOW_VAR_HETANN_SPARK_PROPERTIES=tmp_path / "spark.conf",
+        **{f"AIRFLOW_VAR_HETANN_{name}": f"{hdfs.url}/dag/{at}" for name, at in places.items()},
+        PATH=os.pathsep.join(map(str, path)),
+        SPARK_HOME=standalone.home,
+        PYSPARK_PYTHON=None,
+    )
+
+    assert site.states(day) == {"match": "success", "check_quality": "success"}
+    report = json.loads(hdfs.files.read_bytes(f"{hdfs.url}/dag/results/{day}/report.json"))
+    assert 45 <= report["matches"] <= 50
+    assert list(standalone.folder.glob("work-*/*/*/numba-cache/*/*.nbi"))
+
+
+@pytest.mark.airflow
 def test_nothing_is_submitted_without_the_connection(site, tmp_path):
     day, stand_in = "2025-03-03", tmp_path / "spark-submit"
     stand_in.write_text(f"#!/bin/sh\ntouch '{tmp_path}/submitted'\n")

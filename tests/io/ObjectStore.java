@@ -15,28 +15,14 @@ import org.apache.hadoop.util.Progressable;
  */
 public class ObjectStore extends FileSystem {
   private final RawLocalFileSystem local = new RawLocalFileSystem();
-  private final List<String> copies = new ArrayList<>();
   private long allowed = -1;
-  private String fatal = null;
 
   /** After so many changes every further one fails, as if the process were gone. -1 is never. */
   public synchronized void allow(long changes) {
     allowed = changes;
-    fatal = null;
   }
 
-  /** The same from the first change to a path with this in it. */
-  public synchronized void stopAt(String part) {
-    fatal = part;
-  }
-
-  /** The targets of all copies so far, one a line. */
-  public synchronized String copies() {
-    return String.join("\n", copies);
-  }
-
-  private synchronized void change(File file) throws IOException {
-    if (fatal != null && file.getPath().contains(fatal)) allowed = 0;
+  private synchronized void change() throws IOException {
     if (allowed == 0) throw new IOException("the store is out of reach");
     if (allowed > 0) allowed--;
   }
@@ -46,7 +32,7 @@ public class ObjectStore extends FileSystem {
   }
 
   private void put(File source, File target) throws IOException {
-    change(target);
+    change();
     target.getParentFile().mkdirs();
     File whole = File.createTempFile("object", null);
     Files.copy(source.toPath(), whole.toPath(), StandardCopyOption.REPLACE_EXISTING);
@@ -56,9 +42,6 @@ public class ObjectStore extends FileSystem {
   private void copy(File source, File target) throws IOException {
     if (source.isFile()) {
       put(source, target);
-      synchronized (this) {
-        copies.add(target.getPath());
-      }
       return;
     }
     target.mkdirs();
@@ -67,7 +50,7 @@ public class ObjectStore extends FileSystem {
 
   private void remove(File file) throws IOException {
     if (file.isDirectory()) for (File child : file.listFiles()) remove(child);
-    change(file);
+    change();
     file.delete();
   }
 
@@ -126,7 +109,7 @@ public class ObjectStore extends FileSystem {
 
   @Override
   public boolean mkdirs(Path path, FsPermission mode) throws IOException {
-    if (!file(path).isDirectory()) change(file(path));
+    if (!file(path).isDirectory()) change();
     return file(path).mkdirs() || file(path).isDirectory();
   }
 

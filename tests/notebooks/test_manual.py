@@ -50,12 +50,13 @@ def test_every_column_attribute_and_key_is_described(names, folder):
         ),
         *(name for thing in (model, model.plan) for name in dir(thing) if name[0] != "_"),
         *names["pairs"].columns,
-        *model.report,
         *model.lexicon.columns,
         *json.loads((saved / "model.json").read_text()),
         *(name for table in saved.glob("*.parquet") for name in pq.read_schema(table).names),
     }
     assert present - set(re.findall(r"`(\w+)[`(]", MANUAL)) == set()
+    keys = (ROOT / "docs" / "command.md").read_text("utf-8")
+    assert [key for key in model.report if f"`{key}`" not in keys] == []
 
 
 def is_for_python(setting):

@@ -6,7 +6,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from hetann_spark.spark import checkpoints, shuffle
-from hetann_spark.spark.messages import Message
+from hetann_spark.spark.messages import Kind, Message
 from hetann_spark.spark.serialise import deserialise, serialise
 
 
@@ -35,6 +35,8 @@ def test_every_message_arrives_once(spark, monkeypatch, tmp_path, most_direct, i
     monkeypatch.setattr(shuffle, "_MOST_DIRECT", most_direct)
     monkeypatch.setattr(checkpoints, "is_one_machine", lambda _: in_files)
 
+    large = Kind("large")
+
     def send(batches):
         for sender in (one for batch in batches for one in batch[0].to_pylist()):
             for address in range(14):
@@ -42,7 +44,7 @@ def test_every_message_arrives_once(spark, monkeypatch, tmp_path, most_direct, i
                 yield Message(address, "small", sender)
 
     def answer(address, received):
-        yield Message(address, "sum", (sorted(received["small"]), sum(received["large"])))
+        yield Message(address, "sum", (sorted(received["small"]), sum(received.stream(large))))
 
     def build():
         sent = shuffle.from_rows(spark.range(0, 5, 1, 5), send)

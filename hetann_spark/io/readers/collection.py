@@ -41,6 +41,13 @@ class Collection:
         wanted = max(partitions, math.ceil(sum(sizes) / _TASK_BYTES))
         return wanted if 2 * len(sizes) <= wanted and sum(sizes) > _SHARED_BYTES else 0
 
+    def change(self, digest: int) -> str | None:
+        """What is no longer as it was read, given the sum of the hashes of the rows of then."""
+        try:
+            return None if _by_content(self.rows).holds(digest) else "its rows are different now"
+        except Exception:  # its class depends on Spark's version and the kind of session
+            return "its rows cannot be read any more"
+
     def snapshot(self) -> Snapshot:
         try:
             return _by_content(self.rows.withColumn(FILE, F.input_file_name()))

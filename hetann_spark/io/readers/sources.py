@@ -5,7 +5,9 @@ and the line or row) and `problem` (null, or why the row is malformed). `reading
 the bad ones.
 """
 
-from collections.abc import Callable, Mapping, Sequence, Set
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from pyspark.sql import DataFrame, SparkSession
@@ -50,17 +52,26 @@ class Source(Collection):
 
     form: str
     notes: list[str] = field(default_factory=list)
-    # Of each file that is read, with any file that goes with it. A table has none.
-    versions: Callable[[], dict[str, str]] = dict
+    stamp: str | None = None  # of the files' sizes and times, for a later command to compare
     text_files: Sequence[InputFile] = ()  # those that are read line by line
     _location: str
+    # Of each file that is read, with any file that goes with it. A table has none.
+    _versions: Mapping[str, str] = field(default_factory=dict)
+    _versions_now: Callable[[], Mapping[str, str]] = dict
     _numbered: DataFrame | None = None
     _rows_of: Callable[[Set[str]], DataFrame] | None = None
+
+    def change(self, digest: int) -> str | None:
+        if self._rows_of is None:
+            return super().change(digest)
+        now = self._versions_now()
+        changed = [file for file, version in self._versions.items() if now[file] != version]
+        return f"{changed[0]} was replaced, edited or removed" if changed else None
 
     def snapshot(self) -> Snapshot:
         if self._rows_of is None:
             return super().snapshot()
-        versions, rows_of, schema = self.versions(), self._rows_of, self.rows.schema
+        versions, rows_of, schema = dict(self._versions), self._rows_of, self.rows.schema
 
         def typed(files: Set[str]) -> DataFrame:
             if len(files) == len(versions):
@@ -68,7 +79,7 @@ class Source(Collection):
             own = F.col(ID).cast(schema[ID].dataType).alias(ID, metadata=schema[ID].metadata)
             return rows_of(files).withColumn(ID, own)
 
-        return Snapshot(versions, typed, lambda _: self.versions() == versions)
+        return Snapshot(versions, typed, lambda digest: not self.change(digest))
 
     def line_numbers(self) -> DataFrame:
         """`id` as a string and its `line`, from 1. Lazy, but refuses at once if there are none."""
@@ -173,9 +184,15 @@ def read_source(
         own = [file for file in files if file.path in paths]
         return shaped(_raw(chosen, replace(request, files=own, wanted=wanted)).rows)
 
-    def versions() -> dict[str, str]:
+    def versions(listed: Iterable[InputFile]) -> dict[str, str]:
+        of_path = {one.path: one.version() for one in listed}
         each = ([one, *filter(None, [url_files.get(one.path)])] for one in files)
-        return {own[0].path: " ".join(one.version() for one in own) for own in each}
+        return {own[0].path: " ".join(of_path.get(one.path, "") for one in own) for own in each}
+
+    def listed_again() -> Iterator[InputFile]:
+        for place in filter(None, (name, urls)):
+            with suppress(InputError):  # it has gone
+                yield from input_files(spark, locate(spark, place), encoding)
 
     return Source(
         shaped(raw.rows),
@@ -183,7 +200,11 @@ def read_source(
         {file.path: file.size for file in files},
         form=chosen.name,
         notes=[*said, *raw.notes],
-        versions=versions,
+        stamp=hashlib.sha256(
+            repr([(one.size, one.modified) for one in files]).encode()
+        ).hexdigest()[:16],
+        _versions=versions([*files, *url_files.values()]),
+        _versions_now=lambda: versions(listed_again()),
         text_files=of_lines,
         _location=name,
         _numbered=with_ids(raw.rows) if len(files) <= 1 and raw.has_lines else None,

@@ -23,6 +23,7 @@ from hetann_spark.io.readers.bad_rows import (
     reading,
     separate,
 )
+from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import DENSE, GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
@@ -53,9 +54,19 @@ class Totals:
 
 
 @dataclass(frozen=True)
+class Input:
+    """An input as it was read. The sides of several languages may share one."""
+
+    name: str  # what the user calls it
+    collection: Collection
+    digest: int
+
+
+@dataclass(frozen=True)
 class CheckedSide:
     """`skipped` has origin, id and reason. It and `documents` would read the input again."""
 
+    input: Input
     parts: Parts
     totals: Totals
     documents: DataFrame
@@ -99,9 +110,10 @@ def survey(
 
 
 def checked(
-    space: Workspace, name: str, rows: DataFrame, parts: Parts, totals: Totals, settings: Settings
+    space: Workspace, read: Input, rows: DataFrame, parts: Parts, totals: Totals, settings: Settings
 ) -> CheckedSide:
-    """`name` is what the user calls these rows. Empty text is no fault."""
+    """`rows` are all of the input's, or those of one language. Empty text is no fault."""
+    name = read.name
     documents, skipped, all_rows = rows, None, totals.good + totals.bad
     refetched = totals.repeated * is_crawl(rows)
     if totals.dense > totals.good / 2:
@@ -124,7 +136,7 @@ def checked(
     id_type = LongType() if are_integers else rows.schema[ID].dataType
     count = all_rows - totals.good
     return CheckedSide(
-        parts, totals, documents, id_type, skipped if count else None, count, refetched
+        read, parts, totals, documents, id_type, skipped if count else None, count, refetched
     )
 
 

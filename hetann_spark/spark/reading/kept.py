@@ -1,6 +1,7 @@
 """Carry input columns into a result. They are read anew at the end, and spare the search."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -10,6 +11,7 @@ from hetann_spark.io.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
 from hetann_spark.io.readers.wanted import KEPT, plain_name
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.reading.check import CheckedSide
 
 
 def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator[str]:
@@ -20,6 +22,28 @@ def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator
             raise InputError(str(reasons[0]))
         for reason in filter(None, reasons):
             yield f"Only one side's {name!r} is kept. {reason}"
+
+
+@contextmanager
+def reading_again(sides: Iterable[CheckedSide]) -> Iterator[None]:
+    """Round whatever reads these sides' `documents`: they must be the ones that were searched."""
+    inputs = {id(side.input.collection): side.input for side in sides}.values()
+
+    def require_unchanged() -> None:
+        for one in inputs:
+            if change := one.collection.change(one.digest):
+                raise InputError(
+                    f"The {one.name} changed during the run: {change}. The result could show "
+                    "other texts than those that were matched. Run again, on an input that stays "
+                    "as it is."
+                )
+
+    try:
+        yield
+    except Exception:  # a file that is cut short or has gone fails in many ways
+        require_unchanged()
+        raise
+    require_unchanged()
 
 
 def with_kept(frame: DataFrame, key: str, documents: DataFrame, prefix: str) -> DataFrame:
@@ -33,12 +57,21 @@ def with_kept(frame: DataFrame, key: str, documents: DataFrame, prefix: str) -> 
 
 
 def stored_with_names(
-    space: Workspace, step: str, frame: DataFrame, sides: Mapping[str, int], settings: Settings
+    space: Workspace,
+    frame: DataFrame,
+    read: Iterable[CheckedSide],
+    sides: Mapping[str, int],
+    settings: Settings,
 ) -> DataFrame:
-    """After `with_kept` for these prefixes: write it once, and name the columns."""
+    """After `with_kept` for the prefixes in `sides`: write it once, and name the columns."""
     if not settings.keep_columns:
         return frame
-    stored = space.checkpoint_rows(step, lambda: frame, frame.schema)
+    try:
+        with reading_again(read):
+            stored = space.checkpoint_rows("kept", lambda: frame, frame.schema)
+    except InputError:
+        space.discard("kept")  # the input may be put back, and the run resumed
+        raise
     return named(_typed(stored, frame), sides, settings)
 
 

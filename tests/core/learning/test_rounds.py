@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.in_process import learn, weighed
+from benchmarks.in_process import learn, searched, weighed
 from experiments.generated import gold_of
 from hetann_spark.core import batches
 from hetann_spark.core.arrays.threads import threaded_map
@@ -25,6 +25,12 @@ from hetann_spark.synthetic.rows import side_rows
 from tests.languages import documents
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25, "alike": 0.15}
+
+
+@pytest.fixture(autouse=True)
+def without_word_statistics(monkeypatch):
+    """They are slow, and have tests of their own."""
+    monkeypatch.setattr(course, "_FEWEST_DOCUMENTS", 10**9)
 
 
 def generated(recipe):
@@ -88,9 +94,10 @@ def test_a_thin_crawl_stops_when_tries_no_longer_pay(monkeypatch):
     sides = generated(Recipe(**TEXT, documents=3000, paired=0.08))
     monkeypatch.setattr(batches, "batch_size", lambda documents, done: 4)
     settings = Settings(recall=1)
-    thorough = weighed(sides, settings)[1]
+    learned = learn(sides, settings)
+    thorough = searched(sides, *learned, settings)[1]
     monkeypatch.setattr(batches, "_MANY_DOCUMENTS", 1000)
-    thrifty = weighed(sides, settings)[1]
+    thrifty = searched(sides, *learned, settings)[1]
     assert thrifty.stopped == "low_yield" and thrifty.tries < thorough.tries
     assert thrifty.found_pairs.pairs > 0.95 * thorough.found_pairs.pairs
 

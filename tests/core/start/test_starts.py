@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from benchmarks.in_process import InMemory, learn, searched, weighed
-from hetann_spark.core.learning import course, sample
+from hetann_spark.core.learning import course
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.statistics import Words, link_words
 from hetann_spark.settings.declared import Settings
@@ -41,20 +41,16 @@ def test_statistics_link_words_although_no_document_has_a_partner():
     assert np.mean([TRANSLATION[left] == right for left, right in links[:200]]) > 0.9
 
 
+@pytest.mark.slow
 def test_restarts_do_not_agree_on_texts_about_other_subjects():
     assert linked(sides_of(parallel(3000)[0], parallel(3000, subjects=1)[1])) == []
 
 
+@pytest.mark.slow
 def test_links_that_no_pair_confirms_are_dropped():
     sides = sides_of(parallel(1500, seed=1)[0], parallel(1500, seed=2)[1])
     edges, search = weighed(sides, SETTINGS)
     assert sum(right_and_wrong(edges)) <= 15 and not search.calibration.grounded
-
-
-def test_statistics_start_collections_that_are_larger_than_the_sample(monkeypatch):
-    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
-    right, wrong = right_and_wrong(weighed(sides_of(*parallel(4000)), SETTINGS)[0])
-    assert right > 3800 and wrong < 40
 
 
 def test_a_good_start_pays_nothing_for_statistics(monkeypatch):

@@ -1,70 +1,34 @@
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import CHUNK_BYTES, join
+from hetann_spark.io.fs.address import Address, escape_glob, fixed_folder, is_glob
 from hetann_spark.io.fs.locations import locate, needs_spark
 from hetann_spark.io.fs.resolve import filesystem, literal_path, spark_path
+from hetann_spark.io.readers.stored.input_file import spark_can_open
+from tests.io.fs import rules
 
 
-@pytest.fixture(params=["local", "hadoop"])
-def place(request, tmp_path):
-    if request.param == "local":
-        return filesystem(None, str(tmp_path)), str(tmp_path)
-    root = request.getfixturevalue("mount")
-    return filesystem(request.getfixturevalue("spark"), root), root
+@pytest.mark.parametrize("rule", rules.ALL)
+def test_the_rules_of_file_systems(tmp_path, rule):
+    rule(filesystem(None, str(tmp_path)), str(tmp_path))
 
 
-def test_file_systems_behave_alike(place, tmp_path):
-    system, root = place
-    path, data = join(root, "a [1]", "_b.bin"), bytes(range(256)) * (CHUNK_BYTES // 200)
-    system.write_bytes(path, b"old")
-    system.write_bytes(path, data)
-    assert (tmp_path / "a [1]" / "_b.bin").read_bytes() == system.read_bytes(path) == data
-    assert system.read_bytes(path, 3) == data[:3]
-    assert [(file.path, file.size) for file in system.list_files(root)] == [(path, len(data))]
-    assert system.glob(join(root, "a*", "*.{bin,txt}")) == [path]
-
-    system.make_dirs(join(root, "taken"))
-    with pytest.raises(FileExistsError):
-        system.rename(join(root, "a [1]"), join(root, "taken"))
-    system.rename(join(root, "a [1]"), join(root, "c"))
-    for name in ("c", "taken"):
-        system.delete_if_empty(join(root, name))
-    assert system.list_names(root) == ["c"]
-    system.delete(join(root, "c"))
-    assert not system.exists(join(root, "c"))
-    with pytest.raises(FileNotFoundError):
-        system.read_bytes(path)
-
-
-def test_a_failed_write_leaves_the_old_file(place):
-    system, root = place
-
-    def chunks():
-        yield b"half"
-        raise OSError("gone")
-
-    system.write_bytes(join(root, "a"), b"old")
-    with pytest.raises(OSError, match="gone"):
-        system.write_chunks(join(root, "a"), chunks())
-    assert system.list_names(root) == ["a"]
-    assert system.read_bytes(join(root, "a")) == b"old"
-
-
-def test_a_path_without_a_scheme_follows_the_default_file_system(spark, mount, tmp_path):
-    (tmp_path / "a").write_text("mounted")
-    spark.conf.set("fs.defaultFS", mount.removesuffix("data"))
-    try:
-        assert filesystem(spark, "/data/a").read_bytes("/data/a") == b"mounted"
-        assert filesystem(spark, tmp_path.as_uri()).is_local
-    finally:
-        spark.conf.unset("fs.defaultFS")
+@pytest.mark.parametrize(
+    "authority", ["", "host", "host:8020", "user@host:8020", "[::1]:8020", "box@a.b.example"]
+)
+def test_the_authority_of_an_address_is_no_part_of_a_name_or_a_glob(authority):
+    start = f"hdfs://{authority}"
+    assert Address.of(f"{start}/a/b#c?.txt") == ("hdfs", authority, "/a/b#c?.txt")
+    assert spark_can_open(f"{start}/a/b.txt") and not spark_can_open(f"{start}/a/12:30.txt")
+    assert not is_glob(f"{start}/a/b.txt") and is_glob(f"{start}/a/[bc].txt")
+    assert Address.of(fixed_folder(f"{start}/a/*/b.txt")) == ("hdfs", authority, "/a/")
+    assert Address.of(escape_glob(f"{start}/a[1]")) == ("hdfs", authority, r"/a\[1\]")
 
 
 def test_paths_for_spark(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert spark_path(None, "a [1]") == f"file://{tmp_path}/a [1]"
-    assert literal_path(None, "a [1]*") == rf"file://{tmp_path}/a \[1\]\*"
+    assert literal_path(None, "a [1]*") == rf"file:{tmp_path}/a \[1\]\*"
 
 
 def test_listing_keeps_underscores_and_drops_bookkeeping(saved, tmp_path):

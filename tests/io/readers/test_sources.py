@@ -150,12 +150,11 @@ def test_a_remote_file_system(spark, saved, mount):
     saved("parts/a b.csv", "id,text\n1,é\n".encode("utf-16"))
     saved("parts/_c.csv", "text,id\nb,2\n")
     assert documents(read(spark, f"{mount}/parts/*.csv")) == [("1", "é"), ("2", "b")]
-    text, urls = saved("text", base64.b64encode(b"one")), saved("url", "u1\n")
+    saved("text", base64.b64encode(b"one")), saved("url", "u1\n")
     source = read(spark, f"{mount}/text", urls=f"{mount}/url")
-    assert [one.split()[::2] for one in source.versions().values()] == [
-        [str(text.size), str(urls.size)]
-    ]
-    assert source.line_numbers().collect() == [("u1", 1)]
+    assert source.line_numbers().collect() == [("u1", 1)] and source.change(0) is None
+    saved("url", "u22\n")
+    assert source.change(0).startswith(f"{mount}/text")
 
 
 def test_a_catalog_table(spark):

@@ -9,7 +9,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.readers.columns import PLACE
 from hetann_spark.io.readers.sources import frame_rows, read_side
 from hetann_spark.io.readers.stored import bounds, input_file
-from hetann_spark.spark import shuffle
+from hetann_spark.spark.messages import Kind
 
 MESSY = [
     "('a', 'é')",
@@ -112,7 +112,7 @@ def test_lists_that_tasks_fetch_from_parquet_belong_to_their_rows(spark, check, 
     finally:
         spark.conf.unset("spark.sql.files.maxPartitionBytes")
     found = {}
-    for _, _, part in shuffle.collect(side.parts.messages, "part "):
+    for _, _, part in side.parts.messages.collect(Kind("part ")):
         words = pa.ListArray.from_arrays(
             part.bags.offsets, part.bags.words.take(part.bags.features)
         )

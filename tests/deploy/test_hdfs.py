@@ -1,0 +1,59 @@
+"""What the driver does with files, on real HDFS."""
+
+import pytest
+
+from hetann_spark.io.fs import locks
+from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.readers.sources import read_side
+from tests.io.fs import rules
+
+pytestmark = pytest.mark.cluster
+
+COLUMNS = {"id_column": "id", "content_columns": ["text"], "content": "text"}
+
+
+@pytest.mark.parametrize("rule", rules.ALL)
+def test_the_rules_of_file_systems(hdfs, rule):
+    rule(hdfs.files, f"{hdfs.url}/{rule.__name__}")
+
+
+def test_a_path_without_a_scheme_follows_the_default_file_system(spark, hdfs, tmp_path):
+    hdfs.files.write_bytes("/plain/a", b"there")
+    spark.conf.set("fs.defaultFS", hdfs.url)
+    try:
+        assert filesystem(spark, "/plain/a").read_bytes("/plain/a") == b"there"
+        assert filesystem(spark, tmp_path.as_uri()).is_local
+    finally:
+        spark.conf.unset("fs.defaultFS")
+
+
+def test_sparks_own_reader_takes_an_address_with_a_port(spark, hdfs):
+    hdfs.files.write_bytes(path := f"{hdfs.url}/quick/a.jsonl", b'{"id": 1, "text": "red"}\n')
+    rows = read_side(spark, path, **COLUMNS).rows
+    plan = rows._jdf.queryExecution().executedPlan().toString()
+    assert "FileScan text" in plan and "MapInArrow" not in plan and rows.first().content_0 == "red"
+
+
+def test_a_file_that_is_replaced_after_it_was_opened_is_noticed(spark, hdfs):
+    hdfs.files.write_bytes(path := f"{hdfs.url}/changing/a.csv", b"id,text\n1,red\n")
+    source = read_side(spark, f"{hdfs.url}/chang*/*.csv", **COLUMNS)
+    assert source.change(0) is None
+    hdfs.files.write_bytes(path, b"id,text\n1,tan\n")
+    assert source.change(0).startswith(path)
+
+
+def test_a_retried_driver_waits_out_a_dead_one_but_not_a_live_one(hdfs, monkeypatch):
+    def lease():
+        return locks.Lease(hdfs.files, f"{hdfs.url}/leased")
+
+    hdfs.files.make_dirs(f"{hdfs.url}/leased")
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 6)
+    holder = lease()
+    assert holder.acquire()
+    monkeypatch.setattr(locks, "_machine", lambda: "another")
+    assert not lease().acquire() and holder.is_held()
+    holder._stop.set()
+    assert not lease().acquire(wait=False)
+    retried = lease()
+    assert retried.acquire() and not holder.is_held()
+    retried.release()
