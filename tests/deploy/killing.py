@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-# One that reads, and the receiving ends of a plain shuffle, a streamed one, and one that ends in rows.
+# One that reads, and the receiving ends of shuffles: plain, streamed, and ending in rows.
 STAGES = ("_read", "_compare", "_score_candidates", "name_right")
 
 
