@@ -26,8 +26,8 @@ PRINT_LOWEST := import tomllib; \
 # These would put another Spark's jars under the environment's own PySpark.
 unexport SPARK_HOME SPARK_REMOTE
 
-.PHONY: help run test test-slow test-corpora test-spark35 test-airflow test-cluster lint \
-	wheel archive experiments bench
+.PHONY: help run test test-slow test-large test-corpora test-spark35 test-airflow test-cluster \
+	lint wheel archive experiments bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
@@ -40,14 +40,18 @@ run: $(VENV)/.has-package ## Match the small bilingual example and show the pair
 
 test: $(VENV)/.has-dev ## Run the main tests
 	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile \
-		-m "not (slow or corpora or airflow or cluster)" $(TESTS)
+		-m "not (slow or large or corpora or airflow or cluster)" $(TESTS)
 
 test-slow: $(VENV)/.has-dev ## Run the tests that run many jobs, or start servers and processes
-	$(BIN)/python -m pytest -m slow $(TESTS)
+	$(BIN)/python -m pytest -m "slow and not large" $(TESTS)
+
+test-large: $(VENV)/.has-dev ## Try the limits of size at their sizes
+	$(BIN)/python -m pytest -m large $(TESTS)
 
 test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folder HETANN_CORPORA
 	@test -d "$(HETANN_CORPORA)" || { echo "Set HETANN_CORPORA to the corpora's folder."; exit 2; }
-	HETANN_CORPORA="$$(cd "$(HETANN_CORPORA)" && pwd)" $(BIN)/python -m pytest -m corpora $(TESTS)
+	HETANN_CORPORA="$$(cd "$(HETANN_CORPORA)" && pwd)" \
+		$(BIN)/python -m pytest -m "corpora and not large" $(TESTS)
 
 test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, at the lowest versions
 	NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \

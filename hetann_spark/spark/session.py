@@ -68,7 +68,7 @@ def start_session(master: str | None, is_brief: bool = False) -> SparkSession:
         with _launching():
             spark = builder.getOrCreate()
         if not is_connect(spark):
-            _end_with_python(cast(Any, spark.sparkContext)._gateway.proc)
+            atexit.register(_end, spark, cast(Any, spark.sparkContext)._gateway.proc)
     if is_connect(spark):  # by Spark's API mode; it has no context to ask or to quieten
         return spark
     if not is_debugging() and spark.conf.get("spark.log.level", None) is None:
@@ -114,16 +114,14 @@ def _own_settings(master: str | None, is_brief: bool) -> dict[str, str]:
     return settings
 
 
-def _end_with_python(jvm: subprocess.Popen[bytes] | None) -> None:
+def _end(spark: SparkSession, jvm: subprocess.Popen[bytes] | None) -> None:
     """The JVM stops when its input is closed. Left alone, it would do so after Python has gone."""
-
-    def end() -> None:
-        with suppress(subprocess.TimeoutExpired, OSError):
-            if jvm and jvm.stdin:
-                jvm.stdin.close()
-                jvm.wait(30)
-
-    atexit.register(end)
+    with suppress(Exception):  # the JVM may be what has failed
+        spark.stop()  # else PySpark's threads print tracebacks when their connections break
+    with suppress(subprocess.TimeoutExpired, OSError):
+        if jvm and jvm.stdin:
+            jvm.stdin.close()
+            jvm.wait(30)
 
 
 def _require_java() -> None:

@@ -54,7 +54,7 @@ def test_copies_are_paired_one_to_one_at_the_cost_of_one(spark):
     assert model.report["comparisons"] <= 36
 
 
-@pytest.mark.slow
+@pytest.mark.large
 def test_one_document_of_50_mb(spark, texts, pairs_of):
     numbered = "array_join(transform(sequence(1, 20000), n -> concat('word', n)), ' ')"
     huge = spark.range(5, 6, 1, 1).selectExpr("id", f"repeat(concat({numbered}, ' '), 270) AS text")

@@ -28,7 +28,6 @@ def found(model, bilingual):
     return model.match(*bilingual[:2]).toPandas(), model.report
 
 
-@pytest.mark.end_to_end
 def test_pairs_that_share_no_spelling_are_found_through_the_lexicon(bilingual, found, pairs_of):
     words = [{row.id: set(row.text.split()) for row in side.collect()} for side in bilingual[:2]]
     strangers = {(a, b) for a, b in pairs_of(bilingual[2]) if not words[0][a] & words[1][b]}

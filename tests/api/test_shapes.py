@@ -102,7 +102,6 @@ def true_share(pairs):
     return sum(a[3:] == b[3:] and b[:2] == language for a, b, language in pairs) / 250
 
 
-@pytest.mark.end_to_end
 @pytest.mark.slow
 def test_one_frame_of_several_languages_gets_a_lexicon_for_each(spark, crawl, tmp_path):
     frame = spark.createDataFrame(crawl, "id string, text string, lang string")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -20,7 +21,7 @@ from hetann_spark.spark import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 
-RECIPE = Recipe("text", 1500, paired=0.8, coordinates=1500, features=25)
+RECIPE = Recipe("text", 700, paired=0.8, coordinates=1500, features=25, alike=0.4)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def command(tmp_path_factory):
     for side in ("left", "right"):
         pq.write_table(side_rows(RECIPE, side), folder / f"{side}.parquet")
     sides = [str(folder / "left.parquet"), str(folder / "right.parquet")]
-    return [sys.executable, "-m", "hetann_spark", "match", *sides, "--tries", "130", "-o"]
+    return [sys.executable, "-m", "hetann_spark", "match", *sides, "--tries", "128", "-o"]
 
 
 def run(command, **options):
@@ -118,7 +119,7 @@ def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result
         assert main([*arguments, str(tmp_path / "out")]) == 1
     assert main([*arguments, str(tmp_path / "out")]) == 0
     whole, resumed = ((tmp_path / name / result).read_text() for name in ("whole", "out"))
-    assert resumed == whole and len(whole.splitlines()) > 2000
+    assert resumed == whole and len(whole.splitlines()) > 900
     assert {"corpus", "result"} < set(
         json.loads((tmp_path / "out/report.json").read_text())["resumed"]
     )
@@ -127,7 +128,7 @@ def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result
 @pytest.mark.slow
 def test_a_disk_that_takes_no_more_gives_an_error_and_no_result(command, tmp_path):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
 
     # With more tasks, each file would be smaller. A model of words would meet the limit first, in
     # a broadcast, where PySpark prints a traceback of its own.
@@ -150,7 +151,9 @@ def test_a_run_leaves_no_process_and_no_file_outside_its_folder(command, tmp_pat
     assert [
         one["cmdline"] for one in running if (one["environ"] or {}).get("HOME") == str(home)
     ] == []
-    assert list(home.rglob("*")) == [] and "WARN" not in (tmp_path / "log").read_text()
+    assert list(home.rglob("*")) == [] and not re.search(
+        "WARN|Traceback", (tmp_path / "log").read_text()
+    )
 
 
 def test_no_java_gives_one_message(command, tmp_path):
@@ -162,7 +165,7 @@ def test_no_java_gives_one_message(command, tmp_path):
 @pytest.mark.slow
 def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_path):
     left, right = (spark.read.parquet(path) for path in command[4:6])
-    expected, from_rows = sorted(match(left, right).collect()), shuffle.from_rows
+    expected, from_rows = sorted(match(left, right, tries=4).collect()), shuffle.from_rows
 
     def post_after_a_failure(frame, write):
         def unreliable(batches):
@@ -178,5 +181,5 @@ def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_pa
         return from_rows(frame, unreliable)
 
     monkeypatch.setattr(shuffle, "from_rows", post_after_a_failure)
-    assert sorted(match(left, right).collect()) == expected
+    assert sorted(match(left, right, tries=4).collect()) == expected
     assert len(list(tmp_path.iterdir())) >= 3

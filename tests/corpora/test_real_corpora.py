@@ -18,6 +18,8 @@ pytestmark = pytest.mark.corpora
 
 
 def corpus(name):
+    if "HETANN_CORPORA" not in os.environ:
+        pytest.skip("HETANN_CORPORA is not set")
     return Dataset(Path(os.environ["HETANN_CORPORA"], name))
 
 
@@ -29,9 +31,9 @@ def matched(*sides):
 @pytest.mark.parametrize(
     ("name", "recall", "f1", "error"),
     [
-        ("packages-en-it", 0.99, 0.985, 0.03),
+        pytest.param("packages-en-it", 0.99, 0.985, 0.03, marks=pytest.mark.large),
         ("packages-de-fr", 0.96, 0.92, 0.03),
-        ("packages-en-ru", 0.92, 0.90, 0.03),
+        pytest.param("packages-en-ru", 0.92, 0.90, 0.03, marks=pytest.mark.large),
         ("office-en-de", 0.99, 0.985, 0.03),
         ("office-en-ja", 0.98, 0.97, 0.03),
         ("lanka-hiru-en-ta", 0.76, 0.66, None),  # these two gold lists are incomplete

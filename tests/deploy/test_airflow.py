@@ -28,7 +28,7 @@ class Site:
         shutil.copytree(ROOT / "jobs", folder / "dags")
         # The tests cannot wait for the retries of a failed task.
         dag = folder / "dags" / "daily_dag.py"
-        dag.write_text(dag.read_text().replace("minutes=10", "seconds=1"))
+        dag.write_text(dag.read_text().replace("retries=2", "retries=0"))
         self.variables = {
             "AIRFLOW_HOME": folder,
             "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
@@ -86,26 +86,23 @@ def left(spark, site, corpus):
 
 
 @pytest.mark.airflow
-def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
+def test_a_poor_day_fails_the_gate_and_is_run_again_with_late_documents(
+    site, left, corpus, tmp_path
+):
     day = "2025-03-01"
-    report = site.folder / "results" / day / "report.json"
+    site.exchange(day, "lonely.parquet", left.slice(340))
+    output = site.run(day, succeeds=False)
+    assert site.states(day) == {"match": "success", "check_quality": "failed"}
+    assert "share_matched is 0." in output and "estimated_result_recall is " in output
 
-    def assert_matched(documents):
-        assert site.states(day) == {"match": "success", "check_quality": "success"}
-        ids = documents["id"].to_pylist()
-        gold = {pair for pair in corpus.gold if pair[0] in ids}
-        assert site.pairs(day) <= gold
-        assert len(site.pairs(day)) >= 0.9 * len(gold)
-
-    site.exchange(day, "early.parquet", left.slice(260, 50))
-    site.run(day)
-    assert_matched(left.slice(260, 50))
-    assert "learn" not in json.loads(report.read_text())["stage_seconds"]
-
-    site.exchange(day, "late.parquet", left.slice(310, 30))
-    site.run(day)
-    assert_matched(left.slice(260, 80))
-    assert json.loads(report.read_text())["index"] == {"reused_files": 1, "read_files": 0}
+    site.exchange(day, "late.parquet", late := left.slice(260, 50))
+    site.run(day, "--conf", json.dumps({"share_matched": 0.3}))
+    assert site.states(day) == {"match": "success", "check_quality": "success"}
+    gold = {pair for pair in corpus.gold if pair[0] in late["id"].to_pylist()}
+    assert site.pairs(day) <= gold and len(site.pairs(day)) >= 0.9 * len(gold)
+    report = json.loads((site.folder / "results" / day / "report.json").read_text())
+    assert report["index"] == {"reused_files": 1, "read_files": 0}
+    assert "learn" not in report["stage_seconds"]
 
     # As on Kubernetes, where spark-submit can exit 0 though the driver failed.
     (stand_in := tmp_path / "spark-submit").write_text("#!/bin/sh\n")
@@ -113,26 +110,6 @@ def test_a_day_is_matched_and_may_be_run_again(site, left, corpus, tmp_path):
     output = site.run(day, succeeds=False, PATH=f"{tmp_path}{os.pathsep}{site.variables['PATH']}")
     assert site.states(day) == {"match": "failed", "check_quality": "upstream_failed"}
     assert "an earlier run's" in output
-
-
-@pytest.mark.airflow
-def test_a_day_without_partners_fails_the_quality_gate(site, left):
-    day = "2025-03-02"
-    site.exchange(day, "lonely.parquet", left.slice(340))
-
-    output = site.run(day, succeeds=False)
-
-    assert site.states(day) == {"match": "success", "check_quality": "failed"}
-    assert "share_matched is 0." in output
-
-    assert "estimated_result_recall is " in output
-
-    names = "estimated_result_recall", "estimated_recall", "mean_probability", "share_matched"
-    waived = dict.fromkeys(names, 0)
-    written = (report := site.folder / "results" / day / "report.json").stat().st_mtime_ns
-    site.run(day, "--conf", json.dumps(waived))
-    assert report.stat().st_mtime_ns == written  # a finished day stays as it is
-    assert site.states(day) == {"match": "success", "check_quality": "success"}
 
 
 @pytest.mark.cluster

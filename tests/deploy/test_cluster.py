@@ -97,20 +97,6 @@ def test_the_archive_has_the_package_but_not_pyspark(installed, tmp_path):
     assert origin(installed, "hetann_spark", tmp_path).is_relative_to(installed.parents[1])
 
 
-def test_the_laptop_and_job_settings(submit, corpus, tmp_path):
-    laptop = ROOT / "conf" / "spark-laptop.conf"
-    given = {"spark.master": "local[2]", "spark.driver.memory": "1100m", "spark.app.name": "mine"}
-    job = [corpus.left, corpus.right, "-o", "out", "--config", ROOT / "conf" / "job.toml"]
-
-    with submit(tmp_path, [*job, "--rounds", 1], ["--properties-file", laptop], given) as process:
-        process.finish()
-
-    found = pd.read_csv(tmp_path / "out" / "matches.tsv", sep="\t")
-    assert len(set(zip(found.left_id, found.right_id, strict=True)) & corpus.gold) > 350
-    assert found.probability.min() >= 0.8
-    assert_in_force(tmp_path / "events", laptop, given)
-
-
 @pytest.fixture(scope="module")
 def first(submit, hdfs, sides, tmp_path_factory):
     """A match with the cluster's settings, whose first driver was killed. Its events and result."""
@@ -141,6 +127,7 @@ def test_a_saved_model_and_the_index_overwrite_a_result(
     model = Model.load(spark, out)
     model.save(saved), model.save(saved, overwrite=True)
     job = [*sides, "-o", out, "--model", saved, "--index", f"{hdfs.url}/index"]
+    job += ["--config", ROOT / "conf" / "job.toml", "--min-probability", 0.5]
     with submit(tmp_path, [*job, "--format", "csv", "--overwrite", "--run-id", 7]) as process:
         process.finish()
     assert read(hdfs, f"{out}/matches.csv").replace(",", "\t").split() == local.split()

@@ -162,6 +162,7 @@ def test_the_command_runs_in_sparks_connect_mode(environment, require, tmp_path)
     assert json.loads((tmp_path / "out" / "report.json").read_text())["matches"] >= 57
 
 
+@pytest.mark.large
 def test_a_model_of_four_million_features(environment, require, tmp_path):
     require("grpc", "grpc_status")
     code = """if True:

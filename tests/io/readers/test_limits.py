@@ -143,13 +143,13 @@ def answers(tmp_path_factory):
     return dict(line.split("\t") for line in done.stdout.splitlines())
 
 
-@pytest.mark.slow
+@pytest.mark.large
 @pytest.mark.parametrize("name", FILES)
 def test_the_refusal_names_the_limit(answers, name):
     assert re.search(FILES[name][1], answers[name]), answers[name]
 
 
-@pytest.mark.slow
+@pytest.mark.large
 def test_a_huge_line_in_a_plain_file(answers):
     assert "has a line that is larger than the limit of 256 MB" in answers["plain.txt"]
 
