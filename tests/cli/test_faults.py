@@ -57,6 +57,20 @@ def kill_when(command, out, pattern, meanwhile=lambda: None):
     assert not (out / "matches").exists()
 
 
+def run_and_leave_nothing(command, home):
+    """No process, no noise, and no file in the home folder or among the temporary ones."""
+    home.mkdir()
+    variables = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(home))
+    variables["JAVA_TOOL_OPTIONS"] = f"-Djava.io.tmpdir={home} -Duser.home={home}"
+    with (log := home.with_name("log")).open(
+        "w"
+    ) as stream:  # a pipe would wait for all who hold it
+        subprocess.run(command, env=os.environ | variables, cwd=home, stderr=stream, check=True)
+    running = (one.info for one in psutil.process_iter(["environ", "cmdline"]))
+    assert [one for one in running if (one["environ"] or {}).get("HOME") == str(home)] == []
+    assert list(home.rglob("*")) == [] and not re.search("WARN|Traceback", log.read_text())
+
+
 @pytest.mark.slow
 def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(
     spark, command, tmp_path
@@ -76,7 +90,7 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(
         file.seek(3000)
         file.write(b"damage")
 
-    assert run([*command, out]).returncode == 0
+    run_and_leave_nothing([*command, out], tmp_path / "home")
     pd.testing.assert_frame_equal(matches_in(out), matches_in(whole), check_exact=True)
     resumed = set(json.loads((out / "report.json").read_text())["resumed"])
     assert {"corpus", "round-0", "scored-64"} <= resumed
@@ -136,24 +150,6 @@ def test_a_disk_that_takes_no_more_gives_an_error_and_no_result(command, tmp_pat
     failed = run([*command, tmp_path / "out", *flags], preexec_fn=limit)
     assert failed.returncode == 2 and "free space" in failed.stderr
     assert "Traceback" not in failed.stderr and not (tmp_path / "out" / "matches").exists()
-
-
-@pytest.mark.slow
-def test_a_run_leaves_no_process_and_no_file_outside_its_folder(command, tmp_path):
-    home = tmp_path / "home"
-    home.mkdir()
-    variables = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(home))
-    variables["JAVA_TOOL_OPTIONS"] = f"-Djava.io.tmpdir={home} -Duser.home={home}"
-    with (tmp_path / "log").open("w") as log:  # a pipe would wait for all who hold it
-        arguments = [*command, tmp_path / "out", "--tries", "2"]
-        subprocess.run(arguments, env=os.environ | variables, cwd=home, stderr=log, check=True)
-    running = (one.info for one in psutil.process_iter(["environ", "cmdline"]))
-    assert [
-        one["cmdline"] for one in running if (one["environ"] or {}).get("HOME") == str(home)
-    ] == []
-    assert list(home.rglob("*")) == [] and not re.search(
-        "WARN|Traceback", (tmp_path / "log").read_text()
-    )
 
 
 def test_no_java_gives_one_message(command, tmp_path):

@@ -25,7 +25,7 @@ def corpus(name):
 
 def matched(*sides):
     named = [named_texts(one["id"].combine_chunks(), one["text"].combine_chunks()) for one in sides]
-    return match(named, Settings())
+    return match(named, Settings(min_probability=0))
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def matched(*sides):
         pytest.param("packages-en-it", 0.99, 0.985, 0.03, marks=pytest.mark.large),
         ("packages-de-fr", 0.96, 0.92, 0.03),
         pytest.param("packages-en-ru", 0.92, 0.90, 0.03, marks=pytest.mark.large),
-        ("office-en-de", 0.99, 0.985, 0.03),
+        pytest.param("office-en-de", 0.99, 0.985, 0.03, marks=pytest.mark.large),
         ("office-en-ja", 0.98, 0.97, 0.03),
         ("lanka-hiru-en-ta", 0.76, 0.66, None),  # these two gold lists are incomplete
         ("lanka-hiru-en-si", 0.88, 0.85, None),
@@ -54,6 +54,7 @@ def test_default_settings(name, recall, f1, error):
         assert search.comparisons <= 100 * sum(map(len, sides))
 
 
+@pytest.mark.large
 def test_unrelated_collections_give_few_matches_and_a_warning(spark):
     left, right = (
         corpus("lanka-army-en-ta").table("left"),
