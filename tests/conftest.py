@@ -13,20 +13,25 @@ os.environ["PYSPARK_PYTHON"] = sys.executable
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, and take the other tests' core
 
-MANY_SHORT_JOBS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m -XX:+UseSerialGC"
+MANY_SHORT_JOBS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m -XX:+UseSerialGC -Xmn700m"
 
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
+    import pyspark
     from pyspark.sql import SparkSession
 
+    from tests.deploy.harness import FOR_TINY_JOBS
+
+    # With adaptive plans a step is several jobs. The command's own session does without them, and
+    # the tests on Spark 3.5, on the cluster and over Connect have them.
+    adaptive = {"spark.sql.adaptive.enabled": str(pyspark.__version__ < "4")}
     session = (
-        SparkSession.builder.master("local[2,2]")  # a failed task gets a second attempt
+        SparkSession.builder.config(map=FOR_TINY_JOBS | adaptive)
+        .master("local[2,2]")  # a failed task gets a second attempt
         .config("spark.driver.bindAddress", "127.0.0.1")
         .config("spark.driver.memory", "2g")
         .config("spark.driver.extraJavaOptions", MANY_SHORT_JOBS)
-        .config("spark.sql.codegen.cache.maxEntries", "5000")
-        .config("spark.sql.artifact.isolation.enabled", "false")  # so that this cache is shared
         .config("spark.ui.enabled", "false")  # no port, quicker start
         .config("spark.ui.showConsoleProgress", "false")
         .config("spark.sql.shuffle.partitions", "2")  # 200 empty tasks cost seconds

@@ -164,6 +164,7 @@ def test_settings_that_cannot_work_are_refused(spark, crawl):
         match(frame, frame, group_column="site")
 
 
+@pytest.mark.slow
 def test_several_left_documents_share_a_partner_only_when_asked(texts, pairs_of):
     copies = [damaged(text, n) for text in TEXTS[:60] for n in range(3)]
     left, right = texts(copies + TEXTS[200:240]), texts(TEXTS[:100])

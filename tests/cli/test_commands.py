@@ -75,6 +75,7 @@ def test_explain_and_plan(hetann, result):
     assert f"{report_of(result)['lambda_cut']:.4f}" in plan and "Bounds on T" in plan
 
 
+@pytest.mark.slow
 def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp_path):
     new = pd.read_json(LEFT, lines=True).head(10).set_axis(["Key", "Body"], axis=1)
     pd.concat([new, new.head(1)]).to_csv(tmp_path / "new.csv", sep=";", index=False)

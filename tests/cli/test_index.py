@@ -61,6 +61,7 @@ def daily(learned, tmp_path):
     return Daily(learned, tmp_path)
 
 
+@pytest.mark.slow
 def test_files_that_are_added_changed_or_removed(daily):
     first, report = daily.run("--index", daily.index)
     assert report["index"] == {"reused_files": 0, "read_files": 5}

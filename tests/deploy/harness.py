@@ -14,8 +14,18 @@ PATIENCE = 600  # seconds; a first run compiles the kernels in every process
 
 # Enough work to reach every stage, learning included.
 SHORT_RUN = ("--rounds", "1", "--tries", "8", "--format", "tsv")
+# A tiny job spends most of its time on making code, and on texts of its plans that nobody reads.
+FOR_TINY_JOBS = {
+    "spark.sql.artifact.isolation.enabled": "false",
+    "spark.sql.codegen.cache.maxEntries": "5000",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.sql.maxPlanStringLength": "100",
+    "spark.sql.ui.explainMode": "simple",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+}
 # Spark settings that fit the cluster of the tests.
-SMALL = {
+SMALL = FOR_TINY_JOBS | {
     "spark.driver.memory": "1g",
     "spark.executor.memory": "1g",
     "spark.executor.cores": "1",

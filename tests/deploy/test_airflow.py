@@ -13,11 +13,16 @@ import pyspark
 import pytest
 
 from hetann_spark.cli import main
-from tests.deploy.harness import ROOT, SMALL, run
+from tests.deploy.harness import FOR_TINY_JOBS, ROOT, SMALL, run
 
 AIRFLOW = os.environ.get("HETANN_AIRFLOW")
 
 pytestmark = pytest.mark.skipif(not AIRFLOW, reason="make test-airflow installs Airflow")
+
+
+def write_settings(path, settings, *examples):
+    lines = [(ROOT / "conf" / name).read_text() for name in examples]
+    path.write_text("\n".join([*lines, *(f"{key} {value}" for key, value in settings.items())]))
 
 
 class Site:
@@ -29,6 +34,7 @@ class Site:
         # The tests cannot wait for the retries of a failed task.
         dag = folder / "dags" / "daily_dag.py"
         dag.write_text(dag.read_text().replace("retries=2", "retries=0"))
+        write_settings(folder / "spark.conf", FOR_TINY_JOBS, "spark-laptop.conf")
         self.variables = {
             "AIRFLOW_HOME": folder,
             "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
@@ -37,7 +43,7 @@ class Site:
             "AIRFLOW_VAR_HETANN_COLLECTION": folder / "collection.parquet",
             "AIRFLOW_VAR_HETANN_MODEL": folder / "learned" / "model",
             "AIRFLOW_VAR_HETANN_RESULTS": folder / "results",
-            "AIRFLOW_VAR_HETANN_SPARK_PROPERTIES": ROOT / "conf" / "spark-laptop.conf",
+            "AIRFLOW_VAR_HETANN_SPARK_PROPERTIES": folder / "spark.conf",
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
             "SPARK_HOME": Path(pyspark.__file__).parent,
             "PYSPARK_PYTHON": sys.executable,
@@ -124,12 +130,9 @@ def test_client_mode_on_the_cluster_with_results_on_hdfs(
         folders | dict.fromkeys(site.folder.glob("learned/model/*"), "model")
     ).items():
         hdfs.files.write_bytes(f"{hdfs.url}/dag/{folder}/{file.name}", file.read_bytes())
-    recipe = (ROOT / "conf" / "spark-airflow-client.conf").read_text()
-    (tmp_path / "spark.conf").write_text(
-        (ROOT / "conf" / "spark-cluster.conf").read_text()
-        + recipe.replace("/opt/hetann", str(dist))
-        + "".join(f"{key} {value}\n" for key, value in (SMALL | {"spark.cores.max": 1}).items())
-    )
+    examples, file = ("spark-cluster.conf", "spark-airflow-client.conf"), tmp_path / "spark.conf"
+    write_settings(file, SMALL | {"spark.cores.max": 1}, *examples)
+    file.write_text(file.read_text().replace("/opt/hetann", str(dist)))
     path = standalone.home / "bin", Path(AIRFLOW).parent, os.environ["PATH"]
     host, _, port = standalone.url.rpartition(":")
     places = {"INCOMING": "incoming", "COLLECTION": "all", "MODEL": "model", "RESULTS": "results"}
@@ -137,7 +140,7 @@ def test_client_mode_on_the_cluster_with_results_on_hdfs(
     site.run(
         day,
         AIRFLOW_CONN_HETANN_SPARK=json.dumps({"conn_type": "spark", "host": host, "port": port}),
-        AIRFLOW_VAR_HETANN_SPARK_PROPERTIES=tmp_path / "spark.conf",
+        AIRFLOW_VAR_HETANN_SPARK_PROPERTIES=file,
         **{f"AIRFLOW_VAR_HETANN_{name}": f"{hdfs.url}/dag/{at}" for name, at in places.items()},
         PATH=os.pathsep.join(map(str, path)),
         SPARK_HOME=standalone.home,

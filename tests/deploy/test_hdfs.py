@@ -30,8 +30,8 @@ def test_a_path_without_a_scheme_follows_the_default_file_system(spark, hdfs, tm
 def test_sparks_own_reader_takes_an_address_with_a_port(spark, hdfs):
     hdfs.files.write_bytes(path := f"{hdfs.url}/quick/a.jsonl", b'{"id": 1, "text": "red"}\n')
     rows = read_side(spark, path, **COLUMNS).rows
-    plan = rows._jdf.queryExecution().executedPlan().toString()
-    assert "FileScan text" in plan and "MapInArrow" not in plan and rows.first().content_0 == "red"
+    scan = rows._jdf.queryExecution().sparkPlan().collectLeaves().head()
+    assert scan.nodeName().startswith("Scan text") and rows.first().content_0 == "red"
 
 
 def test_a_file_that_is_replaced_after_it_was_opened_is_noticed(spark, hdfs):

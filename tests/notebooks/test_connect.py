@@ -12,6 +12,7 @@ import pyspark
 import pytest
 
 from hetann_spark import Model, match
+from tests.deploy.harness import FOR_TINY_JOBS
 
 pytestmark = pytest.mark.slow
 
@@ -23,7 +24,7 @@ def connect_server(folder, environment):
     port = free_port()
     for name in ("mounted", "events"):
         (folder / name).mkdir()
-    settings = {
+    settings = FOR_TINY_JOBS | {
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": port,
         # Newer servers take compressed plans, which would hide a closure too large for older ones.

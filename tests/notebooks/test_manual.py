@@ -12,6 +12,8 @@ import pytest
 
 from hetann_spark.settings.declared import FILES, Settings
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "python.md").read_text("utf-8")
 

@@ -13,6 +13,15 @@ from hetann_spark.io.readers.pairs import frame_pairs, read_pairs
 from hetann_spark.io.readers.sources import frame_rows, read_side
 
 
+@pytest.fixture(scope="module", autouse=True)
+def whole_plans(spark):
+    """These tests read the text of Spark's plans, which the session cuts short."""
+    usual = spark.conf.get(key := "spark.sql.maxPlanStringLength")
+    spark.conf.unset(key)
+    yield
+    spark.conf.set(key, usual)
+
+
 def read(spark, location, content="text", **options):
     return read_side(
         spark, str(location), id_column="id", content_columns=["text"], content=content, **options
