@@ -2,6 +2,8 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from hetann_spark.cli import main
 
 ROOT = Path(__file__).parents[1]
