@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -78,9 +79,7 @@ class Data:
     def has(self, name: str) -> bool:
         """A corpus that is not in Debian counts only if the user brings it."""
         whole, _ = _thinned_from(name)
-        is_made = name in GENERATED | _RECIPES | IN_FILES or name.startswith(
-            ("packages-", "office-")
-        )
+        is_made = name in GENERATED | _RECIPES | IN_FILES or name.startswith(debian.SOURCES)
         return is_made or any(self._ready(one) is not None for one in (name, whole))
 
     def dataset(self, name: str) -> Dataset:
@@ -104,6 +103,8 @@ class Data:
             write_thinned(self.dataset(whole), share, partial)
         elif name.endswith("-respelt"):
             write_respelt(self.dataset(name.removesuffix("-respelt")), partial)
+        elif name.endswith("-loose"):
+            write_loose(self.dataset(name.removesuffix("-loose")), partial)
         elif name == UNPAIRED:
             write_unpaired(self.dataset(HEADLINE), partial)
         else:
@@ -149,6 +150,22 @@ def write_respelt(corpus: Dataset, out: Path) -> None:
     }
     shutil.copyfile(corpus.path("left"), out / "left.jsonl.gz")
     debian.write_documents(texts, out / "right.jsonl.gz")
+    debian.write_gold([tuple(row.values()) for row in corpus.gold().to_pylist()], out)
+
+
+def write_loose(corpus: Dataset, out: Path) -> None:
+    """Each text loses two in five of its sentences, and gains one or two from anywhere."""
+    out.mkdir(parents=True)
+    draw = random.Random(0)
+    for side in SIDES:
+        rows = corpus.table(side).to_pylist()
+        parts = [re.split(r"(?<=[.!?。])\s*(?=\D)|\n", row["text"]) for row in rows]
+        texts = {}
+        for row, own in zip(rows, parts, strict=True):
+            kept = [one for one in own if draw.random() > 0.4] or own[:1]
+            strays = [draw.choice(draw.choice(parts)) for _ in range(draw.randint(1, 2))]
+            texts[row["id"]] = " ".join(kept + strays[: len(own) // 3])
+        debian.write_documents(texts, out / f"{side}.jsonl.gz")
     debian.write_gold([tuple(row.values()) for row in corpus.gold().to_pylist()], out)
 
 

@@ -2,8 +2,12 @@
 
 "packages" are the package descriptions, translated by the volunteers of the Debian Description
 Translation Project. "office" are LibreOffice's help pages, translated by its localisation teams.
+
+The others are only for fitting the weights of the odds. "desktop" are GNOME's help pages, "stories"
+the lines of Battle for Wesnoth's campaigns, and "messages" those of GCC, each by its own translators.
 """
 
+import gettext
 import gzip
 import hashlib
 import io
@@ -13,16 +17,33 @@ import subprocess
 import tarfile
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 Texts = dict[str, str]  # by a key that a document shares with its translations
 
+SOURCES = ("packages", "office", "desktop", "stories", "messages")
+
+_CATALOGUES = {
+    "stories": [f"wesnoth-1.16-{one}" for one in ("httt", "utbs", "trow", "nr", "dm", "ei")],
+    "messages": ["gcc-12-locales"],
+}
+_SHORTEST = 40  # characters of an English message
+
 
 def build(source: str, languages: tuple[str, str], out: Path) -> None:
-    fetch = {"packages": _fetch_descriptions, "office": _fetch_help}[source]
+    """The left language of "stories" and "messages" is English."""
+    if source in _CATALOGUES:
+        with tempfile.TemporaryDirectory() as scratch:
+            right = _fetch_messages(_CATALOGUES[source], languages[1], Path(scratch))
+        write_corpus({text: text for text in right}, right, out)
+        return
+    fetch = {"packages": _fetch_descriptions, "office": _fetch_help, "desktop": _fetch_pages}[
+        source
+    ]
     sides = []
     for language in languages:
         with tempfile.TemporaryDirectory() as scratch:
@@ -101,18 +122,42 @@ def _fetch_descriptions(language: str, scratch: Path) -> Texts:
 
 
 def _fetch_help(language: str, scratch: Path) -> Texts:
+    package = f"libreoffice-help-{'en-us' if language == 'en' else language}"
+    files = _files([package], r"/help/[^/]+/text/(.+\.html)$", scratch)
+    return {name: help_text(content.decode()) for name, content in files}
+
+
+def _fetch_pages(language: str, scratch: Path) -> Texts:
+    """A paragraph on each line. The credits are left out, since they are not translated."""
+    pages, pattern = {}, rf"/help/{'C' if language == 'en' else language}/(.+\.page)$"
+    for name, content in _files(["gnome-user-docs"], pattern, scratch):
+        body = (one for one in ElementTree.fromstring(content) if not one.tag.endswith("}info"))
+        blocks = (one for part in body for one in part.iter() if one.tag.endswith(("}p", "}title")))
+        pages[name] = "\n".join(" ".join("".join(one.itertext()).split()) for one in blocks)
+    return pages
+
+
+def _fetch_messages(packages: list[str], language: str, scratch: Path) -> Texts:
+    """By their English original."""
+    found: Texts = {}
+    for _, content in _files(packages, rf"/{language}/LC_MESSAGES/(.+\.mo)$", scratch):
+        catalogue = vars(gettext.GNUTranslations(io.BytesIO(content)))["_catalog"]
+        found |= {a: b for a, b in catalogue.items() if len(a) >= _SHORTEST and a != b}
+    return found
+
+
+def _files(packages: list[str], pattern: str, scratch: Path) -> Iterator[tuple[str, bytes]]:
+    """Those whose paths match, each named by the pattern's group."""
     options = _private_lists(scratch)
     _run("apt-get", "update", *options, "-oAcquire::Languages=none")
-    package = f"libreoffice-help-{'en-us' if language == 'en' else language}"
-    _run("apt-get", "download", *options, package, folder=scratch)
-    archive = _run("dpkg-deb", "--fsys-tarfile", str(next(scratch.glob("*.deb"))))
-    pages = {}
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        for member in files:
-            page = re.search(r"/help/[^/]+/text/(.+\.html)$", member.name)
-            if page and member.isfile() and (content := files.extractfile(member)):
-                pages[page[1]] = help_text(content.read().decode())
-    return pages
+    _run("apt-get", "download", *options, *packages, folder=scratch)
+    for package in sorted(scratch.glob("*.deb")):
+        archive = _run("dpkg-deb", "--fsys-tarfile", str(package))
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            for member in files:
+                name = re.search(pattern, member.name)
+                if name and member.isfile() and (content := files.extractfile(member)):
+                    yield name[1], content.read()
 
 
 def _private_lists(scratch: Path) -> list[str]:

@@ -24,6 +24,7 @@ class Bags:
     offsets: Array  # int64, one more than documents
     features: Array  # int32 places in the vocabulary, distinct within a document
     counts: Array  # uint8: how often the document has the feature, 255 at most
+    is_ordered: bool = False  # whether it matters that features stand as the text first has them
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -60,13 +61,15 @@ class Bags:
             join_offsets([part.offsets for part in parts]),
             features,
             np.concatenate([part.counts for part in parts]),
+            any(part.is_ordered for part in parts),
         )
 
     def take(self, rows: Array) -> "Bags":
         """These documents, with only the vocabulary that they use."""
         offsets, features, counts = take_entries(self.offsets, rows, self.features, self.counts)
         used = _renumber(features, len(self.hashes))
-        return Bags(self.hashes[used], self.words.take(used), offsets, features, counts)
+        vocabulary = self.hashes[used], self.words.take(used)
+        return Bags(*vocabulary, offsets, features, counts, self.is_ordered)
 
     def unspelt(self) -> "Bags":
         """Without the words, which outweigh the rest where most features are rare."""
@@ -93,8 +96,12 @@ class Bags:
         return _totals(self.offsets, self.counts)
 
     def fingerprints(self) -> Array:
-        """A hash that documents share when their bags are equal."""
-        return mix(_weighted_sums(self.offsets, self.features, self.counts, mix(self.hashes)))
+        """A hash that documents share when their bags are equal, and in the same order.
+
+        The order stays out of the low bits, from which saved models took their documents' folds.
+        """
+        plain, chained = _sums(self.offsets, self.features, self.counts, mix(self.hashes))
+        return mix(plain) ^ mix(chained) << np.uint64(32) if self.is_ordered else mix(plain)
 
 
 def intern(values: Array) -> tuple[Array, Array, Array]:
@@ -185,9 +192,11 @@ def _totals(offsets: Array, counts: Array) -> Array:
 
 
 @compiled
-def _weighted_sums(offsets: Array, features: Array, counts: Array, values: Array) -> Array:
-    sums = np.zeros(len(offsets) - 1, np.uint64)
-    for row in range(len(sums)):
+def _sums(offsets: Array, features: Array, counts: Array, values: Array) -> tuple[Array, Array]:
+    """Of each document's values: weighted by their counts, and by their places."""
+    plain, chained = np.zeros(len(offsets) - 1, np.uint64), np.zeros(len(offsets) - 1, np.uint64)
+    for row in range(len(plain)):
         for at in range(offsets[row], offsets[row + 1]):
-            sums[row] += values[features[at]] * np.uint64(counts[at])
-    return sums
+            plain[row] += values[features[at]] * np.uint64(counts[at])
+            chained[row] += plain[row]
+    return plain, chained

@@ -1,5 +1,7 @@
 """Text to tokens. Saved models hold their hashes, so a token that is made today must stay."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,6 +20,7 @@ from hetann_spark.core.features.characters import (
     UNSPACED,
     code_points,
 )
+from hetann_spark.core.features.notation import in_one_notation
 from hetann_spark.machine.jit import compiled
 
 # A feature's kind stands in the top two bits of its hash. Tokens are of the first two kinds.
@@ -34,6 +37,7 @@ def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
         points[(kinds <= STOP) & (points != 0)] = ord(" ")
         offsets, starts, stops = _grams(points, kinds, len(texts))
     else:
+        points, kinds = in_one_notation(points, kinds)
         offsets, starts, stops = _words(points, kinds, len(texts))
     hashes, tokens, sources = intern(hash_spans(points, starts, stops) >> np.uint64(2))
     starts, stops = starts[sources], stops[sources]
@@ -43,7 +47,8 @@ def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
     is_plain = np.isin(first_three, (LETTER, MARK)).all(axis=1)
     is_short = (stops - starts <= 3) & is_plain & (not characters)
     hashes |= (SHORT_WORD * is_short).astype(np.uint64) << KIND_SHIFT
-    return Bags.of_tokens(hashes, _spell(points, starts, stops), offsets, tokens)
+    bags = Bags.of_tokens(hashes, _spell(points, starts, stops), offsets, tokens)
+    return replace(bags, is_ordered=not characters)
 
 
 def kind_of(hashes: Array) -> Array:
