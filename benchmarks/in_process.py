@@ -27,12 +27,12 @@ from hetann_spark.core.learning.course import Course, Sides
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.learning.sample import Chooser, harvest, renumbered, sure_pairs
-from hetann_spark.core.scoring import graph, result_rows
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
-from hetann_spark.core.scoring.weighing import weigh_batch, weighing
+from hetann_spark.core.odds.weighing import weigh_batch, weighing
 from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
@@ -171,7 +171,7 @@ def searched(
     batches = Batches(settings, approach, steps.ordering, steps.calibration)
     batches.run(steps, steps.plan.tries)
     return graph.apply(
-        weighing(batches.calibration.coefficients(), settings.pairing), steps.edges
+        weighing(batches.calibration.log_odds, settings.pairing), steps.edges
     ), batches
 
 
@@ -180,9 +180,9 @@ def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> Do
     return named.distinct(np.flatnonzero(np.diff(named.bags.offsets)))
 
 
-def result_of(named: list[DocumentsWithIds], edges: Array) -> pa.Table:
+def result_of(named: list[DocumentsWithIds], edges: Array, search: Batches) -> pa.Table:
     """The selected pairs as a run writes them, whatever their probability."""
-    links = result_rows.of_selection(graph.select(edges))
+    links = result_rows.of_selection(graph.select(edges), search.calibration)
     ids = [
         one.ids.take(one.id_offsets[links["document"][:, side]] + links["copy"][:, side])
         for side, one in enumerate(named)
@@ -193,7 +193,7 @@ def result_of(named: list[DocumentsWithIds], edges: Array) -> pa.Table:
 
 def match(named: list[DocumentsWithIds], settings: Settings) -> tuple[pa.Table, Batches]:
     edges, search = weighed([one.documents() for one in named], settings)
-    return result_of(named, edges), search
+    return result_of(named, edges, search), search
 
 
 def main(left: str, right: str, out: str) -> None:

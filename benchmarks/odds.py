@@ -24,9 +24,9 @@ from experiments.generated import gold_of
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
-from hetann_spark.core.scoring import graph
-from hetann_spark.core.scoring.calibration import MARGIN, WEIGHTS, Calibration, linear
-from hetann_spark.core.scoring.weighing import weighing
+from hetann_spark.core.odds import graph
+from hetann_spark.core.odds.calibration import MARGIN, WEIGHTS, Calibration, linear
+from hetann_spark.core.odds.weighing import weighing
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.settings.declared import Settings

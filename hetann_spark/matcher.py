@@ -9,13 +9,12 @@ from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.dictionaries.read import frame_entries, read_dictionary
-from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.model import Model
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.frames import matching_of_frames
 from hetann_spark.runs.matching import Models
-from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for, side_frame, spark_frame
+from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for, side_frame, pairs_frame
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection
 from hetann_spark.settings.declared import Settings
@@ -43,7 +42,8 @@ class Matcher:
         """Learn a lexicon, its statistics and the probabilities from the two collections.
 
         `known_pairs` has the columns left_id and right_id, or else those are its first two. If it
-        has a column `label`, the rows where that is 0 or false are left out.
+        has a column `label`, that tells true pairs (1) from false ones (0). The model learns
+        from them but does not keep them: to bind them, give them to `Model.match` too.
         `dictionary` has a column of left words and one of right words, or is a dictionary's file.
         `start_from` is a model, or its folder, to go on learning from. None of them is needed.
         With `left_language`, `left` may hold all languages, and `right` be left out.
@@ -100,11 +100,11 @@ def _given(
     start_from: Model | Path | None,
     settings: Settings,
 ) -> tuple[Given, Models, Settings]:
-    given = Given(None if known_pairs is None else _pairs(spark, known_pairs, "known_pairs"))
+    given = Given(pairs_frame(spark, known_pairs, "known_pairs"))
     if isinstance(dictionary, str | os.PathLike):
         given = given._replace(dictionary=read_dictionary(spark, os.fspath(dictionary)))
-    elif dictionary is not None:
-        given = given._replace(dictionary=frame_entries(_pairs(spark, dictionary, "dictionary")))
+    elif (words := pairs_frame(spark, dictionary, "dictionary")) is not None:
+        given = given._replace(dictionary=frame_entries(words))
     if start_from is None:
         return given, {}, settings
     if isinstance(start_from, str | os.PathLike):
@@ -114,7 +114,3 @@ def _given(
             f"start_from is a {type(start_from).__name__}. Pass a Model or its folder."
         )
     return given, start_from._models, settings_for(start_from._fitted, settings)
-
-
-def _pairs(spark: SparkSession, frame: Frame, name: str) -> DataFrame:
-    return frame_pairs(spark_frame(spark, frame, name), name)

@@ -14,7 +14,7 @@ from hetann_spark.judging.explanation import Explanation, explain
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.runs.frames import matching_of_frames, rows_of_frames
 from hetann_spark.runs.matching import Matching, Models, lexicon_of
-from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for
+from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
@@ -50,9 +50,19 @@ class Model:
         """The word pairs with their statistics, the most telling first."""
         return lexicon_of({name: one.table() for name, one in self._models.items()}).to_pandas()
 
-    def match(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
-        """left_id, right_id, score and probability of the pairs that belong together."""
-        return self._search(left, right, self._with(settings), Matching.matches)
+    def match(
+        self,
+        left: Kind,
+        right: Frame | None = None,
+        *,
+        known_pairs: Frame | None = None,
+        **settings: Any,
+    ) -> Kind:
+        """left_id, right_id, score and probability of the pairs that belong together.
+
+        `known_pairs` are as for `Matcher.fit`. They bind, but teach nothing here.
+        """
+        return self._search(left, right, self._with(settings), Matching.matches, known_pairs)
 
     def candidates(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
         """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
@@ -104,10 +114,12 @@ class Model:
         right: Frame | None,
         settings: Settings,
         find: Callable[[Matching, Workspace], DataFrame],
+        known_pairs: Frame | None = None,
     ) -> Any:
         spark = session_for(left=left, right=right)
+        known = pairs_frame(spark, known_pairs, "known_pairs")
         with matching_of_frames(spark, left, right, settings, self._models) as matching:
-            matching.use(self._models)
+            matching.use(self._models, known)
             found = find(matching, lasting_workspace(spark, settings.work_dir))
             self._report = matching.report()
             return like(found, left, right)

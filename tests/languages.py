@@ -9,7 +9,7 @@ import pyarrow as pa
 from benchmarks.in_process import match, named_texts
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
-from hetann_spark.core.scoring import graph
+from hetann_spark.core.odds import graph
 from hetann_spark.settings.declared import Settings
 
 WORDS = 500

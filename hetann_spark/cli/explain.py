@@ -7,6 +7,7 @@ from pyspark.sql import SparkSession
 
 from hetann_spark.cli.finished import read_report
 from hetann_spark.cli.inputs import changed_since, open_sides, rows_of
+from hetann_spark.core.odds.result_rows import weights_of
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.output.results import read_matches
@@ -26,6 +27,8 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
     explanation = explain(load_model(spark, out)[0], rows_of(sources), ids, settings)
     if trace := Trace.of(spark, out):
         first, *remarks = verdict(trace, ids, settings)
+        if weights := weights_of(trace.weights(ids)):
+            explanation = replace(explanation, weights=weights, _is_from_run=True)
     else:
         first, *remarks = verdict_without_trace(read_matches(spark, out), ids)
     print(replace(explanation, verdict=first, _remarks=tuple(remarks)))

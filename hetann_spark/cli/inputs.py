@@ -13,7 +13,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.readers.columns import FILE, SIDES
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
-from hetann_spark.io.readers.pairs import read_pairs
+from hetann_spark.io.readers.pairs import read_labels, read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
 from hetann_spark.runs.matching import Matching, Models
@@ -27,7 +27,6 @@ from hetann_spark.spark.stages.learn import Given
 _OUT_OF_MEMORY = re.compile(
     "OutOfMemory|heap space|Too many bytes|Py4J(Network)?Error|Connection ?[Rr]e"
 )
-_SEEDS = {"known_pairs": "known pairs", "dictionary": "dictionary"}
 
 
 def open_sides(
@@ -64,8 +63,10 @@ def table_digest(spark: SparkSession, role: str, table: str, settings: Settings)
 
     `role` is "left", "right" or the name of the setting that names the table.
     """
-    if role in _SEEDS:
-        rows = read_pairs(spark, table, what=_SEEDS[role])
+    if role == "known_pairs":
+        rows = read_labels(spark, table)
+    elif role == "dictionary":
+        rows = read_pairs(spark, table, what=role)
     else:
         rows = _open_side(spark, table, int(role == "right"), settings).rows
     columns = [F.col(name) for name in rows.columns if name != FILE]
@@ -101,7 +102,7 @@ class Inputs:
     def matching(self) -> Matching:
         matching = Matching(self._space, self.sides, self.settings, self._progress)
         if self.settings.model:
-            matching.use(self._models)
+            matching.use(self._models, self._given.known_pairs)
         else:
             matching.learn(self._given, self._models)
         return matching
@@ -121,7 +122,7 @@ def _open_side(spark: SparkSession, location: str, side: int, settings: Settings
 def _open_given(spark: SparkSession, settings: Settings) -> Given:
     known, words, encoding = settings.known_pairs, settings.dictionary, settings.encoding
     return Given(
-        read_pairs(spark, known, what="known pairs", encoding=encoding) if known else None,
+        read_labels(spark, known, encoding) if known else None,
         read_dictionary(spark, words, encoding) if words else None,
     )
 

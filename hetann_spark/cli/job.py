@@ -20,7 +20,7 @@ from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import save_model
-from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.io.output.run_folder import REVIEW, RunFolder
 from hetann_spark.io.output.trace import Trace, write_trace
 from hetann_spark.io.output.writers import (
     write_clusters,
@@ -33,7 +33,9 @@ from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.judging.unmatched import unmatched_documents
 from hetann_spark.report.page import render_duplicates, render_page
-from hetann_spark.report.samples import Sample, fetch_samples
+from hetann_spark.report.samples import Sample, choose, fetch_samples
+from hetann_spark.report.review import TEXTS, choose_for_review, review_table
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
 from hetann_spark.settings.declared import Settings
@@ -42,7 +44,7 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import reading_again
-from hetann_spark.spark.stages.summarise import Summary, around_the_cut, summarise
+from hetann_spark.spark.stages.summarise import Example, Summary, around_the_cut, summarise
 from hetann_spark.spark.workspaces import cores
 
 REPORT_VERSION = 1
@@ -68,12 +70,15 @@ def run_job(
             traced = threads.submit(_write_trace, matching, inputs, space, staging)
             lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
             result = write_matches(matches, staging, settings.format, **lines)
-            (summaries, samples), lexicon = described.result(), learned.result()
+            (summaries, samples, review), lexicon = described.result(), learned.result()
+            write_table_tsv(filesystem(spark, staging), join(staging, REVIEW), review, TEXTS)
             unmatched = traced.result()
 
     first, *others = summaries.values()
     report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
     report |= matching.report()
+    is_estimated = report.pop("has_estimated_precision")
+    report["estimated_precision"] = report["mean_probability"] if is_estimated else None
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
             row |= {key: own.figures[key] for key in ("matches", "mean_probability")}
@@ -97,7 +102,7 @@ def run_dedupe_job(
         written = pairs.where(F.col("score") >= found.cut)
         result = write_clusters(found.with_columns, written, staging, settings.format)
         summary = around_the_cut(pairs, found.cut)
-        samples = _samples(summary, [side] * 2, settings, 0.5, progress)
+        samples = _samples(choose(summary.examples, 0.5), [side] * 2, settings, 0.5, progress)
         report = {"result": result, **figures.result(), "pairs": summary.figures["matches"]}
     report["score_histogram"] = summary.figures["score_histogram"]
     report = _with_origin(report, space, [file, None], [source], settings, progress)
@@ -138,27 +143,32 @@ def _write_learned(
 
 def _describe(
     matching: Matching, inputs: Inputs, progress: Progress
-) -> tuple[Mapping[str, Summary], list[Sample]]:
-    """A summary for each language, and sample pairs of the one with the most matches."""
+) -> tuple[Mapping[str, Summary], list[Sample], pa.Table]:
+    """A summary for each language. Of the one with the most matches, pairs to show and to review."""
     cut = inputs.settings.min_probability
     summaries = {name: summarise(pairs, cut) for name, pairs in matching.selected.items()}
     shown = max(summaries, key=lambda name: summaries[name].figures["matches"])
     sides = [inputs.sides.left, inputs.sides.rights[shown]]
-    return summaries, _samples(summaries[shown], sides, inputs.settings, cut, progress)
+    examples, scorer = summaries[shown].examples, matching.pipelines[shown].scorer
+    on_page = choose(examples, cut)
+    chosen = [*on_page, *choose_for_review(examples)]
+    samples = _samples(chosen, sides, inputs.settings, cut, progress, scorer)
+    return summaries, samples[: len(on_page)], review_table(samples[len(on_page) :])
 
 
 def _samples(
-    summary: Summary,
+    chosen: Sequence[Example],
     sides: Sequence[CheckedSide],
     settings: Settings,
     cut: float,
     progress: Progress,
+    scorer: Scorer | None = None,
 ) -> list[Sample]:
     try:
-        return fetch_samples(summary.examples, [side.parts for side in sides], settings, cut)
+        return fetch_samples(chosen, [side.parts for side in sides], settings, cut, scorer)
     except Exception as error:  # an index that has gone since must not cost the finished result
         reason = str(error).strip().partition("\n")[0][:200]
-        progress.warn(f"report.html has no sample pairs: reading them failed ({reason})")
+        progress.warn(f"There are no sample pairs to show or to review: reading them failed ({reason})")
         return []
 
 

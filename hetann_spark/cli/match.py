@@ -31,6 +31,7 @@ def _summary(report: dict[str, Any], out: str) -> str:
     lines = [
         f"Matched {report['matches']:,} pairs among {documents['left']:,} left and "
         f"{documents['right']:,} right documents.",
+        *_precision(report),
         *_estimates(report),
         f"The search made {report['comparisons']:,} comparisons in {report['tries']} tries"
         + (
@@ -49,6 +50,18 @@ def _summary(report: dict[str, Any], out: str) -> str:
         lines.append(f"{join(out, name)} lists the documents without a partner.")
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
+
+
+def _precision(report: dict[str, Any]) -> list[str]:
+    if "estimated_precision" not in report or not report["matches"]:  # or an earlier release's
+        return []
+    own, labelled = report["estimated_precision"], (report["labels"] or {}).get("precision")
+    lines = [
+        "There are too few sure pairs to tell how many are right. Read some in review.tsv."
+        if own is None
+        else f"An estimated {own:.1%} of them are right."
+    ]
+    return lines + [f"Your labels put that share at {labelled or 0:.1%}."] * (labelled is not None)
 
 
 def _estimates(report: dict[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.scoring.calibration import ONE_TO_ONE
+from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.rare import RareJoin
 from hetann_spark.settings.declared import Settings

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from hetann_spark.core.approach import Approach
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.recall import Estimates, FoundPairs, batch_size
-from hetann_spark.core.scoring.weighing import leaving_sides
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.recall import Estimates, FoundPairs, batch_size
+from hetann_spark.core.odds.weighing import leaving_sides
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.settings.declared import Settings
 

@@ -1,4 +1,4 @@
-"""What a saved model holds: figures for `model.json`, and tables. Format 1 is still read."""
+"""What a saved model holds: figures for `model.json`, and tables. Older formats are read too."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -13,17 +13,23 @@ from hetann_spark.core.coordinates.lexicon import Lexicon, Members
 from hetann_spark.core.features.tokens import is_fragment
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.scoring.calibration import HOPELESS, Calibration, Profile
-from hetann_spark.core.scoring.scorer import Lengths, Scoring
-from hetann_spark.core.scoring.translation import LINK, STEM, Translations
+from hetann_spark.core.odds.calibration import Calibration, Scale
+from hetann_spark.core.odds.weights import Weights
+from hetann_spark.core.evidence.counterparts import TALLY, Explained
+from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.verifier import Expectations
+from hetann_spark.io import older_odds
+from hetann_spark.core.scoring.scorer import Scoring
+from hetann_spark.core.evidence.translation import LINK, STEM, Translations
 
-VERSION = 2
-TABLES = ("features", "coordinates", "orders", "tokens", "links", "stems")
+VERSION = 3
+TABLES = ("features", "coordinates", "orders", "tokens", "links", "stems", "explained")
 
 _SIDES = ("left", "right")
 
 
 def figures_of(fitted: Fitted) -> dict[str, Any]:
+    expected = fitted.scoring.expected
     return {
         "content": fitted.content,
         "columns": fitted.columns,
@@ -32,6 +38,12 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
         "class_trust": fitted.lexicon.class_trust.tolist(),
         "score_weights": fitted.scoring.weights,
         "lengths": asdict(fitted.scoring.lengths),
+        "verifying": expected
+        and {
+            "looseness": expected.looseness,
+            "jump": expected.jump,
+            "classes": expected.explained.classes.tolist(),
+        },
         "calibration": asdict(fitted.calibration),
         "confident_pairs": fitted.confident,
     }
@@ -60,7 +72,7 @@ def tables_of(fitted: Fitted) -> dict[str, pa.Table]:
         "coordinate": np.concatenate([np.empty(0, np.int32), *heads]),
     }
     words = {"hash": tokens.hashes.view(np.int64), "word": tokens.words}
-    translations = fitted.scoring.translations
+    translations, expected = fitted.scoring.translations, fitted.scoring.expected or Expectations()
     return {
         "features": pa.concat_tables(map(pa.table, features)),
         "coordinates": pa.table(coordinates),
@@ -68,6 +80,7 @@ def tables_of(fitted: Fitted) -> dict[str, pa.Table]:
         "tokens": pa.table(words | _by_side("documents", tokens.counts)),
         "links": _table_of(translations.links),
         "stems": _table_of(translations.stems),
+        "explained": _table_of(expected.explained.stems),
     }
 
 
@@ -101,33 +114,35 @@ def _rest(
 ) -> tuple[Vocabulary, Scoring, Calibration]:
     tokens, stored = tables["tokens"], figures["calibration"]
     translations = Translations(_records(tables["links"], LINK), _records(tables["stems"], STEM))
-    profile = stored["profile"] and Profile(**stored["profile"])
+    scoring = Scoring(translations, tuple(figures["score_weights"]), Lengths(**figures["lengths"]))
+    if verifying := figures.get("verifying"):
+        explained = Explained(_records(tables["explained"], TALLY), np.array(verifying["classes"]))
+        expected = Expectations(explained, verifying["looseness"], verifying["jump"])
+        scoring = replace(scoring, expected=expected)
     return (
         Vocabulary(_hashes(tokens), _words(tokens), _sides(tokens, "documents")),
-        Scoring(translations, tuple(figures["score_weights"]), Lengths(**figures["lengths"])),
-        Calibration(**stored | {"profile": profile, "documents": tuple(stored["documents"])}),
+        scoring,
+        older_odds.of_format_2(stored) if figures["format_version"] == 2 else _calibration(stored),
     )
+
+
+def _calibration(stored: dict[str, Any]) -> Calibration:
+    scale = Scale(**stored["scale"] | {"accident": tuple(stored["scale"]["accident"])})
+    own = {"documents": tuple(stored["documents"]), "weights": Weights(**stored["weights"])}
+    return Calibration(**stored | own | {"scale": scale})
 
 
 def _from_format_1(
     figures: Mapping[str, Any], lexicon: Lexicon
 ) -> tuple[Vocabulary, Scoring, Calibration]:
-    """It has no translation table and no profile: it scores by the cosine, with fixed odds."""
-    sides, stored = [], figures["calibration"]
+    """It has no translation table: it scores by the cosine, with fixed odds."""
+    sides = []
     for side, members in enumerate(lexicon.members):
         counts = np.outer(members.counts, np.arange(2) == side)
         own = Vocabulary(members.hashes, members.words, counts)
         sides.append(own.take(np.flatnonzero(~is_fragment(own.hashes))))
-    calibration = Calibration(
-        lexicon.documents,
-        threshold=stored["even"],
-        transfer_threshold=stored["wary"],
-        sharpness=stored["sharpness"],
-        crowding=stored["crowding"],
-        grounded=stored["grounded"],
-    )
-    floor = calibration.score_at(HOPELESS)
-    return Vocabulary.merge(sides), Scoring(), replace(calibration, floor=floor)
+    calibration = older_odds.of_format_1(figures["calibration"], lexicon.documents)
+    return Vocabulary.merge(sides), Scoring(), calibration
 
 
 def _by_side(name: str, values: Array) -> dict[str, Array]:

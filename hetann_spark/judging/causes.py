@@ -3,7 +3,7 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hetann_spark.core.scoring.calibration import ONE_TO_ONE
+from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, Trace
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.settings.declared import Settings

@@ -1,10 +1,12 @@
 """Why two documents match, or do not."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -15,6 +17,10 @@ from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.parts import bags_and_beginnings
 from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.characters import PUNCTUATION
+from hetann_spark.core.features.marking import marked
+from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import preference
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM, SIDES
@@ -22,10 +28,11 @@ from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message
 
-_SHOWN_FOR, _SHOWN_AGAINST, _SHOWN_TEXT = 20, 10, 240
+_SHOWN_FOR, _SHOWN_AGAINST, _SHOWN_MISSING, _SHOWN_TEXT = 20, 10, 30, 240
+_USUAL_RIVALS = ", if the documents have only the usual rivals."
 _BAGS: Kind[tuple[Bags, pa.Array]] = Kind("bags")  # and the beginnings of their texts
 _LEGEND = {
-    "score": "How well the documents agree, from 0 to 1. It mixes the views and the lengths.",
+    "Score": "How well the documents agree, from 0 to 1. It mixes the views and the lengths.",
     "for": "Words that go together. The weights of all of them add up to the score.",
     "against": "A word without a counterpart. In brackets is the expected one, else itself.",
     "coordinates": "The view of the words that the lexicon joins, in which rare ones weigh most.",
@@ -51,6 +58,9 @@ class Explanation:
     opposing: tuple[Evidence, ...]
     views: dict[str, float] = field(default_factory=dict)  # those that count, each from 0 to 1
     verdict: str = ""  # one sentence
+    weights: dict[str, float] = field(default_factory=dict)  # they add up to the log-odds
+    unexplained: tuple[tuple[str, ...], ...] = ((), ())  # each side's words without a counterpart
+    _is_from_run: bool = False  # whether the weights are, or are for the usual rivals
     _remarks: tuple[str, ...] = ()  # what only the run can tell
     _texts: tuple[str, ...] = ()  # a line with the beginning of each
 
@@ -64,20 +74,37 @@ class Explanation:
             rows.append(("", f"and {more} lighter ones", "", ""))
         return rows
 
+    def _sum(self) -> list[tuple[str, ...]]:
+        total = sum(self.weights.values())
+        outcome = f"The log-odds: a probability of {_probability(self.weights):.3f}"
+        return [
+            ("Evidence", "Weight", ""),
+            *((name, f"{weight:+.2f}", PARTS[name]) for name, weight in self.weights.items()),
+            ("sum", f"{total:+.2f}", outcome + ("." if self._is_from_run else _USUAL_RIVALS)),
+        ]
+
     def __repr__(self) -> str:
         tables = text_table(self._rows()), "Legend\n" + text_table(self._legend())
-        return "\n\n".join(["\n".join(self._sentences()), *tables])
+        above = "\n".join(self._sentences()), text_table(self._sum()), self._figures()
+        return "\n\n".join([*above, *tables])
 
     def _repr_html_(self) -> str:
-        sentences = "".join(f"<p>{escape(one)}</p>" for one in self._sentences())
+        above = "".join(f"<p>{escape(one)}</p>" for one in self._sentences())
+        above += f"{html_table(self._sum(), has_header=True)}<p>{escape(self._figures())}</p>"
         tables = html_table(self._rows(), has_header=True), html_table(self._legend())
-        return sentences + "<p>Legend</p>".join(tables)
+        return above + "<p>Legend</p>".join(tables)
 
     def _legend(self) -> list[tuple[str, str]]:
-        return [(name, _LEGEND[name]) for name in ("score", *self.views, "for", "against")]
+        return [(name, _LEGEND[name]) for name in ("Score", *self.views, "for", "against")]
 
     def _sentences(self) -> list[str]:
-        return [self.verdict, *self._remarks, *self._texts, self._figures()]
+        lacking = [
+            f"Without a counterpart on the {side}: {', '.join(words[:_SHOWN_MISSING])}"
+            + (f" and {len(words) - _SHOWN_MISSING} more" * (len(words) > _SHOWN_MISSING))
+            for side, words in zip(reversed(SIDES), self.unexplained, strict=True)
+            if words
+        ]
+        return [self.verdict, *self._remarks, *self._texts, *lacking]
 
     def _figures(self) -> str:
         counts = f"{len(self.supporting)} features for and {len(self.opposing)} against"
@@ -107,24 +134,35 @@ def explain(
         fitted = models.get(name, fitted)
     fetched = [_fetch(fitted, rows[side], side, ids[side]) for side in (0, 1)]
     left, right = (one.documents() for one, _ in fetched)
+    score, views, found, weights, missing = attribute(fitted, (left, right))
     texts = tuple(
-        f"{side.capitalize()}: {text}"
-        for side, (_, text) in zip(SIDES, fetched, strict=True)
-        if text
+        f"{side.capitalize()}: " + "".join(f"[{a}]" if is_lacking else a for a, is_lacking in pieces)
+        for side, (_, text), own in zip(SIDES, fetched, missing, strict=True)
+        if text and (pieces := marked(text, own))
     )
-    score, views, found = attribute(fitted, (left, right))
+    words = tuple(map(_spelt, (left.bags, right.bags), missing))
     evidence = sorted((Evidence(*one) for one in found), key=lambda one: -one.weight)
     supporting = tuple(one for one in evidence if not one.missing)
     opposing = tuple(one for one in evidence if one.missing)
-    return Explanation(score, supporting, opposing, views, _verdict(score, fitted), _texts=texts)
+    verdict = _verdict(_probability(weights))
+    return Explanation(score, supporting, opposing, views, verdict, weights, words, _texts=texts)
 
 
-def _verdict(score: float, fitted: Fitted) -> str:
-    even = fitted.calibration.score_at(0)
-    figures = f"they score {score:.2f}, and even odds take {even:.2f}"
-    if score >= even:
-        return f"The two probably belong together, unless a rival is closer: {figures}."
-    return f"The two probably do not belong together: {figures}."
+def _spelt(bags: Bags, hashes: Array) -> tuple[str, ...]:
+    """In the order of the text, and without punctuation."""
+    words = bags.words.take(bags.features[np.isin(bags.hashes[bags.features], hashes)]).to_pylist()
+    return tuple(one for one in words if one not in PUNCTUATION)
+
+
+def _probability(weights: Mapping[str, float]) -> float:
+    return 0.5 + 0.5 * math.tanh(sum(weights.values()) / 2)
+
+
+def _verdict(probability: float) -> str:
+    figure = f"among the usual rivals their probability is {probability:.2f}"
+    if probability >= 0.5:
+        return f"The two probably belong together, unless a rival is closer: {figure}."
+    return f"The two probably do not belong together: {figure}."
 
 
 def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> tuple[DocumentsWithIds, str]:

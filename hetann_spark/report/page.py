@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.report import charts
 from hetann_spark.report.samples import Sample
@@ -67,6 +68,7 @@ def render_page(
         tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], predicted),
         scores=charts.score_chart(report["score_histogram"], report["even_odds_score"]),
         samples=samples,
+        meanings=PARTS,
         lexicon=_top_entries(lexicon),
         stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
         start=_STARTS[report["start"]],

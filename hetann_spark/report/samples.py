@@ -1,7 +1,7 @@
 """A few of the selected pairs, with the beginnings of their documents."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +9,10 @@ import numpy as np
 
 from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.features.parts import BEGINNING, Part
+from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.marking import Piece, marked
+from hetann_spark.core.learning.verification import verify
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message
@@ -28,6 +32,7 @@ class Excerpt(NamedTuple):
     id: str
     values: Sequence[str | None]
     is_cut: bool
+    pieces: Sequence[Piece] = ()  # of the text; marked are the words without a counterpart
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Sample:
     score: float
     probability: float
     is_kept: bool
+    weights: Mapping[str, float] = field(default_factory=dict)  # that add up to the log-odds
 
     @property
     def is_sure(self) -> bool:
@@ -56,10 +62,13 @@ def choose(examples: Sequence[Example], min_probability: float) -> list[Example]
 
 
 def fetch_samples(
-    examples: Sequence[Example], sides: Sequence[Parts], settings: Settings, min_probability: float
+    chosen: Sequence[Example],
+    sides: Sequence[Parts],
+    settings: Settings,
+    min_probability: float,
+    scorer: Scorer | None = None,
 ) -> list[Sample]:
     """One Spark job looks through both sides, and only the chosen documents reach the driver."""
-    chosen = choose(examples, min_probability)
     if not chosen:
         return []
     searches = [
@@ -70,16 +79,17 @@ def fetch_samples(
         (side, int(part.rows["id"][0])): part
         for side, _, part in shuffle.union(searches).collect(_FOUND)
     }
-    return [
-        Sample(
-            _excerpt(one.left_id, found[0, one.id_hashes[0]], settings),
-            _excerpt(one.right_id, found[1, one.id_hashes[1]], settings),
-            one.score,
-            one.probability,
-            one.probability >= min_probability,
-        )
-        for one in chosen
-    ]
+    samples = []
+    for one in chosen:
+        parts = found[0, one.id_hashes[0]], found[1, one.id_hashes[1]]
+        shown = [_excerpt(*own, settings) for own in zip(one[:2], parts, strict=True)]
+        if scorer and scorer.verifier:
+            left, right = (DocumentsWithIds.of(p.bags, p.ids, p.groups).documents() for p in parts)
+            missing = zip(shown, verify(scorer, (left, right)).missing, strict=True)
+            shown = [own._replace(pieces=marked(own.values[0] or "", at)) for own, at in missing]
+        is_kept = one.probability >= min_probability
+        samples.append(Sample(shown[0], shown[1], one.score, one.probability, is_kept, one.weights))
+    return samples
 
 
 def _find(side: int, hashes: list[int], parts: Iterator[Part]) -> Iterator[Message[Part]]:

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
-from hetann_spark.io.output.trace import RIGHT_LANGUAGE
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE, WEIGHTS
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.runs.pipeline import Pipeline, likely
 from hetann_spark.runs.sides import ONLY, Sides
@@ -47,7 +47,7 @@ class Matching:
         return {language: one.fitted for language, one in self.pipelines.items()}
 
     def learn(self, given: Given, start_from: Models | None = None) -> None:
-        models, known = start_from or {}, given.known_pairs
+        models = start_from or {}
         starts = {language: self._model_of(language, models) for language in self.pipelines}
         if models and not any(starts.values()):
             raise SettingsError(
@@ -55,20 +55,17 @@ class Matching:
                 "is for with --left-language and --right-language."
             )
         for language, pipeline in self.pipelines.items():
-            own = given._replace(model=starts[language])
-            if known is not None and len(self.pipelines) > 1:
-                ids = self._sides.rights[language].ids().select(F.col(ID).cast("string"))
-                pairs = known.toDF("left", ID).join(ids, ID, "semi").select("left", ID)
-                own = own._replace(known_pairs=pairs)
+            known = self._known_of(language, given.known_pairs)
+            own = given._replace(model=starts[language], known_pairs=known)
             with self._about(language):
                 pipeline.learn(own)
 
-    def use(self, models: Models) -> None:
+    def use(self, models: Models, known_pairs: DataFrame | None = None) -> None:
         for language, pipeline in self.pipelines.items():
             if (model := self._model_of(language, models)) is None:
                 raise SettingsError("The model is for several languages. Give --left-language.")
             with self._about(language):
-                pipeline.use(model)
+                pipeline.use(model, self._known_of(language, known_pairs))
 
     def matches(self, into: Workspace) -> DataFrame:
         """The pairs that pass the cut, with the kept columns, from files in `into`."""
@@ -87,7 +84,7 @@ class Matching:
 
     def candidates(self, into: Workspace) -> DataFrame:
         self._search(into, candidates=True)
-        return self._joined(self.selected).drop("score", "probability")
+        return self._joined(self.selected).drop("score", "probability", WEIGHTS)
 
     def trace(self) -> DataFrame:
         """After `matches`: the rows of the result's trace."""
@@ -131,6 +128,13 @@ class Matching:
             "warnings": self._progress.warnings,
         }
 
+    def _known_of(self, language: str, known: DataFrame | None) -> DataFrame | None:
+        if known is None or len(self.pipelines) == 1:
+            return known
+        ids = self._sides.rights[language].ids().select(F.col(ID).cast("string"))
+        names = ["left", ID, *known.columns[2:]]
+        return known.toDF(*names).join(ids, ID, "semi").select(*names)
+
     def _model_of(self, language: str, models: Models) -> Fitted | None:
         is_plain = len(self.pipelines) == len(models) == 1 and ONLY in (language, *models)
         return next(iter(models.values())) if is_plain else models.get(language)
@@ -168,6 +172,11 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
     if "tries" not in whole:
         return whole
+    whole["has_estimated_precision"] = any(one["has_estimated_precision"] for one in reports)
+    if whole["labels"]:
+        counts = {key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")}
+        most = max((one["labels"] for one in reports), key=lambda c: c["accepted"] + c["rejected"])
+        whole["labels"] = most | counts
     whole["tries"] = max(one["tries"] for one in reports)
     whole["comparisons"] = sum(one["comparisons"] for one in reports)
     whole["found_by_join"] = round(sum(one["found_by_join"] for one in reports), 1)

@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.formats.tables.typed import spark_type
 from hetann_spark.io.readers.wanted import outer_names, plain_name
 from hetann_spark.settings.declared import Settings
@@ -117,3 +118,8 @@ def _column(series: pd.Series, label: str, name: str) -> tuple[T.DataType, list[
         spelt = (None if pd.isna(one) else str(one).encode(errors="replace") for one in series)
         values = pa.array(spelt, pa.string())  # such as texts among numbers
     return spark_type(values.type, label, name), values.to_pylist()
+
+
+def pairs_frame(spark: SparkSession, frame: Frame | None, name: str) -> DataFrame | None:
+    """Known pairs or a dictionary. `name` is that of the argument."""
+    return None if frame is None else frame_pairs(spark_frame(spark, frame, name), name)

@@ -14,9 +14,11 @@ from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.scoring.calibration import ONE_TO_ONE
-from hetann_spark.core.scoring.scorer import VIEWS
-from hetann_spark.errors import SettingsError
+from hetann_spark.core.odds.calibration import ONE_TO_ONE
+from hetann_spark.core.scoring.scorer import VIEWS, Scorer
+from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.output.trace import WEIGHTS
+from hetann_spark.spark.stages.labels import Known
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.settings.declared import Settings
@@ -46,6 +48,7 @@ class Pipeline:
         self._batches: Batches | None = None
         self._corpus, self._vocabulary, self._groups = featurised(space, sides, settings, progress)
         self._matches: DataFrame | None = None
+        self._known: Known | None = None
 
     def learn(self, given: Given) -> None:
         tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
@@ -54,13 +57,15 @@ class Pipeline:
                 tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
             features = Features.of(tokens.capped(MOST_FEATURES), documents, settings.content)
         learning = Learning(self._space, self._corpus, settings, self._progress)
-        fitted, self._start = learning.fit(features, given)
+        self._take_known(given.known_pairs, must_fit=True)
+        fitted, self._start = learning.fit(features, given, self._known)
         self._adopt(fitted, features)
         if self._obstacles:
             self._start |= {"start": "none", "start_links": []}
 
-    def use(self, fitted: Fitted) -> None:
+    def use(self, fitted: Fitted, known_pairs: DataFrame | None) -> None:
         """Take what was learned elsewhere, with this corpus's new features and sizes."""
+        self._take_known(known_pairs, must_fit=False)  # a day's documents may have none of them
         self._start = {"start": "model", "start_links": [], "dictionary": None}
         self._adopt(*fitted.adapted(self._vocabulary, self._corpus.documents))
 
@@ -70,7 +75,8 @@ class Pipeline:
         calibration = fitted.calibration.for_documents(corpus.documents, self._settings.pairing)
         approach = Approach.of(fitted.lexicon, corpus.documents, self._settings)
         how = self._ordering, approach, self._settings, self._progress
-        search = Search.of(self._space, corpus, fitted, self.features, *how)
+        labels = self._known.labels if self._known else None
+        search = Search.of(self._space, corpus, fitted, self.features, *how, labels)
         search.list_candidates, self._search = candidates, search
         self._batches = batches = Batches(
             self._settings, approach, self._ordering, calibration, self._progress.say
@@ -87,11 +93,19 @@ class Pipeline:
             else:
                 nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
                 result = into.spark.range(0).select(*nothing)
+            if self._known is not None and not candidates:
+                ids = [side.ids() for side in self._sides]
+                bound = self._known.bound(result, ids, self._settings)
+                result = into.checkpoint_rows("bound-result", lambda: bound, schema)
         self._matches = None if candidates else likely(result, self._settings)
         return result
 
     def trace(self, selected: DataFrame) -> DataFrame:
         return self._search.trace(selected)
+
+    @property
+    def scorer(self) -> Scorer:
+        return self._search.scorer
 
     def report(self) -> dict[str, Any]:
         corpus, plan, fitted, search = self._corpus, self.plan, self.fitted, self._batches
@@ -111,20 +125,36 @@ class Pipeline:
                 "estimated_recall": search.estimates.recall,
                 "estimated_result_recall": search.estimates.result_recall,
                 "estimated_paired_share": search.estimates.paired_share,
+                "has_estimated_precision": search.calibration.is_checked,
                 "stopped": search.stopped,
                 "found_by_join": round(search.found_pairs.joined, 1),
                 "found_by_try": search.found_pairs.curve(),
             }
+        cut, calibration = self._settings.min_probability, (search or fitted).calibration
+        precision = search.found_pairs.labelled_precision(cut) if search else None
         return report | {
             **self._start,
+            "labels": None if self._known is None else self._known.figures(precision),
             "rounds": len(fitted.confident) - 1,
             "confident_pairs": list(fitted.confident),
             "greedy_tries": len(self._ordering.heads),
-            "even_odds_score": (search or fitted).calibration.score_at(0),
+            "even_odds_score": calibration.score_at(0),
             "score_weights": dict(zip(VIEWS, fitted.scoring.weights, strict=True)),
             "plan": plan._as_dict(),
             "groups": self._groups and self._groups.report(self._matches),
         }
+
+    def _take_known(self, pairs: DataFrame | None, must_fit: bool) -> None:
+        if pairs is None:
+            return
+        with self._progress.stage("sample", "Looking up the known pairs"):
+            self._known = known = Known.of(self._corpus, pairs)
+        if known.unknown and must_fit and not len(known):
+            raise InputError(f"{known.unknown} The left id must come first, and the right id second.")
+        if known.unknown:
+            self._progress.warn(known.unknown)
+        elif known.has_labels and not len(known):
+            self._progress.warn("No known pair has a label yet. Fill in 1 or 0.")
 
     def _adopt(self, fitted: Fitted, features: Features) -> None:
         with self._progress.stage("plan", "Planning"):
@@ -170,7 +200,7 @@ class Pipeline:
         found, settings = search.found_pairs, self._settings
         side = int(found.crowded_out.argmax())
         is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
-        is_many &= search.calibration.usual_rival > 0  # a model of format 1 has no backgrounds
+        is_many &= search.calibration.scale.usual_rival > 0  # a model of format 1 has no backgrounds
         if is_many and settings.pairing == ONE_TO_ONE and not settings.top_k:
             self._progress.warn(
                 f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "
@@ -185,7 +215,7 @@ class Pipeline:
 
 
 def likely(selected: DataFrame, settings: Settings) -> DataFrame:
-    return selected.where(F.col("probability") >= settings.min_probability)
+    return selected.where(F.col("probability") >= settings.min_probability).drop(WEIGHTS)
 
 
 def settings_for(fitted: Fitted, settings: Settings) -> Settings:

@@ -76,8 +76,8 @@ def check_together(given: Any) -> None:
         )
     if given.keep_columns and given.format == "wmt":
         raise SettingsError("The format wmt holds only ids. For --keep-columns, use tsv.")
-    if given.model and (given.known_pairs or given.dictionary or given.start_from):
+    if given.model and (given.dictionary or given.start_from):
         raise SettingsError(
-            "--model learns nothing, so it cannot use --known-pairs, --dictionary or "
-            "--start-from. To go on learning, give the model as --start-from."
+            "--model learns nothing, so it cannot use --dictionary or --start-from. To go on "
+            "learning, give the model as --start-from."
         )

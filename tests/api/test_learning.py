@@ -76,7 +76,7 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
     """Small limits send this down the paths of a large run: a sliced sample, a cut vocabulary."""
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
     monkeypatch.setattr(features, "MOST_FEATURES", 2500)
-    monkeypatch.setattr("hetann_spark.core.scoring.weighing._ITERATIONS", 2)
+    monkeypatch.setattr("hetann_spark.core.odds.weighing._ITERATIONS", 2)
     left, right, _ = bilingual
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):
         plain = match(left, right, min_probability=0, partitions=1, recall=0.9).collect()

@@ -6,12 +6,12 @@ takes on the coordinate's whole weight, squared.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries
+from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries, take_rows
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.machine.jit import compiled, prefetch
 
@@ -32,19 +32,27 @@ class Words:
     offsets: Array  # int64
     tokens: Array  # int32
     counts: Array  # uint8
+    # uint16, once they are `in_order`: where each stood. Very long texts are scaled to fit.
+    places: Array = field(default_factory=lambda: np.empty(0, np.uint16))
 
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
         return self.offsets, self.tokens, self.counts
 
-    def in_order(self, rarity: Array) -> "Words":
-        """Those that have a place, the most telling first."""
-        return Words(*_in_order(self.arrays, rarity))
+    def in_order(self, rarity: Array, is_kept: Array) -> "Words":
+        """Those that have a place and are kept, the most telling first."""
+        return Words(*_in_order(self.arrays, rarity, is_kept))
+
+    def take(self, rows: Array) -> "Words":
+        taken = Words(*take_entries(self.offsets, rows, self.tokens, self.counts))
+        if not len(self.places):
+            return taken
+        return replace(taken, places=self.places[take_rows(self.offsets, rows)[1]])
 
     @staticmethod
     def join(parts: Sequence["Words"]) -> "Words":
-        offsets, tokens, counts = zip(*(part.arrays for part in parts), strict=True)
-        return Words(join_offsets(offsets), np.concatenate(tokens), np.concatenate(counts))
+        offsets, *entries = zip(*((*part.arrays, part.places) for part in parts), strict=True)
+        return Words(join_offsets(offsets), *map(np.concatenate, entries))
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,7 @@ class Vectors:
         offsets, coordinates, weights = take_entries(offsets, rows, self.coordinates, self.weights)
         each = (self.documents, self.fingerprints, self.copies, self.lengths, self.norms)
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
-        words = Words(*take_entries(self.words.offsets, rows, self.words.tokens, self.words.counts))
+        words = self.words.take(rows)
         entries = offsets, coordinates, weights, words, self.view_norms[rows], self.groups[rows]
         return Vectors(documents, fingerprints, copies, lengths, norms, *entries)
 
@@ -226,19 +234,28 @@ def _lead_with_keywords(offsets: Array, coordinates: Array, repeats: Array, weig
 
 
 @compiled
-def _in_order(words: tuple[Array, Array, Array], rarity: Array) -> tuple[Array, Array, Array]:
+def _in_order(
+    words: tuple[Array, Array, Array], rarity: Array, is_kept: Array
+) -> tuple[Array, Array, Array, Array]:
     """Sorted so that sums of floats come out the same anywhere."""
     offsets, tokens, counts = words
     new_offsets, packed, size = np.zeros(len(offsets), np.int64), np.empty(len(counts), np.int64), 0
+    places, place_of = np.empty(len(counts), np.uint16), np.empty(len(rarity), np.int32)
     for row in range(len(offsets) - 1):
+        start = size
         for at in range(offsets[row], offsets[row + 1]):
-            if tokens[at] >= 0:
+            if tokens[at] >= 0 and is_kept[tokens[at]]:
                 worth = int(rarity[tokens[at]] * (_REPEATS[counts[at]] - 16))
                 packed[size] = (-worth << 32 | tokens[at]) << 8 | counts[at]
+                place_of[tokens[at]] = size - start
                 size += 1
         new_offsets[row + 1] = size
-        packed[new_offsets[row] : size].sort()
-    return new_offsets, (packed[:size] >> 8).astype(np.int32), packed[:size].astype(np.uint8)
+        packed[start:size].sort()
+        scale = min(0xFFFF / max(size - start, 1), 1.0)
+        for at in range(start, size):
+            places[at] = int(place_of[packed[at] >> 8 & 0xFFFFFFFF] * scale)
+    packed = packed[:size]
+    return new_offsets, (packed >> 8).astype(np.int32), packed.astype(np.uint8), places[:size]
 
 
 @compiled

@@ -2,30 +2,42 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.lexicon_table import spellings
 from hetann_spark.core.coordinates.vectors import cosines
+from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.scoring.scorer import VIEWS, Lengths, Scorer
+from hetann_spark.core.learning.verification import verify
+from hetann_spark.core.odds.calibration import TERMS
+from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 
 _MOST_TOKENS = 500  # of a document, the rarest; the work grows with the square
 
 Finding = tuple[str, str, float, str | None]  # left, right, weight, the side that lacks its word
 
 
-def attribute(
-    fitted: Fitted, pair: tuple[Documents, Documents]
-) -> tuple[float, dict[str, float], list[Finding]]:
-    """The score, its views, and the tokens for and against. Those for it add up to the score."""
+class Attribution(NamedTuple):
+    score: float
+    views: dict[str, float]
+    findings: list[Finding]  # the tokens for and against. Those for it add up to the score
+    weights: dict[str, float]  # of the log-odds, if the documents have the usual rivals
+    missing: list[Array]  # as in `Verified`
+
+
+def attribute(fitted: Fitted, pair: tuple[Documents, Documents]) -> Attribution:
     fitted, features = fitted.adapted(_unknown(fitted, pair), (0, 0))
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     (score,), (views,) = _score_all(scorer, *pair)
+    evidence, missing = verify(scorer, pair)
+    terms = fitted.calibration.terms(fitted.calibration.among_usual_rivals(score[None], evidence))
+    odds = {name: one for name, one in zip(TERMS, terms[:, 0].round(2).tolist(), strict=True) if one}
     scorer = replace(scorer, lengths=Lengths())  # or any word would count for its letters
     tokens = [_rarest(features, side, pair[side]) for side in (0, 1)]
     whole = _score_all(scorer, *pair)[0]
@@ -51,7 +63,8 @@ def attribute(
             lacking = usual or own
             found.append((lacking, own, cost, "left") if side else (own, lacking, cost, "right"))
     used = zip(VIEWS, views.round(6).tolist(), scorer.view_weights, strict=True)
-    return round(float(score), 6), {name: value for name, value, weight in used if weight}, found
+    shown = {name: value for name, value, weight in used if weight}
+    return Attribution(round(float(score), 6), shown, found, odds, missing)
 
 
 def _unknown(fitted: Fitted, pair: tuple[Documents, Documents]) -> Vocabulary:

@@ -1,72 +1,56 @@
-"""From a sample's scored candidates to a calibration, and to the pairs to learn from."""
+"""From a sample's verified candidates to a calibration, and to the pairs to learn from."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring import graph
-from hetann_spark.core.scoring.backgrounds import backgrounds, standings
-from hetann_spark.core.scoring.calibration import (
-    MANY_TO_MANY,
-    MARGIN,
-    ONE_TO_ONE,
-    Calibration,
-    Profile,
-    closeness,
-    linear,
-)
-from hetann_spark.core.scoring.graph import LEFT
-from hetann_spark.core.scoring.weighing import leaving_sides, weighing
+from hetann_spark.core.odds import graph, labels
+from hetann_spark.core.odds.backgrounds import backgrounds, standings, usual_step
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration, Scale
+from hetann_spark.core.odds.decoys import Decoys
+from hetann_spark.core.odds.graph import LEFT
+from hetann_spark.core.odds.weighing import is_out, leaving_sides, weighing
 
-_FEWEST_RUNNERS_UP, _FEWEST_PAIRS = 30, 8  # to tell accidents from, and to call a group
+_FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
-# Steps of expectation-maximisation for the paired share. Among many edges they are dear, and end
-# once it changes by so little.
-_STEPS, _MANY, _SETTLED = 6, 100_000, 0.001
+_DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
+_LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
+_STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
+_USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted sources, and a bound
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
+_VERIFIED=1
+_VETO=0
 
 
-def with_backgrounds(edges: Array, pairing: str) -> tuple[Array, float]:
-    """Also the usual rival: the median score of the left documents' third candidates."""
-    lefts = graph.ends(edges, LEFT)
-    rank = graph.ranks(lefts, edges["score"].copy(), 3)
-    thirds = np.pad(edges["score"][rank == 2], (0, int((rank == 0).sum() - (rank == 2).sum())))
-    usual = float(np.median(thirds)) if len(thirds) else 0.0
-    if pairing == MANY_TO_MANY and len(edges):  # the first few may all be partners
-        edges = graph.apply(backgrounds(float(np.median(edges["score"])), pairing), edges)
-        usual = min(usual, float(np.median(edges["background"][rank == 0, LEFT])))
-    return graph.apply(backgrounds(usual, pairing), edges), usual
+def calibrate(edges: Array, start: Calibration) -> tuple[Calibration, Array]:
+    """Also the edges, weighed. `start` has the documents, the pairing and the weights."""
+    edges, scale = _with_backgrounds(edges, start.pairing)
+    calibration = replace(start, scale=scale)
+    odds = calibration.log_odds(edges)  # the pairs that can never be likely only cost time
+    is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
+    at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
+    for _ in range(2):
+        calibration, contenders = _settled(calibration, edges[at])
+        calibration = _with_true_scores(calibration, contenders)
+    calibration, _ = _settled(calibration, edges[at])
+    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+    decoys = Decoys.of(edges, calibration)
+    calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
+    at = np.union1d(at, decoys.edges)
+    decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
+    calibration, _ = _settled(calibration, edges[at], decoys)
+    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
 
-
-def calibrate(
-    edges: Array, documents: tuple[int, int], usual_rival: float, pairing: str
-) -> tuple[Calibration, Array]:
-    """Also each edge's probability. The edges have their backgrounds."""
-    # With no profile to go by, ask for more the more chances there are of an accident.
-    threshold = 0.75 + 0.07 * float(np.log(max(min(documents), 1)))
-    profile = _profile(edges, documents, pairing)
-    calibration = Calibration(
-        documents, 0, profile, threshold, usual_rival=usual_rival, pairing=pairing
-    )
-    if profile:
-        margins = linear(MARGIN, edges)
-        contenders = edges[margins >= np.quantile(margins, 0.6)]  # the rest only costs time
-        calibration = replace(calibration, share=profile.standing_out)
-        for _ in range(_STEPS):
-            before = calibration.share
-            calibration = calibration.with_pairs(_probabilities(calibration, contenders).sum())
-            if len(contenders) > _MANY and abs(calibration.share - before) < _SETTLED * before:
-                break
-    chances = _probabilities(calibration, edges)
-    calibration, is_likely = calibration.with_pairs(float(chances.sum())), chances > 0.5
-    if is_likely.sum() < np.clip(_LEAST_SHARE * min(documents), _FEWEST_PAIRS, _NO_ACCIDENT):
-        return calibration, chances
+    is_likely = edges["odds"] > 0
+    least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
+    if is_likely.sum() < least:
+        return calibration, edges
     lowest = np.quantile(edges["score"][is_likely], 0.02)
-    crowding = float(np.mean(graph.rival_scores(edges, leaving_sides(pairing))[is_likely] > lowest))
-    return replace(calibration, crowding=crowding, grounded=True), chances
+    rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
+    return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges
 
 
 def standing_out(edges: Array, pairing: str) -> Array:
@@ -75,17 +59,19 @@ def standing_out(edges: Array, pairing: str) -> Array:
     It is -inf unless the pair is the best of its documents. It needs no calibration, and so
     works while all scores are still low.
     """
-    is_best, seconds = standings(edges, linear(MARGIN, edges), pairing)
     leads = edges["score"] - edges["background"].mean(axis=1, dtype=np.float64)
+    leads += _VERIFIED * (graph.verified_scores(edges) - edges["score"])
+    is_best, seconds = standings(edges, leads, pairing)
     runners_up = np.concatenate([leads[is_second] for is_second in seconds])
     usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
     return np.where(is_best, (leads - usual) / max(high - usual, 1e-3), -np.inf)
 
 
-def training_weights(edges: Array, chances: Array, even: float, pairing: str) -> Array:
+def training_weights(edges: Array, even: float, pairing: str) -> Array:
     """A pair that stands out by `even` counts half, unless its probability says more."""
-    lead = standing_out(edges, pairing) - even
-    return np.maximum(0.5 + 0.5 * np.tanh(0.75 * lead), chances)
+    lead, chances = standing_out(edges, pairing) - even, graph.probabilities(edges)
+    worth = (0.5 + 0.5 * np.tanh(0.75 * lead)) * (1 - _VETO * (1 - chances))
+    return np.maximum(worth, chances) * (edges["label"] >= 0)
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
@@ -97,28 +83,56 @@ def floor_of(cosines: Array, chances: Array) -> float:
     return min(0.9 * low, 0.8 * usual)  # true pairs that are all copies must not set it too high
 
 
-def _profile(edges: Array, documents: tuple[int, int], pairing: str) -> Profile | None:
-    margins, spreads = linear(MARGIN, edges), standing_out(edges, pairing)
-    side = int(documents[1] < documents[0] and pairing == ONE_TO_ONE)
-    runners_up = margins[standings(edges, margins, pairing)[1][side]]
-    is_far = spreads > FAR_ABOVE
-    if len(runners_up) < _FEWEST_RUNNERS_UP:
-        return None
-    best = is_far if is_far.sum() >= _FEWEST_PAIRS else np.isfinite(spreads)
-    return Profile(
-        runner_up=float(np.quantile(runners_up, 0.9)),
-        rare_runner_up=float(np.quantile(runners_up, 0.99)),
-        mutual=float(standings(edges, margins, ONE_TO_ONE)[0].sum() / min(documents)),
-        standing_out=len(np.unique(graph.ends(edges[is_far], side))) / documents[side],
-        margin=float(np.median(margins[best])),
-        closeness=float(np.median(closeness(edges["score"][best]))),
-        low_margin=float(np.quantile(margins[best], 0.1)),
-    )
+def _with_backgrounds(edges: Array, pairing: str) -> tuple[Array, Scale]:
+    """The usual rival is the median score of the left documents' third candidates."""
+    rank, default = graph.ranks(graph.ends(edges, LEFT), edges["score"].copy(), 3), Scale()
+    firsts, seconds, thirds = ((rank == place).sum() for place in range(3))
+    if not firsts:
+        return edges, default
+    usual = float(np.median(np.pad(edges["score"][rank == 2], (0, firsts - thirds))))
+    if pairing == MANY_TO_MANY:  # the first few may all be partners
+        edges = graph.apply(backgrounds(float(np.median(edges["score"])), pairing), edges)
+        usual = min(usual, float(np.median(edges["background"][rank == 0, LEFT])))
+    usual += (default.usual_rival - usual) * _DEFAULT_DOCUMENTS / (firsts + _DEFAULT_DOCUMENTS)
+    edges = graph.apply(backgrounds(usual, pairing), edges)
+    step = usual_step(edges, usual, pairing)
+    step += (default.step - step) * _DEFAULT_DOCUMENTS / (seconds + _DEFAULT_DOCUMENTS)
+    runners_up = edges["evidence"][standings(edges, edges["score"].astype(float), pairing)[1][LEFT] & ~is_out(edges)]
+    accident = np.median(runners_up.astype(float), axis=0) if len(runners_up) else default.accident
+    return edges, Scale(float(usual), float(max(step, _LEAST_STEP)), tuple(map(float, accident)))
 
 
-def _probabilities(calibration: Calibration, edges: Array) -> Array:
-    steps = weighing(calibration.coefficients(), calibration.pairing)
-    return graph.probabilities(graph.apply(steps, edges))
+def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
+    chances = graph.probabilities(edges)
+    chances, scores = chances[chances > 0.3], edges["score"][chances > 0.3]
+    if chances.sum() < _FEWEST_PAIRS:
+        return calibration
+    low, usual = (_quantile(scores, chances, share) for share in (0.1, 0.5))
+    spread = (usual - low) / 1.28 + _LEAST_SPREAD
+    return replace(calibration, scale=replace(calibration.scale, true_score=usual, true_spread=spread))
+
+
+def _settled(
+    calibration: Calibration, edges: Array, decoys: Decoys | None = None
+) -> tuple[Calibration, Array]:
+    """With the paired share that its probabilities bear out, and the shift that `decoys` ask for."""
+    odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
+    for _ in range(_STEPS):
+        prior = calibration.prior()
+        edges = graph.apply(weighing(lambda _, p=prior: odds + p, calibration.pairing), edges)
+        shift = calibration.shift
+        if decoys:  # a damped step of Newton's
+            ratio, variance = decoys.verdict(edges, calibration)
+            own = edges[labelled]
+            slope, curvature = labels.pull(graph.unbound_probabilities(own), own["label"] > 0)
+            slope += ratio / variance - shift / _USUAL_SHIFT**2
+            shift += 0.7 * slope / (curvature + 1 / variance + 1 / _USUAL_SHIFT**2)
+        pairs = graph.expected_pairs(edges)
+        shift = float(np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT))
+        calibration = replace(calibration.with_pairs(pairs), shift=shift)
+        if abs(calibration.prior() - prior) < _SETTLED:
+            break
+    return calibration, edges
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:

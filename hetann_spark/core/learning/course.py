@@ -42,7 +42,7 @@ class Collections(Protocol):
     def sample(self, name: str, choose: Chooser | None, pairs: Array) -> tuple[Sides, Array]:
         """The chosen documents, or all, and those of the `pairs`, shape (n, 2).
 
-        They are numbered by row, and the pairs come back packed, in those numbers.
+        They are numbered by row, and the pairs come back packed in those numbers, in their order.
         """
 
     def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
@@ -61,6 +61,7 @@ class Course:
     features: Features
     settings: Settings
     known: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    rejected: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
     each: Each = map
     # Runs a step, given its name, what to say of it, and the work. It may store the result.
     step: Callable[[str, str, Callable[[], Any]], Any] = lambda name, text, work: work()
@@ -85,8 +86,11 @@ class Course:
         if min(self._shares) < 1:
             prior = estimate_lexicon(features, (Bags.empty(), Bags.empty()), start, how[1])
             choose = Sampler.of(prior, features, *how, self._shares).choose
-        sample, known = self.collections.sample(f"{prefix}sample", choose, self.known)
+        labelled = np.concatenate([self.known, self.rejected])
+        sample, pairs = self.collections.sample(f"{prefix}sample", choose, labelled)
+        known, rejected = map(np.unique, np.split(pairs, [len(self.known)]))
         learner = Learner(pooled(sample), features, known, start, *how, self.each, settings.pairing)
+        learner = replace(learner, rejected=rejected)
 
         def step(number: int, pairs: int, work: Callable[[], Round]) -> Round:
             text = f"Round {number}: learning from {pairs:,} pairs"
@@ -124,7 +128,7 @@ class Course:
         most = most_pairs(corpus.entries, corpus.documents, self.settings.content)
         found = corpus.sure_pairs(self.features, latest, most)
         sides, pairs = corpus.sample("outside", _nobody, found)
-        rows = np.stack(unpack(pairs), axis=1)
+        rows = np.stack(unpack(np.unique(pairs)), axis=1)
         for side, own in enumerate(learner.sample):
             rows = rows[~np.isin(sides[side].fingerprints[rows[:, side]], own.fingerprints)]
         learner = replace(learner, outside=(sides[0].take(rows[:, 0]), sides[1].take(rows[:, 1])))

@@ -11,7 +11,7 @@ from hetann_spark.core.coordinates.lexicon_table import lexicon_table
 from hetann_spark.core.features.stems import VERSION, Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.rounds import Round
-from hetann_spark.core.scoring.calibration import Calibration
+from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.scoring.scorer import Scoring
 from hetann_spark.settings.declared import Settings
 

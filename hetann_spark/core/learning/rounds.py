@@ -12,6 +12,8 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
+from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.verifier import Expectations, Sides
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.alignment import align
@@ -21,12 +23,13 @@ from hetann_spark.core.learning.confidence import (
     calibrate,
     floor_of,
     training_weights,
-    with_backgrounds,
 )
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
-from hetann_spark.core.scoring.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
-from hetann_spark.core.scoring.scorer import Lengths, Scorer, Scoring, weights_after
-from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.odds.graph import expected_pairs, probabilities
+from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
+from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
+from hetann_spark.core.scoring.scores import Pruning, Shortlists, rows_of
 from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
@@ -36,6 +39,7 @@ from hetann_spark.settings.declared import MOST_PARTNERS
 _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
 _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for the coordinates
+_LIKELY = 0.5
 _MOST_PAIRS = 40_000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
@@ -56,6 +60,7 @@ class Round:
     candidates: Array  # the best pairs so far, which the next round scores again
     training: Array  # the pairs to learn from next
     weights: Array  # how much each of them counts
+    chances: Array  # and its probability
     confident: list[int] = field(default_factory=list)  # the expected true pairs after each round
 
     @property
@@ -94,10 +99,12 @@ class Learner:
     each: Each = map
     pairing: str = ONE_TO_ONE
     outside: tuple[Documents, Documents] | None = None  # further sure pairs, row by row
+    rejected: Array = field(default_factory=lambda: np.empty(0, np.uint64))  # like `known`
 
     def begin(self) -> Round:
         """Search with what spelling, the start and the known pairs give."""
-        return self._search(self.known, np.ones(len(self.known)), self.known, [])
+        sure = np.ones(len(self.known))
+        return self._search(self.known, sure, sure, np.union1d(self.known, self.rejected), [])
 
     def learn(self, rounds: int, step: Step = lambda number, pairs, run: run()) -> Round:
         """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
@@ -108,7 +115,8 @@ class Learner:
         return first if first.confident[0] < _SEED_PAIRS and latest.is_weak else latest
 
     def advance(self, latest: Round) -> Round:
-        return self._search(latest.training, latest.weights, latest.candidates, latest.confident)
+        taught = latest.training, latest.weights, latest.chances
+        return self._search(*taught, latest.candidates, latest.confident)
 
     def ordering(self, lexicon: Lexicon, seed: int) -> Ordering:
         smaller = int(self.features.documents[1] < self.features.documents[0])
@@ -126,14 +134,10 @@ class Learner:
         left, right = self.each(scorer.vectors, (0, 1), self.sample)
         return left.searchable().weighted(scorer.weights), right.searchable()
 
-    def _train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring, Array]:
-        """Also the pairs that are sure enough for hard decisions."""
-        teaches = worth_learning_from(self.features, self.bags(training))
-        training, weights = training[teaches], weights[teaches]
+    def _train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring]:
         left, right = (
             one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
         )
-        sure = training[weights > _SURE]
         if self.outside:
             left, right = left.followed_by(self.outside[0]), right.followed_by(self.outside[1])
             weights = np.append(weights, np.ones(len(self.outside[0])))
@@ -141,36 +145,50 @@ class Learner:
         bags = left.bags.take(rows), right.bags.take(rows)
         estimate = partial(estimate_lexicon, features, bags, start, self.by_column, self.each)
         if not features.letters:
-            return estimate(), Scoring(), sure
+            return estimate(), Scoring()
         with ThreadPoolExecutor(1) as beside:  # each of the two leaves cores idle
             lexicon = beside.submit(estimate)
             translations = align(features, (left, right), weights, start.translations, self.each)
         views = weights_after(weights.sum(), max(start.coverage), features.crosses_scripts)
-        return lexicon.result(), Scoring(translations, views), sure
+        return lexicon.result(), Scoring(translations, views)
 
-    def _search(self, training: Array, weights: Array, earlier: Array, history: list[int]) -> Round:
-        lexicon, scoring, sure = self._train(training, weights)
+    def _measure(
+        self, scoring: Scoring, scorer: Scorer, sides: Sides, pairs: Array, weights: Array, chances: Array
+    ) -> tuple[Scoring, Scorer]:
+        """With the lengths and the expectations that these training pairs show."""
+        is_searched = _is_among(pairs, *sides)
+        rows = rows_of(pairs[is_searched & (weights > _SURE)], *sides)
+        lengths = Lengths.of(sides[0].lengths[rows[0]], sides[1].lengths[rows[1]])
+        at = np.flatnonzero(is_searched & (chances > _LIKELY))
+        at = at[np.argsort(pairs[at])]
+        rows, weights = rows_of(pairs[at], *sides), chances[at]
+        table, features = scorer.table, self.features
+        expected = Expectations.of(table, features, sides, rows, weights) if table else None
+        scorer = replace(scorer, lengths=lengths).expecting(expected, features)
+        return replace(scoring, lengths=lengths, expected=expected), scorer
+
+    def _search(self, training: Array, weights: Array, chances: Array, earlier: Array, history: list[int]) -> Round:
+        teaches = worth_learning_from(self.features, self.bags(training))
+        training, weights, chances = training[teaches], weights[teaches], chances[teaches]
+        lexicon, scoring = self._train(training, weights)
         scorer = Scorer.of(self.features, lexicon, scoring)
         left, right = self._vectors(scorer)
-        rows = _rows(_among(sure, left, right), left, right)
-        lengths = Lengths.of(left.lengths[rows[0]], right.lengths[rows[1]])
-        scoring, scorer = replace(scoring, lengths=lengths), replace(scorer, lengths=lengths)
+        scoring, scorer = self._measure(scoring, scorer, (left, right), training, weights, chances)
 
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
         found = self._candidates(ordering, earlier, left, right)
-        pruning = Pruning(
-            MOST_PARTNERS * (self.pairing == MANY_TO_MANY), left_words=len(left.words.tokens)
-        )
+        partners, labels = MOST_PARTNERS * (self.pairing == MANY_TO_MANY), Labels(self.known, self.rejected)
+        pruning = Pruning(partners, left_words=len(left.words.tokens), labels=labels)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
-        edges, usual = with_backgrounds(edges, self.pairing)
         documents = len(self.sample[0]), len(self.sample[1])
-        calibration, chances = calibrate(edges, documents, usual, self.pairing)
-        floor = floor_of(cosines(left, right, *_rows(edges["pair"], left, right)), chances)
-        even = PLAUSIBLE if self.features.letters else FAR_ABOVE
-        worth = training_weights(edges, chances, even, self.pairing)
-        expected = round(chances[~np.isin(edges["pair"], self.known)].sum()) + len(self.known)
+        calibration, edges = calibrate(edges, Calibration(documents, pairing=self.pairing))
+        chances = probabilities(edges)
+        floor = floor_of(cosines(left, right, *rows_of(edges["pair"], left, right)), chances)
+        worth = training_weights(edges, PLAUSIBLE if self.features.letters else FAR_ABOVE, self.pairing)
+        expected = round(expected_pairs(edges[edges["label"] == 0])) + len(self.known)
         learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
-        return Round(*learned, *self._training(edges["pair"], worth), [*history, expected])
+        taught = self._training(edges["pair"], worth, chances)
+        return Round(*learned, *taught, [*history, expected])
 
     def _candidates(
         self, ordering: Ordering, earlier: Array, left: Vectors, right: Vectors
@@ -179,24 +197,21 @@ class Learner:
         entries = sum(len(one.coordinates) + 20 * len(one) for one in (left, right))
         tries = int(np.clip(_KEYED_ENTRIES // max(entries, 1), _FEWEST_TRIES, _MOST_TRIES))
         found = self.each(lambda n: (n, try_once(ordering, n, left, right)), range(tries))
-        return tally([*found, (tries, _among(earlier, left, right))]).within_groups(left, right)
+        earlier = earlier[_is_among(earlier, left, right)]
+        return tally([*found, (tries, earlier)]).within_groups(left, right)
 
-    def _training(self, pairs: Array, weights: Array) -> tuple[Array, Array]:
+    def _training(self, pairs: Array, weights: Array, chances: Array) -> tuple[Array, Array, Array]:
         """The known pairs, and a bounded choice of plausible ones that do not contradict them."""
         is_kept = weights > _LEAST_WEIGHT
         for known, own in zip(unpack(self.known), unpack(pairs), strict=True):
             is_kept &= ~np.isin(own, known)
         rows = np.flatnonzero(is_kept)
         rows = rows[np.argsort(mix(pairs[rows]))[:_MOST_PAIRS]]
-        known_weights = np.ones(len(self.known))
-        return np.append(self.known, pairs[rows]), np.append(known_weights, weights[rows])
+        sure = np.ones(len(self.known))
+        own = np.append(sure, weights[rows]), np.append(sure, chances[rows])
+        return np.append(self.known, pairs[rows]), *own
 
 
-def _rows(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:
+def _is_among(pairs: Array, left: Vectors, right: Vectors) -> Array:
     lefts, rights = unpack(pairs)
-    return left.rows_of(lefts), right.rows_of(rights)
-
-
-def _among(pairs: Array, left: Vectors, right: Vectors) -> Array:
-    lefts, rights = unpack(pairs)
-    return pairs[np.isin(lefts, left.documents) & np.isin(rights, right.documents)]
+    return np.isin(lefts, left.documents) & np.isin(rights, right.documents)

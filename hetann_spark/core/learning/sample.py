@@ -62,7 +62,7 @@ def renumbered(
     """The documents numbered by row, and the `pairs`, shape (n, 2), packed in those numbers."""
     rows = [np.searchsorted(sides[side].numbers, pairs[:, side]) for side in (0, 1)]
     left, right = (replace(one, numbers=np.arange(len(one), dtype=np.uint32)) for one in sides)
-    return (left, right), np.unique(pack(*rows))
+    return (left, right), pack(*rows)
 
 
 def pooled(sides: tuple[Documents, Documents]) -> tuple[Documents, Documents]:

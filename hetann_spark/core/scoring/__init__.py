@@ -1,1 +1,1 @@
-"""Internal: the score and probability of a pair, the selection, and the estimate of recall."""
+"""Internal: the score of a pair, and the best candidates of each document."""

@@ -7,11 +7,13 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, offsets_of
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection, Vectors
+from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.verifier import KINDS, Expectations, Verifier
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.romanise import skeleton
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.scoring.spelling import Spelling
-from hetann_spark.core.scoring.translation import Table, Translations, folds_of
+from hetann_spark.core.evidence.spelling import Spelling
+from hetann_spark.core.evidence.translation import Table, Translations, folds_of
 
 VIEWS = ("coordinates", "translation", "spelling", "sound")
 _SPELLING, _SOUND = 2, 3
@@ -25,35 +27,6 @@ _TRAINED: Weights = (0.33, 0.67, 0, 0)
 _ACROSS_SCRIPTS: Weights = (0.29, 0.69, 0.03, 0.21)
 _ENOUGH_TO_LEARN = 300  # pairs
 _SQUASH = 0.7  # the translation view is 1 for a usual true pair, and has no upper bound
-# Lengths say much about sentences. Articles are shortened freely, and their words say enough.
-# They also tell close relatives apart, where the score is high.
-_SHORT_TEXT, _SHORT_POWER, _CLOSE_POWER = 110, 0.15, 0.1
-_FEWEST_PAIRS = 50  # to tell the usual ratio of lengths from
-
-
-@dataclass(frozen=True)
-class Lengths:
-    ratio: float = 0.0  # ln(left length / right length) of the usual true pair
-    spread: float = 0.0  # its standard deviation; 0 leaves lengths out of the score
-
-    @staticmethod
-    def of(left: Array, right: Array) -> "Lengths":
-        """From the lengths of training pairs."""
-        if len(left) < _FEWEST_PAIRS:
-            return Lengths()
-        ratios = np.log(left / right, dtype=np.float64)
-        middle = float(np.median(ratios))
-        return Lengths(middle, max(1.48 * float(np.median(np.abs(ratios - middle))), 0.1))
-
-    def fit(self, left: Array, right: Array, scores: Array) -> Array:
-        """1 for the usual ratio, and less the further a pair is from it."""
-        if not self.spread:
-            return np.ones(len(left))
-        off = (np.log(left / right) - self.ratio) / self.spread
-        power = (
-            _SHORT_POWER * np.minimum(_SHORT_TEXT**2 / (left * right), 1) + _CLOSE_POWER * scores**3
-        )
-        return (1 + off * off / 4) ** -power
 
 
 @dataclass(frozen=True)
@@ -62,7 +35,8 @@ class Scoring:
 
     translations: Translations = field(default_factory=Translations.empty)
     weights: Weights = COSINE_ONLY
-    lengths: Lengths = Lengths()
+    lengths: Lengths = field(default_factory=Lengths)
+    expected: Expectations | None = None  # without, pairs are not verified
 
 
 def weights_after(pairs: float, coverage: float, crosses_scripts: bool) -> Weights:
@@ -82,6 +56,7 @@ class Scorer:
     letters: Array | None  # for each token, if the tokens are words
     table: Table | None
     spellings: dict[int, Spelling]  # by view
+    verifier: Verifier | None = None
 
     @staticmethod
     def of(features: Features, lexicon: Lexicon, scoring: Scoring) -> "Scorer":
@@ -96,7 +71,13 @@ class Scorer:
                     skeleton(letters) if view == _SOUND else letters, rates
                 )
         sizes = letters.lengths.astype(np.int32) if letters else None
-        return Scorer(projections, weights, scoring.lengths, sizes, table, spellings)
+        scorer = Scorer(projections, weights, scoring.lengths, sizes, table, spellings)
+        return scorer.expecting(scoring.expected, features)
+
+    def expecting(self, expected: Expectations | None, features: Features) -> "Scorer":
+        if not (expected and self.table):
+            return self
+        return replace(self, verifier=Verifier.of(expected, self.table, features))
 
     def for_pairs(self) -> "Scorer":
         """Without what only `vectors` needs, which is large and would travel with each stage."""
@@ -124,7 +105,8 @@ class Scorer:
     def prepared(self, side: int, vectors: Vectors) -> Vectors:
         if self.letters is None or not self.needs_preparing(vectors):
             return vectors
-        words = vectors.words.in_order(self.projections[side].rarity)
+        has_stem = self.table.stems[:, 0] >= 0 if self.table else np.ones(len(self.letters), bool)
+        words = vectors.words.in_order(self.projections[side].rarity, has_stem)
         norms = np.ones((len(vectors), len(VIEWS) - 1), np.float32)
         if self.table:
             norms[:, 0] = np.sqrt(self.table.usual(side, words))
@@ -155,3 +137,9 @@ class Scorer:
         mean = (self.views(left, right, rows, cosines) * self.view_weights).sum(axis=1)
         fit = self.lengths.fit(left.lengths[rows[0]], right.lengths[rows[1]], mean)
         return (mean * fit).clip(0, 1).astype(np.float32)
+
+    def evidence(self, left: Vectors, right: Vectors, rows: tuple[Array, Array]) -> Array:
+        """Shape (pairs, `KINDS`). It is 0 where there is nothing to read."""
+        if not self.verifier:
+            return np.zeros((len(rows[0]), len(KINDS)))
+        return self.verifier.evidence((left, right), rows, self.lengths)

@@ -1,17 +1,19 @@
 """Scoring candidates: all get the cheap cosine, and each left document's best the whole score."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.arrays.ragged import Array, run_offsets
 from hetann_spark.core.arrays.threads import Each
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
-from hetann_spark.core.scoring.calibration import HOPELESS, Calibration
-from hetann_spark.core.scoring.graph import EDGE, best_of_left, ranks
+from hetann_spark.core.evidence.verifier import KINDS
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.graph import EDGE, HOPELESS, MOST_EVIDENCE, best_of_left, ranks
+from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.candidates import Candidates
 from hetann_spark.core.search.neighbours import unpack
@@ -23,7 +25,9 @@ _EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
 _SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
 _LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
-_SCORED_AT_ONCE = 40_000  # for threads to share
+_SCORED_AT_ONCE = 10_000  # for threads to share
+# A left document's best few are verified, and those that score nearly as well as its best.
+_VERIFIED, _NEARLY = 4, 0.9
 _HELD_ENTRIES = 40_000_000  # of right vectors whose pairs wait for their score
 
 
@@ -35,6 +39,7 @@ class Pruning:
     min_probability: float = 0.0
     floor: float = 0.0
     left_words: int = 0  # summed over the left documents; 0 where the cosine is the whole score
+    labels: Labels = field(default_factory=Labels)
 
     @staticmethod
     def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
@@ -68,6 +73,7 @@ class _Listed:
     right_copies: Array
     cosines: Array  # float32
     scores: Array  # float32; NaN until the pairs are scored
+    evidence: Array  # float16, shape (pairs, `KINDS`)
 
     def take(self, rows: Array) -> "_Listed":
         return _Listed(*(values[rows] for values in vars(self).values()))
@@ -105,7 +111,7 @@ class Shortlists:
         parts.append(_Listed.best_of(list(self._each(shortlist, starts)), pruning))
         self._held += [right] * all(right is not one for one in self._held)
         if sum(len(one.coordinates) for one in self._held) > _HELD_ENTRIES:
-            self._score()
+            self._score(is_last=False)
         elif sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
             self._merge()
         return self
@@ -117,16 +123,41 @@ class Shortlists:
         self._least[self._left.rows_of(lefts[is_last])] = listed.cosines[is_last]
         return listed
 
-    def _score(self) -> _Listed:
-        listed, held = self._merge(), self._held
+    def _score(self, is_last: bool) -> _Listed:
+        """Score and verify the pairs that wait. Until the last time, any may yet be among the best."""
+        listed, held, scorer = self._merge(), self._held, self._scorer
         if len(waiting := np.flatnonzero(np.isnan(listed.scores))):
-            own = listed.take(waiting)
-            left, right = map(self._ready, (0, 1), ([self._left], held), unpack(own.pairs))
-            score = partial(_scores, own, left, right, self._scorer)
-            starts = range(0, len(waiting), _SCORED_AT_ONCE)
-            listed.scores[waiting] = np.concatenate(list(self._each(score, starts)))
+            ends = unpack(listed.pairs[waiting])
+            left, right = map(self._ready, (0, 1), ([self._left], held), ends)
+
+            def score(at: Array) -> None:
+                rows = rows_of(listed.pairs[at], left, right)
+                listed.scores[at] = scorer.scores(left, right, rows, listed.cosines[at])
+
+            def verify(at: Array) -> None:
+                found = scorer.evidence(left, right, rows_of(listed.pairs[at], left, right))
+                listed.evidence[at] = found.clip(-MOST_EVIDENCE, MOST_EVIDENCE)
+
+            self._in_parts(score, waiting)
+            if scorer.verifier:
+                self._in_parts(verify, waiting[self._is_read(listed)[waiting] | (not is_last)])
         self._held = []
         return listed
+
+    def _is_read(self, listed: _Listed) -> Array:
+        if not self._scorer.verifier:
+            return np.ones(len(listed.pairs), bool)
+        pruning, lefts = self._pruning, unpack(listed.pairs)[0]
+        is_hopeless, starts = listed.cosines <= pruning.floor, run_offsets(lefts)
+        rank = ranks(lefts, listed.scores - is_hopeless, pruning.edges)
+        best = np.repeat(np.maximum.reduceat(listed.scores, starts[:-1]), np.diff(starts))
+        is_close = (listed.scores >= _NEARLY * best) & (rank < pruning.edges)
+        is_read = ((rank < max(_VERIFIED, pruning.top_k)) | is_close) & ~is_hopeless
+        return is_read | (pruning.labels.of(listed.pairs) != 0)
+
+    def _in_parts(self, work: Callable[[Array], None], rows: Array) -> None:
+        starts = range(0, len(rows), _SCORED_AT_ONCE)
+        list(self._each(work, (rows[start : start + _SCORED_AT_ONCE] for start in starts)))
 
     def _ready(self, side: int, pieces: list[Vectors], documents: Array) -> Vectors:
         """At least these documents, with what the score needs of them."""
@@ -142,12 +173,15 @@ class Shortlists:
         """The pairs that can still matter."""
         if not self._parts:
             return np.empty(0, EDGE)
-        left, listed = self._left, self._score()
+        left, listed = self._left, self._score(is_last=True)
         edges = np.zeros(len(listed.pairs), EDGE)
         edges["pair"], edges["score"], edges["times"] = listed.pairs, listed.scores, listed.times
         edges["first"] = listed.first.astype(np.uint32) + first_try
         edges["copies"][:, 0] = left.copies[left.rows_of(unpack(listed.pairs)[0])]
         edges["copies"][:, 1] = listed.right_copies
+        edges["is_read"] = is_read = self._is_read(listed)
+        edges["evidence"][is_read] = listed.evidence[is_read]
+        edges["label"] = self._pruning.labels.of(listed.pairs)
         edges["hopeless"] = listed.cosines <= self._pruning.floor
         return best_of_left(edges, self._pruning.edges)
 
@@ -161,14 +195,11 @@ def _shortlist(
     plain = cosines(left, right, lefts, rights).astype(np.float32)
     at = np.flatnonzero((plain >= least[lefts]) & (plain > 0))
     own, plain = own[at], plain[at]
-    listed = _Listed(
-        own.pairs, own.times, own.first, right.copies[rights[at]], plain, plain * np.nan
-    )
+    unknown = plain * np.nan, np.zeros((len(at), len(KINDS)), np.float16)
+    listed = _Listed(own.pairs, own.times, own.first, right.copies[rights[at]], plain, *unknown)
     return _Listed.best_of([listed], pruning)
 
 
-def _scores(listed: _Listed, left: Vectors, right: Vectors, scorer: Scorer, start: int) -> Array:
-    own = slice(start, start + _SCORED_AT_ONCE)
-    lefts, rights = unpack(listed.pairs[own])
-    rows = left.rows_of(lefts), right.rows_of(rights)
-    return scorer.scores(left, right, rows, listed.cosines[own])
+def rows_of(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:
+    lefts, rights = unpack(pairs)
+    return left.rows_of(lefts), right.rows_of(rights)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 MANIFEST, RECEIPT, STATE = "_hetann.json", "_hetann.run", ".hetann"
+REVIEW = "review.tsv"  # people fill it in, and then it is theirs
 
 _HARMLESS = (STATE, RECEIPT, ".DS_Store", "lost+found")
 
@@ -123,9 +124,12 @@ class RunFolder:
                     f"Another run has taken over {self._name}, or its work files were removed. "
                     "This run's result is not written."
                 )
+            old = (self._manifest() or {"files": {}})["files"]
+            if old.get(REVIEW) != self._sizes(self.out, REVIEW).get(REVIEW):
+                old.pop(REVIEW, None)
             journal = {
                 "staging": self.staging.rpartition("/")[2],
-                "old": list((self._manifest() or {"files": {}})["files"]),
+                "old": list(old),
                 "new": {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)},
             }
             self._system.write_bytes(self._journal, json.dumps(journal).encode())
@@ -249,6 +253,7 @@ class RunFolder:
             return all(
                 sizes.get(path) == size or path.endswith(".crc")  # copying often drops those
                 for path, size in manifest["files"].items()
+                if path != REVIEW
             )
         if not self._overwrite:
             raise OutputError(

@@ -4,7 +4,8 @@ It is Parquet with the columns `right_language` (perhaps empty), `kind` and `row
 a Parquet file of its own, since Spark would take far longer for a row each. By kind it holds:
 
     left, right   `left_id` and `left`, or likewise: an id, and the number that its copies share
-    selected      both ids, `score` and `probability` of each selected pair, also under the cut
+    selected      both ids, `score`, `probability` and `weights` of each selected pair, also under
+                  the cut. Traces of release 0.2 lack the last
     compared      the numbers `left` and `right`
     scored        the same with a `score`, for each left document's best candidates
 """
@@ -27,10 +28,12 @@ from hetann_spark.io.fs.resolve import filesystem, literal_path, spark_path
 from hetann_spark.io.readers.columns import SIDES
 
 TRACE, RIGHT_LANGUAGE = "trace", "right_language"
+WEIGHTS = "weights"  # a column of selected pairs, packed by `core.odds.result_rows`
 SELECTED, COMPARED, SCORED = "selected", "compared", "scored"
 PACKED = StructType().add("kind", "string").add("rows", "binary")
 
 _ROWS_AT_ONCE, _MOST_ASKED = 100_000, 200_000
+_SELECTED = "left_id string, right_id string, score double, probability double"
 _OPTIONS = {
     "compression": "none",
     "parquet.block.size": str(16 << 20),  # a reader holds a whole row group
@@ -97,9 +100,13 @@ class Trace:
         )
 
     def selected(self) -> DataFrame:
-        return self._unpacked(
-            SELECTED, "left_id string, right_id string, score double, probability double", {}
-        )
+        return self._unpacked(SELECTED, _SELECTED, {})
+
+    def weights(self, ids: Sequence[str]) -> bytes | None:
+        """Of one pair, if it was selected."""
+        rows = self._unpacked(SELECTED, f"{_SELECTED}, {WEIGHTS} binary", {"left_id": ids[:1]})
+        found = rows.where(F.col("right_id") == ids[1]).orderBy(F.desc("probability")).first()
+        return found and found[WEIGHTS]
 
     def compared(self) -> DataFrame:
         return self._unpacked(COMPARED, "left long, right long", self.only)
@@ -110,14 +117,17 @@ class Trace:
 
     def _unpacked(self, kind: str, schema: str, only: Mapping[str, Sequence[Any]]) -> DataFrame:
         rows = self.rows.where(F.col("kind") == kind).select("rows", RIGHT_LANGUAGE)
-        return map_in_arrow(rows, partial(_unpack, only), f"{schema}, {RIGHT_LANGUAGE} string")
+        names = [column.split()[0] for column in schema.split(",")]
+        return map_in_arrow(rows, partial(_unpack, names, only), f"{schema}, {RIGHT_LANGUAGE} string")
 
 
 def _unpack(
-    only: Mapping[str, Sequence[Any]], batches: Iterable[pa.RecordBatch]
+    names: list[str], only: Mapping[str, Sequence[Any]], batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     for data, language in (row for batch in batches for row in zip(*batch.columns, strict=True)):
-        rows = pq.ParquetFile(pa.BufferReader(data.as_buffer())).read(use_threads=False)
+        rows = pq.ParquetFile(pa.BufferReader(data.as_buffer())).read(names, use_threads=False)
+        if WEIGHTS in names and WEIGHTS not in rows.column_names:
+            rows = rows.append_column(WEIGHTS, pa.nulls(len(rows), pa.binary()))
         if only:
             fits = (
                 pc.is_in(rows[name], pa.array(own, rows[name].type)) for name, own in only.items()

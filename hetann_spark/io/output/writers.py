@@ -124,9 +124,13 @@ def write_skipped(skipped: DataFrame, folder: str) -> str:
     return SKIPPED
 
 
-def write_table_tsv(system: FileSystem, path: str, table: pa.Table) -> None:
+def write_table_tsv(
+    system: FileSystem, path: str, table: pa.Table, prose: Sequence[str] = ()
+) -> None:
+    names = table.column_names
+    line = partial(_with_prose, tsv_line, [one in prose for one in names]) if prose else tsv_line
     with writing(path):
-        system.write_chunks(path, _chunks(table.to_batches(10_000), tsv_line, table.column_names))
+        system.write_chunks(path, _chunks(table.to_batches(10_000), line, names))
 
 
 def _printable(field: T.StructField, format: str) -> Column:

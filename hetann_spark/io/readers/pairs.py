@@ -19,12 +19,15 @@ from hetann_spark.io.readers.formats.tables.delimited import (
     split_line,
 )
 from hetann_spark.io.readers.formats.tables.delimited_cells import Layout
-from hetann_spark.io.readers.sources import read_source
+from hetann_spark.io.readers.sources import Source, read_source
 from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted, plain_name
 
 Columns = tuple[pa.Array, pa.Array]
 
+LABEL = "label"
+
+_KNOWN = "known pairs"
 _NAMED = (
     ("left", "right"),
     ("source", "target"),
@@ -56,6 +59,7 @@ class _WantedPair(Wanted):
     names: tuple[str, ...] = ("left_id", "right_id")
     content: str = "categorical"
     is_dictionary: bool = False
+    notes_probability: bool = False
 
     def is_among(self, columns: Iterable[str]) -> bool:
         return _by_name(list(columns)) is not None
@@ -65,23 +69,26 @@ class _WantedPair(Wanted):
 
     def pick(self, available: Sequence[str], where: str) -> list[int]:
         picked = _pair_columns(available, where, self.is_dictionary)
+        if self.notes_probability and len(picked) == 3 and "probability" in available:
+            picked.append(list(available).index("probability"))
         if len(picked) != len(self.names):
             raise _UnexpectedLabelsError(
-                f"Of {where} and the files beside it, only some have a label column."
+                f"Of {where} and the files beside it, only some have a label column, or only "
+                "some a probability beside it."
             )
         return picked
 
 
 def frame_pairs(frame: DataFrame, name: str) -> DataFrame:
-    """The true pairs of a caller's DataFrame, as strings. `name` is that of the argument."""
+    """A caller's DataFrame as `read_labels` gives a file. `name` is that of the argument."""
     picked = _pair_columns(frame.columns, name, name == "dictionary")
     plain = frame.toDF(*(f"column_{at}" for at in range(len(frame.columns))))
     left, right, *labels = (F.col(f"column_{at}").cast("string") for at in picked)
     for label in labels:
+        plain = plain.where(~_is_blank(label))
         for (value,) in plain.where(~_is_label(label)).select(label).take(1):
             raise InputError(f"A row of {name} {_BAD_LABEL}: {value!r}. Mend or drop the column.")
-        plain = plain.where(label.rlike(_YES))
-    return plain.select(left, right).dropna()
+    return plain.select(left, right, *(one.rlike(_YES).alias(LABEL) for one in labels)).dropna()
 
 
 def collect_pairs(pairs: DataFrame, most: int) -> Columns:
@@ -95,17 +102,35 @@ def read_pairs(
 ) -> DataFrame:
     """`left` and `right` as strings, repeats included. One job checks that every row is a pair.
 
-    `what` is "gold", "known pairs" or "dictionary". Rows that are labelled false are left out.
+    `what` is "gold" or "dictionary". Rows that are labelled false are left out.
     """
+    rows = _read(spark, location, what, encoding)
+    return rows.where(LABEL).drop(LABEL) if LABEL in rows.columns else rows
 
-    def read(*names: str) -> DataFrame:
-        wanted = _WantedPair(names, is_dictionary=what == "dictionary")
-        return read_source(spark, location, wanted, encoding=encoding, tables_only=True).rows
 
-    try:
-        rows, label = read("left_id", "right_id"), F.lit("1")
-    except _UnexpectedLabelsError:
-        rows, label = read("left_id", "right_id", "label"), F.col("content_1")
+def read_labels(spark: SparkSession, location: str, encoding: str | None = None) -> DataFrame:
+    """Known pairs likewise, and their `LABEL` if they have one. Rows where it is empty go."""
+    return _read(spark, location, _KNOWN, encoding)
+
+
+def _read(spark: SparkSession, location: str, what: str, encoding: str | None) -> DataFrame:
+    def read(*names: str) -> Source:
+        wanted = _WantedPair(
+            names, is_dictionary=what == "dictionary", notes_probability=what == _KNOWN
+        )
+        return read_source(spark, location, wanted, encoding=encoding, tables_only=True)
+
+    names = ["left_id", "right_id", LABEL, "probability"][: 3 + (what == _KNOWN)]
+    for width in range(2, len(names) + 1):
+        try:
+            source = read(*names[:width])
+            break
+        except _UnexpectedLabelsError:
+            if width == len(names):
+                raise
+    rows, label = source.rows, F.col("content_1") if width > 2 else F.lit("1")
+    if what == _KNOWN:
+        rows = rows.where(F.col(PROBLEM).isNotNull() | ~_is_blank(label))
     left, right = F.col(ID).cast("string"), F.col("content_0")
     if what == "dictionary":
         left, right = F.trim(left), F.trim(right)
@@ -117,7 +142,10 @@ def read_pairs(
     bad = rows.select(ORIGIN, problem.alias(PROBLEM)).where(F.col(PROBLEM).isNotNull())
     for origin, reason in bad.orderBy(F.length(ORIGIN), ORIGIN).take(1):
         raise InputError(f"{origin}: {reason}. Each row of the {what} file must hold one pair.")
-    return rows.where(label.rlike(_YES)).select(left.alias("left"), right.alias("right"))
+    if width == 4 and source.form in ("tsv", "csv"):  # one of ours, such as review.tsv
+        left, right = (as_written(one, source.form) for one in (left, right))
+    labels = [label.rlike(_YES).alias(LABEL)] * (width > 2)
+    return rows.select(left.alias("left"), right.alias("right"), *labels)
 
 
 def find_pair_layout(
@@ -170,6 +198,11 @@ def _pair_columns(available: Sequence[str], where: str, is_dictionary: bool) -> 
         at for at, name in enumerate(names) if name in _LABELS + _LATE_LABELS and at not in pair
     ]
     return pair if is_dictionary else pair + labels[:1]
+
+
+def _is_blank(label: Column) -> Column:
+    """pandas reads an empty cell as NaN."""
+    return F.coalesce(F.trim(label), F.lit("")).isin("", "NaN")
 
 
 def _is_label(label: Column) -> Column:

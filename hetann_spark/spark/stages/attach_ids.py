@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import DoubleType, StringType, StructField, StructType
+from pyspark.sql.types import BinaryType, DoubleType, StringType, StructField, StructType
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.core.odds.result_rows import by_block, packed_weights
+from hetann_spark.io.output.trace import WEIGHTS
 from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -25,7 +26,8 @@ _HALF_NAMED: Kind[tuple[Array, pa.Array]] = Kind("half named")  # links, and the
 def result_schema(corpus: Corpus) -> StructType:
     ids = map(StructField, ("left_id", "right_id"), corpus.id_types)
     numbers = (StructField(name, DoubleType()) for name in ("score", "probability"))
-    return StructType([*ids, *numbers, *[StructField(GROUP, StringType())] * corpus.has_groups])
+    groups = [StructField(GROUP, StringType())] * corpus.has_groups
+    return StructType([*ids, *numbers, *groups, StructField(WEIGHTS, BinaryType())])
 
 
 def attach_ids(corpus: Corpus, links: Messages[Links]) -> DataFrame:
@@ -49,7 +51,7 @@ def attach_ids(corpus: Corpus, links: Messages[Links]) -> DataFrame:
             if GROUP in schema.names:
                 groups = received[IDS[1]][0][2].take(rows["document"][:, 1] - starts[1][block])
                 columns.append(groups.cast(pa.string()))
-            yield pa.record_batch(columns, names=schema.names)
+            yield pa.record_batch([*columns, packed_weights(rows)], names=schema.names)
 
     left_ids, right_ids = (corpus.messages.only(kind) for kind in IDS)
     half = shuffle.exchange([links], name_left, corpus.blocks, LINKS, placed=[left_ids])

@@ -15,8 +15,8 @@ from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.duplicates import clusters, cut
 from hetann_spark.core.features.documents import shares
-from hetann_spark.core.scoring.graph import LEFT, ends, join
-from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.core.odds.graph import LEFT, ends, join
+from hetann_spark.core.odds.result_rows import by_block
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace

@@ -13,12 +13,12 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import split_by
-from hetann_spark.core.scoring import graph, result_rows
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.graph import LEFT, Step
-from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.graph import LEFT, Step
+from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.scoring.scores import Pruning
-from hetann_spark.core.scoring.weighing import leaving_sides, weigh_batch, weighing
+from hetann_spark.core.odds.weighing import leaving_sides, weigh_batch, weighing
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -66,7 +66,7 @@ def select_pairs(
     space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
 ) -> Messages[Links]:
     """One-to-one, best first. The edges are weighed once more, by `calibration`."""
-    steps = weighing(calibration.coefficients())
+    steps = weighing(calibration.log_odds)
     rounds: list[Messages[Edges]] = []
     while size > SHARD_EDGES:
         one_round = partial(_walk, [edges], size, starts, steps + graph.selection_round(), _counted)
@@ -75,7 +75,7 @@ def select_pairs(
         rounds.append(kept.only(_CHOSEN))
 
     def as_links(edges: Array) -> Iterator[Message[Links]]:
-        return _links_by_block(starts, result_rows.of_selection(edges))
+        return _links_by_block(starts, result_rows.of_selection(edges, calibration))
 
     def all_links(messages: Iterator[Message[Edges]]) -> Iterator[Message[Links]]:
         return (link for message in messages for link in as_links(message.content))
@@ -88,7 +88,8 @@ def select_top(
     edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration, count: int
 ) -> Messages[Links]:
     """Each left document's best `count`, or with 0 its likeliest."""
-    steps = weighing(calibration.coefficients(), calibration.pairing)
+    steps = weighing(calibration.log_odds, calibration.pairing)
+    steps.append((LEFT, graph.not_rejected))
     steps.append(
         (LEFT, partial(graph.best_of_left, count=count) if count else graph.likeliest_of_left)
     )
@@ -97,7 +98,7 @@ def select_top(
         size,
         starts,
         steps,
-        lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1)),
+        lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1, calibration)),
     )
 
 

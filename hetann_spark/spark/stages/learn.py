@@ -22,12 +22,13 @@ from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.dictionaries.read import MOST_ENTRIES
-from hetann_spark.io.readers.pairs import Columns, collect_pairs
+from hetann_spark.io.readers.pairs import Columns
 from hetann_spark.plan import make_plan
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.features import Corpus
-from hetann_spark.spark.stages.sample import draw_sample, find_known
+from hetann_spark.spark.stages.sample import draw_sample
+from hetann_spark.spark.stages.labels import Known
 from hetann_spark.spark.stages.search import Search
 
 _SEARCH = "search-for-sure-pairs"
@@ -37,7 +38,7 @@ _MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
 class Given(NamedTuple):
     """What the user gave to start from."""
 
-    known_pairs: DataFrame | None = None  # two columns of strings
+    known_pairs: DataFrame | None = None  # as `read_labels` gives them
     dictionary: Columns | None = None
     model: Fitted | None = None
 
@@ -51,23 +52,26 @@ class Learning:
     settings: Settings
     progress: Progress
 
-    def fit(self, features: Features, given: Given) -> tuple[Fitted, dict[str, Any]]:
+    def fit(self, features: Features, given: Given, known: Known | None) -> tuple[Fitted, dict[str, Any]]:
         """Also the keys of the report that tell of the start."""
         settings, progress, model = self.settings, self.progress, given.model
         with progress.stage("sample", "Preparing the start"):
-            known, dictionary = self._known(given.known_pairs), self._dictionary(features, given)
+            dictionary = self._dictionary(features, given)
             start = (
                 inherit(features, model.lexicon, model.scoring.translations) if model else Start()
             )
             start += dictionary.start if dictionary else Start()
         with threaded_map() as each:
-            course = Course(self, features, settings, known, each, self._step, progress.say)
+            course = Course(self, features, settings, each=each, step=self._step, say=progress.say)
+            if known:
+                most = most_pairs(self.entries, self.documents, settings.content)
+                course = replace(course, known=known.accepted[:most], rejected=known.rejected[:most])
             learned = course.learn(start)
             learner, latest, _ = learned
             fitted = Fitted.of(features, latest, settings)
             if settings.strategy == "greedy":
                 with progress.stage("learn", "Training the greedy orders"):
-                    pairs = learner.known if len(known) else latest.training[latest.weights > 0.5]
+                    pairs = learner.known if len(learner.known) else latest.training[latest.weights > 0.5]
                     heads = train_orders(learner, latest.lexicon, pairs, settings.window)
                 fitted = replace(fitted, heads=heads)
         return fitted, {
@@ -108,23 +112,6 @@ class Learning:
     def _step(self, name: str, text: str, work: Callable[[], Any]) -> Any:
         with self.progress.stage("learn", text):
             return self.space.checkpoint_value(name, work)
-
-    def _known(self, pairs: DataFrame | None) -> Array:
-        if pairs is None:
-            return np.empty((0, 2), np.int64)
-        ids = collect_pairs(pairs, most_pairs(self.entries, self.documents, self.settings.content))
-        numbers = find_known(self.corpus, ids)
-        is_found = (numbers >= 0).all(axis=1)
-        if not is_found.all():
-            at = int(np.argmin(is_found))
-            text = (
-                f"{(~is_found).sum():,} of {len(numbers):,} known pairs name a document that is "
-                f"not there or has no features, such as ({ids[0][at]}, {ids[1][at]})."
-            )
-            if not is_found.any():
-                raise InputError(f"{text} The left id must come first, and the right id second.")
-            self.progress.warn(text)
-        return numbers[is_found]
 
     def _dictionary(self, features: Features, given: Given) -> Dictionary | None:
         if given.dictionary is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.scoring import result_rows
+from hetann_spark.core.odds import result_rows
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
 from hetann_spark.core.search.candidates import Candidates, tally

@@ -1,6 +1,6 @@
 """The steps of a batch of tries on Spark. `core.batches` holds the loop that calls them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,8 +13,9 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.sample import sure_pairs
-from hetann_spark.core.scoring.calibration import ONE_TO_ONE, Calibration
-from hetann_spark.core.scoring.recall import FoundPairs
+from hetann_spark.core.odds.calibration import ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.search.ordering import Ordering
@@ -73,11 +74,13 @@ class Search:
         approach: Approach,
         settings: Settings,
         progress: Progress,
+        labels: Labels | None = None,
     ) -> "Search":
         scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
         pruning = Pruning.of(
             settings, fitted.calibration.for_documents(corpus.documents), corpus.entries[0]
         )
+        pruning = replace(pruning, labels=labels or Labels())
         return Search(space, corpus, scorer, pruning, ordering, approach, settings, progress)
 
     def __post_init__(self) -> None:

@@ -1,15 +1,19 @@
 """The selected pairs in a few figures, with examples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.odds.result_rows import weights_of
+from hetann_spark.io.output.trace import WEIGHTS
+
 SCORE_BINS = 50
 
 _PROBABILITY_BINS = 20
+_SHARES = 2  # examples of a bin, so that a run whose pairs all score alike has some to review
 
 
 class Example(NamedTuple):
@@ -18,12 +22,18 @@ class Example(NamedTuple):
     score: float
     probability: float
     id_hashes: Sequence[int] = ()  # by which parts know the two documents
+    draw: int = 0  # a hash of the pair
+    weights: Mapping[str, float] = {}  # that add up to its log-odds
+
+    @property
+    def is_labelled(self) -> bool:
+        return self.probability == 1 and ("label" in self.weights or not self.weights)
 
 
 @dataclass(frozen=True)
 class Summary:
     figures: dict[str, Any]  # for report.json
-    examples: list[Example]  # one for each bin of score and probability, the likeliest first
+    examples: list[Example]  # a few for each bin of score and probability, the likeliest first
 
     def __add__(self, other: "Summary") -> "Summary":
         both = self.figures, other.figures
@@ -58,6 +68,8 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
         F.least(F.floor(score * SCORE_BINS), F.lit(SCORE_BINS - 1)).alias("bin"),
         (probability >= min_probability).alias("kept"),
         F.floor(probability * _PROBABILITY_BINS),
+        probability >= 0.99,
+        F.pmod(draw, F.lit(_SHARES)),
     ).agg(
         F.count("*").alias("pairs"),
         F.sum(F.round(probability * 1e6).cast("long")).alias("millionths"),
@@ -77,5 +89,7 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
     }
     drawn = selected.where(draw.isin([row.example for row in rows]))
     hashes = F.array(*map(F.xxhash64, ids))
-    examples = [Example(*row) for row in drawn.select(*ids, score, probability, hashes).collect()]
-    return Summary(figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one)))
+    weights = F.col(WEIGHTS) if WEIGHTS in selected.columns else F.lit(None)
+    rows = drawn.select(*ids, score, probability, hashes, draw, weights).collect()
+    examples = [Example(*row[:-1])._replace(weights=weights_of(row[-1])) for row in rows]
+    return Summary(figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one[:2])))

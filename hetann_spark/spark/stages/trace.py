@@ -13,7 +13,7 @@ from pyspark.sql import types as T
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.io.closures import map_in_arrow
-from hetann_spark.io.output.trace import COMPARED, PACKED, SCORED, SELECTED, packed
+from hetann_spark.io.output.trace import COMPARED, PACKED, SCORED, SELECTED, WEIGHTS, packed
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Message
@@ -35,7 +35,8 @@ def trace_rows(
     compared: Sequence[Messages[Packed]],
     selected: DataFrame,
 ) -> DataFrame:
-    frames = [_of_frame(SELECTED, selected.select("left_id", "right_id", "score", "probability"))]
+    pairs = selected.select("left_id", "right_id", "score", "probability", WEIGHTS)
+    frames = [_of_frame(SELECTED, pairs)]
     messages: list[Messages[object]] = [edges, *compared]
     for side, name, kind in zip(SIDES, IDS, corpus.id_types, strict=True):
         ids = corpus.messages.only(name)

@@ -10,7 +10,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.documents import Documents
-from hetann_spark.core.scoring.result_rows import by_block
+from hetann_spark.core.odds.result_rows import by_block
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import (
     Reach,

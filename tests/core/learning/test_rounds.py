@@ -16,7 +16,8 @@ from hetann_spark.core.learning import course, sample
 from hetann_spark.core.learning.alignment import align
 from hetann_spark.core.learning.estimation import estimate_lexicon
 from hetann_spark.core.learning.rounds import Learner
-from hetann_spark.core.scoring import graph, scores
+from hetann_spark.core.odds import graph
+from hetann_spark.core.scoring import scores
 from hetann_spark.core.scoring.scorer import Scorer, Scoring
 from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings

@@ -8,7 +8,7 @@ from benchmarks.in_process import learn, searched
 from hetann_spark.core import approach
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
-from hetann_spark.core.scoring import graph
+from hetann_spark.core.odds import graph
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.rare import RareJoin

@@ -1,6 +1,8 @@
 """A document's background: the level of its best candidates that are not its partners.
 
-One that resembles many others, such as a list of links, needs a higher score.
+One that resembles many others, such as a list of links, needs a higher score. The steps that find
+the backgrounds also find each edge's margin over its closest rival, since among near copies, where
+no pair has a lead, the one that is a little ahead is mostly right.
 """
 
 from functools import partial
@@ -8,12 +10,13 @@ from functools import partial
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring.calibration import MANY_TO_MANY, ONE_TO_ONE
-from hetann_spark.core.scoring.graph import LEFT, RIGHT, Step, numbers_of, ranks_of
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE
+from hetann_spark.core.odds.graph import LEFT, RIGHT, Step, best_other, numbers_of, ranks_of, verified_scores
 from hetann_spark.machine.jit import compiled
 from hetann_spark.settings.declared import MOST_PARTNERS
 
 _CANDIDATES = 4
+_CLEAR_MARGIN = 0.02  # of verified scores
 _CLEAR_DROP = 0.3  # of the way from a document's best score down to the usual rival
 
 
@@ -33,6 +36,18 @@ def standings(edges: Array, values: Array, pairing: str) -> tuple[Array, list[Ar
     return ranks[0] + ranks[-1] == 0, [rank == 1 for rank in ranks]
 
 
+def usual_step(edges: Array, usual_rival: float, pairing: str) -> float:
+    """The median drop from a document's second candidate to its fifth. Partners count as one."""
+    drops, scores = [], _scores(edges)
+    for side in (LEFT, RIGHT)[: 1 + (pairing == ONE_TO_ONE)]:
+        is_several = pairing == MANY_TO_MANY
+        numbers, own = numbers_of(edges, side), scores * ~(edges["leads"] & is_several)
+        rivals = _filled(numbers, own, 1 + _CANDIDATES, usual_rival)[:, 1 - is_several :]
+        has_rival = np.bincount(numbers, own > 0) > 1 - is_several
+        drops.append((rivals[:, 0] - rivals[:, _CANDIDATES - 1])[has_rival])
+    return float(np.median(both)) if len(both := np.concatenate(drops)) else 0.0
+
+
 def _of_left(usual_rival: float, most: int, edges: Array) -> Array:
     """Several partners are the candidates above the steepest drop in score, if that is clear."""
     numbers, scores = numbers_of(edges, LEFT), _scores(edges)
@@ -43,6 +58,9 @@ def _of_left(usual_rival: float, most: int, edges: Array) -> Array:
     following = best[rows[:, None], last[:, None] + 1 + np.arange(_CANDIDATES)]
     edges["background"][:, LEFT] = following.mean(axis=1)[numbers]
     edges["leads"] = scores >= best[rows, last][numbers]
+    # On a side whose documents may be shared there is no rival, and the left margin counts twice.
+    margins = 2.0 * edges["leads"] - 1 if most > 1 else _margins(edges, numbers, usual_rival)
+    edges["margin"] = margins[:, None]
     return edges
 
 
@@ -50,6 +68,7 @@ def _after_the_best(usual_rival: float, edges: Array) -> Array:
     numbers = numbers_of(edges, RIGHT)
     best = _filled(numbers, _scores(edges), 1 + _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best[:, 1:].mean(axis=1)[numbers]
+    edges["margin"][:, RIGHT] = _margins(edges, numbers, usual_rival)
     return edges
 
 
@@ -58,6 +77,14 @@ def _without_leading(usual_rival: float, edges: Array) -> Array:
     best = _filled(numbers, _scores(edges) * ~edges["leads"], _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best.mean(axis=1)[numbers]
     return edges
+
+
+def _margins(edges: Array, numbers: Array, usual_rival: float) -> Array:
+    """From -1 to 1. A document without a rival has the usual one."""
+    scores = verified_scores(edges)
+    is_rival = edges["is_read"] & ~edges["hopeless"] & (edges["label"] >= 0)
+    rivals = best_other(numbers, np.maximum(scores, 1e-9) * is_rival)
+    return np.tanh((scores - np.where(rivals > 0, rivals, usual_rival)) / _CLEAR_MARGIN)
 
 
 def _scores(edges: Array) -> Array:

@@ -1,34 +1,25 @@
 """The steps that give each edge its odds: its own, and then those left by its rivals."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
-from hetann_spark.core.scoring.backgrounds import backgrounds
-from hetann_spark.core.scoring.calibration import (
-    HOPELESS,
-    MANY_TO_ONE,
-    ONE_TO_ONE,
-    Calibration,
-    linear,
-)
-from hetann_spark.core.scoring.graph import (
-    LEFT,
-    RIGHT,
-    Step,
-    best_of_left,
-    merge_repeats,
-    numbers_of,
-)
+from hetann_spark.core.odds.backgrounds import backgrounds
+from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, RIGHT, Step, best_of_left, merge_repeats, numbers_of
 from hetann_spark.machine.jit import compiled
 
 _ITERATIONS = 8
 _SURE = 4.6  # log-odds: 99 to 1
+_MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` has 32 bits
+
+OwnOdds = Callable[[Array], Array]  # the log-odds of edges, before their rivals count
 
 
-def weighing(coefficients: Array, pairing: str = ONE_TO_ONE) -> list[Step]:
+def weighing(own: OwnOdds, pairing: str = ONE_TO_ONE) -> list[Step]:
     """Belief propagation for a matching in which any document may stay single.
 
     A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
@@ -38,9 +29,9 @@ def weighing(coefficients: Array, pairing: str = ONE_TO_ONE) -> list[Step]:
     each = [_Messages(side, pairing) for side in (LEFT, RIGHT)]
     passes: list[Step] = [(side, each[side]) for side in sides]
     return [
-        (RIGHT, partial(_set_prior_odds, coefficients)),
+        (RIGHT, partial(_set_prior_odds, own)),
         *passes,
-        (LEFT, partial(_set_posterior_odds, coefficients)),
+        (LEFT, partial(_set_posterior_odds, own)),
     ]
 
 
@@ -52,19 +43,31 @@ def leaving_sides(pairing: str) -> tuple[int, ...]:
 def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
     """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
     steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
-    steps += backgrounds(calibration.usual_rival, calibration.pairing)
-    steps += weighing(calibration.coefficients(), calibration.pairing)
+    steps += backgrounds(calibration.scale.usual_rival, calibration.pairing)
+    steps += weighing(calibration.log_odds, calibration.pairing)
     return steps + [(LEFT, partial(_settle, calibration))] * settle
 
 
-def _own_odds(coefficients: Array, edges: Array) -> Array:
-    own = linear(coefficients, edges).clip(-300, 300)
-    return np.where(edges["hopeless"], np.minimum(own, HOPELESS - 1), own)
+def is_out(edges: Array) -> Array:
+    """Whether each edge was ruled out before it was verified."""
+    return edges["hopeless"] | ~edges["is_read"]
 
 
-def _set_prior_odds(coefficients: Array, edges: Array) -> Array:
-    edges["odds"], edges["free"] = np.exp(_own_odds(coefficients, edges)) * ~edges["hopeless"], 1
+def _own_odds(own: OwnOdds, edges: Array) -> Array:
+    odds = own(edges).clip(-_BOUND, _MOST_OWN)
+    return np.where(is_out(edges), np.minimum(odds, HOPELESS - 1), odds)
+
+
+def _set_prior_odds(own: OwnOdds, edges: Array) -> Array:
+    odds = np.exp(_own_odds(own, edges)) * ~is_out(edges)
+    edges["odds"], edges["free"] = _bound(edges, odds, np.exp(_BOUND), 0), 1
     return edges
+
+
+def _bound(edges: Array, odds: Array, if_accepted: float, if_rejected: float) -> Array:
+    at = np.flatnonzero(edges["label"])
+    odds[at] = np.where(edges["label"][at] > 0, if_accepted, if_rejected)
+    return odds
 
 
 class _Messages:
@@ -86,8 +89,10 @@ class _Messages:
         return edges
 
 
-def _set_posterior_odds(coefficients: Array, edges: Array) -> Array:
-    edges["odds"] = _own_odds(coefficients, edges) + np.log(edges["free"]).sum(axis=1)
+def _set_posterior_odds(own: OwnOdds, edges: Array) -> Array:
+    odds = _own_odds(own, edges) + np.log(edges["free"][:, LEFT]) + np.log(edges["free"][:, RIGHT])
+    edges["level"] = np.rint(8 * (odds.clip(HOPELESS, LEVELS[-1]) - HOPELESS))
+    edges["odds"] = _bound(edges, odds, _BOUND, -_BOUND)
     return edges
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hetann_spark.core.scoring.calibration import Calibration, Profile
-from hetann_spark.core.scoring.graph import EDGE
-from hetann_spark.core.scoring.recall import Estimates, FoundPairs, estimate_recall
+from hetann_spark.core.odds.calibration import Calibration, Profile
+from hetann_spark.core.odds.graph import EDGE
+from hetann_spark.core.odds.recall import Estimates, FoundPairs, estimate_recall
 
 
 def estimates(chances, closeness, cut=0.5):

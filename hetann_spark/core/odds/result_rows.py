@@ -3,31 +3,60 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, spans
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.documents import split_by
-from hetann_spark.core.scoring.graph import LEFT, RIGHT, ends, probabilities
+from hetann_spark.core.odds.calibration import TERMS, Calibration
+from hetann_spark.core.odds.graph import LEFT, RIGHT, ends, probabilities
 from hetann_spark.core.search.neighbours import unpack
 
-LINK = np.dtype([("document", "u4", 2), ("copy", "u4", 2), ("score", "f4"), ("probability", "f4")])
+# What a pair's log-odds are the sum of: its own terms, what its rivals take, and what a label adds.
+PARTS = TERMS | {
+    "rivals": "What the other candidates of the two documents take.",
+    "label": "You have accepted this pair.",
+}
+LINK = np.dtype(
+    [
+        ("document", "u4", 2),
+        ("copy", "u4", 2),
+        ("score", "f4"),
+        ("probability", "f4"),
+        ("weights", "f2", len(PARTS)),
+    ]
+)
 
 
-def of_selection(edges: Array) -> Array:
+def packed_weights(links: Array) -> pa.Array:
+    """A few bytes for each link, which Spark carries far more cheaply than a list."""
+    data, kind = pa.py_buffer(links["weights"].astype("<f2")), pa.binary(2 * len(PARTS))
+    return pa.Array.from_buffers(kind, len(links), [None, data]).cast(pa.binary())
+
+
+def weights_of(packed: bytes | None) -> dict[str, float]:
+    """Those that are not 0, by name."""
+    values = np.frombuffer(packed or b"", "<f2").astype(float).round(2).tolist()
+    return {name: value for name, value in zip(PARTS, values, strict=False) if value}
+
+
+def of_selection(edges: Array, calibration: Calibration) -> Array:
     """Each edge takes the last `taken` of the copies that its ends had left."""
-    links, source, step = _repeated(edges["pair"], edges["taken"], edges)
+    links, source, step = _repeated(edges["pair"], edges["taken"])
+    _describe(links, edges, source, calibration)
     links["copy"] = (edges["copies"] - edges["taken"][:, None])[source] + step[:, None]
     return links
 
 
-def of_top(edges: Array, count: int) -> Array:
+def of_top(edges: Array, count: int, calibration: Calibration) -> Array:
     """Every copy of a left document gets `count` right copies at most, the best first."""
     edges = edges.take(np.lexsort((-edges["score"], ends(edges, LEFT))))
     lefts, rights = edges["copies"].astype(np.int64).T
     runs, before = run_offsets(ends(edges, LEFT)), offsets_of(rights)
     better = before[:-1] - np.repeat(before[runs[:-1]], np.diff(runs))
     each = np.clip(count - better, 0, rights)
-    links, source, step = _repeated(edges["pair"], lefts * each, edges)
+    links, source, step = _repeated(edges["pair"], lefts * each)
+    _describe(links, edges, source, calibration)
     links["copy"][:, LEFT], turn = np.divmod(step, each[source])
     links["copy"][:, RIGHT] = (links["copy"][:, LEFT] + turn) % rights[source]
     return links
@@ -48,11 +77,16 @@ def by_block(starts: Array, documents: Array) -> Iterator[tuple[int, Array]]:
     return ((block, at) for block, at in enumerate(split_by(blocks, len(starts) - 1)) if len(at))
 
 
-def _repeated(pairs: Array, times: Array, edges: Array | None = None) -> tuple[Array, Array, Array]:
+def _repeated(pairs: Array, times: Array) -> tuple[Array, Array, Array]:
     """The links, the pair that each comes from, and its number among that pair's links."""
     source = np.repeat(np.arange(len(pairs)), times)
     links = np.zeros(len(source), LINK)
     links["document"] = np.stack(unpack(pairs[source]), axis=1)
-    if edges is not None:
-        links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
     return links, source, spans(np.zeros_like(times), times)
+
+
+def _describe(links: Array, edges: Array, source: Array, calibration: Calibration) -> None:
+    links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
+    terms = calibration.terms(edges)
+    rest, is_labelled = edges["odds"] - terms.sum(axis=0), edges["label"] != 0
+    links["weights"] = np.vstack([terms, rest * ~is_labelled, rest * is_labelled]).T[source]

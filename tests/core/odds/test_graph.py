@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hetann_spark.core.scoring import graph, result_rows
-from hetann_spark.core.scoring.backgrounds import backgrounds
-from hetann_spark.core.scoring.calibration import Calibration
-from hetann_spark.core.scoring.weighing import weighing
+from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.odds.backgrounds import backgrounds
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.weighing import weighing
 
 ends = st.tuples(st.integers(0, 5), st.integers(0, 5))
 graphs = st.dictionaries(ends, st.sampled_from([0.1, 0.4, 0.5, 0.9]), max_size=20)

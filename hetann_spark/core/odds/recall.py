@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.scoring.calibration import HOPELESS, MANY_TO_MANY, Calibration
-from hetann_spark.core.scoring.graph import LEFT, ends, probabilities, ranks
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration
+from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, ends, probabilities, ranks
+from hetann_spark.core.odds.labels import implied_precision
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
@@ -21,7 +22,6 @@ _TOO_DOUBTFUL = (
     "them apart, and a lower --min-probability keeps more of them."
 )
 _CLEAR_LEAD = 0.3  # of a score over the background
-_LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,10 @@ class FoundPairs:
     settled: int = 0  # by this batch
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
-    # Unweighted, at each of `_LEVELS`: the edges that a selection would pass over, and would take.
-    by_odds: Array = field(default_factory=lambda: np.zeros((2, len(_LEVELS)), np.int64))
+    # Unweighted, at each of `LEVELS`: the edges that a selection would pass over, and would take.
+    by_odds: Array = field(default_factory=lambda: np.zeros((2, len(LEVELS)), np.int64))
+    # The same as if there were no labels: the rejected edges, and the accepted ones.
+    by_label: Array = field(default_factory=lambda: np.zeros((2, len(LEVELS)), np.int64))
     # For each side, the documents that lose their clear partner to another of that side.
     crowded_out: Array = field(default_factory=lambda: np.zeros(2, np.int64))
 
@@ -41,6 +43,9 @@ class FoundPairs:
     def of(edges: Array, tries: range, top_k: int = 0) -> "FoundPairs":
         """Needs all edges of the left documents that it sees."""
         size, settled = len(edges), int((edges["settled"] == 1).sum())
+        by_label = np.stack(
+            [np.bincount(edges["level"][edges["label"] == one], None, len(LEVELS)) for one in (-1, 1)]
+        )
         crowded_out, edges = _crowded_out(edges), edges[edges["odds"] > HOPELESS]
         chances = probabilities(edges)
         by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop + 1)
@@ -49,14 +54,15 @@ class FoundPairs:
         by_times = np.bincount(times, np.rint(chances**1.5 * _UNIT), 5)
         most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
-        levels = np.rint(8 * (np.minimum(edges["odds"], _LEVELS[-1]) - HOPELESS)).astype(int)
-        by_odds = np.bincount(levels + is_taken * len(_LEVELS), minlength=2 * len(_LEVELS))
+        levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)
+        by_odds = np.bincount(levels + is_taken * len(LEVELS), minlength=2 * len(LEVELS))
         return FoundPairs(
             size,
             settled,
             by_try.astype(int),
             by_times.astype(int),
             by_odds.reshape(2, -1),
+            by_label,
             crowded_out,
         )
 
@@ -69,12 +75,19 @@ class FoundPairs:
             first + second,
             self.by_times + other.by_times,
             self.by_odds + other.by_odds,
+            self.by_label + other.by_label,
             self.crowded_out + other.crowded_out,
         )
 
     def expected(self, shift: float = 0) -> Array:
         """The true pairs in each cell of `by_odds`, if all log-odds were higher by `shift`."""
         return self.by_odds * _chances(shift)
+
+    def labelled_precision(self, cut: float) -> float | None:
+        """What the labels imply for the pairs from that probability on, were they not bound."""
+        chances, kept = _chances(0), self.by_odds[1] + self.by_label.sum(axis=0)
+        kept[-1] = max(kept[-1] - self.by_label[1].sum(), self.by_label[:, -1].sum())
+        return implied_precision(chances, kept * (chances >= cut), self.by_label)
 
     def recalibrated(self, weighed_by: Calibration) -> Calibration:
         """With the paired share that these probabilities bear out.
@@ -136,7 +149,7 @@ class Estimates:
             return Estimates()
         if calibration.is_lost:
             return Estimates(likely_recall, obstacle="no group of them showed.")
-        weakness = calibration.profile.weakness if calibration.profile else 0
+        weakness = 0
         hidden = float(expected[:, chances < 0.5].sum()) * _HIDDEN * weakness
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)
@@ -157,7 +170,7 @@ def _crowded_out(edges: Array) -> Array:
 
 
 def _chances(shift: float) -> Array:
-    return 0.5 + 0.5 * np.tanh((_LEVELS + shift) / 2)
+    return 0.5 + 0.5 * np.tanh((LEVELS + shift) / 2)
 
 
 def estimate_recall(batch: FoundPairs, tries: range, unmatched: float) -> float | None:

@@ -10,30 +10,41 @@ from functools import partial
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.core.evidence.verifier import KINDS
 from hetann_spark.machine.jit import compiled
 
 LEFT, RIGHT = 0, 1
+HOPELESS = -5.0  # log-odds: a pair below them counts as no find
+MOST_EVIDENCE = 1000  # so that it fits 16 bits
+LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
+# It must need no padding, whose bytes would differ from run to run.
 EDGE = np.dtype(
     [
         ("pair", "u8"),
-        ("free", "f8", 2),  # for each end, the chance that no rival takes it
         ("odds", "f8"),  # log-odds after the rivals were weighed; meanwhile the edge's own odds
+        ("free", "f4", 2),  # for each end, the chance that no rival takes it
         ("score", "f4"),
         ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
         ("first", "u4"),  # the try that found it, from 1; 0 for the join on rare coordinates
         ("times", "u2"),  # how many tries found it
+        ("evidence", "f2", len(KINDS)),  # from verifying
+        ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
+        ("is_read", "?"),  # whether it was verified, if pairs are; else it is nobody's rival either
         ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
-        ("leads", "?"),  # whether its left document has no clearly better edge
-        ("flag", "?"),
-        ("unused", "u1", 6),  # in place of padding, whose bytes would differ from run to run
+        ("leads", "?"),  # whether its left document has no clearly better edge, or in a selection none
+        ("label", "i1"),  # 1 or -1 where the user has said whether it is a pair
+        ("level", "u1"),  # the place in `LEVELS` of what `odds` would be without that label
     ],
     align=True,
 )
 Step = tuple[int, Callable[[Array], Array]]
 
+# What each kind of evidence adds to the score, where rivals are compared. The ratios are about
+# those of the fitted weights.
+_IN_SCORES = (-0.02, -0.01, 0.1, -0.02)
 _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
@@ -50,10 +61,31 @@ def probabilities(edges: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(edges["odds"] / 2)
 
 
+def unbound_probabilities(edges: Array) -> Array:
+    """As if there were no labels, and roughly."""
+    return 0.5 + 0.5 * np.tanh(LEVELS[edges["level"]] / 2)
+
+
+def expected_pairs(edges: Array) -> float:
+    return float(probabilities(edges)[edges["odds"] > HOPELESS].sum())
+
+
+def verified_scores(edges: Array) -> Array:
+    scores = edges["score"].astype(np.float64)
+    for at, weight in enumerate(_IN_SCORES):
+        scores += weight * edges["evidence"][:, at].astype(np.float32)
+    return scores
+
+
 def merge_repeats(edges: Array) -> Array:
     """One edge for a pair that several batches of tries found."""
     starts = run_offsets(edges["pair"])[:-1]
     merged = edges.take(starts)
+    if len(merged) < len(edges):  # one that was verified stands for all
+        read = np.flatnonzero(edges["is_read"])
+        runs = np.searchsorted(starts, read, side="right") - 1
+        for name in ("evidence", "is_read"):
+            merged[name][runs] = edges[name][read]
     merged["first"] = np.minimum.reduceat(edges["first"], starts)
     merged["times"] = np.add.reduceat(edges["times"], starts)
     merged["settled"] = 2 * (np.maximum.reduceat(edges["settled"], starts) > 0)
@@ -63,7 +95,7 @@ def merge_repeats(edges: Array) -> Array:
 def rival_scores(edges: Array, sides: Sequence[int] = (LEFT, RIGHT)) -> Array:
     """For each edge the best score among the other edges of its documents of these sides, or 0."""
     scores = edges["score"].astype(np.float64)
-    return np.max([_best_other(numbers_of(edges, side), scores) for side in sides], axis=0)
+    return np.max([best_other(numbers_of(edges, side), scores) for side in sides], axis=0)
 
 
 def apply(steps: Sequence[Step], edges: Array) -> Array:
@@ -75,6 +107,7 @@ def apply(steps: Sequence[Step], edges: Array) -> Array:
 
 def select(edges: Array, by: str = "odds") -> Array:
     """Best first, take each edge whose documents are still free. Needs the whole graph."""
+    edges = not_rejected(edges)
     order = np.argsort(-edges[by], kind="stable")
     numbers = np.stack([numbers_of(edges, LEFT), numbers_of(edges, RIGHT)], axis=1)
     taken, copies = _take_greedily(order, numbers, edges["copies"].astype(np.int64))
@@ -90,11 +123,12 @@ def selection_round() -> list[Step]:
     """
 
     def propose(edges: Array) -> Array:
-        edges["flag"] = _is_best(edges, LEFT)
+        edges = not_rejected(edges)
+        edges["leads"] = _is_best(edges, LEFT)
         return edges
 
     def accept(edges: Array) -> Array:
-        edges["taken"] = (edges["flag"] & _is_best(edges, RIGHT)) * edges["copies"].min(axis=1)
+        edges["taken"] = (edges["leads"] & _is_best(edges, RIGHT)) * edges["copies"].min(axis=1)
         return _use_up(RIGHT, edges)
 
     return [(LEFT, propose), (RIGHT, accept), (LEFT, partial(_use_up, LEFT))]
@@ -108,12 +142,18 @@ def _use_up(side: int, edges: Array) -> Array:
     return edges[edges["copies"][:, side] > 0]
 
 
+def not_rejected(edges: Array) -> Array:
+    return edges[edges["label"] >= 0] if (edges["label"] < 0).any() else edges
+
+
 def likeliest_of_left(edges: Array) -> Array:
     return edges[_is_best(edges, LEFT)]
 
 
 def best_of_left(edges: Array, count: int) -> Array:
-    return edges[ranks(ends(edges, LEFT), edges["score"] - edges["hopeless"], count) < count]
+    """The accepted ones come first."""
+    worth = edges["score"] - edges["hopeless"] + 2 * (edges["label"] > 0).view(np.uint8)
+    return edges[ranks(ends(edges, LEFT), worth, count) < count]
 
 
 def ranks_of(edges: Array, side: int, values: Array) -> Array:
@@ -179,7 +219,8 @@ def _leaders(numbers: Array, values: Array) -> Array:
     return leaders
 
 
-def _best_other(numbers: Array, values: Array) -> Array:
+def best_other(numbers: Array, values: Array) -> Array:
+    """For each edge the highest value among the other edges of its document, or 0."""
     leader = _leaders(numbers, values)[numbers]
     leads = leader == np.arange(len(values))
     rest = np.where(leads, 0, values)

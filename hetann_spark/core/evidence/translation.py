@@ -20,7 +20,7 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.machine.jit import compiled
 
 PRIOR_COUNT = 2.0  # the sightings that spelling or a dictionary counts for
-_LIFT = 4.0  # λ; 2 and 8 did about as well
+LIFT = 4.0  # λ; 2 and 8 did about as well
 _EXPLAINED_PRIOR_COUNT = 8
 _LISTED = 0.5  # a stem with a dictionary's entry is explained half as often as a name
 _REPEATS = 1 + np.log(np.maximum(np.arange(256), 1))
@@ -129,7 +129,7 @@ class Table:
         explained = (known["explained"] + usual) / (
             np.maximum(known["seen"] - 1, 0) + _EXPLAINED_PRIOR_COUNT
         )
-        lift = _LIFT / np.maximum(rates, rates[rates > 0].min(initial=1))
+        lift = LIFT / np.maximum(rates, rates[rates > 0].min(initial=1))
         figures = np.stack([lift, known["seen"] + PRIOR_COUNT, explained.clip(0.01, 1)], axis=2)
         return Table(
             numbers[features.stems],

@@ -1,0 +1,1 @@
+"""Internal: the kinds of evidence that two documents belong together, one in each file."""

@@ -1,0 +1,102 @@
+"""Verifying: the evidence that reading a pair gives, measured against the run's own sure pairs."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array, offsets_of, pieces
+from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.evidence import counterparts, order
+from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
+from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.reading import READ, Reading, read
+from hetann_spark.core.evidence.translation import Table, folds_of
+from hetann_spark.core.features.stems import Features
+
+KINDS = ("words", "numbers", "order", "length")
+
+_WORDS_AT_ONCE = 100_000  # their readings stay in the CPU's cache
+
+Sides, Rows = tuple[Vectors, Vectors], tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """What true pairs are like when they are read."""
+
+    explained: Explained = field(default_factory=Explained)
+    looseness: float = 0.0
+    jump: float = order.ANY_ORDER
+
+    @staticmethod
+    def of(
+        table: Table, features: Features, sides: Sides, rows: Rows, weights: Array
+    ) -> "Expectations":
+        """From likely pairs, each with its weight."""
+        stems, folds = Stems.of(table, features), _folds(sides, rows)
+        readings = _read(table, sides, rows)
+        learned = Expectations(Explained.of(stems, readings, folds, weights))
+        verifier = Verifier(table, learned.explained.rates(stems), stems.is_number, 0, 0)
+        return replace(
+            learned,
+            looseness=counterparts.looseness_of(verifier.gaps(readings, folds), weights),
+            jump=order.jump_of(readings, verifier.rates_of(readings, folds), weights),
+        )
+
+
+@dataclass(frozen=True)
+class Verifier:
+    """`Expectations` laid out for the features of two collections."""
+
+    table: Table
+    rates: Array
+    is_number: Array  # for each stem
+    looseness: float
+    jump: float
+
+    @staticmethod
+    def of(expected: Expectations, table: Table, features: Features) -> "Verifier":
+        stems = Stems.of(table, features)
+        rates = expected.explained.rates(stems)
+        return Verifier(table, rates, stems.is_number, expected.looseness, expected.jump)
+
+    def evidence(self, sides: Sides, rows: Rows, lengths: Lengths) -> Array:
+        """Shape (pairs, `KINDS`). Quickest when equal left rows stand together."""
+        found = np.empty((len(rows[0]), len(KINDS)))
+        words = np.minimum(np.diff(sides[0].words.offsets)[rows[0]], READ)
+        for start, stop in pieces(offsets_of(words), _WORDS_AT_ONCE):
+            own = rows[0][start:stop], rows[1][start:stop]
+            readings, folds = _read(self.table, sides, own), _folds(sides, own)
+            found[start:stop, :2] = counterparts.surprise(self.gaps(readings, folds), self.looseness)
+            found[start:stop, 2] = order.in_order(readings, self.rates_of(readings, folds), self.jump)
+        found[:, 3] = lengths.misfit(sides[0].lengths[rows[0]], sides[1].lengths[rows[1]])
+        return found
+
+    def missing(self, sides: Sides, rows: Rows) -> list[Array]:
+        """For each side of one pair: the tokens that a true partner would have explained."""
+        readings = _read(self.table, sides, rows)
+        both = zip(readings, self.rates_of(readings, _folds(sides, rows)), strict=True)
+        return [one.tokens[(one.explained < 0.25) & (rates > 0.5)] for one, rates in both]
+
+    def gaps(self, readings: tuple[Reading, Reading], folds: Rows) -> Array:
+        left, right = (
+            counterparts.gaps(*own, self.is_number)
+            for own in zip(readings, self.rates, folds, self.table.figures, strict=True)
+        )
+        return left + right
+
+    def rates_of(self, readings: tuple[Reading, Reading], folds: Rows) -> list[Array]:
+        return list(map(counterparts.rates_of, readings, self.rates, folds))
+
+
+def _read(table: Table, sides: Sides, rows: Rows) -> tuple[Reading, Reading]:
+    left, right = (folds_of(one.fingerprints[own]) for one, own in zip(sides, rows, strict=True))
+    return read(table, (sides[0].words, sides[1].words), rows, (left, right))
+
+
+def _folds(sides: Sides, rows: Rows) -> Rows:
+    left, right = (
+        (one.fingerprints[own] % np.uint64(FOLDS)).astype(np.uint8)
+        for one, own in zip(sides, rows, strict=True)
+    )
+    return left, right

@@ -1,0 +1,1 @@
+"""Internal: from evidence to probabilities, the selection, and the estimates of recall."""

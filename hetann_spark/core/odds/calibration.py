@@ -1,0 +1,128 @@
+"""The log-odds of a pair before its rivals count: a prior, and a weight for each kind of evidence."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.evidence.verifier import KINDS
+from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
+from hetann_spark.core.odds.weights import FITTED, Weights
+from hetann_spark.settings.declared import PAIRINGS
+
+ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
+TERMS = {  # the last are the `KINDS`
+    "prior": "The same for all pairs: how many documents have a partner, and how common look-alikes are.",
+    "score": "What a score costs that is far below those of the sure pairs.",
+    "lead": "How far the score stands above the documents' next best candidates.",
+    "margin": "Whether the pair is ahead of its closest rival.",
+    "words": "Whether words lack a counterpart that a true partner would have had.",
+    "numbers": "The same for numbers and dates.",
+    "order": "Whether the counterparts come in the same order.",
+    "length": "Whether the lengths are in the ratio of the sure pairs.",
+}
+
+_CEILING = 1.03
+_ENOUGH_TO_TELL = 50
+_MOST_SHARE = 0.99
+_LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
+_USUAL_SHORTFALL = 2  # spreads
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How the candidates of two collections score. The defaults are for too few to tell from."""
+
+    usual_rival: float = 0.2  # the score that stands in for candidates that a document lacks
+    step: float = 0.05  # the usual drop from a document's second candidate to its fifth
+    # The median evidence of the runners-up, for each of `KINDS`. Where it is 0, so is that of true pairs.
+    accident: tuple[float, ...] = (0.0,) * len(KINDS)
+    true_score: float = 0.0  # the median of the likely pairs; 0 if there are too few
+    true_spread: float = 1.0  # their standard deviation below it
+
+
+@dataclass(frozen=True)
+class Calibration:
+    documents: tuple[int, int] = (1, 1)  # distinct, on each side
+    share: float = 0.5  # of the `seekers`, those that have their partner among the candidates
+    weights: Weights = FITTED
+    scale: Scale = field(default_factory=Scale)
+    shift: float = 0.0  # of the log-odds: what the run's decoys and labels ask for
+    is_checked: bool = False  # whether there were enough sure pairs for that
+    caution: float = 0.0  # taken off them on other documents, by a model of format 1
+    floor: float = 0.0  # a pair whose cosine is no higher is hopeless
+    crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
+    grounded: bool = False  # whether a group of true pairs was seen at all
+    pairing: str = ONE_TO_ONE
+
+    @property
+    def seeking_side(self) -> int:
+        """The smaller one, unless a document may have several partners."""
+        return int(self.pairing == ONE_TO_ONE and self.documents[1] < self.documents[0])
+
+    @property
+    def seekers(self) -> int:
+        return self.documents[self.seeking_side]
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether there were enough documents for a group of true pairs to show, and none did."""
+        return not self.grounded and min(self.documents) >= _ENOUGH_TO_TELL
+
+    def prior(self) -> float:
+        """The part of the log-odds that is the same for every pair."""
+        # The last few documents of a side must not pair up just because all the others have.
+        share = min(self.share, _MOST_SHARE, 1 - 1 / np.sqrt(self.seekers + 1))
+        sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
+        leftover = -sum(np.log1p(-share * self.seekers / max(size, 1)) for size in sizes)
+        own = self.weights.share * np.log(max(self.share, 1e-3)) + self.weights.leftover * leftover
+        return float(self.weights.constant + self.shift + own)
+
+    def terms(self, edges: Array) -> Array:
+        """Shape (`TERMS`, edges). They add up to the log-odds. The edges have their backgrounds."""
+        terms, weights, scale = np.zeros((len(TERMS), len(edges))), self.weights, self.scale
+        scores, backgrounds = edges["score"].copy(), edges["background"].T
+        terms[0] = self.prior()
+        if weights.shortfall and scale.true_score:
+            below = (scale.true_score - scores) / scale.true_spread - _USUAL_SHORTFALL
+            terms[1] = weights.shortfall / 2 * np.logaddexp(0, 2 * below)
+        if weights.closeness:
+            terms[1] += weights.closeness * closeness(scores)
+            terms[2] = weights.background * closeness((backgrounds[0] + backgrounds[1]) / 2)
+        for side in (0, 1) if weights.lead else ():
+            leads = (scores - backgrounds[side]) / (_LINEAR_LEAD * scale.step)
+            terms[2] += weights.lead / 2 * np.arcsinh(leads)
+            terms[3] += weights.margin / 2 * edges["margin"][:, side].astype(np.float32)
+        for at, kind in enumerate(KINDS, len(TERMS) - len(KINDS)):
+            terms[at] = edges["evidence"][:, at - len(TERMS)]
+            terms[at] -= weights.centre * scale.accident[at - len(TERMS)]
+            terms[at] *= getattr(weights, kind)
+        return terms
+
+    def log_odds(self, edges: Array) -> Array:
+        return self.terms(edges).sum(axis=0)
+
+    def with_pairs(self, pairs: float) -> "Calibration":
+        """For so many true pairs among the candidates."""
+        return replace(self, share=min((pairs + 0.5) / (self.seekers + 1), 1))
+
+    def for_documents(self, documents: tuple[int, int], pairing: str = ONE_TO_ONE) -> "Calibration":
+        shift = self.shift - self.caution * (documents != self.documents)
+        return replace(self, documents=documents, shift=shift, caution=0, pairing=pairing)
+
+    def among_usual_rivals(self, scores: Array, evidence: Array | float = 0) -> Array:
+        """Edges with these scores, whose documents have only the usual rivals."""
+        edges = np.zeros(len(scores), EDGE)
+        edges["score"], edges["background"] = scores, self.scale.usual_rival
+        edges["evidence"] = np.clip(evidence, -MOST_EVIDENCE, MOST_EVIDENCE)
+        edges["margin"] = np.sign(scores - self.scale.usual_rival)[:, None]
+        return edges
+
+    def score_at(self, log_odds: float) -> float:
+        """For a pair with the usual rivals, that reads like a sure pair."""
+        scores = np.linspace(0, 1, 10_001)
+        return float(np.interp(log_odds, self.log_odds(self.among_usual_rivals(scores)), scores))
+
+
+def closeness(scores: Array) -> Array:
+    return -np.log(_CEILING - scores.astype(np.float64))
