@@ -1,10 +1,10 @@
-"""Fit the weights of the odds to gold pairs, and check them by leaving out each source in turn.
+"""Fit the weights of the odds, on sources that no published figure comes from.
 
-    python -m benchmarks.odds CORPORA [DATA]
+    python -m benchmarks.odds [DATA]
 
 Each corpus is matched in one process, without its gold pairs, and the scored pairs are kept in
-DATA/graphs. The weights then maximise the likelihood of the gold matching, with the paired share
-estimated as in a run. Delete the graphs after a change to the score.
+DATA/graphs. The weights then maximise the likelihood of the gold matchings. Delete the graphs after
+a change to the score or the evidence, and fit again.
 """
 
 import pickle
@@ -16,27 +16,40 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.data import CRAWLS, REAL, STARTS, Data
+from benchmarks.data import Data
 from benchmarks.dataset import SIDES, Dataset
 from benchmarks.formats import table
-from benchmarks.in_process import weighed
+from benchmarks.in_process import named_texts, weighed
 from experiments.generated import gold_of
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
+from hetann_spark.core.learning.confidence import calibrate
 from hetann_spark.core.odds import graph
-from hetann_spark.core.odds.calibration import MARGIN, WEIGHTS, Calibration, linear
-from hetann_spark.core.odds.weighing import weighing
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.weighing import is_out, weighing
+from hetann_spark.core.odds.weights import Weights
 from hetann_spark.core.search.neighbours import pack
-from hetann_spark.io.readers.dictionaries.read import read_dictionary
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 
-# packages-en-it-5 is left out: near-duplicates make most of its gold pairs ambiguous.
-CORPORA = (*REAL, *CRAWLS[:-1], "news-en-de", "bible-en-es-5", "flores-am-en-50", "news-en-ar-40")
-CORPORA += ("handbook-en-de-5", "handbook-en-de-50", "news-en-de-5", "office-en-ja-30")
-CORPORA += (*STARTS, "bible-en-zh-50")
+# Close and distant languages, short and long texts, many and few partners, exact and loose
+# translations. After a colon stands what the run does differently.
+TEXTS = (
+    *("stories-en-de", "stories-en-de-20", "stories-en-fr-10", "stories-en-ru-50"),
+    *("stories-en-hu", "stories-en-zh_CN", "stories-en-it-5", "stories-en-cs-30"),
+    *("stories-en-de-loose", "stories-en-fr-loose-50", "stories-en-it-50:unlearned"),
+    *("messages-en-de", "messages-en-fr-50", "messages-en-sv-20", "messages-en-uk-5"),
+    *("messages-en-zh_CN-50", "messages-en-es-20:unlearned"),
+    *("desktop-en-de-50", "desktop-en-ru-20", "desktop-en-hu", "desktop-en-es-loose"),
+    *("desktop-en-el-loose-50", "desktop-en-sv-loose-30", "desktop-en-ta-loose"),
+    "generated-text",
+)
+OTHERS = (
+    *("generated-flat", "generated-zipf", "generated-bits", "generated-noisy-bits"),
+    *("messages-en-fr:characters", "messages-en-es-30:characters", "desktop-en-es-50:characters"),
+)
 RECIPES = {
     "generated-text": Recipe("text", 10_000, paired=0.05),
     "generated-flat": Recipe("flat", 10_000, paired=0.3),
@@ -44,133 +57,95 @@ RECIPES = {
     "generated-bits": Recipe("homogeneous", 4000, paired=0.5),
     "generated-noisy-bits": Recipe("homogeneous", 4000, agreement=0.75),
 }
-# All corpora count about alike, whatever their size. These count more, since few others are of
-# their kind, and those with many missing gold pairs count less.
-EMPHASIS = {"wikipedia-arz-ar": 6, "packages-de-fr": 6, "packages-en-ru": 6, "office-en-de-20": 6}
-EMPHASIS |= {"lanka-hiru-en-si": 4, "lanka-hiru-en-ta": 4, "packages-en-it": 2}
-EMPHASIS |= dict.fromkeys(("bible-en-es-20", "handbook-en-de-20", "news-en-de-20"), 3)
-_INCOMPLETE = {"lanka-army-en-ta": 0.3, "lanka-newsfirst-en-ta": 0.3}
-_RIDGE = 1e-3  # towards 0, so that a term which only the left-out source uses has a value
+VARIANTS = {"": {}, "unlearned": {"rounds": 0}, "characters": {"tokens": "characters"}}
+
+_RIDGE = 1.0  # towards the start, so that a weight which no corpus uses keeps its value
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
     edges: Array
-    calibration: Calibration
+    documents: tuple[int, int]
     gold: Array
 
-    @property
-    def source(self) -> str:
-        return self.name.partition("-")[0]
+    def calibrated(self, weights: Weights) -> tuple[Calibration, Array]:
+        """As a run would, without the gold pairs."""
+        return calibrate(self.edges.copy(), Calibration(self.documents, weights=weights))
 
-    def terms(self, pairs: float) -> Array:
-        """What each weight multiplies, if there are so many true pairs."""
-        assert self.calibration.profile
-        return self.calibration.with_pairs(pairs).terms(self.calibration.profile)
-
-    def chances(self, coefficients: Array) -> Array:
-        return graph.probabilities(graph.apply(weighing(coefficients), self.edges))
-
-    def estimated(self, weights: Array) -> Array:
-        """The probabilities with the paired share found by expectation-maximisation."""
-        assert self.calibration.profile
-        pairs = self.calibration.profile.standing_out * min(self.calibration.documents)
-        for _ in range(8):
-            chances = self.chances(weights @ self.terms(pairs))
-            pairs = chances.sum()
-        return chances
-
-    def judged(self, weights: Array) -> tuple[float, float]:
+    def judged(self, weights: Weights) -> tuple[float, float]:
         """F1, and the mean probability less the precision."""
-        assert self.calibration.profile
-        chances = self.estimated(weights * self.calibration.profile.gain)
-        is_true = np.isin(self.edges["pair"][chances >= 0.5], self.gold)
-        excess = (chances[chances >= 0.5].sum() - is_true.sum()) / max(len(is_true), 1)
-        return 2 * is_true.sum() / (len(is_true) + len(self.gold)), float(excess)
+        edges = self.calibrated(weights)[1]
+        kept = edges[edges["odds"] >= 0]
+        hits = np.isin(kept["pair"], self.gold).sum()
+        excess = (graph.probabilities(kept).sum() - hits) / max(len(kept), 1)
+        return 2 * hits / (len(kept) + len(self.gold)), float(excess)
 
 
-def fit(cases: Sequence[Case], start: Array = WEIGHTS) -> Array:
+def fit(cases: Sequence[Case], start: Weights, names: Sequence[str]) -> Weights:
     """Newton's method on the Bethe likelihood, whose slope is the gold less the expected terms."""
-    bases = [np.stack([linear(unit, one.edges) for unit in np.eye(3)], axis=1) for one in cases]
-    truths = [np.isin(one.edges["pair"], one.gold) for one in cases]
-    weights, pairs = start.copy(), [float(truth.sum()) for truth in truths]
-    for _ in range(3):
-        for _ in range(8):
-            slope, curvature = -_RIDGE * weights, _RIDGE * np.eye(len(weights))
-            for case, base, truth, count in zip(cases, bases, truths, pairs, strict=True):
-                terms = case.terms(count)
-                chances = case.chances(weights @ terms)
-                worth = (EMPHASIS | _INCOMPLETE).get(case.name, 1) * 1000 / (len(case.gold) + 300)
-                slope += worth * terms @ (base.T @ (truth - chances))
-                curvature += worth * terms @ (base.T * chances * (1 - chances)) @ base @ terms.T
-            weights = weights + np.linalg.solve(curvature, slope)
-        pairs = [float(one.estimated(weights).sum()) for one in cases]
-    return weights
+    first = values = np.array([getattr(start, name) for name in names])
+    designs = [_design(one, start, names) for one in cases]
+    for _ in range(12):
+        slope, curvature = _RIDGE * (first - values), _RIDGE * np.eye(len(names))
+        for edges, truth, terms, odds in designs:
+            own = odds + (values - first) @ terms
+            chances = graph.probabilities(graph.apply(weighing(lambda _, own=own: own), edges))
+            worth = 1000 / (truth.sum() + 300)  # all corpora count about alike
+            slope += worth * terms @ (truth - chances)
+            curvature += worth * (terms * chances * (1 - chances)) @ terms.T
+        values = values + np.linalg.solve(curvature, slope).clip(-0.5, 0.5)
+    return replace(start, **dict(zip(names, values.round(2).tolist(), strict=True)))
 
 
-def case_of(name: str, edges: Array, calibration: Calibration, gold: Array) -> Case:
-    """Without the worse half of the edges, which only costs time."""
-    margins = linear(MARGIN, edges)
-    is_kept = (margins > np.median(margins)) | np.isin(edges["pair"], gold)
-    edges = edges[is_kept & ~edges["hopeless"]]
+def _design(case: Case, start: Weights, names: Sequence[str]) -> tuple[Array, Array, Array, Array]:
+    """The edges that matter, which are true, what each weight multiplies, and their log-odds."""
+    calibration, edges = case.calibrated(start)
+    truth = np.isin(edges["pair"], case.gold)
+    is_kept = ~is_out(edges) & (truth | (calibration.log_odds(edges) > -9))
+    edges, truth = edges[is_kept], truth[is_kept]
     edges["copies"] = 1  # as the gold pairs count them
-    return Case(name, edges, calibration, gold)
+    calibration = replace(calibration.with_pairs(truth.sum()), shift=0)
+    odds = calibration.log_odds(edges)
+    raised = (replace(start, **{name: getattr(start, name) + 1}) for name in names)
+    terms = [replace(calibration, weights=one).log_odds(edges) - odds for one in raised]
+    return edges, truth, np.stack(terms), odds
 
 
-def from_corpus(name: str, dataset: Dataset) -> Case:
-    settings, sides, rows = Settings(min_probability=0), [], []
-    if "characters" in dataset.flags:
-        settings = replace(settings, tokens="characters")
+def from_corpus(dataset: Dataset, settings: Settings) -> tuple[list, Array]:
+    """The two sides, and the gold pairs between their documents' numbers."""
+    sides, rows = [], []
     for side, own in zip(SIDES, dataset.gold().columns, strict=True):
         records = dataset.table(side)
-        bags = featurise([pa.array(dataset.texts(records))], settings.content)
-        named = DocumentsWithIds.of(bags, records["id"].combine_chunks())
-        named = named.distinct(np.arange(len(bags)))
+        ids, texts = records["id"].combine_chunks(), pa.array(dataset.texts(records))
+        named = named_texts(ids, texts, content=settings.content)
         numbers = np.repeat(np.arange(len(named.bags)), np.diff(named.id_offsets))
         number_of = dict(zip(named.ids.to_pylist(), numbers, strict=True))
         sides.append(named.documents())
-        rows.append(np.array([number_of[one] for one in own.to_pylist()]))
-    entries = dataset.dictionary and read_dictionary(None, str(dataset.dictionary))
-    edges, search = weighed(sides, settings, dictionary=entries)
-    return case_of(name, edges, search.calibration, np.unique(pack(*rows)))
+        rows.append(np.array([number_of.get(one, len(ids)) for one in own.to_pylist()]))
+    return sides, np.unique(pack(*rows))
 
 
-def from_recipe(name: str, recipe: Recipe) -> Case:
+def from_recipe(recipe: Recipe) -> tuple[list, Array, Settings]:
     tables = [side_rows(recipe, side).drop_columns("id").combine_chunks() for side in SIDES]
     names = tuple(tables[0].column_names)
     given = {("text",): {}, ("features",): {"features_column": "features"}}
     settings = Settings(min_probability=0, **given.get(names, {"categorical_columns": names}))
     bags = [featurise([c.chunk(0) for c in one.columns], settings.content, names) for one in tables]
     sides = [DocumentsWithIds.of(one, pa.nulls(len(one))).documents() for one in bags]
-    edges, search = weighed(sides, settings)
-    return case_of(name, edges, search.calibration, gold_of(recipe))
+    return sides, gold_of(recipe), settings
 
 
-def cases_of(data: Data) -> list[Case]:
-    (data.cache / "graphs").mkdir(parents=True, exist_ok=True)
-    cases = []
-    for name in (*filter(data.has, CORPORA), *RECIPES):
-        if not (path := data.cache / "graphs" / name).exists():
-            print(f"Matching {name}", file=sys.stderr, flush=True)
-            recipe = RECIPES.get(name)
-            case = from_recipe(name, recipe) if recipe else from_corpus(name, data.dataset(name))
-            path.write_bytes(pickle.dumps(vars(case)))
-        cases.append(Case(**pickle.loads(path.read_bytes())))
-    return cases
-
-
-def main(corpora: str, cache: str = "out/benchmarks") -> None:
-    cases, rows = cases_of(Data(Path(cache), Path(corpora))), []
-    refitted = fit(cases)
-    print("Fitted to all:", refitted.round(2).tolist(), "\n", flush=True)
-    for source in sorted({one.source for one in cases}):
-        others = fit([one for one in cases if one.source != source])
-        for case in (one for one in cases if one.source == source):
-            figures = (case.judged(weights) for weights in (WEIGHTS, refitted, others))
-            rows.append([case.name, *(f"{f1:.3f} ({excess:+.2f})" for f1, excess in figures)])
-    print(table(["Corpus", "Weights in use", "Fitted to all", "Source left out"], rows))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def case_of(name: str, data: Data) -> Case:
+    if not (path := data.cache / "graphs" / name.replace(":", "-")).exists():
+        print(f"Matching {name}", file=sys.stderr, flush=True)
+        corpus, _, variant = name.partition(":")
+        if corpus in RECIPES:
+            sides, gold, settings = from_recipe(RECIPES[corpus])
+        else:
+            settings = Settings(min_probability=0, **VARIANTS[variant])
+            sides, gold = from_corpus(data.dataset(corpus), settings)
+        edges, search = weighed(sides, settings)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps((edges, search.calibration.documents, gold)))
+    return Case(name, *pickle.loads(path.read_bytes()))
