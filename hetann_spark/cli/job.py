@@ -77,8 +77,6 @@ def run_job(
     first, *others = summaries.values()
     report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
     report |= matching.report()
-    is_estimated = report.pop("has_estimated_precision")
-    report["estimated_precision"] = report["mean_probability"] if is_estimated else None
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
             row |= {key: own.figures[key] for key in ("matches", "mean_probability")}

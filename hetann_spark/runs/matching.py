@@ -172,7 +172,6 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
     if "tries" not in whole:
         return whole
-    whole["has_estimated_precision"] = any(one["has_estimated_precision"] for one in reports)
     if whole["labels"]:
         counts = {key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")}
         most = max((one["labels"] for one in reports), key=lambda c: c["accepted"] + c["rejected"])
@@ -194,7 +193,7 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
         (one["estimated_paired_share"] or 0) * n for one, n in zip(reports, sizes, strict=True)
     ]
     whole["estimated_paired_share"] = sum(pairs) / sum(sizes) if sum(pairs) else None
-    for key in ("estimated_recall", "estimated_result_recall"):
+    for key in ("estimated_recall", "estimated_result_recall", "estimated_precision"):
         # A language without an estimate may hide any number of pairs, unless it is a small one.
         known = [
             (one[key], n, size)

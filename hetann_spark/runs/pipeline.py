@@ -125,7 +125,7 @@ class Pipeline:
                 "estimated_recall": search.estimates.recall,
                 "estimated_result_recall": search.estimates.result_recall,
                 "estimated_paired_share": search.estimates.paired_share,
-                "has_estimated_precision": search.calibration.is_checked,
+                "estimated_precision": search.estimates.precision,
                 "stopped": search.stopped,
                 "found_by_join": round(search.found_pairs.joined, 1),
                 "found_by_try": search.found_pairs.curve(),

@@ -9,6 +9,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.cells import from_cells
 from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.columns import ID, ORIGIN, PROBLEM
 from hetann_spark.io.readers.formats.tables.delimited import (
@@ -143,7 +144,7 @@ def _read(spark: SparkSession, location: str, what: str, encoding: str | None) -
     for origin, reason in bad.orderBy(F.length(ORIGIN), ORIGIN).take(1):
         raise InputError(f"{origin}: {reason}. Each row of the {what} file must hold one pair.")
     if width == 4 and source.form in ("tsv", "csv"):  # one of ours, such as review.tsv
-        left, right = (as_written(one, source.form) for one in (left, right))
+        left, right = (from_cells(one, source.form) for one in (left, right))
     labels = [label.rlike(_YES).alias(LABEL)] * (width > 2)
     return rows.select(left.alias("left"), right.alias("right"), *labels)
 

@@ -11,6 +11,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
 # A leading quote is guarded too: in TSV it would make a spreadsheet read on past the cell's end.
 _RISKY = re.compile(r"""'*(?:[\t\r]|\s*[=+\-@"＝＋－＠])""")
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
@@ -43,6 +46,20 @@ def from_csv_cell(cell: str) -> str:
 
 def from_tsv_cell(cell: str) -> str:
     return from_csv_cell(re.sub(r"\\[\\tnr]", lambda escape: _UNESCAPED[escape[0]], cell))
+
+
+def from_cells(cells: Column, form: str) -> Column:
+    """Either of the two for a column that Spark has read. `form` is "csv" or "tsv"."""
+
+    def unescaped(part: Column) -> Column:
+        for escape, character in _UNESCAPED.items():
+            part = F.replace(part, F.lit(escape), F.lit(character))
+        return part
+
+    if form == "tsv":
+        cells = F.array_join(F.transform(F.split(cells, r"\\\\"), unescaped), "\\")
+    is_guarded = cells.rlike(rf"(?U)^'(?!{_NUMBER.pattern}\z){_RISKY.pattern}")
+    return F.when(is_guarded, F.regexp_replace(cells, "^'", "")).otherwise(cells)
 
 
 def _quoted(cell: str) -> str:
