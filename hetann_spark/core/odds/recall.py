@@ -1,7 +1,7 @@
 """How many true pairs the tries have missed, told from how often they found the others."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -135,12 +135,23 @@ class Estimates:
     result_recall: float | None = None  # in the result
     paired_share: float | None = None  # the true pairs for each document of the smaller side
     obstacle: str = "it takes a batch of three random tries or more. Raise --tries."
+    precision: float | None = None  # unlike these, a share of the pairs in the result
 
     @staticmethod
     def of(
         found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
     ) -> "Estimates":
         """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability."""
+        recalls = Estimates._of_recall(found, shift, calibration, tries, cut)
+        is_kept = _chances(shift) >= cut
+        if not calibration.is_checked or not (kept := found.by_odds[1, is_kept].sum()):
+            return recalls
+        return replace(recalls, precision=float(found.expected(shift)[1, is_kept].sum() / kept))
+
+    @staticmethod
+    def _of_recall(
+        found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
+    ) -> "Estimates":
         chances, expected = _chances(shift), found.expected(shift)
         documents = math.inf if calibration.pairing == MANY_TO_MANY else calibration.seekers
         seen = float(expected.sum())
