@@ -28,7 +28,7 @@ from hetann_spark.core.learning.confidence import calibrate
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.weighing import is_out, weighing
-from hetann_spark.core.odds.weights import Weights
+from hetann_spark.core.odds.weights import FITTED, Poles, Weights
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
@@ -36,7 +36,7 @@ from hetann_spark.synthetic.rows import side_rows
 
 # Close and distant languages, short and long texts, many and few partners, exact and loose
 # translations. After a colon stands what the run does differently.
-TEXTS = (
+CASES = (
     *("stories-en-de", "stories-en-de-20", "stories-en-fr-10", "stories-en-ru-50"),
     *("stories-en-hu", "stories-en-zh_CN", "stories-en-it-5", "stories-en-cs-30"),
     *("stories-en-de-loose", "stories-en-fr-loose-50", "stories-en-it-50:unlearned"),
@@ -44,9 +44,7 @@ TEXTS = (
     *("messages-en-zh_CN-50", "messages-en-es-20:unlearned"),
     *("desktop-en-de-50", "desktop-en-ru-20", "desktop-en-hu", "desktop-en-es-loose"),
     *("desktop-en-el-loose-50", "desktop-en-sv-loose-30", "desktop-en-ta-loose"),
-    "generated-text",
-)
-OTHERS = (
+    *("stories-en-de-20:unlearned", "desktop-en-de-50:unlearned", "generated-text"),
     *("generated-flat", "generated-zipf", "generated-bits", "generated-noisy-bits"),
     *("messages-en-fr:characters", "messages-en-es-30:characters", "desktop-en-es-50:characters"),
 )
@@ -60,6 +58,14 @@ RECIPES = {
 VARIANTS = {"": {}, "unlearned": {"rounds": 0}, "characters": {"tokens": "characters"}}
 
 _RIDGE = 1.0  # towards the start, so that a weight which no corpus uses keeps its value
+_OWN_RIDGE = 16.0  # of each corpus's own constant, which stands for the shift that a run finds
+# What is fitted: a weight, and the poles that share its value. The others stay as they are.
+_BOTH = ("unread", "read")
+_FREE = (
+    *((name, (pole,)) for name in ("constant", "lead", "margin") for pole in _BOTH),
+    *((name, ("unread",)) for name in ("shortfall", "closeness", "background")),
+    *((name, ("read",)) for name in ("words", "numbers", "order")),
+)
 
 
 @dataclass(frozen=True)
@@ -69,47 +75,59 @@ class Case:
     documents: tuple[int, int]
     gold: Array
 
-    def calibrated(self, weights: Weights) -> tuple[Calibration, Array]:
+    def calibrated(self, poles: Poles) -> tuple[Calibration, Array]:
         """As a run would, without the gold pairs."""
-        return calibrate(self.edges.copy(), Calibration(self.documents, weights=weights))
+        return calibrate(self.edges.copy(), Calibration(self.documents), poles)
 
-    def judged(self, weights: Weights) -> tuple[float, float]:
+    def judged(self, poles: Poles) -> tuple[float, float]:
         """F1, and the mean probability less the precision."""
-        edges = self.calibrated(weights)[1]
+        edges = self.calibrated(poles)[1]
         kept = edges[edges["odds"] >= 0]
         hits = np.isin(kept["pair"], self.gold).sum()
         excess = (graph.probabilities(kept).sum() - hits) / max(len(kept), 1)
         return 2 * hits / (len(kept) + len(self.gold)), float(excess)
 
 
-def fit(cases: Sequence[Case], start: Weights, names: Sequence[str]) -> Weights:
+def fit(cases: Sequence[Case], start: Poles = FITTED) -> Poles:
     """Newton's method on the Bethe likelihood, whose slope is the gold less the expected terms."""
-    first = values = np.array([getattr(start, name) for name in names])
-    designs = [_design(one, start, names) for one in cases]
-    for _ in range(12):
-        slope, curvature = _RIDGE * (first - values), _RIDGE * np.eye(len(names))
-        for edges, truth, terms, odds in designs:
-            own = odds + (values - first) @ terms
+    designs, size = [_design(one, start) for one in cases], len(_FREE)
+    ridge = np.r_[np.full(size, _RIDGE), np.full(len(cases), _OWN_RIDGE)]
+    changes = np.zeros(len(ridge))
+    for _ in range(10):
+        slope, curvature = -ridge * changes, np.diag(ridge)
+        for number, (edges, truth, terms, odds) in enumerate(designs):
+            at = np.r_[:size, size + number]
+            own = odds + changes[at] @ terms
             chances = graph.probabilities(graph.apply(weighing(lambda _, own=own: own), edges))
             worth = 1000 / (truth.sum() + 300)  # all corpora count about alike
-            slope += worth * terms @ (truth - chances)
-            curvature += worth * (terms * chances * (1 - chances)) @ terms.T
-        values = values + np.linalg.solve(curvature, slope).clip(-0.5, 0.5)
-    return replace(start, **dict(zip(names, values.round(2).tolist(), strict=True)))
+            slope[at] += worth * terms @ (truth - chances)
+            curvature[np.ix_(at, at)] += worth * (terms * chances * (1 - chances)) @ terms.T
+        step = np.linalg.solve(curvature, slope)
+        changes += step / max(abs(step).max(), 1)
+    return _changed(start, changes[:size])
 
 
-def _design(case: Case, start: Weights, names: Sequence[str]) -> tuple[Array, Array, Array, Array]:
-    """The edges that matter, which are true, what each weight multiplies, and their log-odds."""
+def _changed(poles: Poles, changes: Array) -> Poles:
+    for (name, own), change in zip(_FREE, changes.tolist(), strict=True):
+        for pole in own:
+            weights = getattr(poles, pole)
+            value = round(getattr(weights, name) + change, 2)
+            poles = replace(poles, **{pole: replace(weights, **{name: value})})
+    return poles
+
+
+def _design(case: Case, start: Poles) -> tuple[Array, Array, Array, Array]:
+    """The edges that matter, which are true, what each change multiplies, and their log-odds."""
     calibration, edges = case.calibrated(start)
     truth = np.isin(edges["pair"], case.gold)
-    is_kept = ~is_out(edges) & (truth | (calibration.log_odds(edges) > -9))
+    is_kept = ~is_out(edges) & (truth | (calibration.log_odds(edges) > calibration.prior() - 7))
     edges, truth = edges[is_kept], truth[is_kept]
     edges["copies"] = 1  # as the gold pairs count them
     calibration = replace(calibration.with_pairs(truth.sum()), shift=0)
-    odds = calibration.log_odds(edges)
-    raised = (replace(start, **{name: getattr(start, name) + 1}) for name in names)
+    odds, contrast = calibration.log_odds(edges), calibration.scale.contrast
+    raised = (_changed(start, unit).at(contrast) for unit in np.eye(len(_FREE)))
     terms = [replace(calibration, weights=one).log_odds(edges) - odds for one in raised]
-    return edges, truth, np.stack(terms), odds
+    return edges, truth, np.stack([*terms, np.ones(len(edges))]), odds
 
 
 def from_corpus(dataset: Dataset, settings: Settings) -> tuple[list, Array]:

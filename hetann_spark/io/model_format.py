@@ -127,7 +127,7 @@ def _rest(
 
 
 def _calibration(stored: dict[str, Any]) -> Calibration:
-    scale = Scale(**stored["scale"] | {"accident": tuple(stored["scale"]["accident"])})
+    scale = Scale(**stored["scale"])
     own = {"documents": tuple(stored["documents"]), "weights": Weights(**stored["weights"])}
     return Calibration(**stored | own | {"scale": scale})
 

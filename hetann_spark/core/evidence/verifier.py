@@ -8,12 +8,11 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.evidence import counterparts, order
 from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
-from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.evidence.reading import READ, Reading, read
 from hetann_spark.core.evidence.translation import Table, folds_of
 from hetann_spark.core.features.stems import Features
 
-KINDS = ("words", "numbers", "order", "length")
+KINDS = ("words", "numbers", "order")
 
 _WORDS_AT_ONCE = 100_000  # their readings stay in the CPU's cache
 
@@ -60,7 +59,7 @@ class Verifier:
         rates = expected.explained.rates(stems)
         return Verifier(table, rates, stems.is_number, expected.looseness, expected.jump)
 
-    def evidence(self, sides: Sides, rows: Rows, lengths: Lengths) -> Array:
+    def evidence(self, sides: Sides, rows: Rows) -> Array:
         """Shape (pairs, `KINDS`). Quickest when equal left rows stand together."""
         found = np.empty((len(rows[0]), len(KINDS)))
         words = np.minimum(np.diff(sides[0].words.offsets)[rows[0]], READ)
@@ -69,7 +68,6 @@ class Verifier:
             readings, folds = _read(self.table, sides, own), _folds(sides, own)
             found[start:stop, :2] = counterparts.surprise(self.gaps(readings, folds), self.looseness)
             found[start:stop, 2] = order.in_order(readings, self.rates_of(readings, folds), self.jump)
-        found[:, 3] = lengths.misfit(sides[0].lengths[rows[0]], sides[1].lengths[rows[1]])
         return found
 
     def missing(self, sides: Sides, rows: Rows) -> list[Array]:

@@ -11,6 +11,7 @@ from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration, Scale
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
 from hetann_spark.core.odds.weighing import is_out, leaving_sides, weighing
+from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
@@ -21,27 +22,26 @@ _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted 
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
-_VERIFIED=1
-_VETO=0
+_FEW_PAIRED = 0.05
+_GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
+_BEYOND_A_GAP = -1.0
 
 
-def calibrate(edges: Array, start: Calibration) -> tuple[Calibration, Array]:
-    """Also the edges, weighed. `start` has the documents, the pairing and the weights."""
-    edges, scale = _with_backgrounds(edges, start.pairing)
-    calibration = replace(start, scale=scale)
+def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[Calibration, Array]:
+    """Also the edges, weighed. `start` has the documents and the pairing."""
+    calibration, edges = _with_backgrounds(edges, start, poles)
     odds = calibration.log_odds(edges)  # the pairs that can never be likely only cost time
     is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
     at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
+    calibration = _with_true_scores(calibration, edges[at])
+    calibration, _ = _settled(calibration, edges[at], steps=2)
     for _ in range(2):
-        calibration, contenders = _settled(calibration, edges[at])
-        calibration = _with_true_scores(calibration, contenders)
-    calibration, _ = _settled(calibration, edges[at])
-    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
-    decoys = Decoys.of(edges, calibration)
+        edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+        decoys = Decoys.of(edges, calibration)
+        at = np.union1d(at, decoys.edges)
+        decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
+        calibration, _ = _settled(calibration, edges[at], decoys)
     calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
-    at = np.union1d(at, decoys.edges)
-    decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
-    calibration, _ = _settled(calibration, edges[at], decoys)
     edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
 
     is_likely = edges["odds"] > 0
@@ -53,25 +53,23 @@ def calibrate(edges: Array, start: Calibration) -> tuple[Calibration, Array]:
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges
 
 
-def standing_out(edges: Array, pairing: str) -> Array:
+def standing_out(edges: Array, calibration: Calibration) -> Array:
     """How far each pair's lead over its background is above those of the runners-up, in spreads.
 
     It is -inf unless the pair is the best of its documents. It needs no calibration, and so
     works while all scores are still low.
     """
-    leads = edges["score"] - edges["background"].mean(axis=1, dtype=np.float64)
-    leads += _VERIFIED * (graph.verified_scores(edges) - edges["score"])
-    is_best, seconds = standings(edges, leads, pairing)
+    leads = calibration.verified_scores(edges) - edges["background"].mean(axis=1, dtype=np.float64)
+    is_best, seconds = standings(edges, leads, calibration.pairing)
     runners_up = np.concatenate([leads[is_second] for is_second in seconds])
     usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
     return np.where(is_best, (leads - usual) / max(high - usual, 1e-3), -np.inf)
 
 
-def training_weights(edges: Array, even: float, pairing: str) -> Array:
+def training_weights(edges: Array, even: float, calibration: Calibration) -> Array:
     """A pair that stands out by `even` counts half, unless its probability says more."""
-    lead, chances = standing_out(edges, pairing) - even, graph.probabilities(edges)
-    worth = (0.5 + 0.5 * np.tanh(0.75 * lead)) * (1 - _VETO * (1 - chances))
-    return np.maximum(worth, chances) * (edges["label"] >= 0)
+    lead, chances = standing_out(edges, calibration) - even, graph.probabilities(edges)
+    return np.maximum(0.5 + 0.5 * np.tanh(0.75 * lead), chances) * (edges["label"] >= 0)
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
@@ -83,41 +81,51 @@ def floor_of(cosines: Array, chances: Array) -> float:
     return min(0.9 * low, 0.8 * usual)  # true pairs that are all copies must not set it too high
 
 
-def _with_backgrounds(edges: Array, pairing: str) -> tuple[Array, Scale]:
+def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[Calibration, Array]:
     """The usual rival is the median score of the left documents' third candidates."""
     rank, default = graph.ranks(graph.ends(edges, LEFT), edges["score"].copy(), 3), Scale()
     firsts, seconds, thirds = ((rank == place).sum() for place in range(3))
     if not firsts:
-        return edges, default
-    usual = float(np.median(np.pad(edges["score"][rank == 2], (0, firsts - thirds))))
-    if pairing == MANY_TO_MANY:  # the first few may all be partners
-        edges = graph.apply(backgrounds(float(np.median(edges["score"])), pairing), edges)
-        usual = min(usual, float(np.median(edges["background"][rank == 0, LEFT])))
+        return replace(start, weights=poles.unread), edges
+    usual, is_second = np.median(np.pad(edges["score"][rank == 2], (0, firsts - thirds))), rank == 1
+    if start.pairing == MANY_TO_MANY:  # the first few may all be partners
+        rough = replace(start, scale=Scale(float(np.median(edges["score"]))))
+        edges = graph.apply(backgrounds(rough), edges)
+        usual = min(usual, np.median(edges["background"][rank == 0, LEFT]))
+        is_second = standings(edges, edges["score"].astype(float), MANY_TO_MANY)[1][LEFT]
     usual += (default.usual_rival - usual) * _DEFAULT_DOCUMENTS / (firsts + _DEFAULT_DOCUMENTS)
-    edges = graph.apply(backgrounds(usual, pairing), edges)
-    step = usual_step(edges, usual, pairing)
+    words = edges["evidence"][is_second & ~is_out(edges), 0].astype(float)
+    scale = Scale(float(usual), contrast=float(np.median(words)) if len(words) else 0.0)
+    calibration = replace(start, scale=scale, weights=poles.at(scale.contrast))
+    edges = graph.apply(backgrounds(calibration), edges)
+    step = usual_step(edges, scale.usual_rival, start.pairing)
     step += (default.step - step) * _DEFAULT_DOCUMENTS / (seconds + _DEFAULT_DOCUMENTS)
-    runners_up = edges["evidence"][standings(edges, edges["score"].astype(float), pairing)[1][LEFT] & ~is_out(edges)]
-    accident = np.median(runners_up.astype(float), axis=0) if len(runners_up) else default.accident
-    return edges, Scale(float(usual), float(max(step, _LEAST_STEP)), tuple(map(float, accident)))
+    return replace(calibration, scale=replace(scale, step=float(max(step, _LEAST_STEP)))), edges
 
 
 def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
-    chances = graph.probabilities(edges)
-    chances, scores = chances[chances > 0.3], edges["score"][chances > 0.3]
-    if chances.sum() < _FEWEST_PAIRS:
+    """Of the pairs that would be likely even if few documents had a partner."""
+    strict = replace(calibration, share=_FEW_PAIRED)
+    edges = graph.apply(weighing(strict.log_odds, strict.pairing), edges)
+    chances, scores = graph.probabilities(edges), edges["score"].astype(float)
+    if (sure := chances * (chances > 0.5)).sum() < _FEWEST_PAIRS:
         return calibration
-    low, usual = (_quantile(scores, chances, share) for share in (0.1, 0.5))
-    spread = (usual - low) / 1.28 + _LEAST_SPREAD
-    return replace(calibration, scale=replace(calibration.scale, true_score=usual, true_spread=spread))
+    low, usual = (_quantile(scores, sure, share) for share in (0.1, 0.5))
+    spread, weights = (usual - low) / 1.28 + _LEAST_SPREAD, calibration.weights
+    # Where nothing is read, a gap under these scores is all that tells a heap of accidents from them.
+    below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
+    if not calibration.scale.contrast and np.histogram(below, _GAPS)[0].min() < _EMPTY * sure.sum():
+        weights = replace(weights, shortfall=_BEYOND_A_GAP)
+    scale = replace(calibration.scale, true_score=usual, true_spread=spread)
+    return replace(calibration, scale=scale, weights=weights)
 
 
 def _settled(
-    calibration: Calibration, edges: Array, decoys: Decoys | None = None
+    calibration: Calibration, edges: Array, decoys: Decoys | None = None, steps: int = _STEPS
 ) -> tuple[Calibration, Array]:
     """With the paired share that its probabilities bear out, and the shift that `decoys` ask for."""
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
-    for _ in range(_STEPS):
+    for _ in range(steps):
         prior = calibration.prior()
         edges = graph.apply(weighing(lambda _, p=prior: odds + p, calibration.pairing), edges)
         shift = calibration.shift

@@ -184,7 +184,7 @@ class Learner:
         calibration, edges = calibrate(edges, Calibration(documents, pairing=self.pairing))
         chances = probabilities(edges)
         floor = floor_of(cosines(left, right, *rows_of(edges["pair"], left, right)), chances)
-        worth = training_weights(edges, PLAUSIBLE if self.features.letters else FAR_ABOVE, self.pairing)
+        worth = training_weights(edges, PLAUSIBLE if self.features.letters else FAR_ABOVE, calibration)
         expected = round(expected_pairs(edges[edges["label"] == 0])) + len(self.known)
         learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
         taught = self._training(edges["pair"], worth, chances)

@@ -10,21 +10,23 @@ from functools import partial
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE
-from hetann_spark.core.odds.graph import LEFT, RIGHT, Step, best_other, numbers_of, ranks_of, verified_scores
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.graph import LEFT, RIGHT, Step, best_other, numbers_of, ranks_of
 from hetann_spark.machine.jit import compiled
 from hetann_spark.settings.declared import MOST_PARTNERS
 
 _CANDIDATES = 4
+# The quantile of the drops that gives the step, and its usual ratio to their median. The median
+# itself is far too low where only some documents have a second look-alike.
+_HIGH_DROP, _TO_MEDIAN = 0.84, 1.7
 _CLEAR_MARGIN = 0.02  # of verified scores
 _CLEAR_DROP = 0.3  # of the way from a document's best score down to the usual rival
 
 
-def backgrounds(usual_rival: float, pairing: str = ONE_TO_ONE) -> list[Step]:
+def backgrounds(calibration: Calibration) -> list[Step]:
     """The first step also marks the edges that `lead` among those of their left document."""
-    most = MOST_PARTNERS if pairing == MANY_TO_MANY else 1
-    right = _after_the_best if pairing == ONE_TO_ONE else _without_leading
-    return [(LEFT, partial(_of_left, usual_rival, most)), (RIGHT, partial(right, usual_rival))]
+    right = _after_the_best if calibration.pairing == ONE_TO_ONE else _without_leading
+    return [(LEFT, partial(_of_left, calibration)), (RIGHT, partial(right, calibration))]
 
 
 def standings(edges: Array, values: Array, pairing: str) -> tuple[Array, list[Array]]:
@@ -37,7 +39,7 @@ def standings(edges: Array, values: Array, pairing: str) -> tuple[Array, list[Ar
 
 
 def usual_step(edges: Array, usual_rival: float, pairing: str) -> float:
-    """The median drop from a document's second candidate to its fifth. Partners count as one."""
+    """The usual drop from a document's second candidate to its fifth. Partners count as one."""
     drops, scores = [], _scores(edges)
     for side in (LEFT, RIGHT)[: 1 + (pairing == ONE_TO_ONE)]:
         is_several = pairing == MANY_TO_MANY
@@ -45,12 +47,14 @@ def usual_step(edges: Array, usual_rival: float, pairing: str) -> float:
         rivals = _filled(numbers, own, 1 + _CANDIDATES, usual_rival)[:, 1 - is_several :]
         has_rival = np.bincount(numbers, own > 0) > 1 - is_several
         drops.append((rivals[:, 0] - rivals[:, _CANDIDATES - 1])[has_rival])
-    return float(np.median(both)) if len(both := np.concatenate(drops)) else 0.0
+    return float(np.quantile(both, _HIGH_DROP) / _TO_MEDIAN) if len(both := np.concatenate(drops)) else 0.0
 
 
-def _of_left(usual_rival: float, most: int, edges: Array) -> Array:
+def _of_left(calibration: Calibration, edges: Array) -> Array:
     """Several partners are the candidates above the steepest drop in score, if that is clear."""
     numbers, scores = numbers_of(edges, LEFT), _scores(edges)
+    usual_rival = calibration.scale.usual_rival
+    most = MOST_PARTNERS if calibration.pairing == MANY_TO_MANY else 1
     best = _filled(numbers, scores, most + _CANDIDATES, usual_rival)
     rows, drops = np.arange(len(best)), best[:, :most] - best[:, 1 : most + 1]
     last = drops.argmax(axis=1)
@@ -59,29 +63,29 @@ def _of_left(usual_rival: float, most: int, edges: Array) -> Array:
     edges["background"][:, LEFT] = following.mean(axis=1)[numbers]
     edges["leads"] = scores >= best[rows, last][numbers]
     # On a side whose documents may be shared there is no rival, and the left margin counts twice.
-    margins = 2.0 * edges["leads"] - 1 if most > 1 else _margins(edges, numbers, usual_rival)
+    margins = 2.0 * edges["leads"] - 1 if most > 1 else _margins(edges, numbers, calibration)
     edges["margin"] = margins[:, None]
     return edges
 
 
-def _after_the_best(usual_rival: float, edges: Array) -> Array:
-    numbers = numbers_of(edges, RIGHT)
+def _after_the_best(calibration: Calibration, edges: Array) -> Array:
+    numbers, usual_rival = numbers_of(edges, RIGHT), calibration.scale.usual_rival
     best = _filled(numbers, _scores(edges), 1 + _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best[:, 1:].mean(axis=1)[numbers]
-    edges["margin"][:, RIGHT] = _margins(edges, numbers, usual_rival)
+    edges["margin"][:, RIGHT] = _margins(edges, numbers, calibration)
     return edges
 
 
-def _without_leading(usual_rival: float, edges: Array) -> Array:
-    numbers = numbers_of(edges, RIGHT)
+def _without_leading(calibration: Calibration, edges: Array) -> Array:
+    numbers, usual_rival = numbers_of(edges, RIGHT), calibration.scale.usual_rival
     best = _filled(numbers, _scores(edges) * ~edges["leads"], _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best.mean(axis=1)[numbers]
     return edges
 
 
-def _margins(edges: Array, numbers: Array, usual_rival: float) -> Array:
+def _margins(edges: Array, numbers: Array, calibration: Calibration) -> Array:
     """From -1 to 1. A document without a rival has the usual one."""
-    scores = verified_scores(edges)
+    scores, usual_rival = calibration.verified_scores(edges), calibration.scale.usual_rival
     is_rival = edges["is_read"] & ~edges["hopeless"] & (edges["label"] >= 0)
     rivals = best_other(numbers, np.maximum(scores, 1e-9) * is_rival)
     return np.tanh((scores - np.where(rivals > 0, rivals, usual_rival)) / _CLEAR_MARGIN)

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.evidence.verifier import KINDS
 from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
 from hetann_spark.core.odds.weights import FITTED, Weights
 from hetann_spark.settings.declared import PAIRINGS
 
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
-TERMS = {  # the last are the `KINDS`
+TERMS = {  # the last three are the `KINDS`
     "prior": "The same for all pairs: how many documents have a partner, and how common look-alikes are.",
     "score": "What a score costs that is far below those of the sure pairs.",
     "lead": "How far the score stands above the documents' next best candidates.",
@@ -19,14 +18,16 @@ TERMS = {  # the last are the `KINDS`
     "words": "Whether words lack a counterpart that a true partner would have had.",
     "numbers": "The same for numbers and dates.",
     "order": "Whether the counterparts come in the same order.",
-    "length": "Whether the lengths are in the ratio of the sure pairs.",
 }
 
 _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
 _MOST_SHARE = 0.99
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
-_USUAL_SHORTFALL = 2  # spreads
+_USUAL_SHORTFALL = 1  # spreads
+_BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
+_LINEAR_ORDER = 0.1
+_SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,7 @@ class Scale:
 
     usual_rival: float = 0.2  # the score that stands in for candidates that a document lacks
     step: float = 0.05  # the usual drop from a document's second candidate to its fifth
-    # The median evidence of the runners-up, for each of `KINDS`. Where it is 0, so is that of true pairs.
-    accident: tuple[float, ...] = (0.0,) * len(KINDS)
+    contrast: float = 0.0  # the runners-up's median evidence from words; that of true pairs is 0
     true_score: float = 0.0  # the median of the likely pairs; 0 if there are too few
     true_spread: float = 1.0  # their standard deviation below it
 
@@ -45,7 +45,7 @@ class Scale:
 class Calibration:
     documents: tuple[int, int] = (1, 1)  # distinct, on each side
     share: float = 0.5  # of the `seekers`, those that have their partner among the candidates
-    weights: Weights = FITTED
+    weights: Weights = FITTED.unread
     scale: Scale = field(default_factory=Scale)
     shift: float = 0.0  # of the log-odds: what the run's decoys and labels ask for
     is_checked: bool = False  # whether there were enough sure pairs for that
@@ -85,7 +85,7 @@ class Calibration:
         terms[0] = self.prior()
         if weights.shortfall and scale.true_score:
             below = (scale.true_score - scores) / scale.true_spread - _USUAL_SHORTFALL
-            terms[1] = weights.shortfall / 2 * np.logaddexp(0, 2 * below)
+            terms[1] = weights.shortfall * np.maximum(below, 0) ** 2
         if weights.closeness:
             terms[1] += weights.closeness * closeness(scores)
             terms[2] = weights.background * closeness((backgrounds[0] + backgrounds[1]) / 2)
@@ -93,11 +93,22 @@ class Calibration:
             leads = (scores - backgrounds[side]) / (_LINEAR_LEAD * scale.step)
             terms[2] += weights.lead / 2 * np.arcsinh(leads)
             terms[3] += weights.margin / 2 * edges["margin"][:, side].astype(np.float32)
-        for at, kind in enumerate(KINDS, len(TERMS) - len(KINDS)):
-            terms[at] = edges["evidence"][:, at - len(TERMS)]
-            terms[at] -= weights.centre * scale.accident[at - len(TERMS)]
-            terms[at] *= getattr(weights, kind)
+        if weights.words:
+            terms[4:] = self._from_reading(edges)
         return terms
+
+    def verified_scores(self, edges: Array) -> Array:
+        """The scores with what reading adds or takes off, for comparing rivals."""
+        added = sum(self._from_reading(edges)) * _SCORE_OF_ODDS if self.weights.words else 0
+        return edges["score"].astype(np.float64) + added
+
+    def _from_reading(self, edges: Array) -> tuple[Array, Array, Array]:
+        words, numbers, order = edges["evidence"].astype(np.float32).T
+        return (
+            self.weights.words * np.maximum(words, _BEST_WORDS),
+            self.weights.numbers * np.arcsinh(numbers),
+            self.weights.order * np.arcsinh(order / _LINEAR_ORDER),
+        )
 
     def log_odds(self, edges: Array) -> Array:
         return self.terms(edges).sum(axis=0)

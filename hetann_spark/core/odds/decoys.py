@@ -21,7 +21,6 @@ from hetann_spark.core.odds.weighing import is_out
 _STRATA = 6
 _MISFIT = 0.4  # how far decoys and real false pairs differ at best, as a logarithm of their ratio
 _LIKELY = 0.5
-_BIAS = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Decoys:
         is_likely = chances >= _LIKELY
         paired = np.minimum(np.bincount(documents, chances * is_likely, size), 1)
         at = np.flatnonzero(~is_likely)
-        rest = graph.apply(backgrounds(usual.usual_rival, calibration.pairing), edges[at])
+        rest = graph.apply(backgrounds(calibration), edges[at])
         crowding = np.full(size, usual.usual_rival)
         crowding[documents[at]] = rest["background"][:, side]
         strata = np.digitize(crowding, np.quantile(crowding, 1 - 0.5 ** np.arange(1, _STRATA)))
@@ -63,7 +62,7 @@ class Decoys:
         singles, paired = (np.bincount(self.strata, one) for one in (single, self.paired))
         usual = singles.sum() / (paired.sum() + 1)  # the single documents that a decoy stands for
         implied = ((singles + usual / 10) / (paired + 0.1))[self.strata] * self.paired * passing
-        total = float(implied.sum()) * _BIAS
+        total = float(implied.sum())
         grain = max(usual / 2, float((implied**2).sum()) / max(total, 1e-9), 1)  # one decoy's worth
         counted = (admitted + total) / 2 / grain
         return float(np.log((admitted + grain) / (total + grain))), 1 / (counted + 0.5) + _MISFIT**2

@@ -28,7 +28,7 @@ EDGE = np.dtype(
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
         ("first", "u4"),  # the try that found it, from 1; 0 for the join on rare coordinates
-        ("times", "u2"),  # how many tries found it
+        ("times", "u4"),  # how many tries found it
         ("evidence", "f2", len(KINDS)),  # from verifying
         ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
@@ -42,9 +42,6 @@ EDGE = np.dtype(
 )
 Step = tuple[int, Callable[[Array], Array]]
 
-# What each kind of evidence adds to the score, where rivals are compared. The ratios are about
-# those of the fitted weights.
-_IN_SCORES = (-0.02, -0.01, 0.1, -0.02)
 _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
@@ -68,13 +65,6 @@ def unbound_probabilities(edges: Array) -> Array:
 
 def expected_pairs(edges: Array) -> float:
     return float(probabilities(edges)[edges["odds"] > HOPELESS].sum())
-
-
-def verified_scores(edges: Array) -> Array:
-    scores = edges["score"].astype(np.float64)
-    for at, weight in enumerate(_IN_SCORES):
-        scores += weight * edges["evidence"][:, at].astype(np.float32)
-    return scores
 
 
 def merge_repeats(edges: Array) -> Array:

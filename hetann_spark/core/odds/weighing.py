@@ -43,7 +43,7 @@ def leaving_sides(pairing: str) -> tuple[int, ...]:
 def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
     """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
     steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
-    steps += backgrounds(calibration.scale.usual_rival, calibration.pairing)
+    steps += backgrounds(calibration)
     steps += weighing(calibration.log_odds, calibration.pairing)
     return steps + [(LEFT, partial(_settle, calibration))] * settle
 

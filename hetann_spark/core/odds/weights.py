@@ -4,7 +4,11 @@ Every kind is first measured against the run's own sure pairs or its accidents, 
 same scale in any collection. These factors allow for how much the kinds repeat each other.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+_CLEAR_CONTRAST = 4.0
 
 
 @dataclass(frozen=True)
@@ -15,28 +19,31 @@ class Weights:
     shortfall: float = 0.0  # for how far the score falls short of the sure pairs' scores
     lead: float = 0.0  # for how far it stands above the documents' backgrounds
     margin: float = 0.0  # for being ahead of the closest rival, from -1 to 1
-    words: float = 0.0  # these four are for the evidence from verifying
+    words: float = 0.0  # these three are for the evidence from verifying
     numbers: float = 0.0
     order: float = 0.0
-    length: float = 0.0
-    centre: float = 0.0  # where they are neutral: from 0, at a sure pair, to 1, at an accident
     # For -ln(1.03 - x) of the score and of the background. Only `dedupe` and the models of formats
     # 1 and 2 go by these.
     closeness: float = 0.0
     background: float = 0.0
 
 
+@dataclass(frozen=True)
+class Poles:
+    """A run's weights lie between two sets, by how well reading tells its accidents from pairs."""
+
+    unread: Weights  # where it tells nothing, as of feature sets
+    read: Weights
+
+    def at(self, contrast: float) -> Weights:
+        """`contrast` is the evidence from the words of the usual runner-up."""
+        unread, read = np.array(astuple(self.unread)), np.array(astuple(self.read))
+        between = unread + (read - unread) * np.tanh(max(contrast, 0) / _CLEAR_CONTRAST)
+        return Weights(*between.round(3).tolist())
+
+
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
-FITTED = Weights(
-    constant=-2.6,
-    share=1.0,
-    leftover=1.0,
-    shortfall=-1.0,
-    lead=2.2,
-    margin=0.9,
-    words=-0.6,
-    numbers=-0.5,
-    order=2.5,
-    length=-0.2,
-    centre=0.5,
+FITTED = Poles(
+    Weights(-2.1, 0.6, 1.0, -0.17, 1.12, 1.58, 0, 0, 0, 3.0, -4.6),
+    Weights(-0.94, 1.0, 1.0, 0.0, 1.64, 1.23, -0.77, -0.97, 0.66, 0.0, 0.0),
 )

@@ -142,4 +142,4 @@ class Scorer:
         """Shape (pairs, `KINDS`). It is 0 where there is nothing to read."""
         if not self.verifier:
             return np.zeros((len(rows[0]), len(KINDS)))
-        return self.verifier.evidence((left, right), rows, self.lengths)
+        return self.verifier.evidence((left, right), rows)
