@@ -20,9 +20,10 @@ _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
 _STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
 _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted sources, and a bound
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
-# it is cross-fitted; 1.5 to 2 did best. Coordinates are not, and wrong pairs confirm themselves.
-PLAUSIBLE, FAR_ABOVE = 1.7, 4.0
+# it is cross-fitted; 2 to 2.5 did best. Coordinates are not, and wrong pairs confirm themselves.
+PLAUSIBLE, FAR_ABOVE = 2.3, 4.0
 _FEW_PAIRED = 0.05
+_TRUST = 0.35
 _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
 _BEYOND_A_GAP = -1.0
 
@@ -34,14 +35,13 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
     at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
     calibration = _with_true_scores(calibration, edges[at])
-    calibration, _ = _settled(calibration, edges[at], steps=2)
-    for _ in range(2):
-        edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
-        decoys = Decoys.of(edges, calibration)
-        at = np.union1d(at, decoys.edges)
-        decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
-        calibration, _ = _settled(calibration, edges[at], decoys)
+    calibration = _settled(calibration, edges[at])
+    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+    decoys = Decoys.of(edges, calibration)
     calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
+    at = np.union1d(at, decoys.edges)
+    decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
+    calibration = _settled(calibration, edges[at], decoys)
     edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
 
     is_likely = edges["odds"] > 0
@@ -59,7 +59,9 @@ def standing_out(edges: Array, calibration: Calibration) -> Array:
     It is -inf unless the pair is the best of its documents. It needs no calibration, and so
     works while all scores are still low.
     """
-    leads = calibration.verified_scores(edges) - edges["background"].mean(axis=1, dtype=np.float64)
+    # What reading says counts from the start, and twice: it keeps look-alikes from teaching.
+    read = replace(calibration, weights=FITTED.read).verified_scores(edges) - edges["score"]
+    leads = edges["score"] + 2 * read - edges["background"].mean(axis=1, dtype=np.float64)
     is_best, seconds = standings(edges, leads, calibration.pairing)
     runners_up = np.concatenate([leads[is_second] for is_second in seconds])
     usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
@@ -121,26 +123,28 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
 
 
 def _settled(
-    calibration: Calibration, edges: Array, decoys: Decoys | None = None, steps: int = _STEPS
-) -> tuple[Calibration, Array]:
+    calibration: Calibration, edges: Array, decoys: Decoys | None = None
+) -> Calibration:
     """With the paired share that its probabilities bear out, and the shift that `decoys` ask for."""
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
-    for _ in range(steps):
+    # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.
+    raised = _TRUST * max(decoys.verdict(edges, calibration)[0], 0) if decoys else 0
+    for _ in range(_STEPS):
         prior = calibration.prior()
         edges = graph.apply(weighing(lambda _, p=prior: odds + p, calibration.pairing), edges)
         shift = calibration.shift
         if decoys:  # a damped step of Newton's
-            ratio, variance = decoys.verdict(edges, calibration)
+            ratio, variance = (0, np.inf) if raised else decoys.verdict(edges, calibration)
             own = edges[labelled]
             slope, curvature = labels.pull(graph.unbound_probabilities(own), own["label"] > 0)
-            slope += ratio / variance - shift / _USUAL_SHIFT**2
+            slope += ratio / variance + (raised - shift) / _USUAL_SHIFT**2
             shift += 0.7 * slope / (curvature + 1 / variance + 1 / _USUAL_SHIFT**2)
         pairs = graph.expected_pairs(edges)
         shift = float(np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT))
         calibration = replace(calibration.with_pairs(pairs), shift=shift)
         if abs(calibration.prior() - prior) < _SETTLED:
             break
-    return calibration, edges
+    return calibration
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:

@@ -52,6 +52,7 @@ class Calibration:
     caution: float = 0.0  # taken off them on other documents, by a model of format 1
     floor: float = 0.0  # a pair whose cosine is no higher is hopeless
     crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
+    hidden: float = 0.0  # true pairs that look like accidents, for each that is in doubt
     grounded: bool = False  # whether a group of true pairs was seen at all
     pairing: str = ONE_TO_ONE
 

@@ -13,9 +13,7 @@ from hetann_spark.core.odds.labels import implied_precision
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
-# Where true pairs score low, more of them look like accidents than the probabilities say: up to 3.5
-# for each that is expected under even odds, in the measured crawls. Half of them were candidates.
-_HIDDEN, _HIDDEN_CANDIDATES = 3.5, 0.5
+_HIDDEN_CANDIDATES = 0.4  # of the true pairs that look like accidents, in the fitted loose corpora
 _LEAST_CLEAR = 0.55  # under this share of likely pairs, the estimate was off by up to 0.3
 _TOO_DOUBTFUL = (
     "too many of them look like accidents. A --dictionary, --known-pairs or --start-from would set "
@@ -154,22 +152,24 @@ class Estimates:
     ) -> "Estimates":
         chances, expected = _chances(shift), found.expected(shift)
         documents = math.inf if calibration.pairing == MANY_TO_MANY else calibration.seekers
-        seen = float(expected.sum())
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
-        if likely_recall is None or not seen:
+        if likely_recall is None or not expected.any():
             return Estimates()
         if calibration.is_lost:
             return Estimates(likely_recall, obstacle="no group of them showed.")
-        weakness = 0
-        hidden = float(expected[:, chances < 0.5].sum()) * _HIDDEN * weakness
+        # The many slight chances add up to too much, and those near even odds to too little.
+        likely = float(expected[:, chances >= 0.5].sum())
+        doubtful = float((found.by_odds * (2 * chances) ** 2)[:, chances < 0.5].sum())
+        seen = max(min(likely + doubtful, documents), likely, 1e-9)
+        hidden = doubtful * calibration.hidden
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)
         recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)
         share = min(total / calibration.seekers, 1)
-        if expected[:, chances >= 0.5].sum() < _LEAST_CLEAR * total:
+        if likely < _LEAST_CLEAR * total:
             return Estimates(likely_recall, recall, None, share, _TOO_DOUBTFUL)
         written = float(expected[1, chances >= cut].sum())
-        return Estimates(likely_recall, recall, written / total, share, "")
+        return Estimates(likely_recall, recall, min(written / total, recall), share, "")
 
 
 def _crowded_out(edges: Array) -> Array:

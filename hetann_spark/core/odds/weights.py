@@ -44,6 +44,6 @@ class Poles:
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
-    Weights(-2.1, 0.6, 1.0, -0.17, 1.12, 1.58, 0, 0, 0, 3.0, -4.6),
-    Weights(-0.94, 1.0, 1.0, 0.0, 1.64, 1.23, -0.77, -0.97, 0.66, 0.0, 0.0),
+    unread=Weights(-2.85, 0.6, 1.0, -0.03, 1.52, 2.0, closeness=1.99, background=-2.32),
+    read=Weights(-1.44, 0.8, 1.0, lead=1.84, margin=1.15, words=-0.73, numbers=-0.86, order=0.63),
 )
