@@ -30,9 +30,9 @@ from hetann_spark.core.learning.sample import Chooser, harvest, renumbered, sure
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
+from hetann_spark.core.odds.weighing import weigh_batch, weighing
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import Pruning, Shortlists
-from hetann_spark.core.odds.weighing import weigh_batch, weighing
 from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit

@@ -3,7 +3,7 @@
     python -m benchmarks.odds [DATA]
 
 Each corpus is matched in one process, without its gold pairs, and the scored pairs are kept in
-DATA/graphs. The weights then maximise the likelihood of the gold matchings. Delete the graphs after
+DATA/graphs. The weights then maximise the likelihood of the gold matchings. It prints them, and how each corpus does with weights fitted without its source. Delete the graphs after
 a change to the score or the evidence, and fit again.
 """
 
@@ -28,7 +28,7 @@ from hetann_spark.core.learning.confidence import calibrate
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.weighing import is_out, weighing
-from hetann_spark.core.odds.weights import FITTED, Poles, Weights
+from hetann_spark.core.odds.weights import FITTED, Poles
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
@@ -63,7 +63,7 @@ _OWN_RIDGE = 16.0  # of each corpus's own constant, which stands for the shift t
 _BOTH = ("unread", "read")
 _FREE = (
     *((name, (pole,)) for name in ("constant", "lead", "margin") for pole in _BOTH),
-    *((name, ("unread",)) for name in ("shortfall", "closeness", "background")),
+    *((name, ("unread",)) for name in ("closeness", "background")),
     *((name, ("read",)) for name in ("words", "numbers", "order")),
 )
 
@@ -78,6 +78,10 @@ class Case:
     def calibrated(self, poles: Poles) -> tuple[Calibration, Array]:
         """As a run would, without the gold pairs."""
         return calibrate(self.edges.copy(), Calibration(self.documents), poles)
+
+    @property
+    def source(self) -> str:
+        return self.name.partition("-")[0]
 
     def judged(self, poles: Poles) -> tuple[float, float]:
         """F1, and the mean probability less the precision."""
@@ -167,3 +171,19 @@ def case_of(name: str, data: Data) -> Case:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps((edges, search.calibration.documents, gold)))
     return Case(name, *pickle.loads(path.read_bytes()))
+
+
+def main(cache: str = "out/benchmarks") -> None:
+    cases = [case_of(name, Data(Path(cache))) for name in CASES]
+    poles, rows = fit(cases), []
+    for source in dict.fromkeys(one.source for one in cases):
+        without = fit([one for one in cases if one.source != source], poles)
+        for one in (one for one in cases if one.source == source):
+            (fitted, _), (left_out, excess) = one.judged(poles), one.judged(without)
+            rows.append([one.name, f"{fitted:.3f}", f"{left_out:.3f}", f"{excess:+.2f}"])
+    print(table(["Corpus", "F1", "With its source left out", "Stated less true precision"], rows))
+    print(poles)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
@@ -14,7 +14,7 @@ from hetann_spark.model import Model
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.frames import matching_of_frames
 from hetann_spark.runs.matching import Models
-from hetann_spark.runs.pandas_frames import Frame, Kind, like, session_for, side_frame, pairs_frame
+from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for, side_frame
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collection
 from hetann_spark.settings.declared import Settings

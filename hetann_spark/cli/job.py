@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 from hetann_spark._version import __version__
 from hetann_spark.cli.inputs import Inputs, open_collection
 from hetann_spark.console.progress import Progress
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.base import join, writing
 from hetann_spark.io.fs.locations import TABLE_PREFIX
@@ -33,9 +34,8 @@ from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.judging.unmatched import unmatched_documents
 from hetann_spark.report.page import render_duplicates, render_page
-from hetann_spark.report.samples import Sample, choose, fetch_samples
 from hetann_spark.report.review import TEXTS, choose_for_review, review_table
-from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.report.samples import Sample, choose, fetch_samples
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
 from hetann_spark.settings.declared import Settings
@@ -166,7 +166,9 @@ def _samples(
         return fetch_samples(chosen, [side.parts for side in sides], settings, cut, scorer)
     except Exception as error:  # an index that has gone since must not cost the finished result
         reason = str(error).strip().partition("\n")[0][:200]
-        progress.warn(f"There are no sample pairs to show or to review: reading them failed ({reason})")
+        progress.warn(
+            f"There are no sample pairs to show or to review: reading them failed ({reason})"
+        )
         return []
 
 

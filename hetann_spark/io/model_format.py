@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon, Members
+from hetann_spark.core.evidence.counterparts import TALLY, Explained
+from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.translation import LINK, STEM, Translations
+from hetann_spark.core.evidence.verifier import Expectations
 from hetann_spark.core.features.tokens import is_fragment
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import Calibration, Scale
 from hetann_spark.core.odds.weights import Weights
-from hetann_spark.core.evidence.counterparts import TALLY, Explained
-from hetann_spark.core.evidence.length import Lengths
-from hetann_spark.core.evidence.verifier import Expectations
-from hetann_spark.io import older_odds
 from hetann_spark.core.scoring.scorer import Scoring
-from hetann_spark.core.evidence.translation import LINK, STEM, Translations
+from hetann_spark.io import older_odds
 
 VERSION = 3
 TABLES = ("features", "coordinates", "orders", "tokens", "links", "stems", "explained")

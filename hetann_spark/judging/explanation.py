@@ -12,14 +12,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.tables import html_table, text_table
+from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import Bags
+from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.marking import marked
 from hetann_spark.core.features.parts import bags_and_beginnings
 from hetann_spark.core.learning.attribution import attribute
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.features.characters import PUNCTUATION
-from hetann_spark.core.features.marking import marked
 from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import preference
@@ -136,7 +136,8 @@ def explain(
     left, right = (one.documents() for one, _ in fetched)
     score, views, found, weights, missing = attribute(fitted, (left, right))
     texts = tuple(
-        f"{side.capitalize()}: " + "".join(f"[{a}]" if is_lacking else a for a, is_lacking in pieces)
+        f"{side.capitalize()}: "
+        + "".join(f"[{a}]" if is_lacking else a for a, is_lacking in pieces)
         for side, (_, text), own in zip(SIDES, fetched, missing, strict=True)
         if text and (pieces := marked(text, own))
     )

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetann_spark.core.features.extract import column_of
-from hetann_spark.core.features.parts import BEGINNING, Part
 from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.features.marking import Piece, marked
+from hetann_spark.core.features.parts import BEGINNING, Part
 from hetann_spark.core.learning.verification import verify
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.settings.declared import Settings

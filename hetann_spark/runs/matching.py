@@ -173,7 +173,9 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if "tries" not in whole:
         return whole
     if whole["labels"]:
-        counts = {key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")}
+        counts = {
+            key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")
+        }
         most = max((one["labels"] for one in reports), key=lambda c: c["accepted"] + c["rejected"])
         whole["labels"] = most | counts
     whole["tries"] = max(one["tries"] for one in reports)

@@ -12,8 +12,8 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.formats.tables.typed import spark_type
+from hetann_spark.io.readers.pairs import frame_pairs
 from hetann_spark.io.readers.wanted import outer_names, plain_name
 from hetann_spark.settings.declared import Settings
 from hetann_spark.settings.values import Unnamed

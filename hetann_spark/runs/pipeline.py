@@ -18,7 +18,6 @@ from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.output.trace import WEIGHTS
-from hetann_spark.spark.stages.labels import Known
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.settings.declared import Settings
@@ -27,6 +26,7 @@ from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.groups import Groups
 from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
+from hetann_spark.spark.stages.labels import Known
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search import Search
 
@@ -150,7 +150,9 @@ class Pipeline:
         with self._progress.stage("sample", "Looking up the known pairs"):
             self._known = known = Known.of(self._corpus, pairs)
         if known.unknown and must_fit and not len(known):
-            raise InputError(f"{known.unknown} The left id must come first, and the right id second.")
+            raise InputError(
+                f"{known.unknown} The left id must come first, and the right id second."
+            )
         if known.unknown:
             self._progress.warn(known.unknown)
         elif known.has_labels and not len(known):
@@ -200,7 +202,9 @@ class Pipeline:
         found, settings = search.found_pairs, self._settings
         side = int(found.crowded_out.argmax())
         is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
-        is_many &= search.calibration.scale.usual_rival > 0  # a model of format 1 has no backgrounds
+        is_many &= (
+            search.calibration.scale.usual_rival > 0
+        )  # a model of format 1 has no backgrounds
         if is_many and settings.pairing == ONE_TO_ONE and not settings.top_k:
             self._progress.warn(
                 f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "

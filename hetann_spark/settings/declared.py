@@ -165,9 +165,12 @@ class Settings:
     quiet: bool = _setting(RUNNING, bool, False, "Show no progress.")
 
     known_pairs: str | None = _setting(
-        FILES, str, None, "Pairs of ids that are known to be true, or by a column `label` to be "
+        FILES,
+        str,
+        None,
+        "Pairs of ids that are known to be true, or by a column `label` to be "
         "true or false, such as a filled-in review.tsv. They bind, and are learned from.",
-        metavar="FILE"
+        metavar="FILE",
     )
     dictionary: str | None = _setting(
         FILES, str, None, "Words and their translations to start from: two columns, hunalign, "

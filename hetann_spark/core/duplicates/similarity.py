@@ -43,7 +43,9 @@ def duplicate_model(tokens: Vocabulary, count: int, settings: Settings) -> tuple
     even = float(closeness(np.array(min(settings.min_score or _USUAL_CUT, 0.95))))
     floor = min(FLOOR, (settings.min_score or 1) / 2)
     by_score = Weights(constant=-_SHARPNESS * even, closeness=_SHARPNESS)
-    odds = Calibration(documents, 0.5, by_score, Scale(0), floor=floor, grounded=True, pairing=MANY_TO_ONE)
+    odds = Calibration(
+        documents, 0.5, by_score, Scale(0), floor=floor, grounded=True, pairing=MANY_TO_ONE
+    )
     made = settings.content, settings.categorical_columns, VERSION, tokens
     fitted = Fitted(*made, lexicon, Scoring(), odds, (), (0,))
     return fitted, Scorer((projection, projection), COSINE_ONLY, Lengths(), None, None, {})

@@ -10,6 +10,7 @@ from hetann_spark.core.arrays.ragged import Array
 # They also tell close relatives apart, where the score is high.
 _SHORT_TEXT, _SHORT_POWER, _CLOSE_POWER = 110, 0.15, 0.1
 _FEWEST_PAIRS = 50  # to tell the usual ratio of lengths from
+_RETOLD = 0.3  # a spread; that of full translations was 0.1 to 0.2
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Lengths:
         ratios = np.log(left / right, dtype=np.float64)
         middle = float(np.median(ratios))
         return Lengths(middle, max(1.48 * float(np.median(np.abs(ratios - middle))), 0.1))
+
+    @property
+    def freedom(self) -> float:
+        """From 0, where partners are translations in full, to 1, where they are freely retold."""
+        return float(-np.expm1(-((self.spread / _RETOLD) ** 6)))
 
     def misfit(self, left: Array, right: Array) -> Array:
         """0 for the usual ratio, and more the further a pair is from it, as under Student's t."""

@@ -124,7 +124,9 @@ def _read(
                         continue
                     is_own = masks[link, 0] & folds[0][pair] or masks[link, 1] & folds[1][pair]
                     own, kept = np.float32(is_own > 0), values[link, 4] if is_own else np.float32(1)
-                    there = (values[link, 0] * kept + values[link, 2]) / (figures[0, source, 1] - own)
+                    there = (values[link, 0] * kept + values[link, 2]) / (
+                        figures[0, source, 1] - own
+                    )
                     back = (values[link, 1] * kept + values[link, 3]) / (figures[1, stem, 1] - own)
                     if latest[i] < first:
                         latest[i], matches[size, 0], matches[size, 1] = size, i, j

@@ -66,8 +66,12 @@ class Verifier:
         for start, stop in pieces(offsets_of(words), _WORDS_AT_ONCE):
             own = rows[0][start:stop], rows[1][start:stop]
             readings, folds = _read(self.table, sides, own), _folds(sides, own)
-            found[start:stop, :2] = counterparts.surprise(self.gaps(readings, folds), self.looseness)
-            found[start:stop, 2] = order.in_order(readings, self.rates_of(readings, folds), self.jump)
+            found[start:stop, :2] = counterparts.surprise(
+                self.gaps(readings, folds), self.looseness
+            )
+            found[start:stop, 2] = order.in_order(
+                readings, self.rates_of(readings, folds), self.jump
+            )
         return found
 
     def missing(self, sides: Sides, rows: Rows) -> list[Array]:

@@ -9,8 +9,6 @@ A mark before exactly three digits is taken to group thousands. Where it was a d
 other language's comma is misread in the same way, so the two still agree.
 """
 
-import numpy as np
-
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.characters import DIGIT, GAP, JOINER, LETTER, MARK
 from hetann_spark.machine.jit import compiled

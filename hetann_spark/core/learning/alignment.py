@@ -5,11 +5,11 @@ from scipy import sparse
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.evidence import translation
+from hetann_spark.core.evidence.translation import LINK, PRIOR_COUNT, STEM, Translations
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.cooccurrence import affordable, associates
-from hetann_spark.core.evidence import translation
-from hetann_spark.core.evidence.translation import LINK, PRIOR_COUNT, STEM, Translations
 from hetann_spark.machine.jit import compiled
 
 _LINKS = 4  # for each stem of either side; more cost time and gained nothing

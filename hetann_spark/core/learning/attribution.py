@@ -37,7 +37,9 @@ def attribute(fitted: Fitted, pair: tuple[Documents, Documents]) -> Attribution:
     (score,), (views,) = _score_all(scorer, *pair)
     evidence, missing = verify(scorer, pair)
     terms = fitted.calibration.terms(fitted.calibration.among_usual_rivals(score[None], evidence))
-    odds = {name: one for name, one in zip(TERMS, terms[:, 0].round(2).tolist(), strict=True) if one}
+    odds = {
+        name: one for name, one in zip(TERMS, terms[:, 0].round(2).tolist(), strict=True) if one
+    }
     scorer = replace(scorer, lengths=Lengths())  # or any word would count for its letters
     tokens = [_rarest(features, side, pair[side]) for side in (0, 1)]
     whole = _score_all(scorer, *pair)[0]

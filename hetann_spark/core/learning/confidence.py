@@ -22,10 +22,9 @@ _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted 
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
 # it is cross-fitted; 2 to 2.5 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 2.3, 4.0
-_FEW_PAIRED = 0.05
-_TRUST = 0.35
+_FEW_PAIRED = 0.05  # a sure pair would be likely even at this paired share
+_TRUST = 0.35  # of the rise that too few decoys ask for
 _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
-_BEYOND_A_GAP = -1.0
 
 
 def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[Calibration, Array]:
@@ -59,9 +58,11 @@ def standing_out(edges: Array, calibration: Calibration) -> Array:
     It is -inf unless the pair is the best of its documents. It needs no calibration, and so
     works while all scores are still low.
     """
-    # What reading says counts from the start, and twice: it keeps look-alikes from teaching.
+    # What reading says counts from the start, and among full translations twice: it keeps
+    # look-alikes from teaching.
     read = replace(calibration, weights=FITTED.read).verified_scores(edges) - edges["score"]
-    leads = edges["score"] + 2 * read - edges["background"].mean(axis=1, dtype=np.float64)
+    read *= 2 - 1.5 * calibration.freedom
+    leads = edges["score"] + read - edges["background"].mean(axis=1, dtype=np.float64)
     is_best, seconds = standings(edges, leads, calibration.pairing)
     runners_up = np.concatenate([leads[is_second] for is_second in seconds])
     usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
@@ -106,25 +107,24 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
 
 
 def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
-    """Of the pairs that would be likely even if few documents had a partner."""
+    """Where nothing is read, only a gap under the sure pairs' scores tells a heap of accidents."""
+    if calibration.scale.contrast:
+        return calibration
     strict = replace(calibration, share=_FEW_PAIRED)
     edges = graph.apply(weighing(strict.log_odds, strict.pairing), edges)
     chances, scores = graph.probabilities(edges), edges["score"].astype(float)
-    if (sure := chances * (chances > 0.5)).sum() < _FEWEST_PAIRS:
+    if (sure := chances * (chances > 0.5)).sum() < _FEWEST_CHECKED:
         return calibration
     low, usual = (_quantile(scores, sure, share) for share in (0.1, 0.5))
-    spread, weights = (usual - low) / 1.28 + _LEAST_SPREAD, calibration.weights
-    # Where nothing is read, a gap under these scores is all that tells a heap of accidents from them.
+    spread = (usual - low) / 1.28 + _LEAST_SPREAD
     below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
-    if not calibration.scale.contrast and np.histogram(below, _GAPS)[0].min() < _EMPTY * sure.sum():
-        weights = replace(weights, shortfall=_BEYOND_A_GAP)
+    if np.histogram(below, _GAPS)[0].min() >= _EMPTY * sure.sum():
+        return calibration
     scale = replace(calibration.scale, true_score=usual, true_spread=spread)
-    return replace(calibration, scale=scale, weights=weights)
+    return replace(calibration, scale=scale)
 
 
-def _settled(
-    calibration: Calibration, edges: Array, decoys: Decoys | None = None
-) -> Calibration:
+def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = None) -> Calibration:
     """With the paired share that its probabilities bear out, and the shift that `decoys` ask for."""
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
     # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.

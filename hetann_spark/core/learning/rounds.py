@@ -25,9 +25,9 @@ from hetann_spark.core.learning.confidence import (
     training_weights,
 )
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.graph import expected_pairs, probabilities
 from hetann_spark.core.odds.labels import Labels
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
 from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
 from hetann_spark.core.scoring.scores import Pruning, Shortlists, rows_of
 from hetann_spark.core.search.candidates import Candidates, tally, try_once
@@ -153,7 +153,13 @@ class Learner:
         return lexicon.result(), Scoring(translations, views)
 
     def _measure(
-        self, scoring: Scoring, scorer: Scorer, sides: Sides, pairs: Array, weights: Array, chances: Array
+        self,
+        scoring: Scoring,
+        scorer: Scorer,
+        sides: Sides,
+        pairs: Array,
+        weights: Array,
+        chances: Array,
     ) -> tuple[Scoring, Scorer]:
         """With the lengths and the expectations that these training pairs show."""
         is_searched = _is_among(pairs, *sides)
@@ -167,7 +173,9 @@ class Learner:
         scorer = replace(scorer, lengths=lengths).expecting(expected, features)
         return replace(scoring, lengths=lengths, expected=expected), scorer
 
-    def _search(self, training: Array, weights: Array, chances: Array, earlier: Array, history: list[int]) -> Round:
+    def _search(
+        self, training: Array, weights: Array, chances: Array, earlier: Array, history: list[int]
+    ) -> Round:
         teaches = worth_learning_from(self.features, self.bags(training))
         training, weights, chances = training[teaches], weights[teaches], chances[teaches]
         lexicon, scoring = self._train(training, weights)
@@ -177,14 +185,20 @@ class Learner:
 
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
         found = self._candidates(ordering, earlier, left, right)
-        partners, labels = MOST_PARTNERS * (self.pairing == MANY_TO_MANY), Labels(self.known, self.rejected)
+        partners, labels = (
+            MOST_PARTNERS * (self.pairing == MANY_TO_MANY),
+            Labels(self.known, self.rejected),
+        )
         pruning = Pruning(partners, left_words=len(left.words.tokens), labels=labels)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
-        calibration, edges = calibrate(edges, Calibration(documents, pairing=self.pairing))
+        start = Calibration(documents, freedom=scoring.lengths.freedom, pairing=self.pairing)
+        calibration, edges = calibrate(edges, start)
         chances = probabilities(edges)
         floor = floor_of(cosines(left, right, *rows_of(edges["pair"], left, right)), chances)
-        worth = training_weights(edges, PLAUSIBLE if self.features.letters else FAR_ABOVE, calibration)
+        worth = training_weights(
+            edges, PLAUSIBLE if self.features.letters else FAR_ABOVE, calibration
+        )
         expected = round(expected_pairs(edges[edges["label"] == 0])) + len(self.known)
         learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
         taught = self._training(edges["pair"], worth, chances)

@@ -47,7 +47,11 @@ def usual_step(edges: Array, usual_rival: float, pairing: str) -> float:
         rivals = _filled(numbers, own, 1 + _CANDIDATES, usual_rival)[:, 1 - is_several :]
         has_rival = np.bincount(numbers, own > 0) > 1 - is_several
         drops.append((rivals[:, 0] - rivals[:, _CANDIDATES - 1])[has_rival])
-    return float(np.quantile(both, _HIGH_DROP) / _TO_MEDIAN) if len(both := np.concatenate(drops)) else 0.0
+    return (
+        float(np.quantile(both, _HIGH_DROP) / _TO_MEDIAN)
+        if len(both := np.concatenate(drops))
+        else 0.0
+    )
 
 
 def _of_left(calibration: Calibration, edges: Array) -> Array:

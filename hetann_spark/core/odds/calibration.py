@@ -12,7 +12,7 @@ from hetann_spark.settings.declared import PAIRINGS
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
 TERMS = {  # the last three are the `KINDS`
     "prior": "The same for all pairs: how many documents have a partner, and how common look-alikes are.",
-    "score": "What a score costs that is far below those of the sure pairs.",
+    "score": "How high the score is, where reading the pair says little.",
     "lead": "How far the score stands above the documents' next best candidates.",
     "margin": "Whether the pair is ahead of its closest rival.",
     "words": "Whether words lack a counterpart that a true partner would have had.",
@@ -37,7 +37,9 @@ class Scale:
     usual_rival: float = 0.2  # the score that stands in for candidates that a document lacks
     step: float = 0.05  # the usual drop from a document's second candidate to its fifth
     contrast: float = 0.0  # the runners-up's median evidence from words; that of true pairs is 0
-    true_score: float = 0.0  # the median of the likely pairs; 0 if there are too few
+    true_score: float = (
+        0.0  # the median of the sure pairs, if a gap parts them from all others; else 0
+    )
     true_spread: float = 1.0  # their standard deviation below it
 
 
@@ -52,7 +54,7 @@ class Calibration:
     caution: float = 0.0  # taken off them on other documents, by a model of format 1
     floor: float = 0.0  # a pair whose cosine is no higher is hopeless
     crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
-    hidden: float = 0.0  # true pairs that look like accidents, for each that is in doubt
+    freedom: float = 0.0  # `Lengths.freedom` of the sure pairs
     grounded: bool = False  # whether a group of true pairs was seen at all
     pairing: str = ONE_TO_ONE
 

@@ -34,7 +34,10 @@ EDGE = np.dtype(
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
         ("is_read", "?"),  # whether it was verified, if pairs are; else it is nobody's rival either
         ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
-        ("leads", "?"),  # whether its left document has no clearly better edge, or in a selection none
+        (
+            "leads",
+            "?",
+        ),  # whether its left document has no clearly better edge, or in a selection none
         ("label", "i1"),  # 1 or -1 where the user has said whether it is a pair
         ("level", "u1"),  # the place in `LEVELS` of what `odds` would be without that label
     ],

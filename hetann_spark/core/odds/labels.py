@@ -33,7 +33,9 @@ def pull(chances: Array, is_true: Array) -> tuple[float, float]:
         return 0.0, 0.0
     said = _SLIPS + (1 - 2 * _SLIPS) * chances
     slopes, variances = (1 - 2 * _SLIPS) * chances * (1 - chances), said * (1 - said)
-    return float((slopes * (is_true - said) / variances).sum()), float((slopes**2 / variances).sum())
+    return float((slopes * (is_true - said) / variances).sum()), float(
+        (slopes**2 / variances).sum()
+    )
 
 
 def implied_precision(chances: Array, kept: Array, labelled: Array) -> float | None:

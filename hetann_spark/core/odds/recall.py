@@ -13,7 +13,10 @@ from hetann_spark.core.odds.labels import implied_precision
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
-_HIDDEN_CANDIDATES = 0.4  # of the true pairs that look like accidents, in the fitted loose corpora
+_IN_DOUBT = 0.75  # true pairs for each pair just under even odds
+# In the loosest of the fitted corpora: the true pairs that look like accidents, for each that is in
+# doubt, and the share of them that are candidates.
+_HIDDEN, _HIDDEN_CANDIDATES = 5.0, 0.4
 _LEAST_CLEAR = 0.55  # under this share of likely pairs, the estimate was off by up to 0.3
 _TOO_DOUBTFUL = (
     "too many of them look like accidents. A --dictionary, --known-pairs or --start-from would set "
@@ -42,7 +45,10 @@ class FoundPairs:
         """Needs all edges of the left documents that it sees."""
         size, settled = len(edges), int((edges["settled"] == 1).sum())
         by_label = np.stack(
-            [np.bincount(edges["level"][edges["label"] == one], None, len(LEVELS)) for one in (-1, 1)]
+            [
+                np.bincount(edges["level"][edges["label"] == one], None, len(LEVELS))
+                for one in (-1, 1)
+            ]
         )
         crowded_out, edges = _crowded_out(edges), edges[edges["odds"] > HOPELESS]
         chances = probabilities(edges)
@@ -157,11 +163,11 @@ class Estimates:
             return Estimates()
         if calibration.is_lost:
             return Estimates(likely_recall, obstacle="no group of them showed.")
-        # The many slight chances add up to too much, and those near even odds to too little.
+        # The many slight chances would add up to far too much, so they count squared.
         likely = float(expected[:, chances >= 0.5].sum())
-        doubtful = float((found.by_odds * (2 * chances) ** 2)[:, chances < 0.5].sum())
+        doubtful = _IN_DOUBT * float((found.by_odds * (2 * chances) ** 2)[:, chances < 0.5].sum())
         seen = max(min(likely + doubtful, documents), likely, 1e-9)
-        hidden = doubtful * calibration.hidden
+        hidden = doubtful * _HIDDEN * calibration.freedom
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)
         recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)

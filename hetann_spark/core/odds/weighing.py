@@ -9,7 +9,16 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
 from hetann_spark.core.odds.backgrounds import backgrounds
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
-from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, RIGHT, Step, best_of_left, merge_repeats, numbers_of
+from hetann_spark.core.odds.graph import (
+    HOPELESS,
+    LEFT,
+    LEVELS,
+    RIGHT,
+    Step,
+    best_of_left,
+    merge_repeats,
+    numbers_of,
+)
 from hetann_spark.machine.jit import compiled
 
 _ITERATIONS = 8

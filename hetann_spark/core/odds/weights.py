@@ -16,16 +16,14 @@ class Weights:
     constant: float = 0.0
     share: float = 0.0  # for the logarithm of the share of documents that have a partner
     leftover: float = 0.0  # for -ln of the shares that have none, and are left for accidents
-    shortfall: float = 0.0  # for how far the score falls short of the sure pairs' scores
+    shortfall: float = 0.0  # for the square of how far the score lies beyond a gap
     lead: float = 0.0  # for how far it stands above the documents' backgrounds
     margin: float = 0.0  # for being ahead of the closest rival, from -1 to 1
     words: float = 0.0  # these three are for the evidence from verifying
     numbers: float = 0.0
     order: float = 0.0
-    # For -ln(1.03 - x) of the score and of the background. Only `dedupe` and the models of formats
-    # 1 and 2 go by these.
-    closeness: float = 0.0
-    background: float = 0.0
+    closeness: float = 0.0  # for -ln(1.03 - score)
+    background: float = 0.0  # for the same of the documents' backgrounds
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,6 @@ class Poles:
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
-    unread=Weights(-2.85, 0.6, 1.0, -0.03, 1.52, 2.0, closeness=1.99, background=-2.32),
-    read=Weights(-1.44, 0.8, 1.0, lead=1.84, margin=1.15, words=-0.73, numbers=-0.86, order=0.63),
+    unread=Weights(-3.19, 0.6, 1.0, -1.0, lead=1.75, margin=1.95, closeness=1.99, background=-2.19),
+    read=Weights(-1.27, 0.8, 1.0, lead=1.71, margin=1.15, words=-0.74, numbers=-0.9, order=0.65),
 )

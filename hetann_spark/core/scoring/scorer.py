@@ -8,12 +8,12 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection, Vectors
 from hetann_spark.core.evidence.length import Lengths
+from hetann_spark.core.evidence.spelling import Spelling
+from hetann_spark.core.evidence.translation import Table, Translations, folds_of
 from hetann_spark.core.evidence.verifier import KINDS, Expectations, Verifier
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.romanise import skeleton
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.evidence.spelling import Spelling
-from hetann_spark.core.evidence.translation import Table, Translations, folds_of
 
 VIEWS = ("coordinates", "translation", "spelling", "sound")
 _SPELLING, _SOUND = 2, 3

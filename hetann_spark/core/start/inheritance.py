@@ -6,8 +6,8 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.features.stems import Features
 from hetann_spark.core.evidence.translation import Translations
+from hetann_spark.core.features.stems import Features
 from hetann_spark.core.start.links import Start, coverage, token_places
 
 _MOST_SIGHTINGS = 30  # of a stem; so few still let other collections correct its translations

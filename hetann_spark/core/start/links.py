@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.evidence.translation import LINK, PRIOR_COUNT, Translations
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.tokens import is_fragment
-from hetann_spark.core.evidence.translation import LINK, PRIOR_COUNT, Translations
 from hetann_spark.machine.jit import compiled
 
 _MOST_IMBALANCE = 12.0  # between the counts of the two sides of a coordinate

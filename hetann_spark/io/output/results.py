@@ -11,10 +11,10 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.cells import from_csv_cell, from_tsv_cell
 from hetann_spark.io.fs.base import base_name, join
 from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.cells import from_csv_cell, from_tsv_cell
 from hetann_spark.io.output.writers import CLUSTERS, IDS, MATCHES, MEMBERS, SCORES
 from hetann_spark.io.readers.columns import POSITION, PROBLEM
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields

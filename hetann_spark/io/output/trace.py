@@ -118,7 +118,9 @@ class Trace:
     def _unpacked(self, kind: str, schema: str, only: Mapping[str, Sequence[Any]]) -> DataFrame:
         rows = self.rows.where(F.col("kind") == kind).select("rows", RIGHT_LANGUAGE)
         names = [column.split()[0] for column in schema.split(",")]
-        return map_in_arrow(rows, partial(_unpack, names, only), f"{schema}, {RIGHT_LANGUAGE} string")
+        return map_in_arrow(
+            rows, partial(_unpack, names, only), f"{schema}, {RIGHT_LANGUAGE} string"
+        )
 
 
 def _unpack(

@@ -14,9 +14,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.errors import SettingsError
+from hetann_spark.io.cells import Prose, csv_line, tsv_line
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.resolve import filesystem, spark_path
-from hetann_spark.io.cells import Prose, csv_line, tsv_line
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import GROUP, is_utf8, quoted

@@ -17,8 +17,8 @@ from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.graph import LEFT, Step
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.odds.weighing import leaving_sides, weigh_batch, weighing
+from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind, Message, Received

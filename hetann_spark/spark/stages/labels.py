@@ -42,7 +42,9 @@ class Known:
         pairs = pairs.toDF(*_IDS, "accepted")
         both = pairs.groupBy(*_IDS).count().where("count > 1").orderBy(*_IDS)
         for left, right, _ in both.take(1) if has_labels else ():
-            raise InputError(f"The known pair ({left}, {right}) is labelled both 1 and 0. Keep one.")
+            raise InputError(
+                f"The known pair ({left}, {right}) is labelled both 1 and 0. Keep one."
+            )
         numbers, lost, count = [], [], 0
         for is_accepted in (True, False):
             own = pairs.where(F.col("accepted") == is_accepted).select(*_IDS)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 from pyspark.sql import DataFrame
 
 from hetann_spark.console.progress import Progress
@@ -20,15 +19,14 @@ from hetann_spark.core.learning.sample import Chooser, harvest, most_entries, mo
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
-from hetann_spark.errors import InputError
 from hetann_spark.io.readers.dictionaries.read import MOST_ENTRIES
 from hetann_spark.io.readers.pairs import Columns
 from hetann_spark.plan import make_plan
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.features import Corpus
-from hetann_spark.spark.stages.sample import draw_sample
 from hetann_spark.spark.stages.labels import Known
+from hetann_spark.spark.stages.sample import draw_sample
 from hetann_spark.spark.stages.search import Search
 
 _SEARCH = "search-for-sure-pairs"
@@ -52,7 +50,9 @@ class Learning:
     settings: Settings
     progress: Progress
 
-    def fit(self, features: Features, given: Given, known: Known | None) -> tuple[Fitted, dict[str, Any]]:
+    def fit(
+        self, features: Features, given: Given, known: Known | None
+    ) -> tuple[Fitted, dict[str, Any]]:
         """Also the keys of the report that tell of the start."""
         settings, progress, model = self.settings, self.progress, given.model
         with progress.stage("sample", "Preparing the start"):
@@ -65,13 +65,19 @@ class Learning:
             course = Course(self, features, settings, each=each, step=self._step, say=progress.say)
             if known:
                 most = most_pairs(self.entries, self.documents, settings.content)
-                course = replace(course, known=known.accepted[:most], rejected=known.rejected[:most])
+                course = replace(
+                    course, known=known.accepted[:most], rejected=known.rejected[:most]
+                )
             learned = course.learn(start)
             learner, latest, _ = learned
             fitted = Fitted.of(features, latest, settings)
             if settings.strategy == "greedy":
                 with progress.stage("learn", "Training the greedy orders"):
-                    pairs = learner.known if len(learner.known) else latest.training[latest.weights > 0.5]
+                    pairs = (
+                        learner.known
+                        if len(learner.known)
+                        else latest.training[latest.weights > 0.5]
+                    )
                     heads = train_orders(learner, latest.lexicon, pairs, settings.window)
                 fitted = replace(fitted, heads=heads)
         return fitted, {

@@ -92,4 +92,6 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
     weights = F.col(WEIGHTS) if WEIGHTS in selected.columns else F.lit(None)
     rows = drawn.select(*ids, score, probability, hashes, draw, weights).collect()
     examples = [Example(*row[:-1])._replace(weights=weights_of(row[-1])) for row in rows]
-    return Summary(figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one[:2])))
+    return Summary(
+        figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one[:2]))
+    )
