@@ -4,7 +4,8 @@
 Translation Project. "office" are LibreOffice's help pages, translated by its localisation teams.
 
 The others are only for fitting the weights of the odds. "desktop" are GNOME's help pages, "stories"
-the lines of Battle for Wesnoth's campaigns, and "messages" those of GCC, each by its own translators.
+the lines of Battle for Wesnoth's campaigns, and "messages" those of GCC, each by its own
+translators.
 """
 
 import gettext

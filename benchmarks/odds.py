@@ -3,8 +3,9 @@
     python -m benchmarks.odds [DATA]
 
 Each corpus is matched in one process, without its gold pairs, and the scored pairs are kept in
-DATA/graphs. The weights then maximise the likelihood of the gold matchings. It prints them, and how each corpus does with weights fitted without its source. Delete the graphs after
-a change to the score or the evidence, and fit again.
+DATA/graphs. The weights then maximise the likelihood of the gold matchings. It prints them, and how
+each corpus does with weights that were fitted without its source. Delete the graphs after a change
+to the score or the evidence, and fit again.
 """
 
 import pickle
@@ -27,7 +28,7 @@ from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.learning.confidence import calibrate
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.calibration import Calibration
-from hetann_spark.core.odds.weighing import is_out, weighing
+from hetann_spark.core.odds.weighing import given, is_out, weighing
 from hetann_spark.core.odds.weights import FITTED, Poles
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.settings.declared import Settings
@@ -72,12 +73,12 @@ _FREE = (
 class Case:
     name: str
     edges: Array
-    documents: tuple[int, int]
+    start: Calibration
     gold: Array
 
     def calibrated(self, poles: Poles) -> tuple[Calibration, Array]:
         """As a run would, without the gold pairs."""
-        return calibrate(self.edges.copy(), Calibration(self.documents), poles)
+        return calibrate(self.edges.copy(), self.start, poles)
 
     @property
     def source(self) -> str:
@@ -102,7 +103,7 @@ def fit(cases: Sequence[Case], start: Poles = FITTED) -> Poles:
         for number, (edges, truth, terms, odds) in enumerate(designs):
             at = np.r_[:size, size + number]
             own = odds + changes[at] @ terms
-            chances = graph.probabilities(graph.apply(weighing(lambda _, own=own: own), edges))
+            chances = graph.probabilities(graph.apply(weighing(given(own)), edges))
             worth = 1000 / (truth.sum() + 300)  # all corpora count about alike
             slope[at] += worth * terms @ (truth - chances)
             curvature[np.ix_(at, at)] += worth * (terms * chances * (1 - chances)) @ terms.T
@@ -169,7 +170,8 @@ def case_of(name: str, data: Data) -> Case:
             sides, gold = from_corpus(data.dataset(corpus), settings)
         edges, search = weighed(sides, settings)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps((edges, search.calibration.documents, gold)))
+        start = Calibration(search.calibration.documents, freedom=search.calibration.freedom)
+        path.write_bytes(pickle.dumps((edges, start, gold)))
     return Case(name, *pickle.loads(path.read_bytes()))
 
 

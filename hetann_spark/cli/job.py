@@ -142,7 +142,7 @@ def _write_learned(
 def _describe(
     matching: Matching, inputs: Inputs, progress: Progress
 ) -> tuple[Mapping[str, Summary], list[Sample], pa.Table]:
-    """A summary for each language. Of the one with the most matches, pairs to show and to review."""
+    """A summary for each language. Of the one with most matches, pairs to show and to review."""
     cut = inputs.settings.min_probability
     summaries = {name: summarise(pairs, cut) for name, pairs in matching.selected.items()}
     shown = max(summaries, key=lambda name: summaries[name].figures["matches"])

@@ -127,9 +127,12 @@ def _rest(
 
 
 def _calibration(stored: dict[str, Any]) -> Calibration:
-    scale = Scale(**stored["scale"])
-    own = {"documents": tuple(stored["documents"]), "weights": Weights(**stored["weights"])}
-    return Calibration(**stored | own | {"scale": scale})
+    return replace(
+        Calibration(**stored),
+        documents=tuple(stored["documents"]),
+        weights=Weights(**stored["weights"]),
+        scale=Scale(**stored["scale"]),
+    )
 
 
 def _from_format_1(

@@ -16,7 +16,8 @@ KINDS = ("words", "numbers", "order")
 
 _WORDS_AT_ONCE = 100_000  # their readings stay in the CPU's cache
 
-Sides, Rows = tuple[Vectors, Vectors], tuple[Array, Array]
+Sides = tuple[Vectors, Vectors]
+Rows = tuple[Array, Array]
 
 
 @dataclass(frozen=True)

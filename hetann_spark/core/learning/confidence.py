@@ -10,7 +10,7 @@ from hetann_spark.core.odds.backgrounds import backgrounds, standings, usual_ste
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration, Scale
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
-from hetann_spark.core.odds.weighing import is_out, leaving_sides, weighing
+from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weighing
 from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
@@ -125,13 +125,13 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
 
 
 def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = None) -> Calibration:
-    """With the paired share that its probabilities bear out, and the shift that `decoys` ask for."""
+    """With the paired share that its probabilities bear out, and the shift that decoys ask for."""
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
     # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.
     raised = _TRUST * max(decoys.verdict(edges, calibration)[0], 0) if decoys else 0
     for _ in range(_STEPS):
         prior = calibration.prior()
-        edges = graph.apply(weighing(lambda _, p=prior: odds + p, calibration.pairing), edges)
+        edges = graph.apply(weighing(given(odds + prior), calibration.pairing), edges)
         shift = calibration.shift
         if decoys:  # a damped step of Newton's
             ratio, variance = (0, np.inf) if raised else decoys.verdict(edges, calibration)

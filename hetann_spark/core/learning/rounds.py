@@ -222,8 +222,8 @@ class Learner:
         rows = np.flatnonzero(is_kept)
         rows = rows[np.argsort(mix(pairs[rows]))[:_MOST_PAIRS]]
         sure = np.ones(len(self.known))
-        own = np.append(sure, weights[rows]), np.append(sure, chances[rows])
-        return np.append(self.known, pairs[rows]), *own
+        weights, chances = np.append(sure, weights[rows]), np.append(sure, chances[rows])
+        return np.append(self.known, pairs[rows]), weights, chances
 
 
 def _is_among(pairs: Array, left: Vectors, right: Vectors) -> Array:

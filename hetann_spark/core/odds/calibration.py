@@ -1,4 +1,4 @@
-"""The log-odds of a pair before its rivals count: a prior, and a weight for each kind of evidence."""
+"""A pair's log-odds before its rivals count: a prior, and a weight for each kind of evidence."""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +11,7 @@ from hetann_spark.settings.declared import PAIRINGS
 
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
 TERMS = {  # the last three are the `KINDS`
-    "prior": "The same for all pairs: how many documents have a partner, and how common look-alikes are.",
+    "prior": "The same for all pairs: how common partners are, and look-alikes.",
     "score": "How high the score is, where reading the pair says little.",
     "lead": "How far the score stands above the documents' next best candidates.",
     "margin": "Whether the pair is ahead of its closest rival.",
@@ -25,6 +25,10 @@ _ENOUGH_TO_TELL = 50
 _MOST_SHARE = 0.99
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
+_FEW = 6  # documents; of n, about sqrt(6 n) always count as single
+# Numbers that are so many standard deviations off contradict a translation. Each further one costs
+# 1: the fitted corpora hold too few such pairs to tell a weight from.
+_OTHER_NUMBERS = 4
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
 _LINEAR_ORDER = 0.1
 _SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
@@ -75,7 +79,7 @@ class Calibration:
     def prior(self) -> float:
         """The part of the log-odds that is the same for every pair."""
         # The last few documents of a side must not pair up just because all the others have.
-        share = min(self.share, _MOST_SHARE, 1 - 1 / np.sqrt(self.seekers + 1))
+        share = min(self.share, _MOST_SHARE, 1 - np.sqrt(_FEW / (self.seekers + _FEW)))
         sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
         leftover = -sum(np.log1p(-share * self.seekers / max(size, 1)) for size in sizes)
         own = self.weights.share * np.log(max(self.share, 1e-3)) + self.weights.leftover * leftover
@@ -107,9 +111,10 @@ class Calibration:
 
     def _from_reading(self, edges: Array) -> tuple[Array, Array, Array]:
         words, numbers, order = edges["evidence"].astype(np.float32).T
+        contradiction = np.maximum(numbers - _OTHER_NUMBERS, 0) * (1 - self.freedom)
         return (
             self.weights.words * np.maximum(words, _BEST_WORDS),
-            self.weights.numbers * np.arcsinh(numbers),
+            self.weights.numbers * np.arcsinh(numbers) - contradiction,
             self.weights.order * np.arcsinh(order / _LINEAR_ORDER),
         )
 

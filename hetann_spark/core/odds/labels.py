@@ -41,7 +41,7 @@ def pull(chances: Array, is_true: Array) -> tuple[float, float]:
 def implied_precision(chances: Array, kept: Array, labelled: Array) -> float | None:
     """The precision of the matches, had there been no labels. None if too few bands have any.
 
-    At each of the `chances` there are `kept` matches, and `labelled` ones, shape (false or true, n).
+    At each of the `chances` there are `kept` matches, and `labelled` ones: false, and true.
     People label doubtful pairs more often, so each band of probabilities counts by its size.
     """
     bands = np.digitize(chances, BANDS)

@@ -44,6 +44,11 @@ def weighing(own: OwnOdds, pairing: str = ONE_TO_ONE) -> list[Step]:
     ]
 
 
+def given(odds: Array) -> OwnOdds:
+    """For weighing a whole graph whose own log-odds are at hand."""
+    return lambda edges: odds
+
+
 def leaving_sides(pairing: str) -> tuple[int, ...]:
     """Whose documents leave the search with a settled pair."""
     return (LEFT, RIGHT) if pairing == ONE_TO_ONE else (LEFT,)

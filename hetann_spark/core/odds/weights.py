@@ -42,6 +42,6 @@ class Poles:
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
-    unread=Weights(-3.19, 0.6, 1.0, -1.0, lead=1.75, margin=1.95, closeness=1.99, background=-2.19),
-    read=Weights(-1.27, 0.8, 1.0, lead=1.71, margin=1.15, words=-0.74, numbers=-0.9, order=0.65),
+    unread=Weights(-2.9, 0.6, 1.0, -1.0, lead=1.8, margin=1.85, closeness=1.79, background=-1.13),
+    read=Weights(-1.39, 0.8, 1.0, lead=1.76, margin=1.17, words=-0.73, numbers=-0.62, order=0.65),
 )

@@ -26,8 +26,7 @@ _SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
 _LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
 _SCORED_AT_ONCE = 10_000  # for threads to share
-# A left document's best few are verified, and those that score nearly as well as its best.
-_VERIFIED, _NEARLY = 4, 0.9
+_NEARLY = 0.9  # of a left document's best score: a pair that reaches it is verified too
 _HELD_ENTRIES = 40_000_000  # of right vectors whose pairs wait for their score
 
 
@@ -52,6 +51,11 @@ class Pruning:
         """How many pairs of a left document get the whole score."""
         afforded = _SHORTLIST_WORDS // self.left_words if self.left_words else 0
         return max(min(afforded, _LONGEST_SHORTLIST), self.edges)
+
+    @property
+    def verified(self) -> int:
+        """How many of them are verified for certain."""
+        return max(min(self.shortlist // 2, self.edges), self.top_k)
 
     @property
     def edges(self) -> int:
@@ -124,7 +128,7 @@ class Shortlists:
         return listed
 
     def _score(self, is_last: bool) -> _Listed:
-        """Score and verify the pairs that wait. Until the last time, any may yet be among the best."""
+        """Score and verify the pairs that wait. Before the end, any may be among the best."""
         listed, held, scorer = self._merge(), self._held, self._scorer
         if len(waiting := np.flatnonzero(np.isnan(listed.scores))):
             ends = unpack(listed.pairs[waiting])
@@ -152,7 +156,7 @@ class Shortlists:
         rank = ranks(lefts, listed.scores - is_hopeless, pruning.edges)
         best = np.repeat(np.maximum.reduceat(listed.scores, starts[:-1]), np.diff(starts))
         is_close = (listed.scores >= _NEARLY * best) & (rank < pruning.edges)
-        is_read = ((rank < max(_VERIFIED, pruning.top_k)) | is_close) & ~is_hopeless
+        is_read = ((rank < pruning.verified) | is_close) & ~is_hopeless
         return is_read | (pruning.labels.of(listed.pairs) != 0)
 
     def _in_parts(self, work: Callable[[Array], None], rows: Array) -> None:

@@ -71,7 +71,7 @@ class Known:
         return counts | {"precision": precision if self.has_labels else None}
 
     def bound(self, selected: DataFrame, ids: list[DataFrame], settings: Settings) -> DataFrame:
-        """With every accepted pair whose `ids` are there, and with none that contradicts a label."""
+        """With every accepted pair whose `ids` are there, and none that contradicts a label."""
         accepted = self.pairs.where("accepted")
         for name, own in zip(_IDS, ids, strict=True):
             typed = own.toDF("typed").withColumn(name, F.col("typed").cast("string"))
