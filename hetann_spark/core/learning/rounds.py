@@ -162,10 +162,8 @@ class Learner:
         chances: Array,
     ) -> tuple[Scoring, Scorer]:
         """With the lengths and the expectations that these training pairs show."""
-        is_searched = _is_among(pairs, *sides)
-        rows = rows_of(pairs[is_searched & (weights > _SURE)], *sides)
-        lengths = Lengths.of(sides[0].lengths[rows[0]], sides[1].lengths[rows[1]])
-        at = np.flatnonzero(is_searched & (chances > _LIKELY))
+        lengths = _lengths(pairs[weights > _SURE], sides)
+        at = np.flatnonzero(_is_among(pairs, *sides) & (chances > _LIKELY))
         at = at[np.argsort(pairs[at])]
         rows, weights = rows_of(pairs[at], *sides), chances[at]
         table, features = scorer.table, self.features
@@ -192,7 +190,8 @@ class Learner:
         pruning = Pruning(partners, left_words=len(left.words.tokens), labels=labels)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
-        start = Calibration(documents, freedom=scoring.lengths.freedom, pairing=self.pairing)
+        freedom = _lengths(training[chances > _LIKELY], (left, right)).freedom
+        start = Calibration(documents, freedom=freedom, pairing=self.pairing)
         calibration, edges = calibrate(edges, start)
         chances = probabilities(edges)
         floor = floor_of(cosines(left, right, *rows_of(edges["pair"], left, right)), chances)
@@ -224,6 +223,11 @@ class Learner:
         sure = np.ones(len(self.known))
         weights, chances = np.append(sure, weights[rows]), np.append(sure, chances[rows])
         return np.append(self.known, pairs[rows]), weights, chances
+
+
+def _lengths(pairs: Array, sides: Sides) -> Lengths:
+    left, right = rows_of(pairs[_is_among(pairs, *sides)], *sides)
+    return Lengths.of(sides[0].lengths[left], sides[1].lengths[right])
 
 
 def _is_among(pairs: Array, left: Vectors, right: Vectors) -> Array:

@@ -55,7 +55,7 @@ class FoundPairs:
         by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop + 1)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
         times = np.where(edges["first"] > tries.start, np.minimum(edges["times"], 4), 0)
-        by_times = np.bincount(times, np.rint(chances**1.5 * _UNIT), 5)
+        by_times = np.bincount(times, np.rint(chances**2 * _UNIT), 5)
         most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
         levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)

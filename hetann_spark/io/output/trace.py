@@ -106,7 +106,7 @@ class Trace:
         """Of one pair, if it was selected."""
         rows = self._unpacked(SELECTED, f"{_SELECTED}, {WEIGHTS} binary", {"left_id": ids[:1]})
         found = rows.where(F.col("right_id") == ids[1]).orderBy(F.desc("probability")).first()
-        return found and found[WEIGHTS]
+        return found[WEIGHTS] if found else None
 
     def compared(self) -> DataFrame:
         return self._unpacked(COMPARED, "left long, right long", self.only)
