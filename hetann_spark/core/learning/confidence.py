@@ -16,6 +16,7 @@ from hetann_spark.core.odds.weights import FITTED, Poles
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
+_UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
 _STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
 _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted sources, and a bound
@@ -97,6 +98,8 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
         usual = min(usual, np.median(edges["background"][rank == 0, LEFT]))
         is_second = standings(edges, edges["score"].astype(float), MANY_TO_MANY)[1][LEFT]
     usual += (default.usual_rival - usual) * _DEFAULT_DOCUMENTS / (firsts + _DEFAULT_DOCUMENTS)
+    if not seconds and firsts < _FEWEST_PAIRS:
+        usual = _UNSEEN_RIVAL
     words = edges["evidence"][is_second & ~is_out(edges), 0].astype(float)
     scale = Scale(float(usual), contrast=float(np.median(words)) if len(words) else 0.0)
     calibration = replace(start, scale=scale, weights=poles.at(scale.contrast))

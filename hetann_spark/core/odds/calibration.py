@@ -22,7 +22,7 @@ TERMS = {  # the last three are the `KINDS`
 
 _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
-_MOST_SHARE = 0.99
+_THINNEST, _MOST_SHARE = 0.05, 0.99
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
 _FEW = 6  # documents; of n, about sqrt(6 n) always count as single
@@ -83,6 +83,8 @@ class Calibration:
         sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
         leftover = -sum(np.log1p(-share * self.seekers / max(size, 1)) for size in sizes)
         own = self.weights.share * np.log(max(self.share, 1e-3)) + self.weights.leftover * leftover
+        if self.weights.lead:  # under the fitted shares, the odds fall as fast as the share does
+            own += (1 - self.weights.share) * np.log(np.clip(self.share / _THINNEST, 0.02, 1))
         return float(self.weights.constant + self.shift + own)
 
     def terms(self, edges: Array) -> Array:

@@ -13,7 +13,9 @@ from hetann_spark.core.odds.labels import implied_precision
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
 _CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
-_IN_DOUBT = 0.75  # true pairs for each pair just under even odds
+# The true pairs for each pair just under even odds, and the share of such true pairs in doubt that
+# are the very pair that a selection takes.
+_IN_DOUBT, _SELECTED = 0.75, 0.7
 # In the loosest of the fitted corpora: the true pairs that look like accidents, for each that is in
 # doubt, and the share of them that are candidates.
 _HIDDEN, _HIDDEN_CANDIDATES = 5.0, 0.4
@@ -35,6 +37,8 @@ class FoundPairs:
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Unweighted, at each of `LEVELS`: the edges that a selection would pass over, and would take.
     by_odds: Array = field(default_factory=lambda: np.zeros((2, len(LEVELS)), np.int64))
+    # The same for the edges without a strong rival, whose log-odds follow the prior.
+    uncontested: Array = field(default_factory=lambda: np.zeros(len(LEVELS), np.int64))
     # The same as if there were no labels: the rejected edges, and the accepted ones.
     by_label: Array = field(default_factory=lambda: np.zeros((2, len(LEVELS)), np.int64))
     # For each side, the documents that lose their clear partner to another of that side.
@@ -66,6 +70,7 @@ class FoundPairs:
             by_try.astype(int),
             by_times.astype(int),
             by_odds.reshape(2, -1),
+            np.bincount(levels[edges["free"].prod(axis=1) > 0.5], minlength=len(LEVELS)),
             by_label,
             crowded_out,
         )
@@ -79,6 +84,7 @@ class FoundPairs:
             first + second,
             self.by_times + other.by_times,
             self.by_odds + other.by_odds,
+            self.uncontested + other.uncontested,
             self.by_label + other.by_label,
             self.crowded_out + other.crowded_out,
         )
@@ -99,9 +105,10 @@ class FoundPairs:
         Saerens, Latinne and Decaestecker, "Adjusting the Outputs of a Classifier to New a Priori
         Probabilities".
         """
-        now = weighed_by
+        now, contested = weighed_by, self.pairs - self.uncontested @ _chances(0)
         for _ in range(20):
-            now = now.with_pairs(float(self.expected(now.prior() - weighed_by.prior()).sum()))
+            free = self.uncontested @ _chances(now.prior() - weighed_by.prior())
+            now = now.with_pairs(float(max(contested, 0) + free))
         return now
 
     @property
@@ -164,8 +171,9 @@ class Estimates:
         if calibration.is_lost:
             return Estimates(likely_recall, obstacle="no group of them showed.")
         # The many slight chances would add up to far too much, so they count squared.
-        likely = float(expected[:, chances >= 0.5].sum())
-        doubtful = _IN_DOUBT * float((found.by_odds * (2 * chances) ** 2)[:, chances < 0.5].sum())
+        is_likely = chances >= 0.5
+        expected = np.where(is_likely, expected, _IN_DOUBT * found.by_odds * (2 * chances) ** 2)
+        likely, doubtful = (float(expected[:, own].sum()) for own in (is_likely, ~is_likely))
         seen = max(min(likely + doubtful, documents), likely, 1e-9)
         hidden = doubtful * _HIDDEN * calibration.freedom
         total = max(min(seen / likely_recall + hidden, documents), seen)
@@ -174,7 +182,7 @@ class Estimates:
         share = min(total / calibration.seekers, 1)
         if likely < _LEAST_CLEAR * total:
             return Estimates(likely_recall, recall, None, share, _TOO_DOUBTFUL)
-        written = float(expected[1, chances >= cut].sum())
+        written = float((expected[1] * np.where(is_likely, 1, _SELECTED))[chances >= cut].sum())
         return Estimates(likely_recall, recall, min(written / total, recall), share, "")
 
 

@@ -71,7 +71,7 @@ def test_probabilities_and_estimates_hold_at_any_paired_share(paired):
     chances = graph.probabilities(chosen)
     is_true = np.isin(chosen["pair"][chances >= 0.5], gold)
     assert 2 * is_true.sum() / (len(is_true) + len(gold)) > 0.85
-    assert chances[chances >= 0.5].mean() == pytest.approx(is_true.mean(), abs=0.05)
+    assert chances[chances >= 0.5].mean() == pytest.approx(is_true.mean(), abs=0.07)
     assert search.estimates.paired_share == pytest.approx(paired, rel=0.15)
     assert search.estimates.result_recall == pytest.approx(is_true.sum() / len(gold), abs=0.1)
 

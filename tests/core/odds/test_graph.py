@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.backgrounds import backgrounds
-from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.calibration import Calibration, Scale
 from hetann_spark.core.odds.weighing import weighing
+from hetann_spark.core.odds.weights import Weights
 
 ends = st.tuples(st.integers(0, 5), st.integers(0, 5))
 graphs = st.dictionaries(ends, st.sampled_from([0.1, 0.4, 0.5, 0.9]), max_size=20)
@@ -22,6 +23,7 @@ def as_edges(scores, copies=(1,) * 12):
     for edge, ((left, right), score) in zip(edges, sorted(scores.items()), strict=True):
         edge["pair"], edge["score"], edge["odds"] = left << 32 | right, score, score
         edge["copies"] = copies[left], copies[6 + right]
+    edges["is_read"] = True
     return edges
 
 
@@ -38,21 +40,20 @@ def test_selection_is_greedy_in_one_piece_and_in_rounds(scores, copies):
         count = min(len(free[left]), len(free[6 + right]))
         taken = ([free[end].pop() for _ in range(count)] for end in (left, 6 + right))
         expected += [((left, right), list(pair)) for pair in zip(*taken, strict=True)]
-    assert rows(result_rows.of_selection(graph.select(as_edges(scores, copies)))) == sorted(
-        expected
-    )
+    at_once = graph.select(as_edges(scores, copies))
+    assert rows(result_rows.of_selection(at_once, Calibration())) == sorted(expected)
 
     edges, chosen = as_edges(scores, copies), []
     while len(edges):
         edges = graph.apply(graph.selection_round(), edges)
         chosen.append(edges[edges["taken"] > 0])
         edges = edges[edges["taken"] == 0]
-    assert rows(result_rows.of_selection(graph.join(chosen))) == sorted(expected)
+    assert rows(result_rows.of_selection(graph.join(chosen), Calibration())) == sorted(expected)
 
 
 @given(graphs, copy_counts, st.integers(1, 20))
 def test_every_left_copy_gets_its_best_k(scores, copies, count):
-    top = result_rows.of_top(graph.best_of_left(as_edges(scores, copies), count), count)
+    top = result_rows.of_top(graph.best_of_left(as_edges(scores, copies), count), count, Calibration())
     assert len({str(row) for row in rows(top)}) == len(top)
     for left in range(6):
         own = [r for (a, r) in sorted(scores, key=lambda p: (-scores[p], p)) if a == left]
@@ -64,7 +65,7 @@ def test_every_left_copy_gets_its_best_k(scores, copies, count):
 
 def test_probabilities_on_a_tree_are_those_of_summing_over_all_matchings():
     scores = {(0, 0): 0.8, (0, 1): 0.78, (1, 1): 0.85, (1, 2): 0.6, (2, 2): 0.55, (3, 0): 0.7}
-    calibration = Calibration(threshold=0.7, sharpness=6)
+    calibration = Calibration(weights=Weights(constant=-6 * 0.7, closeness=6))
     odds = {pair: math.exp(6 * (-math.log(1.03 - score) - 0.7)) for pair, score in scores.items()}
     matchings = {
         chosen: math.prod(odds[pair] for pair in chosen)
@@ -74,7 +75,7 @@ def test_probabilities_on_a_tree_are_those_of_summing_over_all_matchings():
     }
     total = sum(matchings.values())
     exact = [sum(w for m, w in matchings.items() if pair in m) / total for pair in sorted(scores)]
-    weighed = graph.apply(weighing(calibration.coefficients()), as_edges(scores))
+    weighed = graph.apply(weighing(calibration.log_odds), as_edges(scores))
     assert graph.probabilities(weighed) == pytest.approx(exact, abs=1e-5)
 
 
@@ -83,7 +84,7 @@ def test_documents_far_apart_are_weighed_like_close_ones():
     close = as_edges({(0, 0): 0.8, (0, 1): 0.78, (1, 1): 0.85})
     apart = close.copy()
     apart["pair"] *= 4_000_000_000
-    steps = [*weighing(Calibration().coefficients()), *graph.selection_round()]
+    steps = [*weighing(Calibration().log_odds), *graph.selection_round()]
     close, apart = graph.apply(steps, close), graph.apply(steps, apart)
     assert apart[["odds", "taken"]].tolist() == close[["odds", "taken"]].tolist()
     assert close["taken"].sum() >= 1
@@ -91,7 +92,7 @@ def test_documents_far_apart_are_weighed_like_close_ones():
 
 @given(graphs)
 def test_a_background_is_the_mean_of_the_next_four_scores_with_usual_ones_filled_in(scores):
-    edges = graph.apply(backgrounds(0.3), as_edges(scores))
+    edges = graph.apply(backgrounds(Calibration(scale=Scale(usual_rival=0.3))), as_edges(scores))
     for edge, pair in zip(edges, sorted(scores), strict=True):
         for side in (0, 1):
             own = sorted((s for p, s in scores.items() if p[side] == pair[side]), reverse=True)
