@@ -36,7 +36,7 @@ def test_a_version_1_model_finds_its_pairs_as_before_also_when_saved_again(
     found = model.match(*sides)
     assert pairs_of(found) == gold  # as with release 0.1.0
     model.save(tmp_path / "m")
-    assert json.loads((tmp_path / "m/model.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "m/model.json").read_text())["format_version"] == 3
     again = Model.load(spark, tmp_path / "m").match(*sides)
     assert sorted(again.collect()) == sorted(found.collect())
 
@@ -68,7 +68,7 @@ def test_saving_never_takes_the_users_tables_for_its_own(spark, tmp_path, copy, 
 
 @pytest.mark.parametrize(
     ("change", "why"),
-    [({"format_version": 3}, "format version 3.*Upgrade"), ({"documents": [1, 1]}, "damaged")],
+    [({"format_version": 4}, "format version 4.*Upgrade"), ({"documents": [1, 1]}, "damaged")],
 )
 def test_a_newer_or_edited_model_is_refused(spark, copy, change, why):
     description = copy / "model.json"

@@ -30,7 +30,7 @@ def test_a_thinned_corpus_keeps_that_share_paired_and_its_gold_fits_the_scored_p
     debian.write_corpus(left, right, tmp_path / "made-up")
     thinned = Data(tmp_path / "cache", tmp_path).dataset("made-up-50")
     assert [len(thinned.table(side)) for side in SIDES] == [200, 200]
-    case = odds.from_corpus("made-up-50", thinned)
+    case = odds.case_of("made-up-50", Data(tmp_path / "cache", tmp_path))
     assert len(case.gold) == 100 and case.judged(odds.fit([case]))[0] > 0.95
 
 

@@ -32,7 +32,7 @@ def report_of(out):
 @pytest.mark.end_to_end
 def test_match_writes_the_pairs_best_first_with_report_model_and_lexicon(hetann, result):
     names = {"matches.tsv", "report.json", "report.html", "model", "lexicon.tsv", "_hetann.json"}
-    assert {path.name for path in result.iterdir()} == names | {"trace"}
+    assert {path.name for path in result.iterdir()} == names | {"trace", "review.tsv"}
     matches, report = pd.read_csv(result / "matches.tsv", sep="\t"), report_of(result)
     assert list(matches) == ["left_id", "right_id", "score", "probability"]
     assert matches.score.is_monotonic_decreasing and len(matches) == report["matches"]

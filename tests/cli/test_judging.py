@@ -116,7 +116,7 @@ def test_other_cuts_and_a_file_that_is_in_the_way(hetann, run, errors, tmp_path)
 def test_explain_starts_with_a_verdict(hetann, run, errors):
     def told(left, right):
         verdict, rival, tries, *rest = hetann("explain", run.out, left, right).splitlines()
-        assert rest[:2] == [
+        assert [re.sub(r"[][]", "", line) for line in rest[:2]] == [
             f"Left: {run.texts['left'][left]}",
             f"Right: {run.texts['right'][right]}",
         ]

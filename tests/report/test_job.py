@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from html import unescape
 from pathlib import Path
 
@@ -28,6 +29,7 @@ def test_the_page_of_the_example_shows_its_true_pairs_and_words(spark, tmp_path)
     lines = (line for path in INPUTS for line in Path(path).read_text("utf-8").splitlines())
     texts = {row["id"]: row["text"] for row in map(json.loads, lines)}
     sure = page[page.index('id="sure"') : page.index('id="doubtful"')]
+    sure = re.sub("</?mark[^>]*>", "", sure)
     shown = [name for name, text in texts.items() if f">{name}<" in sure and text in sure]
     gold = pairs(EXAMPLES / "gold.tsv")
     assert len(shown) == 6 and sum(set(pair) <= set(shown) for pair in gold) == 3

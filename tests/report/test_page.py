@@ -46,6 +46,8 @@ def figures(**changes):
         "comparisons": 600,
         "estimated_recall": 0.9,
         "estimated_result_recall": 0.81,
+        "estimated_precision": 0.93,
+        "labels": None,
         "estimated_paired_share": 0.84,
         "score_weights": {"coordinates": 0.29, "translation": 0.71, "spelling": 0},
         "stopped": "max_tries",

@@ -15,6 +15,7 @@ from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
+_SURE, _SURE_SHARE, _CLEAR_CONTRAST = 2.2, 0.03, 2.0  # log-odds, and of the likely pairs
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
 _UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
@@ -30,6 +31,8 @@ _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of 
 
 def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[Calibration, Array]:
     """Also the edges, weighed. `start` has the documents and the pairing."""
+    if not len(edges):
+        return start, edges
     calibration, edges = _with_backgrounds(edges, start, poles)
     odds = calibration.log_odds(edges)  # the pairs that can never be likely only cost time
     is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
@@ -48,6 +51,11 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
     if is_likely.sum() < least:
         return calibration, edges
+    is_blurred = calibration.scale.contrast < _CLEAR_CONTRAST
+    if is_blurred and (edges["odds"] > _SURE).sum() < max(_SURE_SHARE * is_likely.sum(), 3):
+        # Accidents alone can lift the paired share until some pass, but none of those is sure.
+        calibration = _settled(replace(calibration, shift=calibration.shift - _SURE), edges[at])
+        return calibration, graph.apply(weighing(calibration.log_odds, start.pairing), edges)
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges
@@ -89,8 +97,6 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
     """The usual rival is the median score of the left documents' third candidates."""
     rank, default = graph.ranks(graph.ends(edges, LEFT), edges["score"].copy(), 3), Scale()
     firsts, seconds, thirds = ((rank == place).sum() for place in range(3))
-    if not firsts:
-        return replace(start, weights=poles.unread), edges
     usual, is_second = np.median(np.pad(edges["score"][rank == 2], (0, firsts - thirds))), rank == 1
     if start.pairing == MANY_TO_MANY:  # the first few may all be partners
         rough = replace(start, scale=Scale(float(np.median(edges["score"]))))

@@ -111,8 +111,9 @@ class Learner:
         first = latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
             latest = step(number, len(latest.training), partial(self.advance, latest))
-        # Rounds that begin with next to no pair, and end with few, have confirmed their accidents.
-        return first if first.confident[0] < _SEED_PAIRS and latest.is_weak else latest
+        # Rounds that begin with next to no pair, and end with no group, have learned accidents.
+        is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded
+        return first if is_idle else latest
 
     def advance(self, latest: Round) -> Round:
         taught = latest.training, latest.weights, latest.chances

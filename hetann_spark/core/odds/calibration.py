@@ -78,13 +78,17 @@ class Calibration:
 
     def prior(self) -> float:
         """The part of the log-odds that is the same for every pair."""
-        # The last few documents of a side must not pair up just because all the others have.
-        share = min(self.share, _MOST_SHARE, 1 - np.sqrt(_FEW / (self.seekers + _FEW)))
         sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
-        leftover = -sum(np.log1p(-share * self.seekers / max(size, 1)) for size in sizes)
-        own = self.weights.share * np.log(max(self.share, 1e-3)) + self.weights.leftover * leftover
-        if self.weights.lead:  # under the fitted shares, the odds fall as fast as the share does
+        shares = self.seekers / np.maximum(sizes, 1)
+        own = self.weights.share * np.log(max(self.share, 1e-3))
+        if self.weights.lead:
+            # The last few documents of a side must not pair up just because all the others have.
+            shares *= min(self.share, _MOST_SHARE, 1 - np.sqrt(_FEW / (self.seekers + _FEW)))
+            # Under the fitted shares, the odds fall as fast as the share does.
             own += (1 - self.weights.share) * np.log(np.clip(self.share / _THINNEST, 0.02, 1))
+        else:  # a model of format 2
+            shares = np.minimum(self.share * shares, 0.98)
+        own -= self.weights.leftover * np.log1p(-shares).sum()
         return float(self.weights.constant + self.shift + own)
 
     def terms(self, edges: Array) -> Array:

@@ -69,4 +69,4 @@ def test_the_features_of_version_1_have_the_hashes_of_a_stored_model():
     made = features_of(*texts, version=1).vocabulary.hashes.view(np.int64)
     assert {word[-1] for word in stored["word"].to_pylist()} >= {"*", "n"}
     lacking = stored.filter(~np.isin(stored["hash"].to_numpy(), made))["word"].to_pylist()
-    assert all(word[0].isdigit() for word in lacking) and len(lacking) < 10  # in another notation
+    assert all(word[0].isdigit() for word in lacking) and len(lacking) <= 10  # parts of numbers

@@ -215,4 +215,4 @@ def test_pairs_that_are_labelled_false_are_left_out(spark, saved, tmp_path):
     with pytest.raises(InputError, match="only some have a label"):
         read_pairs(spark, str(tmp_path / "parts"), what="gold")
     frame = spark.sql("SELECT * FROM VALUES (1, 2, 0.0), (3, 4, 1.0) AS t(a, b, label)")
-    assert frame_pairs(frame, "known_pairs").collect() == [("3", "4")]
+    assert frame_pairs(frame, "known_pairs").collect() == [("1", "2", False), ("3", "4", True)]
