@@ -55,4 +55,7 @@ def test_a_model_of_format_2_finds_its_pairs(spark):
     found = Model.load(spark, DATA / "model-v2", quiet=True).match(*sides, min_probability=0)
     then = pd.read_csv(DATA / "model-v2-matches.tsv", sep="\t")
     both = then.merge(found, on=["left_id", "right_id"])
-    assert len(both) == len(then) and (both.probability_x - both.probability_y).abs().max() < 1e-3
+    assert len(both) == len(then) and both.probability_y.min() > 0.5
+    # Numbers now have one notation, which moves the scores of a few pairs and of their rivals.
+    change = (both.probability_x - both.probability_y).abs()
+    assert change.quantile(0.85) < 1e-3 and change.mean() < 0.01

@@ -133,7 +133,7 @@ def test_bars_are_to_scale_and_stacked():
 
 def test_the_page_leads_with_the_recall_of_the_result():
     text = Page().text
-    assert text.index("81.0% of all true pairs") < text.index("Mean probability")
+    assert text.index("81.0% of all true pairs") < text.index("Estimated precision 93.0%")
     assert "84.0% of the smaller side has a partner" in text
     assert "coordinates 0.29, translation 0.71" in text
 

@@ -27,7 +27,7 @@ _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-al
 _USUAL_SHORTFALL = 1  # spreads
 _FEW = 6  # documents; of n, about sqrt(6 n) always count as single
 # Numbers that are so many standard deviations off contradict a translation. Each further one costs
-# 1: the fitted corpora hold too few such pairs to tell a weight from.
+# 2: the fitted corpora hold too few such pairs to tell a weight from.
 _OTHER_NUMBERS = 4
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
 _LINEAR_ORDER = 0.1
@@ -117,7 +117,7 @@ class Calibration:
 
     def _from_reading(self, edges: Array) -> tuple[Array, Array, Array]:
         words, numbers, order = edges["evidence"].astype(np.float32).T
-        contradiction = np.maximum(numbers - _OTHER_NUMBERS, 0) * (1 - self.freedom)
+        contradiction = 2 * np.maximum(numbers - _OTHER_NUMBERS, 0) * (1 - self.freedom)
         return (
             self.weights.words * np.maximum(words, _BEST_WORDS),
             self.weights.numbers * np.arcsinh(numbers) - contradiction,

@@ -13,6 +13,7 @@ from hetann_spark.io.cells import from_cells
 from hetann_spark.io.fs.locations import some_of
 from hetann_spark.io.readers.columns import ID, ORIGIN, PROBLEM
 from hetann_spark.io.readers.formats.tables.delimited import (
+    DELIMITED,
     DELIMITERS,
     HEADER_LINES,
     header_layout,
@@ -66,7 +67,7 @@ class _WantedPair(Wanted):
         return _by_name(list(columns)) is not None
 
     def find_layout(self, file: InputFile) -> Layout | None:
-        return find_pair_layout(file, self.is_dictionary, self.names)
+        return find_pair_layout(file, self.is_dictionary, self)
 
     def pick(self, available: Sequence[str], where: str) -> list[int]:
         picked = _pair_columns(available, where, self.is_dictionary)
@@ -143,14 +144,15 @@ def _read(spark: SparkSession, location: str, what: str, encoding: str | None) -
     bad = rows.select(ORIGIN, problem.alias(PROBLEM)).where(F.col(PROBLEM).isNotNull())
     for origin, reason in bad.orderBy(F.length(ORIGIN), ORIGIN).take(1):
         raise InputError(f"{origin}: {reason}. Each row of the {what} file must hold one pair.")
-    if width == 4 and source.form in ("tsv", "csv"):  # one of ours, such as review.tsv
-        left, right = (from_cells(one, source.form) for one in (left, right))
+    if width == 4 and source.form == DELIMITED.name:  # one of ours, such as review.tsv
+        form = "csv" if location.lower().endswith(".csv") else "tsv"
+        left, right = (from_cells(one, form) for one in (left, right))
     labels = [label.rlike(_YES).alias(LABEL)] * (width > 2)
     return rows.select(left.alias("left"), right.alias("right"), *labels)
 
 
 def find_pair_layout(
-    file: InputFile, is_dictionary: bool, names: tuple[str, ...] = _WantedPair.names
+    file: InputFile, is_dictionary: bool, wanted: Wanted | None = None
 ) -> Layout | None:
     lines = file.head_lines[:HEADER_LINES]
     if not any(line.strip() for line in lines):
@@ -170,9 +172,8 @@ def find_pair_layout(
     named = [at for at in filled[:5] if _by_name(rows[at]) and "_" in plain_name(lines[at])]
     start = named[0] if named else filled[0]
     if named or _is_header(rows[start], [rows[at] for at in filled[1:]], is_dictionary):
-        return header_layout(
-            file, start, delimiter, _WantedPair(names, is_dictionary=is_dictionary)
-        )
+        wanted = wanted or _WantedPair(is_dictionary=is_dictionary)
+        return header_layout(file, start, delimiter, wanted)
     if width == 3 and not is_dictionary and _has_false_labels([rows[at] for at in filled]):
         raise InputError(
             f"{file.path} has no header, and its third column may mark false pairs. Start it with "

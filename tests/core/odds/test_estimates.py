@@ -15,7 +15,9 @@ def estimates(chances, freedom=0, cut=0.5, is_checked=True):
     edges["pair"] = np.arange(len(edges), dtype=np.uint64) * np.uint64(2**32 + 1)
     edges["first"] = 1
     edges["times"], edges["odds"] = 16, np.log(np.divide(chances, np.subtract(1, chances)))
-    calibration = Calibration((10_000, 20_000), is_checked=is_checked, freedom=freedom, grounded=True)
+    calibration = Calibration(
+        (10_000, 20_000), is_checked=is_checked, freedom=freedom, grounded=True
+    )
     return Estimates.of(FoundPairs.of(edges, range(16)), 0, calibration, range(16), cut)
 
 

@@ -53,7 +53,9 @@ def test_selection_is_greedy_in_one_piece_and_in_rounds(scores, copies):
 
 @given(graphs, copy_counts, st.integers(1, 20))
 def test_every_left_copy_gets_its_best_k(scores, copies, count):
-    top = result_rows.of_top(graph.best_of_left(as_edges(scores, copies), count), count, Calibration())
+    top = result_rows.of_top(
+        graph.best_of_left(as_edges(scores, copies), count), count, Calibration()
+    )
     assert len({str(row) for row in rows(top)}) == len(top)
     for left in range(6):
         own = [r for (a, r) in sorted(scores, key=lambda p: (-scores[p], p)) if a == left]
