@@ -177,9 +177,10 @@ def case_of(name: str, data: Data) -> Case:
 
 def main(cache: str = "out/benchmarks") -> None:
     cases = [case_of(name, Data(Path(cache))) for name in CASES]
-    poles, rows = fit(cases), []
+    real = [one for one in cases if one.name not in RECIPES]  # the others are only tried
+    poles, rows = fit(real), []
     for source in dict.fromkeys(one.source for one in cases):
-        without = fit([one for one in cases if one.source != source], poles)
+        without = fit([one for one in real if one.source != source], poles)
         for one in (one for one in cases if one.source == source):
             (fitted, _), (left_out, excess) = one.judged(poles), one.judged(without)
             rows.append([one.name, f"{fitted:.3f}", f"{left_out:.3f}", f"{excess:+.2f}"])

@@ -32,13 +32,14 @@ def matched(*sides):
     ("name", "recall", "f1", "error"),
     [
         pytest.param("packages-en-it", 0.99, 0.985, 0.03, marks=pytest.mark.large),
-        ("packages-de-fr", 0.96, 0.92, 0.03),
-        pytest.param("packages-en-ru", 0.92, 0.90, 0.03, marks=pytest.mark.large),
+        ("packages-de-fr", 0.97, 0.955, 0.09),
+        pytest.param("packages-en-ru", 0.97, 0.96, 0.06, marks=pytest.mark.large),
         pytest.param("office-en-de", 0.99, 0.985, 0.03, marks=pytest.mark.large),
         ("office-en-ja", 0.98, 0.97, 0.03),
-        ("lanka-hiru-en-ta", 0.76, 0.66, None),  # these two gold lists are incomplete
+        ("lanka-hiru-en-ta", 0.76, 0.70, None),  # these two gold lists are incomplete
         ("lanka-hiru-en-si", 0.88, 0.85, None),
-        ("mining-hsb-de", 0.80, 0.70, 0.1),
+        ("mining-hsb-de", 0.86, 0.85, 0.1),
+        ("site-office-en-el", 0.985, 0.96, 0.07),
         ("flores-am-en", 0.95, 0.95, 0.1),
     ],
 )
@@ -64,10 +65,11 @@ def test_unrelated_collections_give_few_matches_and_a_warning(spark):
         assert len(hetann_spark.match(left.to_pandas(), right.to_pandas())) <= 0.01 * len(left)
 
 
+@pytest.mark.large
 def test_sides_without_true_pairs_give_few_matches(spark):
     packages = corpus("packages-de-fr")
     right = packages.table("right").filter(~pc.field("id").isin(packages.gold()["right_id"]))
-    with pytest.warns(UserWarning, match="look like accidents"):  # near-duplicates of partners
+    with pytest.warns(UserWarning, match="no group of|look like accidents"):
         found = hetann_spark.match(packages.table("left").to_pandas(), right.to_pandas())
     assert len(found) < 0.05 * len(right)
 

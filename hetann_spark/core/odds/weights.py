@@ -42,6 +42,6 @@ class Poles:
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
-    unread=Weights(-2.9, 0.6, 1.0, -1.0, lead=1.8, margin=1.85, closeness=1.79, background=-1.13),
-    read=Weights(-1.39, 0.8, 1.0, lead=1.76, margin=1.17, words=-0.73, numbers=-0.62, order=0.65),
+    unread=Weights(-3.45, 0.6, 1.0, -1.0, lead=1.46, margin=2.04, closeness=1.95, background=-2.06),
+    read=Weights(-0.93, 0.8, 1.0, lead=1.52, margin=1.28, words=-0.82, numbers=-0.5, order=0.65),
 )
