@@ -86,7 +86,8 @@ class Case:
 
     def judged(self, poles: Poles) -> tuple[float, float]:
         """F1, and the mean probability less the precision."""
-        edges = self.calibrated(poles)[1]
+        calibration, edges = self.calibrated(poles)
+        edges = graph.apply(weighing(calibration.log_odds), edges)
         kept = edges[edges["odds"] >= 0]
         hits = np.isin(kept["pair"], self.gold).sum()
         excess = (graph.probabilities(kept).sum() - hits) / max(len(kept), 1)

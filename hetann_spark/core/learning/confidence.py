@@ -54,8 +54,8 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     is_blurred = calibration.scale.contrast < _CLEAR_CONTRAST
     if is_blurred and (edges["odds"] > _SURE).sum() < max(_SURE_SHARE * is_likely.sum(), 3):
         # Accidents alone can lift the paired share until some pass, but none of those is sure.
-        calibration = _settled(replace(calibration, shift=calibration.shift - _SURE), edges[at])
-        return calibration, graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+        # The edges keep their odds, since a next round may yet make a group of them.
+        return replace(calibration, shift=calibration.shift - _SURE, share=_LEAST_SHARE), edges
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges

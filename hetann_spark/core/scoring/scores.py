@@ -22,7 +22,7 @@ from hetann_spark.settings.declared import Settings
 _EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
 # The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer
 # shortlist: 32 in place of 8 raised the recall of a Tamil crawl by 0.03, and of sentences by 0.07.
-_SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 32
+_SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 64
 _LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
 _SCORED_AT_ONCE = 10_000  # for threads to share
