@@ -7,7 +7,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph, labels
 from hetann_spark.core.odds.backgrounds import backgrounds, standings, usual_step
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration, Scale
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, Scale
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
 from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weighing
@@ -116,8 +116,11 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
 
 
 def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
-    """Where nothing is read, only a gap under the sure pairs' scores tells a heap of accidents."""
-    if calibration.scale.contrast:
+    """Where reading tells little, only a gap under the sure pairs' scores sets accidents apart."""
+    # Between two languages, the pairs above such a gap may be untranslated copies. With several
+    # partners that risk is taken, since no rival holds a stranger off.
+    contrast, is_one_to_one = calibration.scale.contrast, calibration.pairing == ONE_TO_ONE
+    if contrast and (is_one_to_one or contrast >= _CLEAR_CONTRAST):
         return calibration
     strict = replace(calibration, share=_FEW_PAIRED)
     edges = graph.apply(weighing(strict.log_odds, strict.pairing), edges)
