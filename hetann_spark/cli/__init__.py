@@ -1,5 +1,6 @@
 """The `hetann` command. Parsing imports nothing heavy, so that help comes at once."""
 
+import logging
 import re
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # λ and foreign words must not fail an ASCII log
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if not is_debugging():
+        logging.getLogger().addFilter(_is_not_from_py4j)
     try:
         _run(options.pop("command"), options)
     except KeyboardInterrupt:
@@ -31,6 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"hetann: {error if is_ours else _unexpected(error)}", file=sys.stderr)
         return 2 if is_ours else 1
     return 0
+
+
+def _is_not_from_py4j(record: logging.LogRecord) -> bool:
+    """It logs a traceback for each call that another thread has open when a failed job ends."""
+    return "py4j" not in record.pathname
 
 
 def _run(command: str, options: dict[str, Any]) -> None:

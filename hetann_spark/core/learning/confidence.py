@@ -25,6 +25,7 @@ _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted 
 # it is cross-fitted; 2 to 2.5 did best. Coordinates are not, and wrong pairs confirm themselves.
 PLAUSIBLE, FAR_ABOVE = 2.3, 4.0
 _FEW_PAIRED = 0.05  # a sure pair would be likely even at this paired share
+_COPIES = 0.65  # the usual score of untranslated copies is higher
 _TRUST = 0.35  # of the rise that too few decoys ask for
 _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
 
@@ -116,12 +117,7 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
 
 
 def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
-    """Where reading tells little, only a gap under the sure pairs' scores sets accidents apart."""
-    # Between two languages, the pairs above such a gap may be untranslated copies. With several
-    # partners that risk is taken, since no rival holds a stranger off.
-    contrast, is_one_to_one = calibration.scale.contrast, calibration.pairing == ONE_TO_ONE
-    if contrast and (is_one_to_one or contrast >= _CLEAR_CONTRAST):
-        return calibration
+    """Of the sure pairs, if a gap parts them from the rest, which are then accidents."""
     strict = replace(calibration, share=_FEW_PAIRED)
     edges = graph.apply(weighing(strict.log_odds, strict.pairing), edges)
     chances, scores = graph.probabilities(edges), edges["score"].astype(float)
@@ -130,7 +126,15 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     low, usual = (_quantile(scores, sure, share) for share in (0.1, 0.5))
     spread = (usual - low) / 1.28 + _LEAST_SPREAD
     below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
-    if np.histogram(below, _GAPS)[0].min() >= _EMPTY * sure.sum():
+    counts = np.histogram(below, _GAPS)[0]
+    contrast = calibration.scale.contrast
+    if contrast >= _CLEAR_CONTRAST or (contrast and calibration.pairing == ONE_TO_ONE):
+        # Reading or rivals hold most accidents off, so here the gap must be beyond doubt, and
+        # what lies above it no untranslated copies.
+        has_gap = usual < _COPIES and ((counts == 0) & (_GAPS[1:] < below.max())).any()
+    else:
+        has_gap = counts.min() < _EMPTY * sure.sum()
+    if not has_gap:
         return calibration
     scale = replace(calibration.scale, true_score=usual, true_spread=spread)
     return replace(calibration, scale=scale)

@@ -12,7 +12,7 @@ from hetann_spark.settings.declared import PAIRINGS
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
 TERMS = {  # the last three are the `KINDS`
     "prior": "The same for all pairs: how common partners are, and look-alikes.",
-    "score": "How high the score is, where reading the pair says little.",
+    "score": "How high the score is, and whether a gap parts it from those of the sure pairs.",
     "lead": "How far the score stands above the documents' next best candidates.",
     "margin": "Whether the pair is ahead of its closest rival.",
     "words": "Whether words lack a counterpart that a true partner would have had.",
@@ -25,7 +25,7 @@ _ENOUGH_TO_TELL = 50
 _THINNEST, _MOST_SHARE = 0.05, 0.99
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-_FEW = 6  # documents; of n, about sqrt(6 n) always count as single
+_FEW = 9  # documents; of n, about sqrt(9 n) always count as single
 # Numbers that are so many standard deviations off contradict a translation. Each further one costs
 # 2: the fitted corpora hold too few such pairs to tell a weight from.
 _OTHER_NUMBERS = 4
