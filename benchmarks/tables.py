@@ -61,7 +61,7 @@ def quality(results: Results, corpora: Sequence[str]) -> str:
 
 def crawls(results: Results, corpora: Sequence[str]) -> str:
     header = ["Corpus", "Documents", "Recall", "F1", "Probability − precision"]
-    header += ["Paired share: estimated / true", "Result's recall: estimated / true", "Seconds"]
+    header += ["Paired share: estimated / true", "Result's recall: estimated / true"]
     return table(
         header,
         (
@@ -75,7 +75,6 @@ def crawls(results: Results, corpora: Sequence[str]) -> str:
                     entry["estimated_paired_share"], entry["true_pairs"] / min(entry["documents"])
                 ),
                 _beside(entry["estimated_result_recall"], entry["recall"]),
-                seconds(entry),
             ]
             for name in corpora
             if (entry := results.get(f"ours-{name}"))
