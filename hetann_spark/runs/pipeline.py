@@ -202,10 +202,8 @@ class Pipeline:
         found, settings = search.found_pairs, self._settings
         side = int(found.crowded_out.argmax())
         is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
-        is_many &= (
-            search.calibration.scale.usual_rival > 0
-        )  # a model of format 1 has no backgrounds
-        if is_many and settings.pairing == ONE_TO_ONE and not settings.top_k:
+        has_backgrounds = search.calibration.scale.usual_rival > 0  # a model of format 1 has none
+        if is_many and has_backgrounds and settings.pairing == ONE_TO_ONE and not settings.top_k:
             self._progress.warn(
                 f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "
                 "another one has too, so they stay unmatched. If they may share it, "

@@ -127,12 +127,10 @@ def test_a_saved_model_and_the_index_overwrite_a_result(
     model = Model.load(spark, out)
     model.save(saved), model.save(saved, overwrite=True)
     job = [*sides, "-o", out, "--model", saved, "--index", f"{hdfs.url}/index"]
-    job += ["--config", ROOT / "conf" / "job.toml", "--min-probability", 0.5]
+    job += ["--config", ROOT / "conf" / "job.toml", "--min-probability", 0.5, "--tries", 8]
     with submit(tmp_path, [*job, "--format", "csv", "--overwrite", "--run-id", 7]) as process:
         process.finish()
-    # It makes more tries, whose further rivals move the probabilities in their last digits.
-    rows = [line.split(",")[:3] for line in read(hdfs, f"{out}/matches.csv").splitlines()]
-    assert rows == [line.split("\t")[:3] for line in local.splitlines()]
+    assert read(hdfs, f"{out}/matches.csv").replace(",", "\t").split() == local.split()
     assert not hdfs.files.exists(f"{out}/matches.tsv") and read(hdfs, f"{out}/_hetann.run") == "7"
     report = json.loads(read(hdfs, f"{out}/report.json"))
     assert report["index"] == {"reused_files": 4, "read_files": 0} and not report["warnings"]

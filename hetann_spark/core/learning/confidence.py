@@ -1,4 +1,4 @@
-"""From a sample's verified candidates to a calibration, and to the pairs to learn from."""
+"""From a sample's verified candidates to a calibration."""
 
 from dataclasses import replace
 
@@ -15,15 +15,13 @@ from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
-_SURE, _SURE_SHARE, _CLEAR_CONTRAST = 2.2, 0.03, 2.0  # log-odds, and of the likely pairs
+_SURE, _SURE_SHARE = 2.2, 0.03  # log-odds, and of the likely pairs
+_BLURRED_BELOW = 2.0  # the contrast under which reading tells little
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
 _UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
 _STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
 _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted sources, and a bound
-# In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
-# it is cross-fitted; 2 to 2.5 did best. Coordinates are not, and wrong pairs confirm themselves.
-PLAUSIBLE, FAR_ABOVE = 2.3, 4.0
 _FEW_PAIRED = 0.05  # a sure pair would be likely even at this paired share
 _COPIES = 0.65  # the usual score of untranslated copies is higher
 _TRUST = 0.35  # of the rise that too few decoys ask for
@@ -52,37 +50,15 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
     if is_likely.sum() < least:
         return calibration, edges
-    is_blurred = calibration.scale.contrast < _CLEAR_CONTRAST
+    is_blurred = calibration.scale.contrast < _BLURRED_BELOW
     if is_blurred and (edges["odds"] > _SURE).sum() < max(_SURE_SHARE * is_likely.sum(), 3):
         # Accidents alone can lift the paired share until some pass, but none of those is sure.
-        # The edges keep their odds, since a next round may yet make a group of them.
+        # So only a sure pair stays likely. The edges keep their odds, since a next round may yet
+        # make a group of them.
         return replace(calibration, shift=calibration.shift - _SURE, share=_LEAST_SHARE), edges
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges
-
-
-def standing_out(edges: Array, calibration: Calibration) -> Array:
-    """How far each pair's lead over its background is above those of the runners-up, in spreads.
-
-    It is -inf unless the pair is the best of its documents. It needs no calibration, and so
-    works while all scores are still low.
-    """
-    # What reading says counts from the start, and among full translations twice: it keeps
-    # look-alikes from teaching.
-    read = replace(calibration, weights=FITTED.read).verified_scores(edges) - edges["score"]
-    read *= 2 - 1.5 * calibration.freedom
-    leads = edges["score"] + read - edges["background"].mean(axis=1, dtype=np.float64)
-    is_best, seconds = standings(edges, leads, calibration.pairing)
-    runners_up = np.concatenate([leads[is_second] for is_second in seconds])
-    usual, high = np.quantile(runners_up, [0.5, 0.84]) if len(runners_up) else (0, 0)
-    return np.where(is_best, (leads - usual) / max(high - usual, 1e-3), -np.inf)
-
-
-def training_weights(edges: Array, even: float, calibration: Calibration) -> Array:
-    """A pair that stands out by `even` counts half, unless its probability says more."""
-    lead, chances = standing_out(edges, calibration) - even, graph.probabilities(edges)
-    return np.maximum(0.5 + 0.5 * np.tanh(0.75 * lead), chances) * (edges["label"] >= 0)
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
@@ -128,7 +104,7 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
     counts = np.histogram(below, _GAPS)[0]
     contrast = calibration.scale.contrast
-    if contrast >= _CLEAR_CONTRAST or (contrast and calibration.pairing == ONE_TO_ONE):
+    if contrast >= _BLURRED_BELOW or (contrast and calibration.pairing == ONE_TO_ONE):
         # Reading or rivals hold most accidents off, so here the gap must be beyond doubt, and
         # what lies above it no untranslated copies.
         has_gap = usual < _COPIES and ((counts == 0) & (_GAPS[1:] < below.max())).any()

@@ -17,14 +17,9 @@ from hetann_spark.core.evidence.verifier import Expectations, Sides
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.alignment import align
-from hetann_spark.core.learning.confidence import (
-    FAR_ABOVE,
-    PLAUSIBLE,
-    calibrate,
-    floor_of,
-    training_weights,
-)
+from hetann_spark.core.learning.confidence import calibrate, floor_of
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
+from hetann_spark.core.learning.training import FAR_ABOVE, PLAUSIBLE, training_weights
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.graph import expected_pairs, probabilities
 from hetann_spark.core.odds.labels import Labels
@@ -184,10 +179,8 @@ class Learner:
 
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
         found = self._candidates(ordering, earlier, left, right)
-        partners, labels = (
-            MOST_PARTNERS * (self.pairing == MANY_TO_MANY),
-            Labels(self.known, self.rejected),
-        )
+        partners = MOST_PARTNERS * (self.pairing == MANY_TO_MANY)
+        labels = Labels(self.known, self.rejected)
         pruning = Pruning(partners, left_words=len(left.words.tokens), labels=labels)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
