@@ -132,10 +132,7 @@ class InProcess:
 
     def try_and_score(self, tries: range) -> int:
         left, right = self.pool
-        pairs = [
-            (at, try_once(self.ordering, number, left, right, self.reach))
-            for at, number in enumerate(tries, 1)
-        ]
+        pairs = [(at, self._try(number)) for at, number in enumerate(tries, 1)]
         if join := self.join:
             offers, self.join = join.offered(self.pool[join.side]), None
             best = join.best(offers, [self.pool[1 - join.side]])
@@ -144,6 +141,9 @@ class InProcess:
         new = Shortlists(left, self.scorer, self.pruning).add(found, right).edges(tries.start)
         self.edges = graph.join([self.edges, new])
         return len(found.pairs)
+
+    def _try(self, number: int) -> Array:
+        return try_once(self.ordering, number, *self.pool, self.reach)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
         steps = weigh_batch(calibration, self.pruning.edges, settle)

@@ -22,7 +22,9 @@ ALL_PAIRS = ("--min-probability", "0")
 DEFAULT_JOB, MLLIB_JOB, ENCODER_JOB = "ours-default", "mllib-5", "encoder"
 UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-events"
 INDEX_JOB, ROWS_JOB, SHAPES = "ours-indexed", "shuffle-rows", "shapes"
-TYPICAL_MLLIB_JOB = "mllib-5-median-seed"
+TYPICAL_MLLIB_JOB, DUPLICATES = "mllib-5-median-seed", "duplicates"
+PLANTED_IN = ("news-en-de", "bible-en-es", "office-en-de", "lanka-army-en-ta", "europarl-1m")
+FOR_RECORDS = ("--min-score", "0.45")
 # Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
 _QUICKEST_SEED, _MEDIAN_SEED = 4, 8
 BESIDE_BASELINE = (DAILY, "zipf-1m", "flat-1m", "text-1m", "text-500k-5")
@@ -108,15 +110,25 @@ def _shapes() -> Iterator[Job]:
             (*by_language, "--left-language", "en"),
         ),
         ("partners", "match", "office-en-de", "copies", ("--pairing", "many-to-one")),
-        ("dedupe-cora", "dedupe", "dedup-cora", "as_it_is", ()),
+        ("dedupe-cora", "dedupe", "dedup-cora", "as_it_is", FOR_RECORDS),
         ("minhash-cora", "minhash", "dedup-cora", "as_it_is", ()),
-        ("dedupe-planted", "dedupe", "packages-en-it", "planted", ()),
-        ("minhash-planted", "minhash", "packages-en-it", "planted", ()),
     ):
         yield Job(name, SHAPES, method, dataset, flags, {"input": made})
 
 
-JOBS = (*_ours(), *_peers(), *_shapes())
+def _duplicates() -> Iterator[Job]:
+    planted = {"input": "planted"}
+    for name in PLANTED_IN:
+        yield Job(f"dedupe-{name}", DUPLICATES, "dedupe", name, settings=planted)
+        # The library's own threshold, and the shingles that large crawls are cleaned with.
+        for words, cut in ((1, 0.9), (5, 0.8)):
+            settings = planted | {"words": words, "cut": cut}
+            yield Job(f"minhash-{words}-{name}", DUPLICATES, "minhash", name, settings=settings)
+    for size, made in (("10k", "with_small_family"), ("100k", "with_family")):
+        yield Job(f"dedupe-family-{size}", DUPLICATES, "dedupe", "news-en-de", (), {"input": made})
+
+
+JOBS = (*_ours(), *_peers(), *_shapes(), *_duplicates())
 
 
 def choose(patterns: Sequence[str]) -> list[Job]:

@@ -23,6 +23,7 @@ def render(results: tables.Results, page: Path) -> None:
         "crawls": tables.crawls(results, CRAWLS),
         "starts": tables.crawls(results, STARTS),
         "shapes": tables.shapes(results),
+        "duplicates": tables.duplicates(results),
         "quality": tables.quality(results, REAL),
         "quality-extra": tables.quality(results, EXTRA),
         "unpaired": tables.unpaired(results),

@@ -13,7 +13,7 @@ from pyarrow import parquet
 from benchmarks import event_log, shuffle_rows
 from benchmarks.data import DAILY, DAILY_TRAINING, HETANN, Data
 from benchmarks.dataset import SIDES, Dataset
-from benchmarks.jobs import EVENTS_JOB, INDEX_JOB, JOBS, SHAPES, Job
+from benchmarks.jobs import DUPLICATES, EVENTS_JOB, INDEX_JOB, JOBS, SHAPES, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.shapes.run import run_shape
@@ -43,7 +43,7 @@ class Runner:
         """Of a job that is repeated, the run with the median time counts."""
         if job.method == "candidates":
             return self._candidates(self._empty_folder(job))
-        if job.group == SHAPES:
+        if job.group in (SHAPES, DUPLICATES):
             entry = run_shape(job, self.data, self._empty_folder(job), self.peer_settings)
             self.results.put(job.name, entry)
             return entry

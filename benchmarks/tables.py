@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from benchmarks.data import GENERATED
 from benchmarks.formats import METHODS, NOTHING, figure, gigabytes, mark, seconds, setting, table
-from benchmarks.jobs import EVENTS_JOB, JOBS, SHAPES, UNPAIRED_JOB, Job
+from benchmarks.jobs import DUPLICATES, EVENTS_JOB, JOBS, SHAPES, UNPAIRED_JOB, Job
 from benchmarks.store import Entry
 
 Results = dict[str, Entry]
@@ -29,7 +29,7 @@ def measured(results: Results, dataset: str) -> list[tuple[Job, Entry]]:
     jobs = (
         job
         for job in JOBS
-        if job.dataset == dataset and job.group not in ("events", "baseline", SHAPES)
+        if job.dataset == dataset and job.group not in ("events", "baseline", SHAPES, DUPLICATES)
     )
     return [(job, results[job.name]) for job in jobs if job.name in results]
 
@@ -88,12 +88,27 @@ def shapes(results: Results) -> str:
     for job in (job for job in JOBS if job.group == SHAPES and job.name in results):
         entry = results[job.name]
         how = f"`{' '.join([job.method, *job.flags])}`"
-        how += f", which chose {entry['cut']}" if "cut" in entry else ""
         how = f"MinHash LSH, {setting(job, entry)}" if job.method == "minhash" else how
         rows.append([job.name, how, figure(entry, "recall"), figure(entry, "f1"), seconds(entry)])
         for name, part in entry.get("parts", {}).items():
             rows.append(["", name, figure(part, "recall"), figure(part, "f1"), ""])
     return table(["Job", "Setting, or part", "Recall", "F1", "Seconds"], rows)
+
+
+def duplicates(results: Results) -> str:
+    rows = [
+        [
+            job.dataset + " and error pages" * (job.settings["input"] != "planted"),
+            figure(entry, "documents", ","),
+            f"MinHash LSH, {setting(job, entry)}" if job.method == "minhash" else "`dedupe`",
+            figure(entry, "copies_gone"),
+            figure(entry, "others_gone", ".4f"),
+            seconds(entry),
+        ]
+        for job in JOBS
+        if job.group == DUPLICATES and (entry := results.get(job.name))
+    ]
+    return table(["Texts", "Documents", "Method", "Copies gone", "Others gone", "Seconds"], rows)
 
 
 def _beside(estimate: float | None, truth: float) -> str:

@@ -16,7 +16,7 @@ from hetann_spark.runs.frames import matching_of_frames
 from hetann_spark.runs.matching import Models
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for, side_frame
 from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.runs.sides import checked_collection
+from hetann_spark.runs.sides import checked_collections
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.stages.learn import Given
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
@@ -80,17 +80,26 @@ def match(
         return like(matching.matches(lasting_workspace(spark, own.work_dir)), left, right)
 
 
-def dedupe(frame: Kind, **settings: Any) -> Kind:
-    """id, cluster and keep for every document. A cluster is named by the id that it keeps."""
+def dedupe(frame: Kind, *, against: Frame | None = None, **settings: Any) -> Kind:
+    """id, cluster, keep and probability for every document.
+
+    A cluster is named by the id that it keeps. With `against`, only the documents that this other
+    collection already holds are dropped, and their cluster is their duplicate's id in it.
+    """
     own = Settings().changed(settings)
-    own.require_one_collection()
-    spark, progress = session_for(frame=frame), Progress(own.quiet)
-    rows = frame_rows(side_frame(spark, frame, "given", 0, own), side="given", **own.columns(0))
+    own.require_duplicates(against is not None)
+    frames = {"given": frame} | ({} if against is None else {"other": against})
+    spark = session_for(frame=frame, **({} if against is None else {"against": against}))
+    inputs = [
+        Collection(frame_rows(side_frame(spark, one, name, at, own), side=name, **own.columns(at)))
+        for at, (name, one) in enumerate(frames.items())
+    ]
+    progress = Progress(own.quiet)
     with temporary_workspace(spark, own.work_dir, own.partitions) as space:
         with progress.stage("read", "Reading the input"):
-            side = checked_collection(Collection(rows), own, space)
+            sides = checked_collections(inputs, own, space)
         into = lasting_workspace(spark, own.work_dir)
-        return like(find_duplicates(space, into, side, own, progress).with_columns, frame)
+        return like(find_duplicates(space, into, sides, own, progress).clusters, frame)
 
 
 def _given(

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from hetann_spark import theory
 from hetann_spark.console.tables import html_table, text_table
 from hetann_spark.core.approach import reach_of
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.lexicon_table import spellings
 from hetann_spark.core.features.extract import column_of
-from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.settings.declared import Settings
@@ -20,6 +20,25 @@ from hetann_spark.settings.declared import Settings
 _TOP_FEATURES = 15
 _KEY_BYTES, _PAIR_BYTES = 20, 8
 _BINS_PER_NAT = 12
+
+
+class Searched(Protocol):
+    """What the tries are planned from: a learned model, or the similarity of duplicates."""
+
+    @property
+    def lexicon(self) -> Lexicon: ...
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The categorical ones, if those are the content."""
+
+    @property
+    def heads(self) -> tuple[Array, ...]:
+        """The trained orders of the greedy strategy."""
+
+    @property
+    def has_keywords(self) -> bool:
+        """Whether some tries should see only the keywords of a text."""
 
 
 class Feature(NamedTuple):
@@ -96,43 +115,43 @@ class _Option:
     cut: theory.Cutoff
 
     @staticmethod
-    def of(fitted: Fitted, side: int, size: int, settings: Settings) -> "_Option":
+    def of(model: Searched, side: int, size: int, settings: Settings) -> "_Option":
         form, seed = settings.exponent_form, settings.seed
-        ordering = Ordering.of(fitted.lexicon, side, form, fitted.by_column, seed)
+        ordering = Ordering.of(model.lexicon, side, form, bool(model.columns), seed)
         agree, marginal, repeats = _compact_model(ordering)
         cut = theory.cutoff(agree, marginal, max(size, 1), repeats=repeats)
         return _Option(side, size, ordering, agree, marginal, repeats, cut)
 
 
 def make_plan(
-    fitted: Fitted, documents: tuple[int, int], settings: Settings
+    model: Searched, documents: tuple[int, int], settings: Settings
 ) -> tuple[Plan, Ordering]:
     """Also the order of the tries, for the side that needs fewer of them as X0."""
-    options = (_Option.of(fitted, side, documents[side], settings) for side in (0, 1))
+    options = (_Option.of(model, side, documents[side], settings) for side in (0, 1))
     best = min(options, key=lambda one: (one.cut.tries, one.size, one.side))
-    cut, size, ordering, model = best.cut, best.size, best.ordering, (best.agree, best.marginal)
+    cut, size, ordering, tables = best.cut, best.size, best.ordering, (best.agree, best.marginal)
     given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": best.repeats}
-    enough = theory.sufficient_tries(*model, **given)
+    enough = theory.sufficient_tries(*tables, **given)
     # By n0 tries the forest has cost more than comparing all pairs, so the plan asks for no more.
     tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries, size)), 1)
     pairs = _pairs_per_try(documents, reach_of(documents, settings))
     plan = Plan(
         documents,
-        len(fitted.lexicon),
+        len(model.lexicon),
         ("left", "right")[best.side],
         cut.exponent,
         cut.tries,
         tries,
-        theory.fewest_tries(*model, **given),
+        theory.fewest_tries(*tables, **given),
         enough.tries,
         enough.conditions_hold,
         min(tries * pairs, documents[0] * documents[1]),
         tries * (sum(documents) * _KEY_BYTES + pairs * _PAIR_BYTES),
-        _top_features(fitted, ordering, float(np.clip(cut.exponent, 0.01, 1))),
-        _warnings(cut, settings) if len(fitted.lexicon) and size > 1 else (),
+        _top_features(model, ordering, float(np.clip(cut.exponent, 0.01, 1))),
+        _warnings(cut, settings) if len(model.lexicon) and size > 1 else (),
     )
-    heads = fitted.heads if settings.strategy == "greedy" else ()
-    return plan, replace(ordering, heads=heads, keywords=fitted.content == "words")
+    heads = model.heads if settings.strategy == "greedy" else ()
+    return plan, replace(ordering, heads=heads, keywords=model.has_keywords)
 
 
 def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:
@@ -167,17 +186,17 @@ def _pairs_per_try(documents: tuple[int, int], reach: Reach) -> int:
     return min(round(2 * (reach[0] * left + reach[1] * right) - twice), left * right)
 
 
-def _top_features(fitted: Fitted, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:
-    size = len(fitted.columns) if fitted.by_column else len(ordering.keys)
+def _top_features(model: Searched, ordering: Ordering, exponent: float) -> tuple[Feature, ...]:
+    size = len(model.columns or ordering.keys)
     information = np.zeros(size)
     for numbers, agree, marginal in ordering.tables():
         information[numbers] = theory.forest_information(agree, marginal, exponent)
     top = np.argsort(-information, kind="stable")[:_TOP_FEATURES]
-    if fitted.by_column:
+    if model.columns:
         top = top[np.isin(top, column_of(ordering.keys))]
-        names = [[fitted.columns[column] for column in top]] * 2
+        names = [[model.columns[column] for column in top]] * 2
     else:
-        sides = (spellings(fitted.lexicon, side, top).lists.to_pylist() for side in (0, 1))
+        sides = (spellings(model.lexicon, side, top).lists.to_pylist() for side in (0, 1))
         names = [[words[0] for words in side] for side in sides]
     return tuple(map(Feature, *names, np.exp(information[top]).tolist()))
 

@@ -1,7 +1,6 @@
 """Inputs of those shapes, made from the other datasets. Each writes Parquet into a folder."""
 
 import random
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,16 @@ from pyarrow import parquet
 
 from benchmarks.data import Data
 from benchmarks.dataset import PAIR, SIDES
+from benchmarks.shapes.planting import with_copies
 
 SITES = ("lanka-army-en-ta", "lanka-hiru-en-ta", "lanka-newsfirst-en-ta")
 LANGUAGES = ("de", "ja")
 
 _GROUPS, _FILES = 20_000, 8
+_ERROR_PAGE = (
+    "This page is gone, or it never was here. Try the search box above, start again from the front "
+    "page, or tell the people who look after this site how you came to ask for it."
+)
 
 
 def sites(data: Data, _: str, out: Path) -> None:
@@ -74,15 +78,25 @@ def copies(data: Data, name: str, out: Path) -> None:
 
 
 def planted(data: Data, name: str, out: Path) -> None:
-    """The left side, with one to three damaged copies of a fifth of its documents."""
-    rows = [tuple(one.values()) for one in data.dataset(name).table("left").to_pylist()]
-    draw, gold = random.Random(0), []
-    for own, text in draw.sample(rows, len(rows) // 5):
-        names = [f"{own}/{n}" for n in range(draw.randint(1, 3))]
-        rows += [(one, _damaged(text, draw)) for one in names]
-        gold += combinations([own, *names], 2)
-    pd.DataFrame(rows, columns=["id", "text"]).to_parquet(out / "left")
-    pd.DataFrame(gold, columns=list(PAIR)).to_parquet(out / "gold")
+    """The left side with lightly edited copies. Its gold tells each row's original."""
+    rows = with_copies(data.dataset(name).table("left")["text"].to_pylist())
+    (out / "left").mkdir()
+    for number in range(_FILES):
+        rows[number::_FILES][["id", "text"]].to_parquet(out / f"left/{number}.parquet", index=False)
+    rows[["id", "original"]].to_parquet(out / "gold")
+
+
+def with_family(data: Data, name: str, out: Path, size: int = 100_000) -> None:
+    """The left side, and error pages that differ in a request's id."""
+    texts, draw = data.dataset(name).table("left")["text"].to_pylist(), random.Random(0)
+    pages = [f"{_ERROR_PAGE} Request {draw.getrandbits(64):016x}" for _ in range(size)]
+    rows = pd.DataFrame({"text": texts + pages}).rename_axis("id").reset_index()
+    rows.to_parquet(out / "left")
+    rows[["id"]].assign(original=rows.id.clip(upper=len(texts))).to_parquet(out / "gold")
+
+
+def with_small_family(data: Data, name: str, out: Path) -> None:
+    with_family(data, name, out, 10_000)
 
 
 def as_it_is(data: Data, name: str, out: Path) -> None:

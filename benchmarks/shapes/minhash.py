@@ -54,4 +54,4 @@ def best_setting(folder: Path) -> dict[str, float]:
 if __name__ == "__main__":
     rows = pd.read_parquet(sys.argv[1])
     found = clusters(sketches(rows.text, int(sys.argv[3])), float(sys.argv[4]))
-    rows[["id"]].assign(cluster=found).to_parquet(sys.argv[2])
+    rows[["id"]].assign(cluster=found, keep=~pd.Index(found).duplicated()).to_parquet(sys.argv[2])

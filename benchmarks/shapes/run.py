@@ -13,6 +13,7 @@ from benchmarks.jobs import Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge, pairwise_f1
 from benchmarks.shapes import inputs
+from benchmarks.shapes.planting import judge_drops
 from benchmarks.store import Entry, Store
 
 
@@ -29,8 +30,8 @@ def run_shape(job: Job, data: Data, folder: Path, peer_settings: Store) -> Entry
     report, gold = json.loads((out / "report.json").read_text()), parquet.read_table(made / "gold")
     entry |= {"tries": report["tries"], "flags": job.flags}
     if job.method == "dedupe":
-        f1 = pairwise_f1(pd.read_parquet(out / "clusters"), gold.to_pandas())
-        return entry | {"f1": f1, "cut": report["min_score"]}
+        entry["expected_false_drops"] = report["expected_false_drops"]
+        return entry | _judged(pd.read_parquet(out / "clusters"), gold.to_pandas())
     matches, parts = parquet.read_table(out / "matches"), {}
     for name in gold["site"].unique().to_pylist() if "site" in gold.column_names else ():
         own = matches.filter(pc.starts_with(matches["right_id"], f"{name}/"))
@@ -41,10 +42,17 @@ def run_shape(job: Job, data: Data, folder: Path, peer_settings: Store) -> Entry
 def _minhash(job: Job, made: Path, folder: Path, peer_settings: Store) -> Entry:
     from benchmarks.shapes.minhash import best_setting
 
-    if job.name not in peer_settings.read():
+    setting = {name: job.settings[name] for name in ("words", "cut") if name in job.settings}
+    if not setting and job.name not in peer_settings.read():
         peer_settings.put(job.name, best_setting(made))
-    setting, out = peer_settings.read()[job.name], folder / "clusters.parquet"
+    setting, out = setting or peer_settings.read()[job.name], folder / "clusters.parquet"
     command = [sys.executable, "-m", "benchmarks.shapes.minhash", made / "left", out]
     entry: Entry = measure([*command, setting["words"], setting["cut"]], folder / "log.txt")
-    f1 = pairwise_f1(pd.read_parquet(out), pd.read_parquet(made / "gold"))
-    return entry | {"f1": f1, "settings": setting}
+    figures = _judged(pd.read_parquet(out), pd.read_parquet(made / "gold"))
+    return entry | figures | {"settings": setting}
+
+
+def _judged(clusters: pd.DataFrame, gold: pd.DataFrame) -> dict[str, float]:
+    if "original" in gold:
+        return judge_drops(gold, clusters.id[clusters.keep])
+    return {"f1": pairwise_f1(clusters, gold)}

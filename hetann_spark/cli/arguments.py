@@ -6,7 +6,7 @@ from dataclasses import Field, fields
 from typing import Any, NamedTuple
 
 from hetann_spark._version import __version__
-from hetann_spark.settings.declared import DEDUPE_SETTINGS, DUPLICATES, Settings
+from hetann_spark.settings.declared import AGAINST_SETTINGS, DEDUPE_SETTINGS, Settings
 from hetann_spark.synthetic.recipe import Recipe
 
 
@@ -26,10 +26,10 @@ _COMMANDS = {
         ("format", "keep_columns", "unmatched", *_COLUMNS, "min_probability", "overwrite"),
     ),
     "dedupe": _Command(
-        "Cluster the duplicates within one collection.",
+        "Find the duplicates within one collection, or those that another holds.",
         "FILE -o OUT",
         "pages.jsonl -o out --format tsv --keep-columns text",
-        ("format", "keep_columns", *_COLUMNS, "min_score", "overwrite"),
+        ("format", "keep_columns", *_COLUMNS, "against", "min_score", "overwrite"),
     ),
     "plan": _Command(
         "Show λ_cut, the tries and their cost, without the search.",
@@ -126,11 +126,13 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
 def _add_settings(name: str, parser: Any, common: Any) -> None:
     declared = {setting.name: setting for setting in fields(Settings)}
     own = {
-        "dedupe": [one for one in declared.values() if one.name in DEDUPE_SETTINGS],
+        "dedupe": [
+            one for one in declared.values() if one.name in DEDUPE_SETTINGS + AGAINST_SETTINGS
+        ],
         "generate": [*fields(Recipe), declared["partitions"], declared["master"]],
         "evaluate": [declared["master"]],
         "explain": [declared["master"]],
-    }.get(name, [one for one in declared.values() if one.metadata["group"] != DUPLICATES])
+    }.get(name, [one for one in declared.values() if one.name not in ("min_score", "against")])
     rest, has_config = {one.name: one for one in own}, name in ("match", "plan", "dedupe")
     for first in _COMMANDS[name].common:
         _add_flag(common, rest.pop(first))

@@ -1,10 +1,11 @@
-"""`hetann dedupe`: cluster the duplicates of one collection."""
+"""`hetann dedupe`: find the documents of a collection that can go."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from hetann_spark.cli.options import early_settings
 from hetann_spark.cli.result import finished_report
 from hetann_spark.io.fs.base import join
 from hetann_spark.settings.declared import Settings
@@ -21,12 +22,26 @@ def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
 
         return run_dedupe_job(spark, file, folder, settings)
 
-    report = finished_report({"left": file}, out, given, Settings.require_one_collection, work)
-    cut = "" if report["settings"]["min_score"] else ", chosen from the data; --min-score moves it"
-    print(
-        f"{report['duplicates']:,} of {report['documents']['total']:,} documents are duplicates, "
-        f"and {report['clusters']:,} are kept.\nThe cut is a score of {report['min_score']}{cut}."
-    )
-    if skipped := report["documents"]["skipped"]:
+    other = early_settings(given).against
+    sides = {"left": file} | ({"right": other} if other else {})
+    report = finished_report(sides, out, given, Settings.require_duplicates, work)
+    print(*_summary(report), sep="\n")
+    if skipped := report["documents"]["skipped"] + (report.get("against") or {}).get("skipped", 0):
         print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     print(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
+
+
+def _summary(report: Mapping[str, Any]) -> Iterator[str]:
+    dropped, total = report["duplicates"], report["documents"]["total"]
+    where = " of documents in the other collection" * bool(report.get("against"))
+    yield (
+        f"{dropped:,} of {total:,} documents ({dropped / max(total, 1):.1%}) are dropped as "
+        f"duplicates{where}, and {report['clusters']:,} are kept."
+    )
+    if (wrong := report.get("expected_false_drops")) is None:
+        yield f"The cut is a score of {report['min_score']}; --min-score moves it."
+    elif dropped:
+        yield (
+            f"{report['exact_copies']:,} are exact copies. By their probabilities, about "
+            f"{wrong:,.0f} of the others go wrongly; a higher --min-probability keeps more."
+        )

@@ -18,7 +18,7 @@ from hetann_spark.io.fs.base import writing
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.output.results import read_clusters, read_matches
 from hetann_spark.io.output.trace import Trace
-from hetann_spark.io.output.writers import write_text
+from hetann_spark.io.output.writers import PAIRS, write_text
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.judging import errors as judged
 from hetann_spark.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_RIVAL, NEVER_COMPARED
@@ -42,7 +42,10 @@ def run_evaluate(
     with suppress(InputError):  # `out` may be the matches alone
         report, settings = read_report(spark, out)
         trace = Trace.of(spark, out)
-    if (clusters := read_clusters(spark, out)) is not None:
+    if report and report.get("against"):  # each dropped document, with the other collection's
+        matches = read_matches(spark, out, PAIRS)
+        counts = judged.count_matches(matches, true)
+    elif (clusters := read_clusters(spark, out)) is not None:
         counts = judged.count_clusters(clusters, true := judged.unordered(true))
         matches = judged.cluster_pairs(clusters, counts.matches) if errors else clusters
     else:

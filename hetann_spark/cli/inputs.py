@@ -18,7 +18,7 @@ from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
 from hetann_spark.runs.matching import Matching, Models
 from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.runs.sides import checked_collection, checked_sides
+from hetann_spark.runs.sides import checked_collections, checked_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
@@ -48,14 +48,15 @@ def changed_since(report: Mapping[str, Any], sources: Sequence[Source]) -> str |
     return None
 
 
-def open_collection(
+def open_collections(
     space: Workspace, name: str, settings: Settings, progress: Progress
-) -> tuple[Source, CheckedSide]:
+) -> tuple[list[Source], list[CheckedSide]]:
+    """The one of `dedupe`, and that of `against` if there is one."""
     with progress.stage("read", "Reading and checking the input"):
-        source = _open_side(space.spark, name, 0, settings)
-        with _whole_files([source], progress) as checked:
-            checked.append(checked_collection(source, settings, space))
-    return source, checked[0]
+        sources = open_sides(space.spark, name, settings.against, settings)
+        with _whole_files(sources, progress) as checked:
+            checked += checked_collections(sources, settings, space)
+    return sources, checked
 
 
 def table_digest(spark: SparkSession, role: str, table: str, settings: Settings) -> list[str]:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -13,7 +14,7 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
-from hetann_spark.cli.inputs import Inputs, open_collection
+from hetann_spark.cli.inputs import Inputs, open_collections
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.errors import InputError, SettingsError
@@ -33,6 +34,7 @@ from hetann_spark.io.output.writers import (
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.judging.unmatched import unmatched_documents
+from hetann_spark.report.duplicates import choose_drops, with_differences
 from hetann_spark.report.page import render_duplicates, render_page
 from hetann_spark.report.review import TEXTS, choose_for_review, review_table
 from hetann_spark.report.samples import Sample, choose, fetch_samples
@@ -44,7 +46,7 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import reading_again
-from hetann_spark.spark.stages.summarise import Example, Summary, around_the_cut, summarise
+from hetann_spark.spark.stages.summarise import Example, Summary, score_figures, summarise
 from hetann_spark.spark.workspaces import cores
 
 REPORT_VERSION = 1
@@ -91,20 +93,29 @@ def run_dedupe_job(
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
     space = _workspace(spark, folder, settings)
     with _removed_if_refused(space):
-        source, side = open_collection(space, file, settings, progress)
-    _write_skipped([side], staging)
-    found = find_duplicates(space, space, side, settings, progress)
-    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(1) as beside:
-        figures = beside.submit(found.report)
+        sources, sides = open_collections(space, file, settings, progress)
+    _write_skipped(sides, staging)
+    found, cut = find_duplicates(space, space, sides, settings, progress), settings.min_probability
+    with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
+        figures = threads.submit(found.report)
         pairs = space.checkpoint_rows("pairs", lambda: found.pairs, found.pairs.schema)
-        written = pairs.where(F.col("score") >= found.cut)
-        result = write_clusters(found.with_columns, written, staging, settings.format)
-        summary = around_the_cut(pairs, found.cut)
-        samples = _samples(choose(summary.examples, 0.5), [side] * 2, settings, 0.5, progress)
-        report = {"result": result, **figures.result(), "pairs": summary.figures["matches"]}
-    report["score_histogram"] = summary.figures["score_histogram"]
-    report = _with_origin(report, space, [file, None], [source], settings, progress)
-    _finish(space, staging, report, render_duplicates(report, samples, settings), settings)
+
+        def describe() -> dict[str, list[Sample]]:
+            chosen = choose_drops(found.drops, pairs, figures.result()["largest_clusters"], cut)
+            examples = [one for own in chosen.values() for one in own]
+            samples = iter(_samples(examples, [sides[0], sides[-1]], settings, cut, progress))
+            return {
+                name: list(map(with_differences, islice(samples, len(own))))
+                for name, own in chosen.items()
+            }
+
+        samples, counts = threads.submit(describe), threads.submit(score_figures, pairs, cut)
+        written = pairs.where(F.col("probability") >= cut).drop("terms")
+        result = write_clusters(found.clusters, written, staging, settings.format)
+        report = {"result": result, **figures.result(), "pairs": counts.result()["matches"]}
+        report["score_histogram"] = counts.result()["score_histogram"]
+    report = _with_origin(report, space, [file, settings.against], sources, settings, progress)
+    _finish(space, staging, report, render_duplicates(report, samples.result(), settings), settings)
     return report
 
 

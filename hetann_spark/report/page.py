@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from hetann_spark.core.duplicates.reader import TERMS
 from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.report import charts
@@ -77,7 +78,7 @@ def render_page(
 
 
 def render_duplicates(
-    report: Mapping[str, Any], samples: Sequence[Sample], settings: Settings
+    report: Mapping[str, Any], samples: Mapping[str, Sequence[Sample]], settings: Settings
 ) -> str:
     sizes = []
     for name, low, high in _SIZES:
@@ -89,8 +90,10 @@ def render_duplicates(
         report=report,
         settings=settings,
         source=base_name(report["inputs"]["left"]),
+        other=report["against"] and base_name(report["inputs"]["right"]),
         sizes=sizes,
-        scores=charts.score_chart(report["score_histogram"], report["min_score"]),
+        scores=charts.score_chart(report["score_histogram"], settings.score_cut),
+        meanings=TERMS,
         samples=samples,
     )
 

@@ -33,6 +33,7 @@ class Excerpt(NamedTuple):
     values: Sequence[str | None]
     is_cut: bool
     pieces: Sequence[Piece] = ()  # of the text; marked are the words without a counterpart
+    whole: str | None = None  # the text, where the run has kept it
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,9 @@ def _find(side: int, hashes: list[int], parts: Iterator[Part]) -> Iterator[Messa
 def _excerpt(name: str, document: Part, settings: Settings) -> Excerpt:
     if (beginning := document.beginnings[0].as_py()) is not None:
         text = " ".join(beginning.split())
+        whole = None if document.texts is None else document.texts[0].as_py()
         is_cut = len(text) > TEXT_LENGTH or len(beginning) == BEGINNING
-        return Excerpt(name, [text[:TEXT_LENGTH] + "…" * is_cut], False)
+        return Excerpt(name, [text[:TEXT_LENGTH] + "…" * is_cut], False, whole=whole)
     bags, names = document.bags, settings.categorical_columns
     values = bags.words.take(bags.features).to_pylist()
     if names:  # a feature is spelt `column=value`

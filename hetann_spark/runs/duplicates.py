@@ -1,18 +1,18 @@
-"""One run over one collection: the same search, with clusters in place of a selection."""
+"""A run that finds duplicates: the same search as a match, then verdicts, then clusters."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
-from hetann_spark.core.approach import Approach
+from hetann_spark.core.approach import Approach, reach_of
 from hetann_spark.core.batches import Batches
-from hetann_spark.core.duplicates.cut import BINS, choose_cut
-from hetann_spark.core.duplicates.similarity import duplicate_model
-from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.duplicates.judge import Judge
+from hetann_spark.core.duplicates.similarity import NEAREST, Similarity
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
 from hetann_spark.runs.pipeline import featurised
@@ -21,77 +21,99 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages import clusters
+from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.stages.verdicts import DUPLICATES, VERDICTS, judge_pairs
 
-_NEAREST = 16  # the pairs that a document keeps
 _LARGEST = 10
+_SURPRISING_SHARE, _FEWEST_SURPRISING = 1 / 3, 10
 
 
 @dataclass(frozen=True)
 class Duplicates:
-    clusters: DataFrame  # id, cluster, keep
-    with_columns: DataFrame  # the same, with the kept columns
-    pairs: DataFrame  # left_id, right_id, score; also those under the cut
-    cut: float
+    """The pairs have left_id, right_id, score, probability and terms."""
+
+    clusters: DataFrame  # id, cluster, keep, the kept columns, and probability
+    drops: DataFrame  # each document that goes, with the one that is kept in its place
+    pairs: DataFrame  # all that were judged, unless they are hopeless
     figures: dict[str, Any]
 
     def report(self) -> dict[str, Any]:
-        sizes = self.clusters.groupBy("cluster").count().toDF("cluster", "size")
+        """A cluster's size counts the document that is kept, also if that is the other's."""
+        sizes = self.drops.groupBy("right_id").agg((F.count("*") + 1).alias("size"))
         counts = dict(map(tuple, sizes.groupBy("size").count().orderBy("size").collect()))
-        several = sizes.where("size > 1").orderBy(F.desc("size"), "cluster")
-        largest = several.select(F.col("cluster").cast("string"), "size").take(_LARGEST)
+        several = sizes.orderBy(F.desc("size"), "right_id")
+        largest = several.select(F.col("right_id").cast("string").alias("cluster"), "size")
+        kept = self.figures["clusters"]
+        alone = kept - sum(counts.values()) * (self.figures["against"] is None)
+        counts = ({1: alone} if alone else {}) | counts
         return self.figures | {
-            "min_score": self.cut,
-            "clusters": sum(counts.values()),
-            "duplicates": sum((size - 1) * count for size, count in counts.items()),
             "cluster_sizes": [{"size": size, "clusters": n} for size, n in counts.items()],
-            "largest_clusters": [row.asDict() for row in largest],
+            "largest_clusters": [row.asDict() for row in largest.take(_LARGEST)],
         }
 
 
 def find_duplicates(
-    space: Workspace, into: Workspace, side: CheckedSide, settings: Settings, progress: Progress
+    space: Workspace,
+    into: Workspace,
+    sides: Sequence[CheckedSide],
+    settings: Settings,
+    progress: Progress,
 ) -> Duplicates:
-    """The clusters are kept in `into`. The pairs are read from `space`."""
-    corpus, tokens, _ = featurised(space, [side], settings, progress)
-    wide = replace(settings, top_k=_NEAREST)
+    """Within the first side, or of it in the second. Only the clusters are kept in `into`."""
+    corpus, tokens, _ = featurised(space, sides, settings, progress, for_duplicates=True)
     with progress.stage("plan", "Planning"):
-        fitted, scorer = duplicate_model(tokens, corpus.documents[0], settings)
-        plan, ordering = make_plan(fitted, corpus.documents, wide)
-    pruning = Pruning(_NEAREST, settings.min_probability, fitted.calibration.floor)
-    ordering, approach = replace(ordering, keywords=False), Approach((settings.window,) * 2)
-    search = Search(space, corpus, scorer, pruning, ordering, approach, wide, progress)
-    batches = Batches(wide, approach, ordering, fitted.calibration, progress.say)
+        wide = replace(settings, top_k=NEAREST, min_probability=0.5)
+        similarity = Similarity.of(tokens, corpus.documents, settings)
+        plan, ordering = make_plan(similarity, corpus.documents, wide)
+        judge = Judge.of(tokens, similarity.lexicon.documents[0], settings)
+    approach, scoring = Approach(reach_of(corpus.documents, wide)), similarity.scorer
+    search = Search(space, corpus, scoring, similarity.pruning, ordering, approach, wide, progress)
+    batches = Batches(wide, approach, ordering, similarity.calibration, progress.say)
     batches.run(search, plan.tries)
     if batches.stopped == "max_tries":
         progress.warn(
             f"The search stopped at the ceiling of {batches.tries} tries. Raise --max-tries."
         )
 
-    with progress.stage("select", "Clustering the pairs"):
-        edges, counts = search.edges, clusters.score_histogram(search.edges)
-        cut = settings.min_score or choose_cut(counts)
-        progress.say(f"  duplicates score {cut} or more")
-        least = cut - 1e-3 * (cut == 1)  # scores are made of rounded weights
-        stars = clusters.components(space, edges, int(counts[int(least * BINS) :].sum()), least)
-        how = corpus, search.vectors, edges, stars, scorer.weights, least
-        members = space.checkpoint_rows(
-            "members", partial(clusters.members, *how), clusters.schema(corpus)
+    with progress.stage("verify", "Judging the pairs"):
+        judged = space.checkpoint("verdicts", partial(judge_pairs, corpus, search.edges, judge))
+        size = sum(note.content for note in space.notes("verdicts", DUPLICATES))
+    with progress.stage("select", "Choosing the documents to keep"):
+        if corpus.is_mirrored:
+            stars = clusters.components(space, judged.only(VERDICTS), size, judge)
+            how = corpus, search.vectors, judged, stars, scoring.weights, judge
+            chosen = partial(clusters.drops_within, *how)
+        else:
+            chosen = partial(clusters.drops_against, corpus, judged, judge.without_words())
+        numbered = space.checkpoint_rows(
+            "drops", lambda: clusters.as_rows(chosen()), clusters.PAIRS
         )
-        named = _clusters(side.ids(), members)
-        named = into.checkpoint_rows("result", lambda: named, named.schema)
-        carried = stored_with_names(
-            into, with_kept(named, ID, side.documents, ""), [side], {"": 0}, settings
-        )
-    documents = {
-        "total": side.count,
-        "distinct": corpus.documents[0],
-        "featureless": corpus.featureless[0],
-        "skipped": side.skipped_count,
-    }
+        drops = _drops(corpus, numbered)
+        drops = space.checkpoint_rows("named-drops", lambda: drops, drops.schema)
+        result = _clusters(into, sides[0], drops, settings)
+        is_exact = F.when(F.col("terms").isNull(), 1)
+        totals = F.count("*"), F.count(is_exact), F.sum(F.lit(1) - F.col("probability"))
+        ((dropped, exact, wrong),) = drops.agg(*totals).collect()
+    _warn_about(dropped, exact, sides, settings, progress)
+
+    def counts(side: int) -> dict[str, int]:
+        return {
+            "total": sides[side].count,
+            "distinct": corpus.documents[side],
+            "featureless": corpus.featureless[side],
+            "skipped": sides[side].skipped_count,
+        }
+
     figures = {
         "settings": asdict(settings),
-        "documents": documents,
+        "documents": counts(0),
+        "against": None if corpus.is_mirrored else counts(1),
+        "duplicates": dropped,
+        "exact_copies": exact,
+        "expected_false_drops": round(wrong or 0, 1) if judge.reader else None,
+        "clusters": sides[0].count - dropped,
+        "min_score": judge.min_score,
         "lambda_cut": plan.lambda_cut,
         "tries": batches.tries,
         "comparisons": batches.comparisons,
@@ -99,29 +121,81 @@ def find_duplicates(
         "stage_seconds": progress.seconds,
         "warnings": progress.warnings,
     }
-    return Duplicates(named, carried, _pairs(clusters.scored_pairs(edges), members), cut, figures)
+    pairs = _pairs(corpus, clusters.as_rows(judged.only(VERDICTS)), drops)
+    return Duplicates(result, drops, pairs, figures)
 
 
-def _clusters(ids: DataFrame, members: DataFrame) -> DataFrame:
-    """A document that was not searched, having no features or no group, is a cluster of its own."""
-    kept = members.where("copy = 0 AND document = head").select("head", F.col(ID).alias("cluster"))
-    joined = members.where("copy > 0 OR document != head").join(kept, "head").select(ID, "cluster")
-    cluster = F.coalesce("cluster", ID)
-    return ids.join(joined, ID, "left").select(
-        ID, cluster.alias("cluster"), F.col("cluster").isNull().alias("keep")
+def _ids(corpus: Corpus, end: str) -> DataFrame:
+    """For joining with that end of `clusters.PAIRS`."""
+    named = clusters.named(corpus, int(end == "right" and not corpus.is_mirrored))
+    return named.toDF(f"{end}_id", end, f"{end}_copy")
+
+
+def _exact() -> list[Column]:
+    terms = F.lit(None).cast(clusters.PAIRS["terms"].dataType)
+    return [F.lit(1.0).alias("score"), F.lit(1.0).alias("probability"), terms.alias("terms")]
+
+
+def _drops(corpus: Corpus, numbered: DataFrame) -> DataFrame:
+    """A document's exact copies share its fate, or go in its favour. Only they have no terms."""
+    rows = _ids(corpus, "left").join(numbered, "left", "left")
+    is_dropped = F.col("right").isNotNull()
+    rows = rows.where(is_dropped | (F.col("left_copy") > 0) if corpus.is_mirrored else is_dropped)
+    score, probability = (
+        F.coalesce(name, F.lit(1.0)).alias(name) for name in ("score", "probability")
+    )
+    terms = F.when(~F.isnan(F.col("terms")[0]), F.col("terms")).alias("terms")
+    rows = rows.select(
+        "left_id", F.coalesce("right", "left").alias("right"), score, probability, terms
+    )
+    kept = _ids(corpus, "right").where("right_copy = 0")
+    return rows.join(kept, "right").select("left_id", "right_id", "score", "probability", "terms")
+
+
+def _pairs(corpus: Corpus, numbered: DataFrame, drops: DataFrame) -> DataFrame:
+    """The first of exact copies stands for them, and is paired with each of the others."""
+    if not corpus.is_mirrored:
+        return drops
+    left, right = (_ids(corpus, end) for end in ("left", "right"))
+    copies = right.where("right_copy > 0").select(
+        F.col("right").alias("left"), "right_id", *_exact()
+    )
+    named = numbered.join(right.where("right_copy = 0"), "right").select(*copies.columns)
+    named = named.unionByName(copies).join(left.where("left_copy = 0"), "left")
+    return named.select(*drops.columns)
+
+
+def _clusters(
+    into: Workspace, side: CheckedSide, drops: DataFrame, settings: Settings
+) -> DataFrame:
+    """A document that was not searched, having no content or no group, is kept."""
+    own, kept = F.col(ID), F.col("right_id")
+    if drops.schema["right_id"].dataType != side.id_type:
+        own, kept = own.cast("string"), kept.cast("string")
+    rows = side.ids().join(drops, F.col(ID) == F.col("left_id"), "left")
+    cluster, keep = F.coalesce(kept, own).alias("cluster"), kept.isNull().alias("keep")
+    rows = rows.select(ID, cluster, keep, F.col("probability").alias(last := "drop_probability"))
+    rows = into.checkpoint_rows("result", lambda: rows, rows.schema)
+    rows = stored_with_names(
+        into, with_kept(rows, ID, side.documents, ""), [side], {"": 0}, settings
+    )
+    # It comes last, and leaves a kept column its name, since programs rely on both.
+    name = last if "probability" in map(str.lower, rows.columns) else "probability"
+    return rows.select(
+        *(rows[at] for at, one in enumerate(rows.columns) if one != last), rows[last].alias(name)
     )
 
 
-def _pairs(scored: DataFrame, members: DataFrame) -> DataFrame:
-    """The first of equal copies stands for them, and is paired with each of the others."""
-    ends = F.least("left", "right").alias("left"), F.greatest("left", "right").alias("right")
-    pairs = scored.groupBy(*ends).agg(F.least(F.max("score"), F.lit(1.0)).alias("score"))
-    left, right = (
-        members.where("copy = 0").select(F.col("document").alias(end), F.col(ID).alias(f"{end}_id"))
-        for end in ("left", "right")
-    )
-    copies = members.where("copy > 0").select(
-        F.col("document").alias("left"), F.col(ID).alias("right_id"), F.lit(1.0).alias("score")
-    )
-    named = pairs.join(right, "right").drop("right").unionByName(copies).join(left, "left")
-    return named.select("left_id", "right_id", "score")
+def _warn_about(
+    dropped: int, exact: int, sides: Sequence[CheckedSide], settings: Settings, progress: Progress
+) -> None:
+    for name, side in zip(("collection", "other collection"), sides, strict=False):
+        if not side.totals.entries and (side.count or side is not sides[0]):
+            progress.warn(f"No document of the {name} has a word or a feature. Check the column.")
+    if dropped >= max(_SURPRISING_SHARE * sides[0].count, _FEWEST_SURPRISING):
+        progress.warn(
+            f"{dropped / sides[0].count:.0%} of the documents are dropped, which is unusually "
+            f"many; {exact:,} of these {dropped:,} are exact copies. Before you delete them, look "
+            "at the largest clusters, and check that the right columns are compared"
+            f"{' and that --min-score is high enough' * bool(settings.min_score)}."
+        )

@@ -241,14 +241,18 @@ def settings_for(fitted: Fitted, settings: Settings) -> Settings:
 
 
 def featurised(
-    space: Workspace, sides: Sequence[CheckedSide], settings: Settings, progress: Progress
+    space: Workspace,
+    sides: Sequence[CheckedSide],
+    settings: Settings,
+    progress: Progress,
+    for_duplicates: bool = False,
 ) -> tuple[Corpus, Vocabulary, Groups | None]:
     """One side alone is matched with itself."""
     counts, groups = " and ".join(f"{one.count:,}" for one in sides), None
     with progress.stage("features", f"Making features of {counts} documents"):
         if settings.group_column:
             groups = Groups.of(space, (sides[0].parts, sides[-1].parts))
-        corpus = build_corpus(space, sides, settings.content, groups)
+        corpus = build_corpus(space, sides, settings.content, groups, for_duplicates)
         vocabulary, dropped = count_features(space, corpus)
     for text in groups.warnings()[: None if len(sides) > 1 else 1] if groups else ():
         progress.warn(text)

@@ -69,10 +69,16 @@ class _Read(NamedTuple):
         return {name: n for name, n in sorted(counts.items(), key=lambda c: (-c[1], c[0])) if n}
 
 
-def checked_collection(collection: Collection, settings: Settings, space: Workspace) -> CheckedSide:
-    list(lacking_columns([collection.rows], settings))
-    (read,) = _read([collection], settings, space)
-    return checked(space, read.named("collection"), read.rows, read.parts, read.total, settings)
+def checked_collections(
+    inputs: Sequence[Collection], settings: Settings, space: Workspace
+) -> list[CheckedSide]:
+    """One in which to find duplicates, and perhaps another that holds their originals."""
+    list(lacking_columns([inputs[0].rows], settings))
+    reads, sides = _read(inputs, settings, space, with_texts=True), []
+    for name, one in zip(("collection", "other collection"), reads, strict=False):
+        named = replace(one.named(name), with_texts=True)
+        sides.append(checked(space, named, one.rows, one.parts, one.total, settings))
+    return sides
 
 
 def checked_sides(
@@ -100,14 +106,20 @@ def checked_sides(
 
 
 def _read(
-    inputs: Sequence[Collection], settings: Settings, space: Workspace, index: Index | None = None
+    inputs: Sequence[Collection],
+    settings: Settings,
+    space: Workspace,
+    index: Index | None = None,
+    with_texts: bool = False,
 ) -> list[_Read]:
     """The last input comes from the index, if there is one."""
     plain, parts = inputs[: len(inputs) - bool(index)], []
 
     def build() -> Messages[object]:
-        each = ((one.rows, at, one.tasks(space.partitions)) for at, one in enumerate(plain))
-        return shuffle.union([read_parts(rows, at, settings, tasks) for rows, at, tasks in each])
+        each = (
+            (one.rows, at, settings, one.tasks(space.partitions)) for at, one in enumerate(plain)
+        )
+        return shuffle.union([read_parts(*one, with_texts=with_texts) for one in each])
 
     with reading([one.rows for one in inputs]):
         if plain:

@@ -26,8 +26,13 @@ DEDUPE_SETTINGS = (
     *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
     *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
     *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
-    *("on_bad_rows", "overwrite", "run_id", "master", "keep_columns"),
+    *("on_bad_rows", "overwrite", "run_id", "master", "keep_columns", "min_probability", "against"),
 )
+AGAINST_SETTINGS = (  # of the other collection
+    *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
+    *("right_group_column", "right_input_format", "right_urls"),
+)
+_USUAL_SCORE = 0.8
 
 
 def _setting(group: str, kind: type, default: Any, text: str, **limits: Any) -> Any:
@@ -141,8 +146,10 @@ class Settings:
     )  # fmt: skip
 
     min_score: float | None = _setting(
-        DUPLICATES, float, None, "The mean score that the documents of a cluster must have with "
-        "each other. The default is chosen from the data.", range=(0.1, 1), metavar="S",
+        DUPLICATES, float, None, "Drop a document if it scores this much with the kept one, "
+        "whatever differs. For records that were written independently, such as citations. "
+        "Without it, texts are judged by their differences, and other content must score 0.8.",
+        range=(0.1, 1), metavar="S",
     )  # fmt: skip
 
     partitions: int | None = _setting(
@@ -164,6 +171,10 @@ class Settings:
     )  # fmt: skip
     quiet: bool = _setting(RUNNING, bool, False, "Show no progress.")
 
+    against: str | None = _setting(
+        FILES, str, None, "dedupe only: drop just the documents that this collection already "
+        "holds. It is not changed.", metavar="OTHER",
+    )  # fmt: skip
     known_pairs: str | None = _setting(
         FILES,
         str,
@@ -262,17 +273,28 @@ class Settings:
         """Refuse what does not suit a match of these inputs."""
         if self.min_score is not None:
             raise SettingsError("min_score is for dedupe. A match is cut by min_probability.")
+        if self.against:
+            raise SettingsError("against is for dedupe. A match takes its right side as RIGHT.")
         if not has_right and not self.left_language:
             raise SettingsError(
                 "The right side is missing. For one collection of several languages, give "
                 "--left-language. For the duplicates in one collection, use dedupe."
             )
 
-    def require_one_collection(self) -> None:
+    def require_duplicates(self, has_other: bool = False) -> None:
         """Refuse what dedupe has no use for."""
         for one in fields(self):
-            if one.name not in DEDUPE_SETTINGS and getattr(self, one.name) != one.default:
+            if one.name in DEDUPE_SETTINGS or getattr(self, one.name) == one.default:
+                continue
+            if one.name not in AGAINST_SETTINGS:
                 raise SettingsError(f"{one.name} is a setting of match, not of dedupe.")
+            if not (has_other or self.against):
+                raise SettingsError(f"{one.name} is for the other collection. Give --against too.")
+        if self.score_cut and self.min_probability != Settings.min_probability:
+            raise SettingsError(
+                "min_probability is for texts that are judged by their differences. Here the "
+                "score decides, so move min_score (--min-score)."
+            )
         if self.format in ("bitextor", "wmt"):
             raise SettingsError(f"{self.format} holds pairs, not clusters. Choose another format.")
 
@@ -287,6 +309,15 @@ class Settings:
         if self.features_column:
             return "features"
         return "categorical" if self.categorical_columns else self.tokens or "words"
+
+    @property
+    def is_text(self) -> bool:
+        return self.content in ("words", "characters")
+
+    @property
+    def score_cut(self) -> float | None:
+        """The score that makes a duplicate; None where texts are judged by their differences."""
+        return self.min_score or (None if self.is_text else _USUAL_SCORE)
 
     @property
     def exponent_form(self) -> str:

@@ -1,16 +1,18 @@
-"""From scored pairs to connected components, and from those to clusters that hold together."""
+"""From pairs of duplicates to connected components, and from those to the documents that go."""
+
+from collections.abc import Callable
 
 import numpy as np
-from numba import types
-from numba.typed import Dict
 
-from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.coordinates.vectors import Vectors
+from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.core.coordinates.vectors import Vectors, cosines
+from hetann_spark.core.duplicates.judge import Judge, distinct, unjudged
+from hetann_spark.core.duplicates.passages import Texts
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.machine.jit import compiled
 
-_UNIT = 1024  # of a unit vector's entries: integers, so that the order of a sum does not matter
-_REGROWTH = 1.25  # two clusters that did not fit are tried again once they have grown so much
+# A component of n documents may take so many rounds, so that its work stays linear.
+_FEWEST_ROUNDS, _FREE_VERDICTS = 4, 100_000
 
 
 def stars(pairs: Array) -> Array:
@@ -20,18 +22,59 @@ def stars(pairs: Array) -> Array:
     return pack(documents, documents[roots])[roots != np.arange(len(roots))]
 
 
-def heads(vectors: Vectors, weights: Array, pairs: Array, scores: Array, cut: float) -> Array:
-    """For each document, the longest one of its cluster.
+def drops(links: Array, vectors: Vectors, weights: Array, texts: Texts, judge: Judge) -> Array:
+    """A verdict for each document that goes: with it first, and the one that is kept second.
 
-    Best pair first, two clusters merge if their documents score `cut` with each other on average.
-    So a chain of small edits ends where its two halves have drifted apart.
+    `links` are all the packed pairs of duplicates of some components. In each, the longest
+    document is kept, and every other is judged against that very one. The rest form components
+    anew. What remains of a long chain goes only for a neighbour that it is linked to.
     """
-    order = np.lexsort((pairs, -scores))
-    ends = np.searchsorted(vectors.documents, np.stack(unpack(pairs[order]), axis=1))
-    values = np.rint(_UNIT * vectors.unit_entries(weights)).astype(np.int32)
-    roots = _merge((vectors.offsets, vectors.coordinates, values), ends, cut * _UNIT**2)
-    order = np.lexsort((-vectors.lengths, roots))
-    return vectors.documents[order[np.searchsorted(roots[order], roots)]]
+    order = np.lexsort((vectors.documents, -vectors.lengths))
+    numbers, places, weighted = (
+        vectors.documents[order],
+        np.argsort(order),
+        vectors.weighted(weights),
+    )
+    ends = places[np.searchsorted(vectors.documents, np.stack(unpack(links), axis=1))]
+
+    def judged(rows: Array, heads: Array) -> Array:
+        scores = cosines(weighted, vectors, order[heads], order[rows])
+        return judge.judged(unjudged(pack(numbers[rows], numbers[heads]), scores), texts)
+
+    found, is_left = _in_rounds(ends, len(order), judged, judge.is_duplicate)
+    rest = np.sort(ends[is_left[ends].all(axis=1)], axis=1)
+    rest = rest[np.lexsort(rest.T[::-1])]
+    last = judged(*rest[_first_come(rest, len(order))].T[::-1])
+    return distinct(*found, last[judge.is_duplicate(last)])
+
+
+def likeliest(verdicts: Array) -> Array:
+    """Of each first document's verdicts."""
+    verdicts = verdicts[
+        np.lexsort((verdicts["pair"], -verdicts["odds"], unpack(verdicts["pair"])[0]))
+    ]
+    return verdicts[run_offsets(unpack(verdicts["pair"])[0])[:-1]]
+
+
+def _in_rounds(
+    ends: Array,
+    size: int,
+    judged: Callable[[Array, Array], Array],
+    is_duplicate: Callable[[Array], Array],
+) -> tuple[list[Array], Array]:
+    """The verdicts on the rows that go, and which rows are neither kept nor dropped yet."""
+    found, is_left, roots = [], np.ones(size, bool), _roots(ends, size)
+    rounds = np.maximum(_FREE_VERDICTS // np.bincount(roots, minlength=size)[roots], _FEWEST_ROUNDS)
+    while len(ends):
+        roots = _roots(ends, size)
+        rows = np.flatnonzero(roots != np.arange(size))
+        rows = rows[np.argsort(roots[rows], kind="stable")]
+        verdicts = judged(rows, roots[rows])
+        goes = is_duplicate(verdicts)
+        is_left[rows[goes]] = is_left[roots[rows]] = False
+        found.append(verdicts[goes])
+        ends = ends[is_left[ends].all(axis=1) & (rounds[ends[:, 0]] > len(found))]
+    return found, is_left
 
 
 @compiled
@@ -44,6 +87,7 @@ def _find(parents: Array, row: int) -> int:
 
 @compiled
 def _roots(ends: Array, size: int) -> Array:
+    """For each row, the least one that it is connected to."""
     parents = np.arange(size)
     for at in range(len(ends)):
         first, second = _find(parents, ends[at, 0]), _find(parents, ends[at, 1])
@@ -52,34 +96,10 @@ def _roots(ends: Array, size: int) -> Array:
 
 
 @compiled
-def _merge(entries: tuple[Array, Array, Array], ends: Array, least: float) -> Array:
-    """The mean score between two clusters is the product of their sums, over their sizes."""
-    offsets, coordinates, values = entries
-    parents, sizes = np.arange(len(offsets) - 1), np.ones(len(offsets) - 1, np.int64)
-    sums = {-1: Dict.empty(types.int64, types.int64)}
-    refused = {(-1, -1): 0}
+def _first_come(ends: Array, size: int) -> Array:
+    """Of sorted links from a row to a later one: those by which a kept row replaces another."""
+    is_gone, is_taken = np.zeros(size, np.bool_), np.zeros(len(ends), np.bool_)
     for at in range(len(ends)):
-        large, small = _find(parents, ends[at, 0]), _find(parents, ends[at, 1])
-        if (sizes[large], small) < (sizes[small], large):
-            large, small = small, large
-        size = sizes[large] * sizes[small]
-        if large == small or (
-            (large, small) in refused and size < _REGROWTH * refused[large, small]
-        ):
-            continue
-        for row in (large, small):
-            if row not in sums:
-                sums[row] = own = Dict.empty(types.int64, types.int64)
-                for entry in range(offsets[row], offsets[row + 1]):
-                    own[np.int64(coordinates[entry])] = np.int64(values[entry])
-        total, dot = sums[large], np.int64(0)
-        for coordinate, value in sums[small].items():
-            if coordinate in total:
-                dot += value * total[coordinate]
-        if size > 1 and dot < least * size:  # two single documents have their exact score
-            refused[large, small] = size
-            continue
-        for coordinate, value in sums.pop(small).items():
-            total[coordinate] = value + total.get(coordinate, 0)
-        parents[small], sizes[large] = large, sizes[large] + sizes[small]
-    return np.array([_find(parents, row) for row in range(len(parents))], np.int64)
+        if not (is_gone[ends[at, 0]] or is_gone[ends[at, 1]]):
+            is_taken[at] = is_gone[ends[at, 1]] = True
+    return is_taken

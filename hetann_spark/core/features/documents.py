@@ -58,13 +58,21 @@ class DocumentsWithIds:
     id_offsets: Array
     ids: pa.Array
     groups: pa.Array  # each document's, as a string; of the null type if there are none
+    texts: pa.Array  # each document's, if it has to be read whole later; likewise
 
     @staticmethod
-    def of(bags: Bags, ids: pa.Array, groups: pa.Array | None = None) -> "DocumentsWithIds":
+    def of(
+        bags: Bags,
+        ids: pa.Array,
+        groups: pa.Array | None = None,
+        whole: tuple[pa.Array, Array] | None = None,
+    ) -> "DocumentsWithIds":
+        """`whole` are the texts and their hashes, which then tell copies in place of the bags."""
         has_none = groups is None or pa.types.is_null(groups.type)
         groups = pa.nulls(len(bags)) if has_none else pc.cast(groups, pa.large_string())
-        fingerprints = bags.fingerprints() ^ _hashes(groups)  # copies are of one group
-        return DocumentsWithIds(bags, fingerprints, np.arange(len(bags) + 1), ids, groups)
+        texts, hashes = whole or (pa.nulls(len(bags)), bags.fingerprints())
+        fingerprints = hashes ^ _hashes(groups)  # copies are of one group
+        return DocumentsWithIds(bags, fingerprints, np.arange(len(bags) + 1), ids, groups, texts)
 
     @staticmethod
     def join(parts: Sequence["DocumentsWithIds"]) -> "DocumentsWithIds":
@@ -74,21 +82,24 @@ class DocumentsWithIds:
             offsets_of(np.concatenate([np.diff(part.id_offsets) for part in parts])),
             pa.concat_arrays([part.ids for part in parts]),
             pa.concat_arrays([part.groups for part in parts]),
+            pa.concat_arrays([part.texts for part in parts]),
         )
 
     def distinct(self, rows: Array) -> "DocumentsWithIds":
-        """These rows in fingerprint order, with copies merged and their ids in order."""
+        """These rows in fingerprint order, with their ids in order. Copies merge into the first."""
         rows = rows[np.argsort(self.fingerprints[rows])]
         runs = run_offsets(self.fingerprints[rows])
         id_offsets, at = take_rows(self.id_offsets, rows)
+        sources = np.repeat(rows, np.diff(id_offsets))
         id_offsets, ids = id_offsets[runs], self.ids.take(at)
         if len(ids) >= len(runs):
             owners = np.repeat(np.arange(len(runs) - 1), np.diff(id_offsets))
             order = [("owner", "ascending"), ("id", "ascending")]
-            ids = ids.take(pc.sort_indices(pa.table({"owner": owners, "id": ids}), order))
-        firsts = rows[runs[:-1]]
-        bags, groups = self.bags.take(firsts), self.groups.take(firsts)
-        return DocumentsWithIds(bags, self.fingerprints[firsts], id_offsets, ids, groups)
+            at = pc.sort_indices(pa.table({"owner": owners, "id": ids}), order).to_numpy()
+            ids, sources = ids.take(at), sources[at]
+        firsts = sources[id_offsets[:-1]]
+        bags, groups, texts = (one.take(firsts) for one in (self.bags, self.groups, self.texts))
+        return DocumentsWithIds(bags, self.fingerprints[firsts], id_offsets, ids, groups, texts)
 
     def documents(self) -> Documents:
         numbers = np.arange(len(self.bags), dtype=np.uint32)

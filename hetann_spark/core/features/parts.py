@@ -26,6 +26,7 @@ class Part:
     beginnings: pa.Array  # of the texts, for the report's examples; likewise
     bad: Array  # `ROW` too, of the rows that are left out
     is_dense: bool = False  # whether its features are really embedding vectors
+    texts: pa.Array | None = None  # whole, where duplicates are sought among texts
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -36,7 +37,8 @@ class Part:
     def take(self, at: Array) -> "Part":
         ids, groups, starts = (one.take(at) for one in (self.ids, self.groups, self.beginnings))
         rows, bags = self.rows[at], self.bags.take(at)
-        return Part(self.language, rows, bags, ids, groups, starts, rows[:0])
+        texts = None if self.texts is None else self.texts.take(at)
+        return Part(self.language, rows, bags, ids, groups, starts, rows[:0], texts=texts)
 
     def without_files(self, files: Array) -> "Part":
         kept = self.where(~np.isin(self.rows["file"], files))

@@ -38,6 +38,10 @@ class Fitted:
     def by_column(self) -> bool:
         return self.content == "categorical"
 
+    @property
+    def has_keywords(self) -> bool:
+        return self.content == "words"
+
     def table(self, features: Features | None = None) -> pa.Table:
         """The lexicon for people to read. Its `features` are made again unless they are given."""
         features = features or Features.of(

@@ -23,12 +23,12 @@ from hetann_spark.io.readers.stored.input_file import InputFile
 Names = tuple[str, ...]
 
 
-def read_matches(spark: SparkSession, out: str) -> DataFrame:
+def read_matches(spark: SparkSession, out: str, stem: str = MATCHES) -> DataFrame:
     """left_id and right_id as strings, score and probability (null where the format has none).
 
     `out` is a result folder, or the matches file or folder in it.
     """
-    frame = _read(spark, out, MATCHES, IDS, SCORES)
+    frame = _read(spark, out, stem, IDS, SCORES)
     scores = [F.col(name) if name in frame.columns else F.lit(None) for name in SCORES]
     return frame.select(
         *(F.col(name).cast("string") for name in IDS),

@@ -60,6 +60,7 @@ class Input:
     name: str  # what the user calls it
     collection: Collection
     digest: int
+    with_texts: bool = False  # whether its parts hold the whole texts
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def checked(
         # Which of them stay shows only beside each other, so this takes a second reading.
         step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE, PLACE)
         with reading([rows]):
-            stored = space.checkpoint(step, partial(read_parts, own, 0, settings))
+            again = partial(read_parts, own, 0, settings, with_texts=read.with_texts)
+            stored = space.checkpoint(step, again)
         parts = Parts.of(stored, 0, space.notes(step, ROWS))
         totals = sum(survey(space, [parts])[0].values(), Totals())
     # Only now is it known that every id of a JSON file is an integer, not just the first ones.

@@ -13,6 +13,7 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.duplicates.texts import whole_texts, without_stamps
 from hetann_spark.core.features.dense import looks_dense
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
@@ -69,7 +70,12 @@ class Parts:
 
 
 def read_parts(
-    rows: DataFrame, address: int, settings: Settings, tasks: int = 0, with_files: bool = False
+    rows: DataFrame,
+    address: int,
+    settings: Settings,
+    tasks: int = 0,
+    with_files: bool = False,
+    with_texts: bool = False,
 ) -> Messages[Part | int]:
     """The parts, and the `ROWS` of each. With `tasks`, so many share the work."""
     content = {name: F.col(name) for name in content_names(rows)}
@@ -95,9 +101,8 @@ def read_parts(
     )
     if tasks:
         judged = judged.repartition(tasks, "id_hash")
-    return shuffle.from_rows(
-        judged, partial(_read, address, settings.content, settings.categorical_columns, lists)
-    )
+    make = partial(_part, settings, with_texts and settings.is_text)
+    return shuffle.from_rows(judged, partial(_read, address, make, lists))
 
 
 def file_hashes(names: pa.Array) -> Array:
@@ -115,8 +120,7 @@ def _current(stale: Mapping[int, Array], messages: Iterator[Message[Part]]) -> I
 
 def _read(
     address: int,
-    content: str,
-    names: Sequence[str],
+    make: Callable[[str, pa.Table], Part],
     lists: str | None,
     batches: Iterator[pa.RecordBatch],
 ) -> Iterator[Message[Part | int]]:
@@ -124,7 +128,7 @@ def _read(
     for chunk in _chunks(with_lists(batches, lists) if lists else batches, size):
         yield ROWS.to(address, len(chunk))
         for language, own in _by_language(chunk):
-            yield _kind(language).to(address, _part(language, own, content, names))
+            yield _kind(language).to(address, make(language, own))
 
 
 def _by_language(chunk: pa.Table) -> Iterable[tuple[str, pa.Table]]:
@@ -137,7 +141,8 @@ def _by_language(chunk: pa.Table) -> Iterable[tuple[str, pa.Table]]:
     return zip(languages, map(chunk.take, each), strict=False)
 
 
-def _part(language: str, chunk: pa.Table, content: str, names: Sequence[str]) -> Part:
+def _part(settings: Settings, with_texts: bool, language: str, chunk: pa.Table) -> Part:
+    content, texts = settings.content, None
     rows, is_good = np.zeros(len(chunk), ROW), chunk["is_good"].to_numpy()
     for name, column in (("id", "id_hash"), ("hash", "hash"), ("is_integer", "is_integer")):
         rows[name] = chunk[column].to_numpy() if column in chunk.column_names else 0
@@ -145,13 +150,19 @@ def _part(language: str, chunk: pa.Table, content: str, names: Sequence[str]) ->
         rows["file"] = file_hashes(chunk[FILE].combine_chunks())
     chunk = chunk if is_good.all() else chunk.filter(is_good)
     columns = [chunk[n].combine_chunks() for n in chunk.column_names if n.startswith("content_")]
-    bags, beginnings = bags_and_beginnings(columns, content, names)
+    if with_texts:
+        texts = whole_texts(
+            columns, len(settings.right_text_column) in (0, len(settings.text_column))
+        )
+        columns = [without_stamps(texts)]
+    bags, beginnings = bags_and_beginnings(columns, content, settings.categorical_columns)
     if "hash" not in chunk.column_names:  # Spark has not seen the content
         rows["hash"][is_good] = rows["id"][is_good] ^ bags.fingerprints().view(np.int64)
     groups = chunk[GROUP].combine_chunks() if GROUP in chunk.column_names else pa.nulls(len(chunk))
     ids = pa.concat_arrays([chunk[ID].combine_chunks()])  # a slice would keep its whole batch
     is_dense = content == "features" and looks_dense(columns[0])
-    return Part(language, rows[is_good], bags, ids, groups, beginnings, rows[~is_good], is_dense)
+    good, bad = rows[is_good], rows[~is_good]
+    return Part(language, good, bags, ids, groups, beginnings, bad, is_dense, texts)
 
 
 def _chunks(batches: Iterator[pa.RecordBatch], wanted: int) -> Iterator[pa.Table]:

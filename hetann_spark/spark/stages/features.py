@@ -11,6 +11,8 @@ import pyarrow as pa
 from pyspark.sql.types import DataType
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
+from hetann_spark.core.duplicates.passages import in_pieces
+from hetann_spark.core.duplicates.texts import identities
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
@@ -24,6 +26,8 @@ from hetann_spark.spark.shuffle import Messages
 from hetann_spark.spark.stages.kinds import (
     DOCUMENTS,
     IDS,
+    TWINS,
+    WHOLE_TEXTS,
     BySide,
 )
 
@@ -43,7 +47,7 @@ _PRIORITIES: Kind[tuple[Array, Array]] = Kind("note")  # each priority, and its 
 
 @dataclass(frozen=True)
 class Corpus:
-    messages: Messages[object]  # `DOCUMENTS`, `IDS` and the words
+    messages: Messages[object]  # `DOCUMENTS`, `IDS`, the words, and what duplicates need
     starts: tuple[Array, Array]  # for each side the first document of each block, and the end
     entries: tuple[int, int]  # features, summed over distinct documents
     featureless: tuple[int, int]
@@ -67,7 +71,8 @@ class _Counts(NamedTuple):
     distinct: Any = 0
     entries: Any = 0
     copies: Any = 0
-    featureless: Any = 0
+    featureless: Any = 0  # and left out
+    wordless: Any = 0  # texts without features, which may yet be exact copies
     words: Any = 0  # the size of the block's counted vocabulary (left) and of its spelt one (right)
 
 
@@ -79,7 +84,11 @@ def numbered(starts: tuple[Array, Array], message: Message[Documents]) -> tuple[
 
 
 def build_corpus(
-    space: Workspace, sides: Sequence[CheckedSide], content: str, groups: Groups | None
+    space: Workspace,
+    sides: Sequence[CheckedSide],
+    content: str,
+    groups: Groups | None,
+    for_duplicates: bool = False,
 ) -> Corpus:
     entries = max(side.totals.entries for side in sides) * (_A_WORD if content == "words" else 1)
     needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
@@ -87,13 +96,13 @@ def build_corpus(
 
     def sent(side: int, checked: CheckedSide) -> Messages[object]:
         send = partial(_send, side, blocks, checked.has_integer_ids)
-        if groups and content == "words" and len(sides) > 1:
+        if groups and content == "words" and not for_duplicates:
             return groups.without_menus(side, checked.parts, blocks, send)
         return checked.parts.transform(send)
 
     def build() -> Messages[object]:
         messages = [sent(side, one) for side, one in enumerate(sides)]
-        return shuffle.exchange(messages, partial(_make_block, blocks), blocks)
+        return shuffle.exchange(messages, partial(_make_block, blocks, for_duplicates), blocks)
 
     kept = space.checkpoint("corpus", build)
     counts = [[_Counts(), _Counts()] for _ in range(blocks)]
@@ -115,7 +124,7 @@ def build_corpus(
         kept,
         (offsets_of(distinct[0]), offsets_of(distinct[len(sides) - 1])),
         tuple(total.entries),
-        tuple(total.featureless),
+        tuple(np.add(total.featureless, total.wordless).tolist()),
         (sides[0].id_type, sides[-1].id_type),
         sum(total.words),
         groups is not None,
@@ -150,17 +159,22 @@ def _send(
         yield from _by_shard(new, blocks)
         if len(spelt) < MOST_FEATURES:
             spelt = np.sort(np.concatenate([spelt, new.hashes]))
-        named = DocumentsWithIds.of(bags.unspelt(), ids, part.groups)
-        is_filled = np.diff(named.bags.offsets) > 0
+        is_filled, whole = np.diff(bags.offsets) > 0, None
+        if part.texts is not None:
+            is_filled = part.texts.is_valid().to_numpy(zero_copy_only=False)
+            whole = part.texts, identities(part.texts)
+        named = DocumentsWithIds.of(bags.unspelt(), ids, part.groups, whole)
         yield _FEATURELESS[side].to(0, int((~is_filled).sum()))
         for block, rows in enumerate(shares(named.fingerprints, blocks)):
             if is_filled[rows].any():
                 yield _SENT[side].to(block, named.distinct(rows[is_filled[rows]]))
 
 
-def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message[object]]:
+def _make_block(
+    blocks: int, for_duplicates: bool, block: int, received: Received
+) -> Iterator[Message[object]]:
     counts = [_Counts(featureless=sum(received[_FEATURELESS[side]])) for side in (0, 1)]
-    vocabularies = []
+    vocabularies, fingerprints = [], []
     for side in (0, 1):
         if not received[_SENT[side]]:
             continue
@@ -170,10 +184,19 @@ def _make_block(blocks: int, block: int, received: Received) -> Iterator[Message
         for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
             yield DOCUMENTS[side].to(block, documents.take(np.arange(start, stop)))
         yield IDS[side].to(block, (named.id_offsets, named.ids, named.groups))
+        for start, stop in () if pa.types.is_null(named.texts.type) else in_pieces(named.texts):
+            yield WHOLE_TEXTS[side].to(block, (start, named.texts.take(np.arange(start, stop))))
         counts[side] = counts[side]._replace(
-            distinct=len(documents), entries=len(named.bags.features), copies=len(named.ids)
+            distinct=len(documents),
+            entries=len(named.bags.features),
+            copies=len(named.ids),
+            wordless=int(documents.copies[np.diff(named.bags.offsets) == 0].sum()),
         )
+        fingerprints.append(named.fingerprints)
         vocabularies.append(Vocabulary.of(named.bags, side))
+    if for_duplicates and len(fingerprints) == 2:
+        at = find(fingerprints[1], fingerprints[0])
+        yield TWINS.to(block, (np.flatnonzero(at >= 0), at[at >= 0]))
     counted, spelt = Vocabulary.merge(vocabularies), Vocabulary.merge(received.pop(_WORDS))
     yield from _by_shard(counted, blocks)
     yield from _in_pieces(block, spelt)

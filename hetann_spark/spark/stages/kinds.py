@@ -11,6 +11,7 @@ from hetann_spark.spark.messages import Content, Kind
 
 Ids = tuple[Array, pa.Array, pa.Array]  # where each document's ids start, the ids, and the groups
 TryPairs = tuple[int, Array]  # a try's number in its batch, and the packed pairs that it found
+WholeTexts = tuple[int, pa.Array]  # the row of the first in its block, and the texts
 Edges = NewType("Edges", Array)  # of `graph.EDGE`
 Links = NewType("Links", Array)  # selected pairs, as `result_rows` makes them
 Packed = NewType("Packed", Array)  # pairs of document numbers, as `neighbours.pack` makes them
@@ -19,6 +20,8 @@ BySide = tuple[Kind[Content], Kind[Content]]
 
 DOCUMENTS: BySide[Documents] = Kind("left documents"), Kind("right documents")
 IDS: BySide[Ids] = Kind("left ids"), Kind("right ids")
+WHOLE_TEXTS: BySide[WholeTexts] = Kind("left texts"), Kind("right texts")  # only for duplicates
+TWINS: Kind[tuple[Array, Array]] = Kind("twins")  # a block's rows that are the same on both sides
 VECTORS: BySide[Vectors] = Kind("left vectors"), Kind("right vectors")
 PAIRS: Kind[TryPairs] = Kind("pairs")
 NEW: Kind[Packed] = Kind("new")  # those that a batch compared for the first time

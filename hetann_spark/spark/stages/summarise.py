@@ -51,17 +51,26 @@ class Summary:
         return Summary(figures, self.examples)
 
 
-def around_the_cut(pairs: DataFrame, cut: float) -> Summary:
-    """Of pairs that have a score only. Its place stands in for the probability: 0.5 at the cut."""
-    score = F.col("score")
-    place = F.when(score < cut, 0.5 * score / cut).otherwise(
-        0.5 + 0.5 * (score - cut) / max(1 - cut, 1e-9)
-    )
-    return summarise(pairs.withColumn("probability", place), 0.5)
+def score_figures(pairs: DataFrame, min_probability: float) -> dict[str, Any]:
+    """The figures of a summary alone."""
+    return _binned(pairs, min_probability)[0]
 
 
 def summarise(selected: DataFrame, min_probability: float) -> Summary:
+    figures, draws = _binned(selected, min_probability)
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
+    draw, hashes = F.xxhash64("left_id", "right_id"), F.array(*map(F.xxhash64, ids))
+    weights = F.col(WEIGHTS) if WEIGHTS in selected.columns else F.lit(None)
+    drawn = selected.where(draw.isin(draws))
+    rows = drawn.select(*ids, "score", "probability", hashes, draw, weights).collect()
+    examples = [Example(*row[:-1])._replace(weights=weights_of(row[-1])) for row in rows]
+    return Summary(
+        figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one[:2]))
+    )
+
+
+def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any], list[int]]:
+    """The figures, and the hash of a pair from each bin."""
     score, probability = F.col("score"), F.col("probability")
     draw = F.xxhash64("left_id", "right_id")
     bins = selected.groupBy(
@@ -87,11 +96,4 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
         "mean_probability": round(expected / matches, 6) if matches else None,
         "score_histogram": histogram,
     }
-    drawn = selected.where(draw.isin([row.example for row in rows]))
-    hashes = F.array(*map(F.xxhash64, ids))
-    weights = F.col(WEIGHTS) if WEIGHTS in selected.columns else F.lit(None)
-    rows = drawn.select(*ids, score, probability, hashes, draw, weights).collect()
-    examples = [Example(*row[:-1])._replace(weights=weights_of(row[-1])) for row in rows]
-    return Summary(
-        figures, sorted(examples, key=lambda one: (-one.probability, -one.score, one[:2]))
-    )
+    return figures, [row.example for row in rows]

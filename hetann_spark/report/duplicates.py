@@ -1,0 +1,81 @@
+"""The pairs that the report on duplicates shows, with their differences marked."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+from typing import Any
+
+from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as F
+
+from hetann_spark.core.duplicates.reader import TERMS
+from hetann_spark.core.duplicates.texts import CELL_END
+from hetann_spark.core.features.marking import Piece
+from hetann_spark.report.samples import Sample
+from hetann_spark.spark.stages.summarise import Example
+
+_LEAST_CERTAIN, _LARGEST, _NEARLY = 8, 5, 4
+# A word of a script with blanks, or any other character, with the blanks after it.
+_PIECE = re.compile(r"[^\W\u0e00-\u0eff\u3040-\u9fff]+\s*|\S\s*")
+_COMPARED = 2000  # pieces, from the first difference on
+_AROUND, _SHOWN = 12, 120  # pieces: beside a difference, and of a text
+
+
+def choose_drops(
+    drops: DataFrame, pairs: DataFrame, largest: Sequence[Mapping[str, Any]], cut: float
+) -> dict[str, list[Example]]:
+    """The least certain drops, that of each large cluster, and the pairs that nearly went."""
+    ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
+    columns = *ids, "score", "probability", F.array(*map(F.xxhash64, ids)).alias("hashes"), "terms"
+    order, names = ("probability", "left_id", "right_id"), [one["cluster"] for one in largest]
+    drops, pairs = drops.select(*columns), pairs.select(*columns)
+    least = F.min(F.struct(*order, "score", "hashes", "terms")).alias("row")
+    of_large = drops.where(F.col("right_id").isin(names[:_LARGEST])).groupBy("right_id").agg(least)
+    nearly = pairs.where(F.col("probability") < cut).orderBy(F.desc(order[0]), *order[1:])
+    chosen = {
+        "doubtful": drops.where(F.col("terms").isNotNull()).orderBy(*order).take(_LEAST_CERTAIN),
+        "largest": sorted(
+            of_large.select("row.*").collect(), key=lambda r: names.index(r.right_id)
+        ),
+        "nearly": nearly.take(_NEARLY),
+    }
+    return {name: list(map(_example, rows)) for name, rows in chosen.items()}
+
+
+def with_differences(sample: Sample) -> Sample:
+    if sample.left.whole is None or sample.right.whole is None:
+        return sample
+    left, right = marked_differences(sample.left.whole, sample.right.whole)
+    return replace(
+        sample, left=sample.left._replace(pieces=left), right=sample.right._replace(pieces=right)
+    )
+
+
+def marked_differences(*texts: str) -> list[list[Piece]]:
+    """Of two texts. Long stretches that they share are cut short."""
+    pieces = [_PIECE.findall(text.replace(CELL_END, " ¦ ")) for text in texts]
+    first, second = ([one.strip().casefold() for one in own] for own in pieces)
+    pairs = enumerate(zip(first, second, strict=False))
+    alike = next((at for at, (a, b) in pairs if a != b), min(len(first), len(second)))
+    start = max(alike - _AROUND, 0) * (first != second)
+    compared = slice(start, start + _COMPARED)
+    stretches = SequenceMatcher(None, first[compared], second[compared], False).get_opcodes()
+    shown = []
+    for side, own in enumerate(pieces):
+        marked = [("… ", False)] * (start > 0)
+        for tag, *bounds in stretches:
+            stretch = own[compared][bounds[2 * side] : bounds[2 * side + 1]]
+            if len(stretch) > 4 * _AROUND:
+                stretch = [*stretch[: 2 * _AROUND], "… ", *stretch[-_AROUND:]]
+            marked += [(one, tag != "equal") for one in stretch]
+        is_cut = len(marked) > _SHOWN or len(own) > compared.stop
+        shown.append(marked[:_SHOWN] + [("…", False)] * is_cut)
+    return shown
+
+
+def _example(row: Row) -> Example:
+    weights = {
+        name: one for name, one in zip(TERMS, row.terms or (), strict=False) if abs(one) >= 0.05
+    }
+    return Example(row.left_id, row.right_id, row.score, row.probability, row.hashes, 0, weights)
