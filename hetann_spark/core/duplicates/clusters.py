@@ -7,7 +7,9 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, run_offsets
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.duplicates.judge import Judge, distinct, unjudged
+from hetann_spark.core.duplicates.linkage import by_mean_score, least_connected
 from hetann_spark.core.duplicates.passages import Texts
+from hetann_spark.core.duplicates.similarity import least_score
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.machine.jit import compiled
 
@@ -18,7 +20,7 @@ _FEWEST_ROUNDS, _FREE_VERDICTS = 4, 100_000
 def stars(pairs: Array) -> Array:
     """Each document of these pairs with the least one that it is connected to, that one aside."""
     documents, ends = np.unique(np.stack(unpack(pairs), axis=1), return_inverse=True)
-    roots = _roots(ends.reshape(-1, 2), len(documents))
+    roots = least_connected(ends.reshape(-1, 2), len(documents))
     return pack(documents, documents[roots])[roots != np.arange(len(roots))]
 
 
@@ -29,13 +31,16 @@ def drops(links: Array, vectors: Vectors, weights: Array, texts: Texts, judge: J
     document is kept, and every other is judged against that very one. The rest form components
     anew. What remains of a long chain goes only for a neighbour that it is linked to.
     """
-    order = np.lexsort((vectors.documents, -vectors.lengths))
-    numbers, places, weighted = (
-        vectors.documents[order],
-        np.argsort(order),
-        vectors.weighted(weights),
-    )
-    ends = places[np.searchsorted(vectors.documents, np.stack(unpack(links), axis=1))]
+    weighted, typical = vectors.weighted(weights), np.zeros(len(vectors.documents))
+    ends = np.searchsorted(vectors.documents, np.stack(unpack(links), axis=1))
+    if not judge.reader:
+        # Scores alone also link what does not belong together, and the longest may be an outlier.
+        ends = ends[np.lexsort((links, -cosines(weighted, vectors, *ends.T.copy())))]
+        groups, means = by_mean_score(vectors, weights, ends, least_score(judge.min_score))
+        ends = ends[groups[ends[:, 0]] == groups[ends[:, 1]]]
+        typical = np.minimum(means, (1 + judge.min_score) / 2)
+    order = np.lexsort((vectors.documents, -vectors.lengths, -typical))
+    numbers, ends = vectors.documents[order], np.argsort(order)[ends]
 
     def judged(rows: Array, heads: Array) -> Array:
         scores = cosines(weighted, vectors, order[heads], order[rows])
@@ -63,10 +68,10 @@ def _in_rounds(
     is_duplicate: Callable[[Array], Array],
 ) -> tuple[list[Array], Array]:
     """The verdicts on the rows that go, and which rows are neither kept nor dropped yet."""
-    found, is_left, roots = [], np.ones(size, bool), _roots(ends, size)
+    found, is_left, roots = [], np.ones(size, bool), least_connected(ends, size)
     rounds = np.maximum(_FREE_VERDICTS // np.bincount(roots, minlength=size)[roots], _FEWEST_ROUNDS)
     while len(ends):
-        roots = _roots(ends, size)
+        roots = least_connected(ends, size)
         rows = np.flatnonzero(roots != np.arange(size))
         rows = rows[np.argsort(roots[rows], kind="stable")]
         verdicts = judged(rows, roots[rows])
@@ -75,24 +80,6 @@ def _in_rounds(
         found.append(verdicts[goes])
         ends = ends[is_left[ends].all(axis=1) & (rounds[ends[:, 0]] > len(found))]
     return found, is_left
-
-
-@compiled
-def _find(parents: Array, row: int) -> int:
-    while parents[row] != row:
-        parents[row] = parents[parents[row]]
-        row = parents[row]
-    return row
-
-
-@compiled
-def _roots(ends: Array, size: int) -> Array:
-    """For each row, the least one that it is connected to."""
-    parents = np.arange(size)
-    for at in range(len(ends)):
-        first, second = _find(parents, ends[at, 0]), _find(parents, ends[at, 1])
-        parents[max(first, second)] = min(first, second)
-    return np.array([_find(parents, row) for row in range(size)], np.int64)
 
 
 @compiled

@@ -177,6 +177,9 @@ def _describe(
             if kind == STAMP:
                 stamps += 1
                 continue
+            if kind == CHARACTER and at > first and facts.hashes[at - 1] == facts.hashes[at]:
+                marks += 1  # typed twice
+                continue
             is_sign = kind in (SIGN, PUNCTUATION) and _is_sign(facts, at, first, last)
             is_decisive |= is_sign or kind == FIGURE
             signs, marks = signs + (kind == SIGN), marks + (kind == PUNCTUATION)

@@ -70,7 +70,11 @@ class Similarity:
         return Similarity(settings.categorical_columns, lexicon, scorer, odds)
 
 
+def least_score(cut: float) -> float:
+    """Scores are made of rounded weights, so that of equal documents may fall short of 1."""
+    return min(cut, 0.999)
+
+
 def odds_by_score(scores: Array, cut: float) -> Array:
     """Log-odds that are even at the cut."""
-    least = np.float32(cut - 1e-3 * (cut == 1))  # scores are made of rounded weights
-    return _SHARPNESS * (closeness(np.minimum(scores, 1)) - closeness(least))
+    return _SHARPNESS * (closeness(np.minimum(scores, 1)) - closeness(np.float32(least_score(cut))))
