@@ -24,7 +24,7 @@ UNPAIRED_JOB, KERNELS_JOB, EVENTS_JOB = "ours-unpaired", "own-kernels", "ours-ev
 INDEX_JOB, ROWS_JOB, SHAPES = "ours-indexed", "shuffle-rows", "shapes"
 TYPICAL_MLLIB_JOB, DUPLICATES = "mllib-5-median-seed", "duplicates"
 PLANTED_IN = ("news-en-de", "bible-en-es", "office-en-de", "lanka-army-en-ta", "europarl-1m")
-FOR_RECORDS = ("--min-score", "0.45")
+FOR_RECORDS = ("--min-score", "0.4")
 # Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
 _QUICKEST_SEED, _MEDIAN_SEED = 4, 8
 BESIDE_BASELINE = (DAILY, "zipf-1m", "flat-1m", "text-1m", "text-500k-5")

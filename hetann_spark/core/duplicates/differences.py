@@ -21,7 +21,7 @@ NEVER = 16.0  # a cost that no shared text makes up for
 _PUNCTUATION = 0.1
 _SLIP, _OTHER_WORD = 0.1, 4.0  # and how much more if the slip looks like a word in its own right
 _OMITTED, _REPLACED = (1.5, 4.5), (6.0, 4.0)  # for a word, and for each unit of its weight
-_EMPTY_CELL = 4.0
+_EMPTY_CELL, _SIBLING = 4.0, 8.0
 _RARE = 0.6  # of a word's weight
 _LOOK_BACK = 64  # differing words, to find one that has moved or recurs
 
@@ -249,6 +249,8 @@ def _add_gap(facts: Facts, start: int, stop: int, room: Array, count: int, has_n
 @compiled
 def _add_costs(found: Array, sums: Array, shared_weight: float, clear_slips: float) -> None:
     """Differences at either end count as a header or a footer, if that costs less."""
+    if len(found) > 1 and _is_sibling(found):
+        sums[FRAME] += _SIBLING
     for end in range(2):
         inwards = found[::-1] if end else found
         count, cost = _frame(inwards, end, sums[OWN], shared_weight)
@@ -264,6 +266,17 @@ def _add_costs(found: Array, sums: Array, shared_weight: float, clear_slips: flo
             np.sqrt(omissions * (1 + clear_slips)) if is_excused else 1
         )
     sums[SLIPS] /= 1 + clear_slips / 3
+
+
+@compiled
+def _is_sibling(found: Array) -> bool:
+    """Whether the titles differ in part, and more than single words differ further down.
+
+    So do a program's page and its manual's, which share the long description between.
+    """
+    first = found[0]
+    is_in_title = first["beyond"][0] == 0 and first["beside"].sum() > 0 and not first["has_date"]
+    return bool(is_in_title and not found[1:]["is_omission"].all())
 
 
 @compiled

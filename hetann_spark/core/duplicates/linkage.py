@@ -9,7 +9,7 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.machine.jit import compiled
 
 _UNIT = 1 << 14  # sums of whole numbers do not depend on their order
-_REGROWTH = 1.5  # two groups that were refused are tried again when they have grown so much
+_REGROWTH = 1.25  # two groups that were refused are tried again when they have grown so much
 
 
 @compiled

@@ -26,7 +26,7 @@ TERMS = {
 }
 
 _PRIOR = 3.0
-_SHARED, _SHARED_UNIT, _MOST_SHARED = 2.2, 3.0, 11.0  # the unit is a weight: about five words
+_SHARED, _SHARED_UNIT, _MOST_SHARED = 2.2, 3.0, 9.0  # the unit is a weight: about five words
 _BESIDE_A_STAMP = 24  # words; with so many, a stamp costs 1
 _RARE_IDF, _LEAST_WEIGHT = 7.0, 0.1
 

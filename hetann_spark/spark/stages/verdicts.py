@@ -52,7 +52,9 @@ def judge_pairs(corpus: Corpus, edges: Messages[Edges], judge: Judge) -> Message
         counted = shuffle.transform(texts, partial(_count_passages, blocks))
         sources.append(shuffle.exchange([counted], _find_common, blocks))
     cases = shuffle.exchange(sources, partial(_send_texts, starts), blocks, placed=whole)
-    return shuffle.exchange([cases], partial(_judge, judge, starts, corpus.is_mirrored), blocks, _CASES)
+    return shuffle.exchange(
+        [cases], partial(_judge, judge, starts, corpus.is_mirrored), blocks, _CASES
+    )
 
 
 def texts_in_pieces(address: int, texts: Texts) -> Iterator[Message[Texts]]:
