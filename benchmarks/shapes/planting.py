@@ -1,12 +1,13 @@
 """Lightly edited copies of real texts, and what a deduplication makes of them."""
 
+import calendar
 import random
 import re
 from collections.abc import Sequence
 
 import pandas as pd
 
-_MONTHS = "January February March April May June July August September October".split()
+_MONTHS = calendar.month_name[1:11]
 _HEADERS = (
     "Updated {day} {month} {year}: ",
     "[Archive] ",

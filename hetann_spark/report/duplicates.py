@@ -27,7 +27,8 @@ def choose_drops(
 ) -> dict[str, list[Example]]:
     """The least certain drops, that of each large cluster, and the pairs that nearly went."""
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
-    columns = *ids, "score", "probability", F.array(*map(F.xxhash64, ids)).alias("hashes"), "terms"
+    hashes = F.array(*map(F.xxhash64, ids)).alias("hashes")
+    columns = [*ids, hashes, *map(F.col, ("score", "probability", "terms"))]
     order, names = ("probability", "left_id", "right_id"), [one["cluster"] for one in largest]
     drops, pairs = drops.select(*columns), pairs.select(*columns)
     least = F.min(F.struct(*order, "score", "hashes", "terms")).alias("row")

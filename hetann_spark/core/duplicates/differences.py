@@ -113,11 +113,12 @@ def _recurs(facts: Facts, at: int, side: int, recent: Array) -> tuple[bool, bool
     """Whether a rare word has differed before: in this text, and in the other. Notes it down."""
     if facts.weights[at] < _RARE:
         return False, False
-    word, seen = facts.hashes[at], np.int64(recent[side, -1])
+    word, counts = facts.hashes[at], recent.view(np.int64)
+    seen, seen_there = counts[side, -1], counts[1 - side, -1]
     is_again = is_moved = False
     for place in range(min(seen, _LOOK_BACK)):
         is_again |= recent[side, place] == word
-    for place in range(min(np.int64(recent[1 - side, -1]), _LOOK_BACK)):
+    for place in range(min(seen_there, _LOOK_BACK)):
         is_moved |= recent[1 - side, place] == word
     recent[side, seen % _LOOK_BACK], recent[side, -1] = word, seen + 1
     return is_again, is_moved

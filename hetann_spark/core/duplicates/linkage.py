@@ -74,7 +74,9 @@ def _merge(entries: tuple[Array, Array, Array], ends: Array, least: float) -> tu
         parents[small], sizes[large] = large, sizes[large] + sizes[small]
     groups = np.array([_find(parents, row) for row in range(len(parents))], np.int64)
     means = np.zeros(len(groups))
-    for row in np.flatnonzero(sizes[groups] > 2):  # of two, neither is more typical
+    for row in range(len(groups)):
+        if sizes[groups[row]] <= 2:  # of two, neither is more typical
+            continue
         total = sums[groups[row]]
         for entry in range(offsets[row], offsets[row + 1]):
             means[row] += (total[np.int64(coordinates[entry])] - values[entry]) * values[entry]

@@ -77,4 +77,5 @@ def least_score(cut: float) -> float:
 
 def odds_by_score(scores: Array, cut: float) -> Array:
     """Log-odds that are even at the cut."""
-    return _SHARPNESS * (closeness(np.minimum(scores, 1)) - closeness(np.float32(least_score(cut))))
+    at_the_cut = closeness(np.array(least_score(cut), np.float32))
+    return _SHARPNESS * (closeness(np.minimum(scores, 1)) - at_the_cut)

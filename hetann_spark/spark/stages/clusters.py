@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -160,7 +161,8 @@ def drops_within(
         found = clusters.drops(np.concatenate(received[_STARS]), vectors, weights, texts, judge)
         return shuffle.in_pieces(shard, VERDICTS, found)
 
-    sources = [shuffle.transform(stars, route), judged.only(VERDICTS, TEXTS)]
+    read: tuple[Kind[Any], ...] = VERDICTS, TEXTS
+    sources = [shuffle.transform(stars, route), judged.only(*read)]
     gathered = shuffle.exchange(sources, gather, blocks, placed=[pool.only(VECTORS[LEFT])])
     return shuffle.exchange([gathered], split, blocks)
 
