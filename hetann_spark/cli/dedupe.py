@@ -42,6 +42,6 @@ def _summary(report: Mapping[str, Any]) -> Iterator[str]:
         yield f"The cut is a score of {report['min_score']}; --min-score moves it."
     elif dropped:
         yield (
-            f"{report['exact_copies']:,} are exact copies. By their probabilities, about "
-            f"{wrong:,.0f} of the others go wrongly; a higher --min-probability keeps more."
+            f"Exact copies: {report['exact_copies']:,}. Wrong drops, by a cautious estimate: "
+            f"{wrong:,.0f}. A higher --min-probability keeps more."
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from hetann_spark.core.approach import Approach
-from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.calibration import MANY_TO_ONE, Calibration
 from hetann_spark.core.odds.recall import Estimates, FoundPairs, batch_size
 from hetann_spark.core.odds.weighing import leaving_sides
 from hetann_spark.core.search.ordering import Ordering
@@ -20,6 +20,7 @@ _LEAST_GAIN = 0.01  # of the pairs, from the second half of the tries
 # adds under one pair for 10,000 documents, and under half a percent of the pairs so far.
 _MANY_DOCUMENTS, _LEAST_YIELD, _LEAST_GROWTH = 100_000, 1e-4, 0.005
 _LEAST_SETTLED = 0.1  # of such a side
+_MANY_TRIES = 64
 _FREE_COORDINATES = 500_000
 
 
@@ -61,10 +62,11 @@ class Batches:
                 self._estimate(range(3), self.calibration)
         while min(steps.documents):
             tries, weighed_by = self._next_tries(sum(steps.documents)), self.calibration
+            before = self.found_pairs.pairs
             self._run_batch(steps, tries)
             self.calibration = self.found_pairs.recalibrated(weighed_by)
             self._estimate(tries, weighed_by)
-            if reason := self._reason_to_stop(planned_tries, tries, sum(steps.documents)):
+            if reason := self._reason_to_stop(planned_tries, tries, sum(steps.documents), before):
                 self.stopped = reason
                 return
             self._set_aside(steps, tries)
@@ -114,7 +116,9 @@ class Batches:
         if (recall := self.estimates.recall) is not None:
             self.say(f"  about {found.pairs:,.0f} true pairs so far, an estimated {recall:.1%}")
 
-    def _reason_to_stop(self, planned_tries: int, tries: range, documents: int) -> str | None:
+    def _reason_to_stop(
+        self, planned_tries: int, tries: range, documents: int, pairs_before: float
+    ) -> str | None:
         settings, recall = self.settings, self.estimates.recall
         if settings.tries:
             return "tries" if self.tries >= settings.tries else None
@@ -127,6 +131,10 @@ class Batches:
             if self.found_pairs.pairs < 0.5 and self.tries > self.greedy_tries:
                 return "no_likely_pairs"
             gain, pairs = self.found_pairs.gain(tries), self.found_pairs.pairs
+            # In a large family every try finds new pairs, but none for a document that had none.
+            is_shared = self.calibration.pairing == MANY_TO_ONE and self.tries >= _MANY_TRIES
+            if is_shared and pairs - pairs_before < 1 and self.found_pairs.late_share > _LEAST_GAIN:
+                return "no_gain"
             growth = _LEAST_GROWTH / (10 if self.approach.is_lopsided else 1)  # its tries are cheap
             if gain < min(_LEAST_YIELD * documents, growth * pairs) and documents > _MANY_DOCUMENTS:
                 return "low_yield"
