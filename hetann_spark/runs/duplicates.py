@@ -83,14 +83,11 @@ def find_duplicates(
         if corpus.is_mirrored:
             stars = clusters.components(space, judged.only(VERDICTS), size, judge)
             how = corpus, search.vectors, judged, stars, scoring.weights, judge
-            chosen = partial(clusters.drops_within, *how)
+            chosen = clusters.drops_within(*how)
         else:
-            chosen = partial(clusters.drops_against, corpus, judged, judge.without_words())
-        numbered = space.checkpoint_rows(
-            "drops", lambda: clusters.as_rows(chosen()), clusters.PAIRS
-        )
-        drops = _drops(corpus, numbered)
-        drops = space.checkpoint_rows("named-drops", lambda: drops, drops.schema)
+            chosen = clusters.drops_against(corpus, judged, judge.without_words())
+        named = _drops(corpus, clusters.as_rows(chosen))
+        drops = space.checkpoint_rows("drops", lambda: named, named.schema)
         result = _clusters(into, sides[0], drops, settings)
         is_exact = F.when(F.col("terms").isNull(), 1)
         totals = F.count("*"), F.count(is_exact), F.sum(F.lit(1) - F.col("probability"))
@@ -126,9 +123,9 @@ def find_duplicates(
 
 
 def _ids(corpus: Corpus, end: str) -> DataFrame:
-    """For joining with that end of `clusters.PAIRS`."""
+    """For joining with that end of `clusters.PAIRS`. Spark would broadcast millions of them."""
     named = clusters.named(corpus, int(end == "right" and not corpus.is_mirrored))
-    return named.toDF(f"{end}_id", end, f"{end}_copy")
+    return named.toDF(f"{end}_id", end, f"{end}_copy").hint("merge")
 
 
 def _exact() -> list[Column]:
@@ -172,7 +169,7 @@ def _clusters(
     own, kept = F.col(ID), F.col("right_id")
     if drops.schema["right_id"].dataType != side.id_type:
         own, kept = own.cast("string"), kept.cast("string")
-    rows = side.ids().join(drops, F.col(ID) == F.col("left_id"), "left")
+    rows = side.ids().join(drops.hint("merge"), F.col(ID) == F.col("left_id"), "left")
     cluster, keep = F.coalesce(kept, own).alias("cluster"), kept.isNull().alias("keep")
     rows = rows.select(ID, cluster, keep, F.col("probability").alias(last := "drop_probability"))
     rows = into.checkpoint_rows("result", lambda: rows, rows.schema)

@@ -22,6 +22,7 @@ _PUNCTUATION = 0.1
 _SLIP, _OTHER_WORD = 0.1, 4.0  # and how much more if the slip looks like a word in its own right
 _OMITTED, _REPLACED = (1.5, 4.5), (6.0, 4.0)  # for a word, and for each unit of its weight
 _EMPTY_CELL, _SIBLING = 4.0, 8.0
+_CHANCE = 6.0  # up to this weight, two people may well write nearly the same
 _RARE = 0.6  # of a word's weight
 _LOOK_BACK = 64  # differing words, to find one that has moved or recurs
 
@@ -262,10 +263,8 @@ def _add_costs(found: Array, sums: Array, shared_weight: float, clear_slips: flo
     # A text that has plain slips has been copied badly, so it may have lost words too.
     omissions = found["is_omission"].sum()
     for one in found:
-        is_excused = one["is_omission"]
-        sums[one["kind"]] += one["cost"] / (
-            np.sqrt(omissions * (1 + clear_slips)) if is_excused else 1
-        )
+        excuse = np.sqrt(omissions * (1 + clear_slips)) if one["is_omission"] else 1
+        sums[one["kind"]] += (one["cost"] + _CHANCE / max(shared_weight, 1)) / excuse
     sums[SLIPS] /= 1 + clear_slips / 3
 
 
@@ -303,7 +302,7 @@ def _frame(found: Array, end: int, shared_own: float, shared_weight: float) -> t
         needed = (60 if is_figure else 0 if has_date else 20) if is_replaced else 15 * is_figure
         cost = 0.5 + 0.7 * min(first, second) + (1 if has_date else 3) * beside + 0.3 * beyond
         cost += 6 * max(max(first, second) / shared_own, 0.1 * weight / max(shared_weight, 1e-9))
-        cost += needed / shared_own + 2 * one["is_run_on"]
+        cost += needed / shared_own + (2 + _CHANCE / shared_own) * one["is_run_on"]
         if within - cost > saving:
             best, best_cost, saving = count + 1, cost, within - cost
     return best, best_cost
