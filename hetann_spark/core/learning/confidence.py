@@ -7,7 +7,13 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph, labels
 from hetann_spark.core.odds.backgrounds import backgrounds, standings, usual_step
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, Scale
+from hetann_spark.core.odds.calibration import (
+    BLURRED_BELOW,
+    MANY_TO_MANY,
+    ONE_TO_ONE,
+    Calibration,
+    Scale,
+)
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
 from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weighing
@@ -16,7 +22,6 @@ from hetann_spark.core.odds.weights import FITTED, Poles
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
 _SURE, _SURE_SHARE = 2.2, 0.03  # log-odds, and of the likely pairs
-_BLURRED_BELOW = 2.0  # the contrast under which reading tells little
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
 _UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
@@ -50,7 +55,7 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
     if is_likely.sum() < least:
         return calibration, edges
-    is_blurred = calibration.scale.contrast < _BLURRED_BELOW
+    is_blurred = calibration.scale.contrast < BLURRED_BELOW
     if is_blurred and (edges["odds"] > _SURE).sum() < max(_SURE_SHARE * is_likely.sum(), 3):
         # Accidents alone can lift the paired share until some pass, but none of those is sure.
         # So only a sure pair stays likely. The edges keep their odds, since a next round may yet
@@ -59,6 +64,19 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges
+
+
+def hopeful_chances(edges: Array, calibration: Calibration) -> Array:
+    """The probabilities if at least a thin group of true pairs were there.
+
+    A thinner group may show only once reading has learned from it what true pairs are like.
+    """
+    if calibration.share >= _FEW_PAIRED:
+        return graph.probabilities(edges)
+    hopeful = replace(calibration, share=_FEW_PAIRED)
+    return graph.probabilities(
+        graph.apply(weighing(hopeful.log_odds, hopeful.pairing), edges.copy())
+    )
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
@@ -104,7 +122,7 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
     counts = np.histogram(below, _GAPS)[0]
     contrast = calibration.scale.contrast
-    if contrast >= _BLURRED_BELOW or (contrast and calibration.pairing == ONE_TO_ONE):
+    if contrast >= BLURRED_BELOW or (contrast and calibration.pairing == ONE_TO_ONE):
         # Reading or rivals hold most accidents off, so here the gap must be beyond doubt, and
         # what lies above it no untranslated copies.
         has_gap = usual < _COPIES and ((counts == 0) & (_GAPS[1:] < below.max())).any()

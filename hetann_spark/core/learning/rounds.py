@@ -17,7 +17,7 @@ from hetann_spark.core.evidence.verifier import Expectations, Sides
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.alignment import align
-from hetann_spark.core.learning.confidence import calibrate, floor_of
+from hetann_spark.core.learning.confidence import calibrate, floor_of, hopeful_chances
 from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
 from hetann_spark.core.learning.training import FAR_ABOVE, PLAUSIBLE, training_weights
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
@@ -194,6 +194,8 @@ class Learner:
         )
         expected = round(expected_pairs(edges[edges["label"] == 0])) + len(self.known)
         learned = lexicon, scoring, replace(calibration, floor=floor), edges["pair"]
+        if self.features.letters:
+            chances = np.maximum(chances, hopeful_chances(edges, calibration))
         taught = self._training(edges["pair"], worth, chances)
         return Round(*learned, *taught, [*history, expected])
 

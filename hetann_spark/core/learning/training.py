@@ -7,7 +7,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.backgrounds import standings
-from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.calibration import BLURRED_BELOW, Calibration
 from hetann_spark.core.odds.weights import FITTED
 
 # In spreads above the usual runner-up. The translation table gains from many plausible pairs, since
@@ -21,10 +21,11 @@ def _standing_out(edges: Array, calibration: Calibration) -> Array:
     It is -inf unless the pair is the best of its documents. It needs no calibration, and so
     works while all scores are still low.
     """
-    # What reading says counts from the start, and among full translations twice: it keeps
-    # look-alikes from teaching.
+    # Among full translations, what reading says counts twice: it keeps look-alikes from teaching.
+    # While it cannot tell accidents from pairs, it is noise that would smother a weak start.
     read = replace(calibration, weights=FITTED.read).verified_scores(edges) - edges["score"]
-    read *= 2 - 1.5 * calibration.freedom
+    clarity = np.tanh(max(calibration.scale.contrast, 0) / BLURRED_BELOW)
+    read *= (2 - 1.5 * calibration.freedom) * clarity
     leads = edges["score"] + read - edges["background"].mean(axis=1, dtype=np.float64)
     is_best, seconds = standings(edges, leads, calibration.pairing)
     runners_up = np.concatenate([leads[is_second] for is_second in seconds])

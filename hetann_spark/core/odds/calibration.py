@@ -19,6 +19,7 @@ TERMS = {  # the last three are the `KINDS`
     "numbers": "The same for numbers and dates.",
     "order": "Whether the counterparts come in the same order.",
 }
+BLURRED_BELOW = 2.0  # the contrast under which reading tells little
 
 _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
