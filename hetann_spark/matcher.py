@@ -80,8 +80,10 @@ def match(
         return like(matching.matches(lasting_workspace(spark, own.work_dir)), left, right)
 
 
-def dedupe(frame: Kind, *, against: Frame | None = None, **settings: Any) -> Kind:
-    """id, cluster, keep and probability for every document.
+def dedupe(
+    frame: Kind, *, against: Frame | None = None, with_probability: bool = False, **settings: Any
+) -> Kind:
+    """id, cluster and keep for every document, and if asked the probability of each drop.
 
     A cluster is named by the id that it keeps. With `against`, only the documents that this other
     collection already holds are dropped, and their cluster is their duplicate's id in it.
@@ -99,7 +101,8 @@ def dedupe(frame: Kind, *, against: Frame | None = None, **settings: Any) -> Kin
         with progress.stage("read", "Reading the input"):
             sides = checked_collections(inputs, own, space)
         into = lasting_workspace(spark, own.work_dir)
-        return like(find_duplicates(space, into, sides, own, progress).clusters, frame)
+        rows = find_duplicates(space, into, sides, own, progress).clusters
+        return like(rows if with_probability else rows.drop(rows.columns[-1]), frame)
 
 
 def _given(

@@ -39,7 +39,7 @@ def test_near_copies_are_clustered_and_a_shared_footer_welds_nothing(texts, plan
     monkeypatch.setattr(decide, "SHARD_EDGES", 250)
     all_texts = [*planted, "", planted[-1], "?!", "?!", "!?"]
     with pytest.warns(UserWarning, match="40% of the documents are dropped"):
-        found = dedupe(texts(all_texts).repartition(3), partitions=3)
+        found = dedupe(texts(all_texts).repartition(3), with_probability=True, partitions=3)
     assert clusters_of(found) == [*EXPECTED[:-1], [499, 501], [500], [502, 503], [504]]
     alone = in_process.dedupe(all_texts)
     pd.testing.assert_frame_equal(found.toPandas().sort_values("id", ignore_index=True), alone)
@@ -52,7 +52,7 @@ def test_against_drops_only_what_the_other_holds(spark, texts, planted):
     other = spark.createDataFrame([(f"old{n}", one) for n, one in enumerate(old)], ["id", "text"])
     rows = dedupe(texts(new), against=other, partitions=2).collect()
     assert sorted(row.id for row in rows) == list(range(len(new)))
-    dropped = {row.id: row.cluster for row in rows if not row.keep}
+    dropped = {name: cluster for name, cluster, keep in rows if not keep}
     assert dropped == {0: "old0", 1: "old0", 2: "old0", 11: "old1", 17: "old2"}
 
 
