@@ -7,6 +7,8 @@ DIST ?= dist
 TESTS ?=
 # The processes among which `make test` shares the tests. With 0 it runs them itself.
 JOBS ?= 2
+# With QUICK=1, the targets leave out the tests that are marked as thorough.
+QUICK ?=
 # Arguments for the benchmarks.
 BENCH ?=
 
@@ -14,6 +16,7 @@ SPARK35 := .venv-spark35
 AIRFLOW := .venv-airflow
 HADOOP := .venv-hadoop
 BIN := $(VENV)/bin
+CHOSEN := $(if $(QUICK), and not thorough)
 INSTALL := -m pip install --quiet --disable-pip-version-check
 PINS := pyproject.toml constraints.txt
 PRINT_EXECUTOR_NEEDS := import tomllib; \
@@ -43,7 +46,7 @@ test: $(VENV)/.has-dev ## Run the main tests
 		-m "not (slow or large or corpora or airflow or cluster)" $(TESTS)
 
 test-slow: $(VENV)/.has-dev ## Run the tests that run many jobs, or start servers and processes
-	$(BIN)/python -m pytest -m "slow and not large" $(TESTS)
+	$(BIN)/python -m pytest -m "slow and not large$(CHOSEN)" $(TESTS)
 
 test-large: $(VENV)/.has-dev ## Try the limits of size at their sizes
 	$(BIN)/python -m pytest -m large $(TESTS)
@@ -55,7 +58,7 @@ test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folde
 
 test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, at the lowest versions
 	NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \
-		$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora" $(TESTS)
+		$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora$(CHOSEN)" $(TESTS)
 
 test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Airflow
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
@@ -63,7 +66,7 @@ test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Ai
 
 test-cluster: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow $(HADOOP)/.has-hadoop ## Run jobs on HDFS and two workers
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" HETANN_HADOOP="$(CURDIR)/$(HADOOP)" \
-		$(BIN)/python -m pytest -m cluster tests/deploy $(TESTS)
+		$(BIN)/python -m pytest -m "cluster$(CHOSEN)" tests/deploy $(TESTS)
 
 lint: $(VENV)/.has-dev ## Check style, types and the directions of imports
 	$(BIN)/ruff check .

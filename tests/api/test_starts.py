@@ -26,6 +26,7 @@ def run(folder, texts, *flags):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_statistics_start_a_large_run_whose_model_starts_a_small_one(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
     found, report = run(tmp_path / "rich", parallel(3200))

@@ -190,6 +190,7 @@ def test_tables_without_files_are_known_by_their_rows(hetann, spark, texts, tmp_
     ],
 )
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_generated_categorical_records_are_matched(hetann, tmp_path, recipe, flags):
     advice = hetann("generate", "-o", tmp_path / "data", "--documents", 2000, *recipe.split())
     command = advice.splitlines()[1].replace("OUT", str(tmp_path / "out")).split()[1:]

@@ -109,6 +109,7 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(
         ),
     ],
 )
+@pytest.mark.thorough
 def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result):
     sides = [
         side_rows(RECIPE, side).to_pandas().assign(lang=side) for side in ("left", "left", "right")
@@ -140,6 +141,7 @@ def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_disk_that_takes_no_more_gives_an_error_and_no_result(command, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
@@ -159,6 +161,7 @@ def test_no_java_gives_one_message(command, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_path):
     left, right = (spark.read.parquet(path) for path in command[4:6])
     expected, from_rows = sorted(match(left, right, tries=4).collect()), shuffle.from_rows

@@ -106,6 +106,7 @@ def test_an_id_in_an_old_and_a_new_file_is_noticed(daily, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_dataframes_go_by_their_rows(spark, daily, monkeypatch):
     monkeypatch.setattr(checkpoints, "is_one_machine", lambda _: False)  # as on a cluster
     model = Model.load(spark, daily.learned / "out", quiet=True)
@@ -124,6 +125,7 @@ def test_dataframes_go_by_their_rows(spark, daily, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_join_and_the_parsers_of_small_files_change_with_no_partitioning(daily, monkeypatch):
     monkeypatch.setattr(approach, "_LARGE", 100)
     first, report = daily.run("--partitions", 1)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -39,6 +40,11 @@ def installed(dist):
     """The Python of the archive, unpacked where the driver and the workers all find it."""
     (dist / "environment").mkdir()
     run(["tar", "-xf", "hetann-environment.tar.gz", "-C", "environment"], dist)
+    # Numba takes a compiled kernel only if its source is the same. This saves minutes.
+    (site,) = dist.glob("environment/lib/*/site-packages")
+    for kernel in ROOT.glob("hetann_spark/**/__pycache__/*.nb[ic]"):
+        (folder := site / kernel.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(kernel, folder)
     return dist / "environment" / "bin" / "python"
 
 

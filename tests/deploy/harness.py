@@ -12,6 +12,7 @@ import psutil
 ROOT = Path(__file__).parents[2]
 PATIENCE = 600  # seconds; a first run compiles the kernels in every process
 
+SHORT_LIVED = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"  # for a JVM
 # Enough work to reach every stage, learning included.
 SHORT_RUN = ("--rounds", "1", "--tries", "8", "--format", "tsv")
 # A tiny job spends most of its time on making code, and on texts of its plans that nobody reads.
@@ -43,8 +44,7 @@ def environment(**added):
         if not name.startswith(("PYTHON", "PYSPARK", "SPARK", "HADOOP", "NUMBA", "AIRFLOW", "MAKE"))
     }
     added = {name: str(value) for name, value in added.items()}
-    quick = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=128m"  # these JVMs are short-lived
-    return kept | {"SPARK_LOCAL_IP": "127.0.0.1", "JAVA_TOOL_OPTIONS": quick} | added
+    return kept | {"SPARK_LOCAL_IP": "127.0.0.1", "JAVA_TOOL_OPTIONS": SHORT_LIVED} | added
 
 
 class Process:

@@ -137,6 +137,7 @@ def test_a_saved_model_and_the_index_overwrite_a_result(
     assert "learn" not in report["stage_seconds"]
 
 
+@pytest.mark.thorough
 def test_dedupe_with_the_package_from_py_files(submit, hdfs, dist, installed, tmp_path):
     bare = tmp_path / "environment"
     subprocess.run(["cp", "-al", installed.parents[1], bare], check=True)
@@ -157,6 +158,7 @@ def test_dedupe_with_the_package_from_py_files(submit, hdfs, dist, installed, tm
     assert clusters == (tmp_path / "out/clusters.tsv").read_text() and "False" in clusters
 
 
+@pytest.mark.thorough
 def test_a_work_folder_that_each_machine_has_on_its_own_is_refused(submit, hdfs, sides, tmp_path):
     job = [*sides, "-o", f"{hdfs.url}/out/refused", "--work-dir", "/proc/self/cwd/work"]
     with submit(tmp_path, job, ["--total-executor-cores", 1]) as process:

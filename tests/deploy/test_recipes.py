@@ -42,6 +42,7 @@ def test_the_image_runs_a_python_that_is_new_enough():
 
 @pytest.mark.end_to_end
 @pytest.mark.skipif(pyspark.__version__ >= "4", reason="the cluster's tests run Spark 4")
+@pytest.mark.thorough
 def test_a_separate_executor_of_spark_35(corpus, tmp_path):
     (home := tmp_path / "spark").mkdir()  # of links, since a worker writes into it
     for name in ("bin", "jars", "python"):

@@ -12,7 +12,7 @@ import pyspark
 import pytest
 
 from hetann_spark import Model, match
-from tests.deploy.harness import FOR_TINY_JOBS
+from tests.deploy.harness import FOR_TINY_JOBS, SHORT_LIVED
 
 pytestmark = pytest.mark.slow
 
@@ -30,6 +30,7 @@ def connect_server(folder, environment):
         # Newer servers take compressed plans, which would hide a closure too large for older ones.
         "spark.connect.grpc.maxInboundMessageSize": 16 << 20,
         "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.extraJavaOptions": SHORT_LIVED,
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
         "spark.sql.warehouse.dir": folder / "warehouse",
@@ -148,6 +149,7 @@ def test_only_the_results_keep_files_and_only_until_python_exits(seen, folder):
     assert list((folder / "mounted" / "work").rglob("*.parquet")) == []
 
 
+@pytest.mark.thorough
 def test_the_command_runs_in_sparks_connect_mode(environment, require, tmp_path):
     require("grpc", "grpc_status")
     if int(pyspark.__version__.split(".")[0]) < 4:
