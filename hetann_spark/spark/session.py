@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import logging
 import os
 import re
 import shutil
@@ -118,6 +119,8 @@ def _end(spark: SparkSession, jvm: subprocess.Popen[bytes] | None) -> None:
     """The JVM stops when its input is closed. Left alone, it would do so after Python has gone."""
     with suppress(Exception):  # the JVM may be what has failed
         spark.stop()  # else PySpark's threads print tracebacks when their connections break
+    # Py4J's thread may still be releasing objects, and would log the broken connection as an error.
+    logging.getLogger().addFilter(lambda record: "py4j" not in record.pathname)
     with suppress(subprocess.TimeoutExpired, OSError):
         if jvm and jvm.stdin:
             jvm.stdin.close()

@@ -65,3 +65,4 @@ def test_a_session_is_started_if_there_is_none():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "[[1, 1, True], [3, 1, False], [2, 2, True]]\n", done.stderr
+    assert "Traceback" not in done.stderr
