@@ -18,12 +18,12 @@ from hetann_spark.plan import make_plan
 from hetann_spark.runs.pipeline import featurised
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.duplicates import clusters
+from hetann_spark.spark.duplicates.verdicts import DUPLICATES, VERDICTS, judge_pairs
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
-from hetann_spark.spark.stages import clusters
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.search import Search
-from hetann_spark.spark.stages.verdicts import DUPLICATES, VERDICTS, judge_pairs
 
 _LARGEST = 10
 _SURPRISING_SHARE, _FEWEST_SURPRISING = 1 / 3, 10

@@ -23,12 +23,12 @@ from hetann_spark.core.odds.result_rows import by_block
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.duplicates.verdicts import TEXTS, VERDICTS, right_start, texts_in_pieces
 from hetann_spark.spark.messages import Kind, Message, Received
 from hetann_spark.spark.shuffle import Messages, Out
 from hetann_spark.spark.stages import decide
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.kinds import IDS, TWINS, VECTORS, Packed
-from hetann_spark.spark.stages.verdicts import TEXTS, VERDICTS, right_start, texts_in_pieces
 
 PAIRS = StructType(
     [

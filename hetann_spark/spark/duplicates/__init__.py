@@ -1,0 +1,1 @@
+"""Internal: the steps of `dedupe` that follow its search."""
