@@ -16,23 +16,26 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
-from hetann_spark.core.features.documents import Documents, DocumentsWithIds
+from hetann_spark.core.features.documents import Documents, DocumentsWithIds, split_by
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.course import Course, Sides
+from hetann_spark.core.learning.bootstrap import Bootstrap, Sides
+from hetann_spark.core.learning.counting.counts import Counts
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.learning.rounds import Round
-from hetann_spark.core.learning.sample import Chooser, harvest, renumbered, sure_pairs
+from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
+from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.odds.weighing import weigh_batch, weighing
+from hetann_spark.core.odds.weighing import sift, weigh_batch, weighing
+from hetann_spark.core.planning.forecast import Forecast
+from hetann_spark.core.planning.setup import SearchSetup
+from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.scoring.scores import Shortlists
 from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
@@ -82,13 +85,18 @@ class InMemory:
         )
         return renumbered((left, right), pairs)
 
-    def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
-        fitted = Fitted.of(features, learned, self.settings)
-        settings, approach, tries = harvest(fitted.lexicon, self.documents, self.settings)
-        steps = InProcess(self.sides, fitted, features, approach, settings)
-        steps.try_and_score(tries)
-        found = steps.weigh(tries, steps.calibration, False)
-        return sure_pairs(steps.edges, most / max(found.pairs, 1))
+    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
+        settings, setup, tries = brief_search(fitted, self.documents, self.settings)
+        steps = InProcess(self.sides, fitted, features, setup, settings)
+        steps.try_and_score(tries, steps.calibration)
+        found = steps.weigh(tries, steps.calibration, False).pairs
+        how = Recount.of(features, fitted.scoring.translations, sample, found)
+        pairs, shards = likely_pairs(steps.edges), []
+        for at in split_by(how.shard_of(pairs["pair"]), how.shards):
+            left, right = (self.sides[side].take(graph.ends(pairs[at], side)) for side in (0, 1))
+            shards.append(list(how.count((left, right), pairs["weight"][at])))
+        ranges = [merged_range(parts, how.ranges) for parts in zip(*shards, strict=True)]
+        return Counts.merge(ranges), found
 
 
 def learn(
@@ -102,7 +110,7 @@ def learn(
     start = inherit(features, model.lexicon, model.scoring.translations) if model else Start()
     if dictionary:
         start += Dictionary.of(features, dictionary, settings.content).start
-    learned = Course(collections, features, settings).learn(start)
+    learned = Bootstrap(collections, features, settings).learn(start)
     return Fitted.of(features, learned.latest, settings), features
 
 
@@ -114,7 +122,7 @@ class InProcess:
         sides: list[Documents],
         fitted: Fitted,
         features: Features,
-        approach: Approach,
+        setup: SearchSetup,
         settings: Settings,
     ) -> None:
         documents = len(sides[0]), len(sides[1])
@@ -124,13 +132,13 @@ class InProcess:
         self.pruning = Pruning.of(settings, self.calibration, len(sides[0].bags.features))
         left, right = (scorer.vectors(side, one).searchable() for side, one in enumerate(sides))
         self.pool = [left.weighted(scorer.weights), right]
-        self.reach, self.join, self.edges = approach.reach, approach.join, np.empty(0, graph.EDGE)
+        self.reach, self.join, self.edges = setup.reach, setup.join, np.empty(0, graph.EDGE)
 
     @property
     def documents(self) -> tuple[int, int]:
         return len(self.pool[0]), len(self.pool[1])
 
-    def try_and_score(self, tries: range) -> int:
+    def try_and_score(self, tries: range, calibration: Calibration) -> int:
         left, right = self.pool
         pairs = [(at, self._try(number)) for at, number in enumerate(tries, 1)]
         if join := self.join:
@@ -138,20 +146,22 @@ class InProcess:
             best = join.best(offers, [self.pool[1 - join.side]])
             pairs.append((0, join.pairs(offers.documents, best)))
         found = tally(pairs).within_groups(left, right)
-        new = Shortlists(left, self.scorer, self.pruning).add(found, right).edges(tries.start)
-        self.edges = graph.join([self.edges, new])
+        pruning = self.pruning.for_batch(calibration, len(left))
+        shortlists = Shortlists(left, self.scorer, pruning, earlier=self.edges).add(found, right)
+        self.edges = shortlists.edges(tries.start)
         return len(found.pairs)
 
     def _try(self, number: int) -> Array:
         return try_once(self.ordering, number, *self.pool, self.reach)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
-        steps = weigh_batch(calibration, self.pruning.edges, settle)
-        self.edges = graph.apply(steps, self.edges)
-        return FoundPairs.of(self.edges, tries, self.pruning.top_k)
+        live, hopeless = sift(calibration, self.edges)
+        live = graph.apply(weigh_batch(calibration, settle), live)
+        self.edges = graph.join([live, hopeless])
+        return FoundPairs.of(live, tries, self.pruning.top_k)
 
     def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
-        settled = self.edges[self.edges["settled"] == 1]
+        settled = self.edges[self.edges["settled"]]
         for side in sides:
             vectors = self.pool[side]
             is_gone = np.isin(vectors.documents, graph.ends(settled, side))
@@ -166,10 +176,11 @@ def weighed(sides: list[Documents], settings: Settings, **starts: Any) -> tuple[
 def searched(
     sides: list[Documents], fitted: Fitted, features: Features, settings: Settings
 ) -> tuple[Array, Batches]:
-    approach = Approach.of(fitted.lexicon, (len(sides[0]), len(sides[1])), settings)
-    steps = InProcess(sides, fitted, features, approach, settings)
-    batches = Batches(settings, approach, steps.ordering, steps.calibration)
-    batches.run(steps, steps.plan.tries)
+    setup = SearchSetup.of(fitted, (len(sides[0]), len(sides[1])), settings)
+    steps = InProcess(sides, fitted, features, setup, settings)
+    forecast = Forecast.of(fitted, steps.plan.documents, steps.plan.predicted_tries, settings)
+    batches = Batches(forecast, setup.joins_first)
+    batches.run(steps)
     return graph.apply(
         weighing(batches.calibration.log_odds, settings.pairing), steps.edges
     ), batches

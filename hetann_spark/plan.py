@@ -2,43 +2,24 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetann_spark import theory
 from hetann_spark.console.tables import html_table, text_table
-from hetann_spark.core.approach import reach_of
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.batches import FURTHER
 from hetann_spark.core.coordinates.lexicon_table import spellings
 from hetann_spark.core.features.extract import column_of
+from hetann_spark.core.planning.forecast import Forecast, Searched
+from hetann_spark.core.planning.setup import reach_of
 from hetann_spark.core.search.neighbours import Reach
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.settings.declared import Settings
 
 _TOP_FEATURES = 15
 _KEY_BYTES, _PAIR_BYTES = 20, 8
-_BINS_PER_NAT = 12
-
-
-class Searched(Protocol):
-    """What the tries are planned from: a learned model, or the similarity of duplicates."""
-
-    @property
-    def lexicon(self) -> Lexicon: ...
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The categorical ones, if those are the content."""
-
-    @property
-    def heads(self) -> tuple[Array, ...]:
-        """The trained orders of the greedy strategy."""
-
-    @property
-    def has_keywords(self) -> bool:
-        """Whether some tries should see only the keywords of a text."""
 
 
 class Feature(NamedTuple):
@@ -47,9 +28,17 @@ class Feature(NamedTuple):
     saves: float  # e^F: without this feature the tries would grow by this factor
 
 
+class Outlook(NamedTuple):
+    """What a run that ends after so many tries is forecast to find and to cost."""
+
+    tries: int
+    recall: float  # among the candidates
+    core_seconds: float
+
+
 @dataclass(frozen=True)
 class Plan:
-    """Figures for a success of one half, on the paper's model of independent features."""
+    """The paper's figures for a success of one half, and the forecast for the whole search."""
 
     documents: tuple[int, int]  # distinct, left and right
     coordinates: int
@@ -64,6 +53,9 @@ class Plan:
     shuffle_bytes: int  # their keys and pairs
     top_features: tuple[Feature, ...]
     warnings: tuple[str, ...]
+    forecast_tries: int = 0  # after which the search is expected to stop
+    forecast: tuple[Outlook, ...] = ()  # for those, and for fewer and more
+    disk_bytes: int = 0
 
     @property
     def growth(self) -> float:
@@ -72,9 +64,10 @@ class Plan:
 
     def _as_dict(self) -> dict[str, Any]:
         features = [feature._asdict() for feature in self.top_features]
-        return {**asdict(self), "growth": self.growth, "top_features": features}
+        rows = {"top_features": features, "forecast": [row._asdict() for row in self.forecast]}
+        return {**asdict(self), "growth": self.growth, **rows}
 
-    def _tables(self) -> tuple[list[tuple[str, ...]], list[tuple[str, ...]]]:
+    def _tables(self) -> list[list[tuple[str, ...]]]:
         proof = "" if self.conditions_hold else " (the theorem's variance conditions do not hold)"
         facts: list[tuple[str, ...]] = [
             ("Distinct documents", "{:,} × {:,}".format(*self.documents)),
@@ -87,19 +80,24 @@ class Plan:
             ("Planned tries", f"{self.tries:,}"),
             ("Their comparisons", f"about {self.comparisons:,}"),
             ("Their shuffle", f"about {self.shuffle_bytes / 1e6:,.1f} MB of keys and pairs"),
+            ("Forecast tries", f"{self.forecast_tries:,}"),
+            ("Disk", f"about {self.disk_bytes / 1e6:,.0f} MB"),
         ]
+        outlook: list[tuple[str, ...]] = [("Tries", "True pairs met", "Minutes of one core", "")]
+        for tries, recall, seconds in self.forecast:
+            mark = "the forecast end" * (tries == self.forecast_tries)
+            outlook.append((f"{tries:,}", f"{recall:.1%}", f"{seconds / 60:,.1f}", mark))
         header = ("Left feature", "Right feature", "Divides the tries by")
-        return facts, [header, *((a, b, f"{saves:.4f}") for a, b, saves in self.top_features)]
+        return [facts, outlook, [header, *((a, b, f"{n:.4f}") for a, b, n in self.top_features)]]
 
     def __repr__(self) -> str:
-        facts, features = self._tables()
         warnings = [f"Warning: {text}" for text in self.warnings]
-        return "\n\n".join([text_table(facts), text_table(features), *warnings])
+        return "\n\n".join([*map(text_table, self._tables()), *warnings])
 
     def _repr_html_(self) -> str:
-        facts, features = self._tables()
+        facts, *others = self._tables()
         facts += [("Warning", text) for text in self.warnings]
-        return html_table(facts) + html_table(features, has_header=True)
+        return html_table(facts) + "".join(html_table(one, has_header=True) for one in others)
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ class _Option:
     def of(model: Searched, side: int, size: int, settings: Settings) -> "_Option":
         form, seed = settings.exponent_form, settings.seed
         ordering = Ordering.of(model.lexicon, side, form, bool(model.columns), seed)
-        agree, marginal, repeats = _compact_model(ordering)
+        agree, marginal, repeats, _ = ordering.in_bins()
         cut = theory.cutoff(agree, marginal, max(size, 1), repeats=repeats)
         return _Option(side, size, ordering, agree, marginal, repeats, cut)
 
@@ -132,8 +130,8 @@ def make_plan(
     cut, size, ordering, tables = best.cut, best.size, best.ordering, (best.agree, best.marginal)
     given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": best.repeats}
     enough = theory.sufficient_tries(*tables, **given)
-    # By n0 tries the forest has cost more than comparing all pairs, so the plan asks for no more.
-    tries = settings.tries or max(math.ceil(min(cut.tries, settings.max_tries, size)), 1)
+    forecast = Forecast.of(model, documents, cut.tries, settings)
+    tries, end = forecast.planned_tries, forecast.end(forecast.start).tries
     pairs = _pairs_per_try(documents, reach_of(documents, settings))
     plan = Plan(
         documents,
@@ -149,34 +147,19 @@ def make_plan(
         tries * (sum(documents) * _KEY_BYTES + pairs * _PAIR_BYTES),
         _top_features(model, ordering, float(np.clip(cut.exponent, 0.01, 1))),
         _warnings(cut, settings) if len(model.lexicon) and size > 1 else (),
+        end,
+        _outlook(forecast, end),
+        forecast.costs.disk_bytes,
     )
     heads = model.heads if settings.strategy == "greedy" else ()
     return plan, replace(ordering, heads=heads, keywords=model.has_keywords)
 
 
-def _compact_model(ordering: Ordering) -> tuple[Array, Array, Array]:
-    """(agree, marginal, repeats). Millions of bits fall into a few thousand bins of like ones."""
-    if ordering.by_column:
-        tables = ordering.tables()
-        width = max((agree.shape[1] for _, agree, _ in tables), default=1)
-        agree, marginal = (
-            np.concatenate(
-                [np.zeros((0, width))]
-                + [np.pad(t[part], ((0, 0), (0, width - t[part].shape[1]))) for t in tables]
-            )
-            for part in (1, 2)
-        )
-        return agree, marginal, np.ones(len(agree))
-    columns = ordering.marginal, ordering.both, ordering.disagree
-    rarity = (-np.log(ordering.marginal) * _BINS_PER_NAT).astype(int)
-    bins = rarity * 100 + (ordering.both / (ordering.both + ordering.disagree) * 99).astype(int)
-    repeats = np.bincount(bins)
-    marginal, both, disagree = (
-        np.bincount(bins, values)[repeats > 0] / repeats[repeats > 0] for values in columns
-    )
-    binned = replace(ordering, keys=marginal, marginal=marginal, both=both, disagree=disagree)
-    ((_, agree, marginals),) = binned.tables()
-    return agree, marginals, repeats[repeats > 0]
+def _outlook(forecast: Forecast, end: int) -> tuple[Outlook, ...]:
+    last = end if forecast.settings.tries else FURTHER * end
+    marks = sorted({end, *(2**power for power in range(last.bit_length()))})
+    ends = ([*forecast.course(forecast.start, tries)][-1] for tries in marks)
+    return tuple(Outlook(one.tries, forecast.met(one.tries), round(one.seconds, 1)) for one in ends)
 
 
 def _pairs_per_try(documents: tuple[int, int], reach: Reach) -> int:

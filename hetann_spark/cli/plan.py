@@ -14,5 +14,4 @@ def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settin
         inputs = Inputs(space, left, right, settings, Progress(settings.quiet, is_command=True))
         for language, pipeline in inputs.matching().pipelines.items():
             print(f"Against {language}:\n" * bool(language) + str(pipeline.plan))
-    if not settings.tries:
-        print(f"\nThese tries find about half of the pairs. `match` goes on to {settings.recall}.")
+    print("\nThe minutes are for the whole run, on a machine like that of the benchmarks.")

@@ -19,6 +19,7 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import Calibration, Scale
 from hetann_spark.core.odds.weights import Weights
+from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
 from hetann_spark.io import older_odds
 
@@ -45,6 +46,7 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
             "classes": expected.explained.classes.tolist(),
         },
         "calibration": asdict(fitted.calibration),
+        "spread": asdict(fitted.spread),
         "confident_pairs": fitted.confident,
     }
 
@@ -106,7 +108,8 @@ def fitted_of(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Fit
     tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
     heads = tuple(leaders[tries == number] for number in np.unique(tries))
     learned = tokens, lexicon, scoring, calibration, heads, tuple(figures["confident_pairs"])
-    return Fitted(figures["content"], tuple(figures["columns"]), version, *learned)
+    spread = Spread(**figures.get("spread", {}))
+    return Fitted(figures["content"], tuple(figures["columns"]), version, *learned, spread)
 
 
 def _rest(

@@ -9,7 +9,6 @@ WIDTH, HEIGHT = 480, 230
 LEFT, RIGHT, TOP, BOTTOM = 46, 464, 14, 190
 
 _MOST_POINTS = 300
-_FARTHEST_PREDICTION = 100  # times the tries that ran; beyond it the curve would be a speck
 
 
 class Tick(NamedTuple):
@@ -33,7 +32,7 @@ class TriesChart:
     y_ticks: list[Tick]
     points: list[tuple[float, float]]
     total: float | None  # the height of all true pairs, if there is an estimate
-    prediction: tuple[float, float] | None
+    forecast: list[tuple[float, float]]  # up to the tries that were forecast
     half_after: int  # the tries that found half of the pairs; 0 if they did not
 
 
@@ -46,15 +45,16 @@ class ScoreChart:
 
 
 def tries_chart(
-    found: Sequence[float], recall: float | None, predicted: float | None
+    found: Sequence[float], recall: float | None, forecast: Mapping[int, float]
 ) -> TriesChart | None:
-    """Tries are on a logarithmic axis, since the first few find most of the pairs."""
+    """`forecast` has the share of the true pairs by the number of tries.
+
+    Tries are on a logarithmic axis, since the first few find most of the pairs.
+    """
     if not found or found[-1] <= 0:
         return None
     total = found[-1] / recall if recall else found[-1]
-    if predicted is not None:
-        predicted = max(predicted, 1) if predicted <= _FARTHEST_PREDICTION * len(found) else None
-    last = max(len(found), (predicted or 1) * 1.2, 2)
+    last = max(len(found), *forecast, 2)
     top, y_ticks = _count_axis(total)
 
     def x(tries: float) -> float:
@@ -68,7 +68,7 @@ def tries_chart(
         y_ticks,
         [(x(tries), _up(found[tries - 1] / top)) for tries in shown],
         _up(total / top) if recall else None,
-        (x(predicted), _up(total / 2 / top)) if predicted else None,
+        [(x(tries), _up(share * total / top)) for tries, share in forecast.items()],
         next((tries for tries, pairs in enumerate(found, 1) if pairs >= total / 2), 0),
     )
 

@@ -60,20 +60,21 @@ _STOPS = {
 def render_page(
     report: Mapping[str, Any], samples: Sequence[Sample], lexicon: pa.Table, settings: Settings
 ) -> str:
-    predicted, stopped = report["plan"]["predicted_tries"], report["stopped"]
+    rows, end = report["plan"]["forecast"], report["plan"]["forecast_tries"]
+    forecast = {row["tries"]: row["recall"] for row in rows if row["tries"] <= end}
     return _render(
         "page.html",
         report=report,
         settings=settings,
         sides=[_side(report, name, settings) for name in ("left", "right")],
-        tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], predicted),
+        tries=charts.tries_chart(report["found_by_try"], report["estimated_recall"], forecast),
         scores=charts.score_chart(report["score_histogram"], report["even_odds_score"]),
         samples=samples,
         meanings=PARTS,
         lexicon=_top_entries(lexicon),
         stages={_STAGES.get(name, name): time for name, time in report["stage_seconds"].items()},
         start=_STARTS[report["start"]],
-        stopped=_STOPS[stopped],
+        stopped=_STOPS[report["stopped"]],
     )
 
 

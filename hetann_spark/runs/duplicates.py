@@ -9,10 +9,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
-from hetann_spark.core.approach import Approach, reach_of
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.judge import Judge
 from hetann_spark.core.duplicates.similarity import NEAREST, Similarity
+from hetann_spark.core.planning.forecast import Forecast
+from hetann_spark.core.planning.setup import SearchSetup, reach_of
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
 from hetann_spark.runs.pipeline import featurised
@@ -23,7 +24,7 @@ from hetann_spark.spark.duplicates.verdicts import DUPLICATES, VERDICTS, judge_p
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages.features import Corpus
-from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.stages.search.steps import Search
 
 _LARGEST = 10
 _SURPRISING_SHARE, _FEWEST_SURPRISING = 1 / 3, 10
@@ -67,10 +68,11 @@ def find_duplicates(
         similarity = Similarity.of(tokens, corpus.documents, settings)
         plan, ordering = make_plan(similarity, corpus.documents, wide)
         judge = Judge.of(tokens, similarity.lexicon.documents[0], settings)
-    approach, scoring = Approach(reach_of(corpus.documents, wide)), similarity.scorer
-    search = Search(space, corpus, scoring, similarity.pruning, ordering, approach, wide, progress)
-    batches = Batches(wide, approach, ordering, similarity.calibration, progress.say)
-    batches.run(search, plan.tries)
+    setup, scoring = SearchSetup(reach_of(corpus.documents, wide)), similarity.scorer
+    search = Search(space, corpus, scoring, similarity.pruning, ordering, setup, wide, progress)
+    forecast = Forecast.of(similarity, corpus.documents, plan.predicted_tries, wide)
+    batches = Batches(forecast, say=progress.say)
+    batches.run(search)
     if batches.stopped == "max_tries":
         progress.warn(
             f"The search stopped at the ceiling of {batches.tries} tries. Raise --max-tries."

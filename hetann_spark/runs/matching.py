@@ -170,6 +170,7 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
         key: sum(one["documents"][key] for one in reports) if key.startswith("right") else count
         for key, count in whole["documents"].items()
     }
+    whole["forecast_tries"] = max(one["forecast_tries"] for one in reports)
     if "tries" not in whole:
         return whole
     if whole["labels"]:

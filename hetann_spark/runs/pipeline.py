@@ -9,12 +9,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
-from hetann_spark.core.approach import Approach
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
+from hetann_spark.core.planning.forecast import Forecast
+from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.output.trace import WEIGHTS
@@ -28,7 +29,7 @@ from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
 from hetann_spark.spark.stages.labels import Known
 from hetann_spark.spark.stages.learn import Given, Learning
-from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.stages.search.steps import Search
 
 _FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 _SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
@@ -72,16 +73,14 @@ class Pipeline:
     def search(self, into: Workspace, candidates: bool = False) -> DataFrame:
         """All selected pairs, whatever their probability, or all candidates, kept in `into`."""
         corpus, fitted = self._corpus, self.fitted
-        calibration = fitted.calibration.for_documents(corpus.documents, self._settings.pairing)
-        approach = Approach.of(fitted.lexicon, corpus.documents, self._settings)
-        how = self._ordering, approach, self._settings, self._progress
+        setup = SearchSetup.of(fitted, corpus.documents, self._settings)
+        how = self._ordering, setup, self._settings, self._progress
         labels = self._known.labels if self._known else None
         search = Search.of(self._space, corpus, fitted, self.features, *how, labels)
         search.list_candidates, self._search = candidates, search
-        self._batches = batches = Batches(
-            self._settings, approach, self._ordering, calibration, self._progress.say
-        )
-        self._batches.run(search, self.plan.tries)
+        forecast = Forecast.of(fitted, corpus.documents, self.plan.predicted_tries, self._settings)
+        self._batches = batches = Batches(forecast, setup.joins_first, self._progress.say)
+        batches.run(search)
         self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
             schema = result_schema(corpus)
@@ -118,6 +117,7 @@ class Pipeline:
         }.items():
             report["documents"].update(zip((side + name for side in SIDES), counts, strict=True))
         report |= {"lambda_cut": plan.lambda_cut, "planned_tries": plan.tries}
+        report["forecast_tries"] = plan.forecast_tries
         if search:
             report |= {
                 "tries": search.tries,
@@ -127,6 +127,7 @@ class Pipeline:
                 "estimated_paired_share": search.estimates.paired_share,
                 "estimated_precision": search.estimates.precision,
                 "stopped": search.stopped,
+                "within_reach": search.within_reach(),
                 "found_by_join": round(search.found_pairs.joined, 1),
                 "found_by_try": search.found_pairs.curve(),
             }
@@ -190,10 +191,11 @@ class Pipeline:
                 f"The search stopped at the ceiling of {search.tries} tries{short}. Raise "
                 "--max-tries or --window."
             )
-        elif search.stopped == "low_yield":
+        elif search.stopped == "low_yield" and (reach := search.within_reach()):
             self._progress.warn(
-                f"After {search.tries} tries, another one found too few pairs for its cost. The "
-                f"search stopped{short}. To go on, give a larger number with --tries."
+                f"After {search.tries} tries, more would find too few pairs for their cost. The "
+                f"search stopped{short}. With --min-tries {reach['tries']} it would reach about "
+                f"{reach['recall']:.3f}, in {reach['time_ratio']:.1f} times the time."
             )
         elif search.stopped == "no_likely_pairs":
             self._progress.warn(

@@ -27,6 +27,7 @@ DEDUPE_SETTINGS = (
     *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
     *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
     *("on_bad_rows", "overwrite", "run_id", "master", "keep_columns", "min_probability", "against"),
+    "min_tries",
 )
 AGAINST_SETTINGS = (  # of the other collection
     *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
@@ -103,8 +104,12 @@ class Settings:
         "target and of the join on rare features.", range=(1, 60_000), metavar="N",
     )  # fmt: skip
     max_tries: int = _setting(
-        SEARCH, int, 256, "The ceiling on the tries that the plan and the recall target may ask "
+        SEARCH, int, 2048, "The ceiling on the tries that the plan and the recall target may ask "
         "for.", range=(1, 60_000), metavar="N",
+    )  # fmt: skip
+    min_tries: int | None = _setting(
+        SEARCH, int, None, "While the recall target is not reached, go on for so many tries, even "
+        "if they find little for their cost.", range=(1, 60_000), metavar="N",
     )  # fmt: skip
     window: int = _setting(
         SEARCH, int, 1, "Neighbours to compare with, before and after each document. 2 finds "

@@ -18,7 +18,7 @@ _ALTERNATIVES = (
         {"features_column", "right_features_column"},
         {"categorical_columns", "right_categorical_columns"},
     ),
-    ({"tries"}, {"recall", "max_tries"}),
+    ({"tries"}, {"recall", "max_tries", "min_tries"}),
     ({"model"}, {"known_pairs", "dictionary", "start_from"}),
 )
 

@@ -52,6 +52,9 @@ class Messages(Generic[Held]):
     def only(self, *kinds: Kind[Out]) -> "Messages[Out]":
         return Messages(self.frame.where(F.col("kind").isin(*map(str, kinds))))
 
+    def to(self, address: int) -> "Messages[Held]":
+        return Messages(self.frame.withColumn("address", F.lit(address).cast("long")))
+
     def collect(self, *kinds: Kind[Out]) -> list[Message[Out]]:
         """Bring messages to the driver, in the order of their addresses."""
         rows = sorted(self.only(*kinds).frame.collect(), key=lambda row: row[0])

@@ -90,7 +90,7 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
 
 def test_the_cut_only_takes_rows_away(bilingual, model, monkeypatch):
     """Above the least cuts, hopeless pairs are dropped as soon as they are scored."""
-    monkeypatch.setattr("hetann_spark.core.scoring.scores._LARGE", 0)
+    monkeypatch.setattr("hetann_spark.core.scoring.pruning._SHORTLIST_WORDS", 0)
     left, right, _ = bilingual
     left, right = left.where("id % 3 > 0"), right.where("id % 4 > 0")  # some lose their partner
     everything = model.match(left, right, min_probability=0).collect()

@@ -9,7 +9,7 @@ import pytest
 
 from hetann_spark import Model
 from hetann_spark.cli import main
-from hetann_spark.core import approach
+from hetann_spark.core.planning import setup
 from hetann_spark.io.readers import scans
 from hetann_spark.spark import checkpoints
 from hetann_spark.spark.reading import index as index_module
@@ -127,7 +127,7 @@ def test_dataframes_go_by_their_rows(spark, daily, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.thorough
 def test_the_join_and_the_parsers_of_small_files_change_with_no_partitioning(daily, monkeypatch):
-    monkeypatch.setattr(approach, "_LARGE", 100)
+    monkeypatch.setattr(setup, "_JOIN_TRIES", 10**9)
     first, report = daily.run("--partitions", 1)
     assert report["found_by_join"] > 150
     monkeypatch.setattr(scans, "_MANY_FILES", 2)

@@ -108,20 +108,20 @@ def test_top_k_does_not_take_pairs_for_documents():
     assert "not matched" not in text
 
 
-def test_the_prediction_is_drawn_at_half_of_the_estimated_pairs():
-    chart = charts.tries_chart([20, 35, 60, 72], 0.9, 2.0)
-    across, up = chart.prediction
+def test_the_forecast_is_drawn_as_shares_of_the_estimated_pairs():
+    chart = charts.tries_chart([20, 35, 60, 72], 0.9, {1: 0.3, 2: 0.5})
+    across, up = chart.forecast[1]
     assert across == (charts.LEFT + charts.RIGHT) / 2  # 2 is midway from 1 to 4 on a log axis
     assert up == {tick.label: tick.at for tick in chart.y_ticks}["40"]
     assert chart.half_after == 3
 
 
-@pytest.mark.parametrize("predicted", [0.2, 150.0, 1e300, math.inf, None])
+@pytest.mark.parametrize("forecast", [{}, {1: 1.0}, {1: 0.0, 60_000: 1.0}])
 @pytest.mark.parametrize("found", [[0.1], [5.0] * 2, list(range(60_000))], ids=len)
-def test_the_curve_and_the_prediction_stay_in_the_frame(found, predicted):
-    chart = charts.tries_chart(found, 0.3, predicted)
+def test_the_curve_and_the_forecast_stay_in_the_frame(found, forecast):
+    chart = charts.tries_chart(found, 0.3, forecast)
     assert len(chart.points) < 400
-    for x, y in filter(None, [*chart.points, chart.prediction]):
+    for x, y in chart.points + chart.forecast:
         assert charts.LEFT <= x <= charts.RIGHT and charts.TOP <= y <= charts.BOTTOM
 
 

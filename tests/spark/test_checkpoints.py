@@ -10,6 +10,7 @@ from pyspark.sql.readwriter import DataFrameWriter
 from hetann_spark import match
 from hetann_spark.cli import job, main
 from hetann_spark.core import batches
+from hetann_spark.core.planning import forecast
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind
@@ -55,7 +56,7 @@ def test_a_run_of_many_batches_keeps_the_latest_alone_and_resumes(spark, tmp_pat
         "1",
     ]
     command += ["--max-tries", "9", "--quiet", "-o"]
-    monkeypatch.setattr(batches, "batch_size", lambda documents, done: 3)
+    monkeypatch.setattr(forecast, "MOST_TRIES", 5)  # for batches of three
     monkeypatch.setattr(
         batches.Batches, "_reason_to_stop", lambda own, *_: "tries" * (own.tries == 9)
     )

@@ -7,12 +7,12 @@ from typing import Any
 
 from hetann_spark.machine.resources import usable_cores
 
-Each = Callable[..., Iterable[Any]]  # `map`, or one with the same results that uses threads
+Mapper = Callable[..., Iterable[Any]]  # `map`, or one with the same results that uses threads
 
 _MOST_THREADS = 4  # each holds its own temporary arrays, and a driver's cores may be shared
 
 
 @contextmanager
-def threaded_map() -> Iterator[Each]:
+def threaded_map() -> Iterator[Mapper]:
     with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as threads:
         yield threads.map

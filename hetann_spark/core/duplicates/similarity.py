@@ -11,11 +11,12 @@ from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.estimation import estimate_lexicon
+from hetann_spark.core.learning.counting.estimation import estimate_lexicon
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, Calibration, Scale, closeness
 from hetann_spark.core.odds.weights import Weights
+from hetann_spark.core.planning.spread import Spread
+from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import COSINE_ONLY, Scorer
-from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings
 
@@ -29,6 +30,7 @@ _MOST_IDF, _LEAST_SQUARE, _UNIQUE = 6.0, 0.2, 0.3
 _SCALE = 0.29  # brings the squares into the range that vectors can hold
 _SHARPNESS = 14.0  # log-odds for each unit of closeness
 _USUAL_CUT = 0.6  # the search goes on until it has met the documents' nearest ones above this
+_ALIKE = Spread(shape=1.0)  # copies differ less than translations do
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Similarity:
     lexicon: Lexicon
     scorer: Scorer
     calibration: Calibration  # by the score alone, with even odds at the cut
+    spread: Spread = _ALIKE
     heads: tuple[Array, ...] = ()
     has_keywords: bool = False  # a copy has all of a text, and not only its keywords
 

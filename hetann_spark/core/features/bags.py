@@ -77,7 +77,7 @@ class Bags:
 
     def counted(self, columns: Array, size: int) -> "sparse.csr_matrix":
         """Documents by columns, given each token's columns, shape (tokens, n), with -1 for none."""
-        from scipy import sparse  # slow to import, and only the driver needs it
+        from scipy import sparse  # slow to import, and only learning needs it
 
         entries = columns[self.features].ravel()
         kept, width = entries >= 0, columns.shape[1]

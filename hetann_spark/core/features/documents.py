@@ -5,7 +5,7 @@ fingerprints, so nothing later depends on the order or the partitioning of the i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -31,15 +31,15 @@ class Documents:
         each = self.numbers, self.fingerprints, self.copies, self.groups
         return Documents(self.bags.take(rows), *(values[rows] for values in each))
 
-    def followed_by(self, other: "Documents") -> "Documents":
-        return Documents._in_turn([self, other])
+    def unspelt(self) -> "Documents":
+        return replace(self, bags=self.bags.unspelt())
 
     @staticmethod
     def join(parts: Sequence["Documents"]) -> "Documents":
-        return Documents._in_turn(sorted(parts, key=lambda part: part.fingerprints[:1].tolist()))
+        return Documents.in_turn(sorted(parts, key=lambda part: part.fingerprints[:1].tolist()))
 
     @staticmethod
-    def _in_turn(parts: Sequence["Documents"]) -> "Documents":
+    def in_turn(parts: Sequence["Documents"]) -> "Documents":
         return Documents(
             Bags.join([part.bags for part in parts]),
             np.concatenate([np.empty(0, np.uint32), *(part.numbers for part in parts)]),

@@ -1,6 +1,6 @@
 """All that a model has learned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pyarrow as pa
@@ -12,6 +12,7 @@ from hetann_spark.core.features.stems import VERSION, Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
 from hetann_spark.settings.declared import Settings
 
@@ -27,12 +28,13 @@ class Fitted:
     calibration: Calibration
     heads: tuple[Array, ...]  # the trained orders of the greedy strategy
     confident: tuple[int, ...]  # the sample's expected true pairs at the start and after each round
+    spread: Spread = field(default_factory=Spread)
 
     @staticmethod
     def of(features: Features, latest: Round, settings: Settings) -> "Fitted":
         made = settings.content, settings.categorical_columns, VERSION, features.tokens
         learned = latest.lexicon, latest.scoring, latest.calibration
-        return Fitted(*made, *learned, (), tuple(latest.confident))
+        return Fitted(*made, *learned, (), tuple(latest.confident), latest.spread)
 
     @property
     def by_column(self) -> bool:

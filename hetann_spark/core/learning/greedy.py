@@ -6,7 +6,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.learning.estimation import with_statistics
+from hetann_spark.core.learning.counting.estimation import with_statistics
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.search.candidates import try_once
 

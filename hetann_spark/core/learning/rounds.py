@@ -9,22 +9,28 @@ import numpy as np
 
 from hetann_spark.core.arrays.hashing import mix, salt_of
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.evidence.verifier import Expectations, Sides
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.alignment import align
 from hetann_spark.core.learning.confidence import calibrate, floor_of, hopeful_chances
-from hetann_spark.core.learning.estimation import Pairs, estimate_lexicon, worth_learning_from
+from hetann_spark.core.learning.counting.alignment import align
+from hetann_spark.core.learning.counting.estimation import (
+    Pairs,
+    estimate_lexicon,
+    worth_learning_from,
+)
 from hetann_spark.core.learning.training import FAR_ABOVE, PLAUSIBLE, training_weights
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.graph import expected_pairs, probabilities
 from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.planning.spread import Spread
+from hetann_spark.core.scoring.pruning import Pruning, budget_for
 from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
-from hetann_spark.core.scoring.scores import Pruning, Shortlists, rows_of
+from hetann_spark.core.scoring.scores import Shortlists, rows_of
 from hetann_spark.core.search.candidates import Candidates, tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.ordering import Ordering
@@ -35,9 +41,9 @@ _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
 _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for the coordinates
 _LIKELY = 0.5
-_MOST_PAIRS = 40_000
+_MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
-_LEAST_GROWTH = 1.015
+_LEAST_GROWTH, _STEEP = 1.015, 1.5
 # With so many pairs of texts, a round is dear, and a few more teach next to nothing.
 _MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.05
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
@@ -57,6 +63,7 @@ class Round:
     weights: Array  # how much each of them counts
     chances: Array  # and its probability
     confident: list[int] = field(default_factory=list)  # the expected true pairs after each round
+    spread: Spread = field(default_factory=Spread)  # measured after the last
 
     @property
     def is_teaching(self) -> bool:
@@ -80,6 +87,10 @@ class Round:
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
 
 
+def _at_once(number: int, pairs: int, work: Callable[[], Round]) -> Round:
+    return work()
+
+
 @dataclass(frozen=True)
 class Learner:
     """The sample's documents are numbered by their rows; `known` pairs refer to those."""
@@ -91,21 +102,26 @@ class Learner:
     exponent: str
     by_column: bool
     seed: int
-    each: Each = map
+    each: Mapper = map
     pairing: str = ONE_TO_ONE
-    outside: tuple[Documents, Documents] | None = None  # further sure pairs, row by row
     rejected: Array = field(default_factory=lambda: np.empty(0, np.uint64))  # like `known`
+    counted: float = 0  # further pairs, whose counts are in the `start`
 
     def begin(self) -> Round:
         """Search with what spelling, the start and the known pairs give."""
         sure = np.ones(len(self.known))
         return self._search(self.known, sure, sure, np.union1d(self.known, self.rejected), [])
 
-    def learn(self, rounds: int, step: Step = lambda number, pairs, run: run()) -> Round:
-        """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
+    def learn(self, rounds: int, step: Step = _at_once, is_brief: bool = False) -> Round:
+        """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it.
+
+        `is_brief` ends them sooner, since more pairs and a further round will follow.
+        """
         first = latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
             latest = step(number, len(latest.training), partial(self.advance, latest))
+            if is_brief and _FEW_PAIRS < latest.confident[-1] < _STEEP * latest.confident[-2]:
+                break
         # Rounds that begin with next to no pair, and end with no group, have learned accidents.
         is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded
         return first if is_idle else latest
@@ -122,6 +138,15 @@ class Learner:
         """The documents that can be searched, ready for `cosines`."""
         return self._vectors(Scorer.of(self.features, lexicon, Scoring()))
 
+    def spread(self, latest: Round) -> Spread:
+        pairs = latest.training[latest.chances > _LIKELY][:_SPREAD_PAIRS]
+        left, right = (
+            latest.lexicon.projection(side, self.features).unweighted(self.sample[side].take(rows))
+            for side, rows in enumerate(unpack(pairs))
+        )
+        ordering = self.ordering(latest.lexicon, self.seed)
+        return Spread.of(ordering, (left, right), min(self.features.documents))
+
     def bags(self, pairs: Array) -> Pairs:
         left, right = unpack(pairs)
         return self.sample[0].bags.take(left), self.sample[1].bags.take(right)
@@ -134,9 +159,6 @@ class Learner:
         left, right = (
             one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
         )
-        if self.outside:
-            left, right = left.followed_by(self.outside[0]), right.followed_by(self.outside[1])
-            weights = np.append(weights, np.ones(len(self.outside[0])))
         features, start, rows = self.features, self.start, np.flatnonzero(weights > _SURE)
         bags = left.bags.take(rows), right.bags.take(rows)
         estimate = partial(estimate_lexicon, features, bags, start, self.by_column, self.each)
@@ -145,7 +167,9 @@ class Learner:
         with ThreadPoolExecutor(1) as beside:  # each of the two leaves cores idle
             lexicon = beside.submit(estimate)
             translations = align(features, (left, right), weights, start.translations, self.each)
-        views = weights_after(weights.sum(), max(start.coverage), features.crosses_scripts)
+        views = weights_after(
+            weights.sum() + self.counted, max(start.coverage), features.crosses_scripts
+        )
         return lexicon.result(), Scoring(translations, views)
 
     def _measure(
@@ -181,7 +205,8 @@ class Learner:
         found = self._candidates(ordering, earlier, left, right)
         partners = MOST_PARTNERS * (self.pairing == MANY_TO_MANY)
         labels = Labels(self.known, self.rejected)
-        pruning = Pruning(partners, left_words=len(left.words.tokens), labels=labels)
+        budget = budget_for(len(left.words.tokens)) * bool(self.features.letters)
+        pruning = Pruning(partners, budget=budget, labels=labels)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
         freedom = _lengths(training[chances > _LIKELY], (left, right)).freedom

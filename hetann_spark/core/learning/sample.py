@@ -12,23 +12,20 @@ from functools import cached_property
 
 import numpy as np
 
-from hetann_spark.core.approach import Approach
 from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection, Vectors
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.search.neighbours import pack, unpack
+from hetann_spark.core.search.neighbours import pack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
-from hetann_spark.settings.declared import Settings
 
 SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents
 _FEATURES_A_WORD = 2.4  # with its stems and its sound
 SAMPLE_DOCUMENTS = 130_000
 _MOST_PAIRS = 20_000
-_HARVEST_TRIES = 4
 _SMALL_GROUP, _POOL = 50, 200  # documents of a side
 
 Chooser = Callable[[int, Documents], Array]  # for documents of a side, which are in a sample
@@ -76,21 +73,6 @@ def pooled(sides: tuple[Documents, Documents]) -> tuple[Documents, Documents]:
     pools = np.uint64(max(sizes[:, is_small].sum(axis=1).min() // _POOL, 1))
     groups[is_small] = mix(groups[is_small]) % pools + np.uint64(1)
     return replace(sides[0], groups=groups[parts[0]]), replace(sides[1], groups=groups[parts[1]])
-
-
-def harvest(
-    lexicon: Lexicon, documents: tuple[int, int], settings: Settings
-) -> tuple[Settings, Approach, range]:
-    """The brief search that finds pairs outside the sample: the join, or else a few tries."""
-    settings = replace(settings, tries=None, window=1, top_k=None, min_probability=0.5)
-    approach = Approach.of(lexicon, documents, settings)
-    return settings, approach, range(0 if approach.joins_first else _HARVEST_TRIES)
-
-
-def sure_pairs(edges: Array, share: float) -> Array:
-    """That share of the likely pairs among weighed edges, shape (n, 2)."""
-    pairs = edges["pair"][edges["odds"] > 0]
-    return np.stack(unpack(pairs[uniform(pairs, 0) < share]), axis=1).astype(np.int64)
 
 
 @dataclass(frozen=True)

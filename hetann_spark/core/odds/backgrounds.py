@@ -24,9 +24,8 @@ _CLEAR_DROP = 0.3  # of the way from a document's best score down to the usual r
 
 
 def backgrounds(calibration: Calibration) -> list[Step]:
-    """The first step also marks the edges that `lead` among those of their left document."""
-    right = _after_the_best if calibration.pairing == ONE_TO_ONE else _without_leading
-    return [(LEFT, partial(_of_left, calibration)), (RIGHT, partial(right, calibration))]
+    left, right = partial(left_backgrounds, calibration), partial(right_backgrounds, calibration)
+    return [(LEFT, left), (RIGHT, right)]
 
 
 def standings(edges: Array, values: Array, pairing: str) -> tuple[Array, list[Array]]:
@@ -54,8 +53,11 @@ def usual_step(edges: Array, usual_rival: float, pairing: str) -> float:
     )
 
 
-def _of_left(calibration: Calibration, edges: Array) -> Array:
-    """Several partners are the candidates above the steepest drop in score, if that is clear."""
+def left_backgrounds(calibration: Calibration, edges: Array) -> Array:
+    """It also marks the edges that `lead` among those of their left document.
+
+    Several partners are the candidates above the steepest drop in score, if that is clear.
+    """
     numbers, scores = numbers_of(edges, LEFT), _scores(edges)
     usual_rival = calibration.scale.usual_rival
     most = MOST_PARTNERS if calibration.pairing == MANY_TO_MANY else 1
@@ -70,6 +72,12 @@ def _of_left(calibration: Calibration, edges: Array) -> Array:
     margins = 2.0 * edges["leads"] - 1 if most > 1 else _margins(edges, numbers, calibration)
     edges["margin"] = margins[:, None]
     return edges
+
+
+def right_backgrounds(calibration: Calibration, edges: Array) -> Array:
+    """After those of the left."""
+    step = _after_the_best if calibration.pairing == ONE_TO_ONE else _without_leading
+    return step(calibration, edges)
 
 
 def _after_the_best(calibration: Calibration, edges: Array) -> Array:

@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, run_offsets
+from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.evidence.verifier import KINDS
 from hetann_spark.machine.jit import compiled
 
 LEFT, RIGHT = 0, 1
 HOPELESS = -5.0  # log-odds: a pair below them counts as no find
-MOST_EVIDENCE = 1000  # so that it fits 16 bits
+MOST_EVIDENCE, MOST_TIMES = 1000, 0xFFFF  # so that they fit 16 bits
 LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 # It must need no padding, whose bytes would differ from run to run.
 EDGE = np.dtype(
@@ -28,16 +28,14 @@ EDGE = np.dtype(
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
         ("first", "u4"),  # the try that found it, from 1; 0 for the join on rare coordinates
-        ("times", "u4"),  # how many tries found it
+        ("times", "u2"),  # how many tries found it, up to `MOST_TIMES`
+        ("cosine", "f2"),
         ("evidence", "f2", len(KINDS)),  # from verifying
         ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
         ("is_read", "?"),  # whether it was verified, if pairs are; else it is nobody's rival either
-        ("settled", "u1"),  # 0 while it is open, 1 as its documents leave the search, then 2
-        (
-            "leads",
-            "?",
-        ),  # whether its left document has no clearly better edge, or in a selection none
+        ("settled", "?"),  # whether its documents may leave the search
+        ("leads", "?"),  # its left document has no clearly better edge, or in a selection none
         ("label", "i1"),  # 1 or -1 where the user has said whether it is a pair
         ("level", "u1"),  # the place in `LEVELS` of what `odds` would be without that label
     ],
@@ -49,8 +47,12 @@ _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
 def join(parts: Sequence[Array]) -> Array:
-    edges = np.concatenate([np.empty(0, EDGE), *parts], dtype=EDGE)
-    return edges.take(np.argsort(edges["pair"], kind="stable"))
+    """As raw bytes, records are copied several times faster than field by field."""
+    raw = np.dtype((np.void, EDGE.itemsize))
+    edges = np.concatenate([np.empty(0, raw), *(part.view(raw) for part in parts)]).view(EDGE)
+    pairs = edges["pair"].copy()
+    is_sorted = (pairs[1:] >= pairs[:-1]).all()
+    return edges if is_sorted else edges.take(np.argsort(pairs, kind="stable"))
 
 
 def ends(edges: Array, side: int) -> Array:
@@ -68,21 +70,6 @@ def unbound_probabilities(edges: Array) -> Array:
 
 def expected_pairs(edges: Array) -> float:
     return float(probabilities(edges)[edges["odds"] > HOPELESS].sum())
-
-
-def merge_repeats(edges: Array) -> Array:
-    """One edge for a pair that several batches of tries found."""
-    starts = run_offsets(edges["pair"])[:-1]
-    merged = edges.take(starts)
-    if len(merged) < len(edges):  # one that was verified stands for all
-        read = np.flatnonzero(edges["is_read"])
-        runs = np.searchsorted(starts, read, side="right") - 1
-        for name in ("evidence", "is_read"):
-            merged[name][runs] = edges[name][read]
-    merged["first"] = np.minimum.reduceat(edges["first"], starts)
-    merged["times"] = np.add.reduceat(edges["times"], starts)
-    merged["settled"] = 2 * (np.maximum.reduceat(edges["settled"], starts) > 0)
-    return merged
 
 
 def rival_scores(edges: Array, sides: Sequence[int] = (LEFT, RIGHT)) -> Array:
@@ -146,7 +133,7 @@ def likeliest_of_left(edges: Array) -> Array:
 def best_of_left(edges: Array, count: int) -> Array:
     """The accepted ones come first."""
     worth = edges["score"] - edges["hopeless"] + 2 * (edges["label"] > 0).view(np.uint8)
-    return edges[ranks(ends(edges, LEFT), worth, count) < count]
+    return edges.compress(ranks(ends(edges, LEFT), worth, count) < count)
 
 
 def ranks_of(edges: Array, side: int, values: Array) -> Array:

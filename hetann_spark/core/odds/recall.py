@@ -11,7 +11,6 @@ from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, ends, probabili
 from hetann_spark.core.odds.labels import implied_precision
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
-_CHEAP_KEYS = 1_500_000  # so many cost about as much as starting a batch's Spark jobs
 _SLOWEST_DECAY = 0.8  # on real corpora the misses fell about as tries ** -0.8, or faster
 # The true pairs for each pair just under even odds, and the share of such true pairs in doubt that
 # are the very pair that a selection takes.
@@ -31,8 +30,7 @@ _CLEAR_LEAD = 0.3  # of a score over the background
 class FoundPairs:
     """Sums over edges, each weighted by its probability."""
 
-    edges: int = 0
-    settled: int = 0  # by this batch
+    settled: int = 0
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Unweighted, at each of `LEVELS`: the edges that a selection would pass over, and would take.
@@ -47,7 +45,7 @@ class FoundPairs:
     @staticmethod
     def of(edges: Array, tries: range, top_k: int = 0) -> "FoundPairs":
         """Needs all edges of the left documents that it sees."""
-        size, settled = len(edges), int((edges["settled"] == 1).sum())
+        settled = int(edges["settled"].sum())
         by_label = np.stack(
             [
                 np.bincount(edges["level"][edges["label"] == one], None, len(LEVELS))
@@ -65,7 +63,6 @@ class FoundPairs:
         levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)
         by_odds = np.bincount(levels + is_taken * len(LEVELS), minlength=2 * len(LEVELS))
         return FoundPairs(
-            size,
             settled,
             by_try.astype(int),
             by_times.astype(int),
@@ -79,7 +76,6 @@ class FoundPairs:
         size = max(len(self.by_try), len(other.by_try))
         first, second = (np.pad(one.by_try, (0, size - len(one.by_try))) for one in (self, other))
         return FoundPairs(
-            self.edges + other.edges,
             self.settled + other.settled,
             first + second,
             self.by_times + other.by_times,
@@ -112,11 +108,9 @@ class FoundPairs:
         return now
 
     @property
-    def late_share(self) -> float:
+    def late_pairs(self) -> float:
         """Of the true pairs, those that only the second half of the tries found."""
-        return int(self.by_try[(len(self.by_try) + 1) // 2 :].sum()) / max(
-            int(self.by_try.sum()), 1
-        )
+        return int(self.by_try[(len(self.by_try) + 1) // 2 :].sum()) / _UNIT
 
     @property
     def pairs(self) -> float:
@@ -127,10 +121,6 @@ class FoundPairs:
     def joined(self) -> float:
         """Those that the join on rare coordinates found."""
         return int(self.by_try[:1].sum()) / _UNIT
-
-    def gain(self, tries: range) -> float:
-        """The true pairs that each of these tries added, on average."""
-        return int(self.by_try[tries.start + 1 : tries.stop + 1].sum()) / _UNIT / len(tries)
 
     def curve(self) -> list[float]:
         """The same after each try."""
@@ -219,13 +209,3 @@ def estimate_recall(batch: FoundPairs, tries: range, unmatched: float) -> float 
         odds = max(odds, _SLOWEST_DECAY / tries.stop)
     # A missed pair may hide behind a look-alike that was found, so that bound is not exact.
     return found / (found + min(once / odds / len(tries), unmatched + once))
-
-
-def batch_size(documents: int, done: int) -> int:
-    """Small collections get many tries at once. Large ones get few, to settle pairs early."""
-    most = 16 if documents > 500_000 else 32  # a block's pairs of one batch must fit in memory
-    if done and documents <= 125_000:  # the last few are hard, and each batch has its fixed cost
-        most = 64
-    cheap = _CHEAP_KEYS // max(documents, 1)
-    # The first batch gets more, since a pair that it settles wrongly is never looked at again.
-    return max(min(cheap, 64), min(max(2 * (done or cheap), 4), most))

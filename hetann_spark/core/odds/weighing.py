@@ -7,18 +7,9 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
-from hetann_spark.core.odds.backgrounds import backgrounds
+from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
-from hetann_spark.core.odds.graph import (
-    HOPELESS,
-    LEFT,
-    LEVELS,
-    RIGHT,
-    Step,
-    best_of_left,
-    merge_repeats,
-    numbers_of,
-)
+from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, RIGHT, Step, numbers_of
 from hetann_spark.machine.jit import compiled
 
 _ITERATIONS = 8
@@ -54,12 +45,32 @@ def leaving_sides(pairing: str) -> tuple[int, ...]:
     return (LEFT, RIGHT) if pairing == ONE_TO_ONE else (LEFT,)
 
 
-def weigh_batch(calibration: Calibration, most: int, settle: bool) -> list[Step]:
-    """The steps after a batch of tries. With `settle`, they mark the pairs beyond doubt."""
-    steps: list[Step] = [(LEFT, merge_repeats), (LEFT, partial(best_of_left, count=most))]
-    steps += backgrounds(calibration)
-    steps += weighing(calibration.log_odds, calibration.pairing)
+def sift(calibration: Calibration, edges: Array) -> tuple[Array, Array]:
+    """The edges that are worth weighing against their rivals, and the others, with their odds.
+
+    Rivals only lower an edge's odds, so one that is hopeless without them stays so, and takes next
+    to nothing from them. It needs all edges of the right documents, with their left backgrounds.
+    """
+    edges = right_backgrounds(calibration, edges)
+    odds = _own_odds(calibration.log_odds, edges)
+    edges["odds"], edges["free"], edges["level"] = odds, 1, 0
+    is_live = (odds > HOPELESS) | (edges["label"] != 0) | edges["settled"]
+    return edges.compress(is_live), edges.compress(~is_live)
+
+
+def weigh_batch(calibration: Calibration, settle: bool) -> list[Step]:
+    """For the edges that `sift` leaves. With `settle`, the steps mark the pairs beyond doubt."""
+    steps = weighing(calibration.log_odds, calibration.pairing)
     return steps + [(LEFT, partial(_settle, calibration))] * settle
+
+
+def finds_to_settle(calibration: Calibration) -> float:
+    """How many tries must have found a sure pair for its documents to leave the search.
+
+    A better partner would be found more often than this one. So where look-alikes are common, a
+    pair must have been found several times, each of which leaves about a third of the doubt.
+    """
+    return max(float(np.log(max(calibration.crowding, 1e-9) / 0.003) / np.log(3)), 0)
 
 
 def is_out(edges: Array) -> Array:
@@ -111,16 +122,12 @@ def _set_posterior_odds(own: OwnOdds, edges: Array) -> Array:
 
 
 def _settle(calibration: Calibration, edges: Array) -> Array:
-    """Mark the pairs for whose documents further tries are unlikely to find a better partner.
-
-    A better partner would be found more often than this one. So where look-alikes are common, a
-    pair must have been found several times, each of which leaves about a third of the doubt.
-    """
-    times = np.log(max(calibration.crowding, 1e-9) / 0.003) / np.log(3)
+    """Mark the pairs for whose documents further tries are unlikely to find a better partner."""
+    times = finds_to_settle(calibration)
     is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
     is_even |= calibration.pairing != ONE_TO_ONE
     is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
-    edges["settled"] = np.maximum(edges["settled"], is_sure)
+    edges["settled"] |= is_sure
     return edges
 
 

@@ -1,72 +1,29 @@
 """Scoring candidates: all get the cheap cosine, and each left document's best the whole score."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, run_offsets
-from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.arrays.ragged import Array, find, run_offsets
+from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.evidence.verifier import KINDS
-from hetann_spark.core.odds.calibration import Calibration
-from hetann_spark.core.odds.graph import EDGE, HOPELESS, MOST_EVIDENCE, best_of_left, ranks
-from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.odds import graph
+from hetann_spark.core.odds.backgrounds import left_backgrounds
+from hetann_spark.core.odds.graph import EDGE, LEFT, MOST_EVIDENCE, MOST_TIMES, ranks
+from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.candidates import Candidates
 from hetann_spark.core.search.neighbours import unpack
-from hetann_spark.settings.declared import Settings
 
-_EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
-# The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer
-# shortlist: 32 in place of 8 raised the recall of a Tamil crawl by 0.03, and of sentences by 0.07.
-_SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 64
-_LARGE = 100_000  # documents; for fewer, the floor saves little time and costs a few loose pairs
 _PAIRS_AT_ONCE = 200_000  # their temporary arrays stay in the cache, and need no fresh memory
 _SCORED_AT_ONCE = 10_000  # for threads to share
 _NEARLY = 0.9  # of a left document's best score: a pair that reaches it is verified too
+_NEAR_COSINE = 0.8  # of a sure pair's cosine: a pair that reaches it is scored too
+_SURE = 3.0  # log-odds
 _HELD_ENTRIES = 40_000_000  # of right vectors whose pairs wait for their score
-
-
-@dataclass(frozen=True)
-class Pruning:
-    """What the output asks of the pairs, and the cosine at or below which a pair is hopeless."""
-
-    top_k: int = 0
-    min_probability: float = 0.0
-    floor: float = 0.0
-    left_words: int = 0  # summed over the left documents; 0 where the cosine is the whole score
-    labels: Labels = field(default_factory=Labels)
-
-    @staticmethod
-    def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
-        words = left_tokens if settings.content == "words" else 0
-        floor = calibration.floor if sum(calibration.documents) > _LARGE else 0.0
-        return Pruning(settings.partners, settings.min_probability, floor, words)
-
-    @property
-    def shortlist(self) -> int:
-        """How many pairs of a left document get the whole score."""
-        afforded = _SHORTLIST_WORDS // self.left_words if self.left_words else 0
-        return max(min(afforded, _LONGEST_SHORTLIST), self.edges)
-
-    @property
-    def verified(self) -> int:
-        """How many of them are verified for certain."""
-        return max(min(self.shortlist // 2, self.edges), self.top_k)
-
-    @property
-    def edges(self) -> int:
-        """How many pairs a left document keeps at most."""
-        return max(self.top_k, _EDGES)
-
-    @property
-    def hopeless(self) -> int:
-        """Among how many of its best it keeps the hopeless ones too."""
-        is_cut_anyway = self.min_probability > 1 / (1 + math.exp(-HOPELESS))
-        return 0 if is_cut_anyway else max(self.top_k, _ALWAYS_KEPT)
 
 
 @dataclass(frozen=True)
@@ -76,8 +33,9 @@ class _Listed:
     first: Array
     right_copies: Array
     cosines: Array  # float32
+    is_over: Array  # whether the cosine is over its left document's bar
     scores: Array  # float32; NaN until the pairs are scored
-    evidence: Array  # float16, shape (pairs, `KINDS`)
+    evidence: Array  # float16, shape (pairs, `KINDS`); NaN until they are verified
 
     def take(self, rows: Array) -> "_Listed":
         return _Listed(*(values[rows] for values in vars(self).values()))
@@ -89,75 +47,152 @@ class _Listed:
         joined = _Listed(*map(np.concatenate, columns))
         if len(parts) > 1:
             joined = joined.take(np.argsort(joined.pairs, kind="stable"))
-        limits = np.where(joined.cosines > pruning.floor, pruning.shortlist, pruning.hopeless)
-        rank = ranks(unpack(joined.pairs)[0], joined.cosines, pruning.shortlist)
-        return joined.take(rank < limits)
+        under_floor = max(pruning.afforded, pruning.hopeless)
+        limits = np.where(joined.cosines > pruning.floor, pruning.afforded, under_floor)
+        limits[joined.is_over] = pruning.shortlist
+        return joined.take(joined.ranks(pruning) < limits)
+
+    def ranks(self, pruning: Pruning) -> Array:
+        return ranks(unpack(self.pairs)[0], self.cosines, pruning.shortlist)
 
 
 class Shortlists:
     """The best candidates of some left documents. They may come in pieces, in any order.
 
     The whole score waits for as long as the right vectors can be held, since later pieces push most
-    pairs off their shortlists, and a left document is prepared once for all its pairs.
+    pairs off their shortlists, and a left document is prepared once for all its pairs. A pair that
+    is among the `earlier` edges of these documents is only counted.
     """
 
-    def __init__(self, left: Vectors, scorer: Scorer, pruning: Pruning, each: Each = map) -> None:
+    def __init__(
+        self,
+        left: Vectors,
+        scorer: Scorer,
+        pruning: Pruning,
+        each: Mapper = map,
+        earlier: Array | None = None,
+    ) -> None:
         self._left, self._scorer, self._pruning, self._each = left, scorer, pruning, each
         self._parts: list[_Listed] = []
         self._held: list[Vectors] = []
+        self._earlier = earlier = np.empty(0, EDGE) if earlier is None else earlier
+        rows = find(left.documents.astype(np.uint64), graph.ends(earlier, LEFT).astype(np.uint64))
+        self._is_searched, self._bars = rows >= 0, _bars(len(left), rows, earlier, pruning)
+        self._known = earlier["pair"].copy()
+        self._is_final = np.append(earlier["is_read"] & ~earlier["hopeless"], False)
+        self._times = np.zeros(len(earlier) + 1, np.uint8)
         # The cosine that a pair must reach to be worth the whole score.
-        self._least = np.full(len(left), 0 if pruning.hopeless else pruning.floor, np.float32)
+        self._least = self._bars * (not (pruning.afforded or pruning.hopeless))
 
     def add(self, found: Candidates, right: Vectors) -> "Shortlists":
-        left, pruning, parts = self._left, self._pruning, self._parts
-        shortlist = partial(_shortlist, found, left, right, self._least, pruning)
+        parts = self._parts
+        if len(self._known):
+            at = find(self._known, found.pairs)
+            self._times[at] = found.times
+            found = found[~self._is_final[at]]
+        shortlist = partial(self._shortlist, found, right)
         starts = range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE)
-        parts.append(_Listed.best_of(list(self._each(shortlist, starts)), pruning))
+        parts.append(_Listed.best_of(list(self._each(shortlist, starts)), self._pruning))
         self._held += [right] * all(right is not one for one in self._held)
         if sum(len(one.coordinates) for one in self._held) > _HELD_ENTRIES:
-            self._score(is_last=False)
+            listed, sides = self._scored()
+            # Any of them may be among the best in the end, when its right vector has gone.
+            self._verify(listed.pairs, listed.evidence, np.ones(len(listed.pairs), bool), sides)
         elif sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
             self._merge()
         return self
 
+    def edges(self, first_try: int = 0) -> Array:
+        """The pairs that can still matter, the earlier ones too.
+
+        With a calibration, they have their left backgrounds.
+        """
+        earlier, calibration = self._earlier, self._pruning.calibration
+        earlier["times"] = np.minimum(earlier["times"] + self._times[:-1].astype(int), MOST_TIMES)
+        if not self._parts:
+            return earlier
+        edges = self._searched_edges(first_try)
+        edges = left_backgrounds(calibration, edges) if calibration else edges
+        return graph.join([earlier.compress(~self._is_searched), edges])
+
+    def _searched_edges(self, first_try: int) -> Array:
+        listed, sides = self._scored()
+        edges = graph.best_of_left(self._merged(listed, first_try), self._pruning.edges)
+        if not self._scorer.verifier:
+            edges["is_read"] = True
+            return edges
+        pairs, evidence = edges["pair"].copy(), edges["evidence"].copy()
+        is_new = find(listed.pairs, pairs) >= 0
+        evidence[is_new] = listed.evidence[find(listed.pairs, pairs[is_new])]
+        for is_wanted in (_always_read, _read_in_doubt):
+            is_read = is_wanted(edges, self._pruning) & is_new
+            self._verify(pairs, evidence, is_read, sides)
+            edges["evidence"][is_read] = evidence[is_read]
+            edges["is_read"] |= is_read
+        return edges
+
+    def _shortlist(self, found: Candidates, right: Vectors, start: int) -> _Listed:
+        own, left = found[start : start + _PAIRS_AT_ONCE], self._left
+        lefts, rights = rows_of(own.pairs, left, right)
+        plain = cosines(left, right, lefts, rights).astype(np.float32)
+        at = np.flatnonzero((plain >= self._least[lefts]) & (plain > 0))
+        own, plain, copies = own[at], plain[at], right.copies[rights[at]]
+        unknown = plain * np.nan, np.full((len(at), len(KINDS)), np.nan, np.float16)
+        is_over = plain > self._bars[lefts[at]]
+        listed = _Listed(own.pairs, own.times, own.first, copies, plain, is_over, *unknown)
+        return _Listed.best_of([listed], self._pruning)
+
     def _merge(self) -> _Listed:
-        listed, length = _Listed.best_of(self._parts, self._pruning), self._pruning.shortlist
+        listed = _Listed.best_of(self._parts, self._pruning)
         self._parts[:], lefts = [listed], unpack(listed.pairs)[0]
-        is_last = ranks(lefts, listed.cosines, length) == length - 1
+        is_last = listed.ranks(self._pruning) == self._pruning.shortlist - 1
         self._least[self._left.rows_of(lefts[is_last])] = listed.cosines[is_last]
         return listed
 
-    def _score(self, is_last: bool) -> _Listed:
-        """Score and verify the pairs that wait. Before the end, any may be among the best."""
-        listed, held, scorer = self._merge(), self._held, self._scorer
-        if len(waiting := np.flatnonzero(np.isnan(listed.scores))):
-            ends = unpack(listed.pairs[waiting])
-            left, right = map(self._ready, (0, 1), ([self._left], held), ends)
+    def _scored(self) -> tuple[_Listed, tuple[Vectors, ...]]:
+        """The shortlists, and the vectors of the pairs that were waiting for their score."""
+        listed, held, self._held = self._merge(), self._held, []
+        if not len(waiting := np.flatnonzero(np.isnan(listed.scores))):
+            return listed, ()
+        left, right = map(self._ready, (0, 1), ([self._left], held), unpack(listed.pairs[waiting]))
 
-            def score(at: Array) -> None:
-                rows = rows_of(listed.pairs[at], left, right)
-                listed.scores[at] = scorer.scores(left, right, rows, listed.cosines[at])
+        def score(at: Array) -> None:
+            rows = rows_of(listed.pairs[at], left, right)
+            listed.scores[at] = self._scorer.scores(left, right, rows, listed.cosines[at])
 
-            def verify(at: Array) -> None:
-                found = scorer.evidence(left, right, rows_of(listed.pairs[at], left, right))
-                listed.evidence[at] = found.clip(-MOST_EVIDENCE, MOST_EVIDENCE)
+        self._in_parts(score, waiting)
+        return listed, (left, right)
 
-            self._in_parts(score, waiting)
-            if scorer.verifier:
-                self._in_parts(verify, waiting[self._is_read(listed)[waiting] | (not is_last)])
-        self._held = []
-        return listed
+    def _verify(
+        self, pairs: Array, evidence: Array, is_wanted: Array, sides: tuple[Vectors, ...]
+    ) -> None:
+        """Fill in the `evidence` that is wanted and missing."""
 
-    def _is_read(self, listed: _Listed) -> Array:
-        if not self._scorer.verifier:
-            return np.ones(len(listed.pairs), bool)
-        pruning, lefts = self._pruning, unpack(listed.pairs)[0]
-        is_hopeless, starts = listed.cosines <= pruning.floor, run_offsets(lefts)
-        rank = ranks(lefts, listed.scores - is_hopeless, pruning.edges)
-        best = np.repeat(np.maximum.reduceat(listed.scores, starts[:-1]), np.diff(starts))
-        is_close = (listed.scores >= _NEARLY * best) & (rank < pruning.edges)
-        is_read = ((rank < pruning.verified) | is_close) & ~is_hopeless
-        return is_read | (pruning.labels.of(listed.pairs) != 0)
+        def verify(at: Array) -> None:
+            found = self._scorer.evidence(sides[0], sides[1], rows_of(pairs[at], *sides))
+            evidence[at] = found.clip(-MOST_EVIDENCE, MOST_EVIDENCE)
+
+        self._in_parts(verify, np.flatnonzero(is_wanted & np.isnan(evidence[:, 0])))
+
+    def _merged(self, listed: _Listed, first_try: int) -> Array:
+        """The earlier edges and the new ones. Of a pair in both, the earlier one stays."""
+        left, pruning, earlier = self._left, self._pruning, self._earlier
+        edges = np.zeros(len(listed.pairs), EDGE)
+        edges["pair"], edges["score"], edges["times"] = listed.pairs, listed.scores, listed.times
+        edges["first"], edges["cosine"] = listed.first.astype(np.uint32) + first_try, listed.cosines
+        edges["copies"][:, 0] = left.copies[left.rows_of(unpack(listed.pairs)[0])]
+        edges["copies"][:, 1] = listed.right_copies
+        edges["label"] = pruning.labels.of(listed.pairs)
+        is_afforded = listed.ranks(pruning) < pruning.afforded
+        edges["hopeless"] = (listed.cosines <= pruning.floor) & ~is_afforded
+        if not len(earlier):
+            return edges
+        at = find(self._known, listed.pairs)
+        # Hopeless edges are kept only under a low cut, so the others must not inherit from them.
+        revived = np.flatnonzero((at >= 0) & ~edges["hopeless"])
+        revived = revived[earlier["hopeless"][at[revived]]]
+        earlier[at[revived]] = edges[revived]
+        return graph.join([earlier.compress(self._is_searched), edges.compress(at < 0)])
 
     def _in_parts(self, work: Callable[[Array], None], rows: Array) -> None:
         starts = range(0, len(rows), _SCORED_AT_ONCE)
@@ -173,37 +208,47 @@ class Shortlists:
             taken.append(self._scorer.prepared(side, one.take(rows, with_coordinates=False)))
         return Vectors.join(taken)
 
-    def edges(self, first_try: int = 0) -> Array:
-        """The pairs that can still matter."""
-        if not self._parts:
-            return np.empty(0, EDGE)
-        left, listed = self._left, self._score(is_last=True)
-        edges = np.zeros(len(listed.pairs), EDGE)
-        edges["pair"], edges["score"], edges["times"] = listed.pairs, listed.scores, listed.times
-        edges["first"] = listed.first.astype(np.uint32) + first_try
-        edges["copies"][:, 0] = left.copies[left.rows_of(unpack(listed.pairs)[0])]
-        edges["copies"][:, 1] = listed.right_copies
-        edges["is_read"] = is_read = self._is_read(listed)
-        edges["evidence"][is_read] = listed.evidence[is_read]
-        edges["label"] = self._pruning.labels.of(listed.pairs)
-        edges["hopeless"] = listed.cosines <= self._pruning.floor
-        return best_of_left(edges, self._pruning.edges)
-
-
-def _shortlist(
-    found: Candidates, left: Vectors, right: Vectors, least: Array, pruning: Pruning, start: int
-) -> _Listed:
-    own = found[start : start + _PAIRS_AT_ONCE]
-    lefts, rights = unpack(own.pairs)
-    lefts, rights = left.rows_of(lefts), right.rows_of(rights)
-    plain = cosines(left, right, lefts, rights).astype(np.float32)
-    at = np.flatnonzero((plain >= least[lefts]) & (plain > 0))
-    own, plain = own[at], plain[at]
-    unknown = plain * np.nan, np.zeros((len(at), len(KINDS)), np.float16)
-    listed = _Listed(own.pairs, own.times, own.first, right.copies[rights[at]], plain, *unknown)
-    return _Listed.best_of([listed], pruning)
-
 
 def rows_of(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:
     lefts, rights = unpack(pairs)
     return left.rows_of(lefts), right.rows_of(rights)
+
+
+def _bars(documents: int, rows: Array, earlier: Array, pruning: Pruning) -> Array:
+    """For each left document, the cosine that a new pair must beat to matter beside the earlier.
+
+    `rows` has the left document of each earlier edge, or -1.
+    """
+    bars = np.full(documents, pruning.floor, np.float32)
+    if not len(at := np.flatnonzero((rows >= 0) & ~earlier["hopeless"])):
+        return bars
+    rows, cosine, starts = rows[at], earlier["cosine"][at], run_offsets(rows[at])
+    cosine = np.nextafter(cosine, 0).astype(np.float32)  # it was rounded, perhaps up
+    own = np.minimum.reduceat(cosine, starts[:-1]) * (np.diff(starts) >= pruning.edges)
+    is_sure = (earlier["odds"][at] > _SURE) & (not pruning.top_k)
+    own = np.maximum(own, np.maximum.reduceat(_NEAR_COSINE * cosine * is_sure, starts[:-1]))
+    bars[rows[starts[:-1]]] = np.maximum(own, pruning.floor)
+    return bars
+
+
+def _always_read(edges: Array, pruning: Pruning) -> Array:
+    lefts, scores = graph.ends(edges, LEFT), edges["score"] - edges["hopeless"]
+    starts = run_offsets(lefts)
+    best = np.repeat(np.maximum.reduceat(scores, starts[:-1]), np.diff(starts))
+    is_best = ranks(lefts, scores, pruning.edges) < pruning.always_verified
+    return ((is_best | (scores >= _NEARLY * best)) & ~edges["hopeless"]) | (edges["label"] != 0)
+
+
+def _read_in_doubt(edges: Array, pruning: Pruning) -> Array:
+    """The next best edges of the documents whose best one is not sure, as far as can be told."""
+    if pruning.calibration is None or pruning.verified == pruning.always_verified:
+        return np.zeros(len(edges), bool)
+    lefts = graph.ends(edges, LEFT)
+    rank = ranks(lefts, edges["score"] - edges["hopeless"], pruning.verified)
+    best = left_backgrounds(pruning.calibration, edges)[rank == 0]
+    # An earlier edge has been weighed. For a new one, the left end stands for both.
+    is_new = best["free"][:, LEFT] == 0
+    best["background"] = best["background"][:, :1]
+    odds = np.where(is_new, pruning.calibration.log_odds(best), best["odds"])
+    is_sure = np.repeat((odds > _SURE) & best["is_read"], np.diff(run_offsets(lefts)))
+    return (rank < pruning.verified) & ~is_sure & ~edges["hopeless"]

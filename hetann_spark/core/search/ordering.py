@@ -1,8 +1,9 @@
 """The order of the coordinates in each try: lowest random exponent first."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.search.sort_keys import Keys, make_keys, order_by_top_bits
 
 _UNUSABLE = 1e12  # stands for an infinite exponent, which still needs a place in the order
+_BINS_PER_NAT = 12
+
+
+class Bins(NamedTuple):
+    """The paper's model, with one row for all coordinates that are alike."""
+
+    agree: Array
+    marginal: Array
+    repeats: Array
+    places: Array  # the row of each bit; empty for columns
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,30 @@ class Ordering:
                 marginal[row, : len(at)] = self.marginal[at] / total
             tables.append((numbers, agree, marginal))
         return tables
+
+    def in_bins(self) -> Bins:
+        """Millions of bits fall into a few thousand bins."""
+        if self.by_column:
+            tables = self.tables()
+            width = max((agree.shape[1] for _, agree, _ in tables), default=1)
+            agree, marginal = (
+                np.concatenate(
+                    [np.zeros((0, width))]
+                    + [np.pad(t[part], ((0, 0), (0, width - t[part].shape[1]))) for t in tables]
+                )
+                for part in (1, 2)
+            )
+            return Bins(agree, marginal, np.ones(len(agree)), np.empty(0, np.int64))
+        rarity = (-np.log(self.marginal) * _BINS_PER_NAT).astype(int)
+        bins = rarity * 100 + (self.both / (self.both + self.disagree) * 99).astype(int)
+        repeats = np.bincount(bins)
+        marginal, both, disagree = (
+            np.bincount(bins, values)[repeats > 0] / repeats[repeats > 0]
+            for values in (self.marginal, self.both, self.disagree)
+        )
+        binned = replace(self, keys=marginal, marginal=marginal, both=both, disagree=disagree)
+        ((_, agree, marginals),) = binned.tables()
+        return Bins(agree, marginals, repeats[repeats > 0], (np.cumsum(repeats > 0) - 1)[bins])
 
     def exponents(self, salt: int | None) -> Array:
         """Each coordinate's exponent. Without a salt r is 0, as in the greedy order."""

@@ -39,7 +39,7 @@ class Start:
         searched = searched[np.argsort(-worth, kind="stable")]
         stems, worth = _distinct(links, trust, (1, 2) if features.letters else ())
         return Start(
-            searched[_balanced(searched, counts.astype(float))],
+            searched[balanced(searched, counts.astype(float))],
             _translations(features, stems, worth),
             coverage=coverage(features, stems if features.letters else searched),
         )
@@ -108,7 +108,7 @@ def _translations(features: Features, stems: Array, trust: Array) -> Translation
 
 
 @compiled
-def _balanced(links: Array, counts: Array) -> Array:
+def balanced(links: Array, counts: Array) -> Array:
     """Which links to search on. Taking all would chain unrelated words through their senses."""
     groups, taken = np.full((len(counts), 2), -1), np.zeros(len(links), np.bool_)
     totals, sizes = np.zeros((len(links), 2)), np.zeros(len(links), np.int64)

@@ -26,9 +26,9 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.duplicates.verdicts import TEXTS, VERDICTS, right_start, texts_in_pieces
 from hetann_spark.spark.messages import Kind, Message, Received
 from hetann_spark.spark.shuffle import Messages, Out
-from hetann_spark.spark.stages import decide
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.kinds import IDS, TWINS, VECTORS, Packed
+from hetann_spark.spark.stages.search import decide
 
 PAIRS = StructType(
     [

@@ -1,4 +1,4 @@
-"""Learn from a corpus: what the user gave, the course of rounds, and the greedy orders."""
+"""Learn from a corpus: what the user gave, the rounds, and the greedy orders."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,11 +11,12 @@ from hetann_spark.console.progress import Progress
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.course import Course, Learned, Sides
+from hetann_spark.core.learning.bootstrap import Bootstrap, Learned, Sides
+from hetann_spark.core.learning.counting.counts import Counts
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.greedy import train_orders
-from hetann_spark.core.learning.rounds import Round
-from hetann_spark.core.learning.sample import Chooser, harvest, most_entries, most_pairs
+from hetann_spark.core.learning.recount import Recount, brief_search
+from hetann_spark.core.learning.sample import Chooser, most_entries, most_pairs
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
@@ -26,10 +27,11 @@ from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.labels import Known
+from hetann_spark.spark.stages.recount import count_pairs
 from hetann_spark.spark.stages.sample import draw_sample
-from hetann_spark.spark.stages.search import Search
+from hetann_spark.spark.stages.search.steps import Search
 
-_SEARCH = "search-for-sure-pairs"
+_SEARCH = "brief-search"
 _MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
 
 
@@ -43,7 +45,7 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True)
 class Learning:
-    """The `Collections` of a course of learning, on Spark."""
+    """The `Collections` that learning draws on, on Spark."""
 
     space: Workspace
     corpus: Corpus
@@ -62,13 +64,15 @@ class Learning:
             )
             start += dictionary.start if dictionary else Start()
         with threaded_map() as each:
-            course = Course(self, features, settings, each=each, step=self._step, say=progress.say)
+            bootstrap = Bootstrap(
+                self, features, settings, each=each, step=self._step, say=progress.say
+            )
             if known:
                 most = most_pairs(self.entries, self.documents, settings.content)
-                course = replace(
-                    course, known=known.accepted[:most], rejected=known.rejected[:most]
+                bootstrap = replace(
+                    bootstrap, known=known.accepted[:most], rejected=known.rejected[:most]
                 )
-            learned = course.learn(start)
+            learned = bootstrap.learn(start)
             learner, latest, _ = learned
             fitted = Fitted.of(features, latest, settings)
             if settings.strategy == "greedy":
@@ -99,21 +103,25 @@ class Learning:
         with self.progress.stage("sample", "Drawing documents to learn from"):
             return draw_sample(self.space, name, self.corpus, choose, pairs, most)
 
-    def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
-        search = partial(self._search_sure_pairs, features, learned, most)
-        pairs = self.space.checkpoint_value("sure-pairs", search)
+    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
+        count = partial(self._search_and_count, features, fitted, sample)
+        counted = self.space.checkpoint_value("counts", count)
         self.space.remove(_SEARCH)
-        return pairs
+        return counted
 
-    def _search_sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
-        settings, approach, tries = harvest(learned.lexicon, self.documents, self.settings)
-        fitted, space = Fitted.of(features, learned, settings), self.space.within(_SEARCH)
-        _, ordering = make_plan(fitted, self.documents, settings)
-        search = Search.of(
-            space, self.corpus, fitted, features, ordering, approach, settings, self.progress
-        )
+    def _search_and_count(
+        self, features: Features, fitted: Fitted, sample: Sides
+    ) -> tuple[Counts, float]:
+        settings, setup, tries = brief_search(fitted, self.documents, self.settings)
+        space, ordering = self.space.within(_SEARCH), make_plan(fitted, self.documents, settings)[1]
+        how = ordering, setup, settings, self.progress
+        search = Search.of(space, self.corpus, fitted, features, *how)
         calibration = fitted.calibration.for_documents(self.documents, settings.pairing)
-        return search.sure_pairs(tries, calibration, most)
+        search.try_and_score(tries, calibration)
+        pairs = search.weigh(tries, calibration, False).pairs
+        recount = Recount.of(features, fitted.scoring.translations, sample, pairs)
+        with self.progress.stage("learn", f"Counting the words of about {pairs:,.0f} pairs"):
+            return count_pairs(space, self.corpus, search.edges, recount), pairs
 
     def _step(self, name: str, text: str, work: Callable[[], Any]) -> Any:
         with self.progress.stage("learn", text):

@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.in_process import learn, searched, weighed
+from benchmarks.in_process import learn, weighed
 from experiments.generated import gold_of
-from hetann_spark.core import batches
 from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning import course, sample
-from hetann_spark.core.learning.alignment import align
-from hetann_spark.core.learning.estimation import estimate_lexicon
+from hetann_spark.core.learning import bootstrap, recount, sample
+from hetann_spark.core.learning.counting.alignment import align
+from hetann_spark.core.learning.counting.counts import COUNTED, Counts
+from hetann_spark.core.learning.counting.estimation import estimate_lexicon
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.odds import graph
 from hetann_spark.core.scoring import scores
 from hetann_spark.core.scoring.scorer import Scorer, Scoring
+from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
@@ -31,7 +32,7 @@ TEXT = {"kind": "text", "coordinates": 1500, "features": 25, "alike": 0.15}
 @pytest.fixture(autouse=True)
 def without_word_statistics(monkeypatch):
     """They are slow, and have tests of their own."""
-    monkeypatch.setattr(course, "_FEWEST_DOCUMENTS", 10**9)
+    monkeypatch.setattr(bootstrap, "_FEWEST_DOCUMENTS", 10**9)
 
 
 def generated(recipe):
@@ -82,25 +83,32 @@ def test_unrelated_collections_confirm_no_pairs():
     assert not search.calibration.grounded
 
 
-def test_pairs_from_outside_a_thin_sample_improve_the_lexicon(monkeypatch):
-    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 4000)
-    sides = generated(Recipe(**TEXT, documents=10_000, paired=0.15))
-    harvested, _ = learn(sides, Settings())
-    monkeypatch.setattr(course, "_ENOUGH_PAIRS", 0)
+@pytest.mark.parametrize("meetings", [10**9, 10**5])
+def test_pairs_from_outside_the_sample_are_counted_once_in_any_shards(monkeypatch, meetings):
+    recipe = Recipe(**TEXT | {"coordinates": 6000}, documents=4000, paired=0.5)
+    sides = generated(recipe)
+    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 2000)
+    monkeypatch.setattr(recount, "MOST_MEETINGS", meetings)
+    counted, features = learn(sides, Settings())
+    monkeypatch.setattr(bootstrap, "_MOST_SHARE", 0)
     alone, _ = learn(sides, Settings())
-    assert harvested.lexicon.sightings.sum() > 3 * alone.lexicon.sightings.sum() > 0
+    gold = tuple(one.take(rows) for one, rows in zip(sides, unpack(gold_of(recipe)), strict=True))
+    truth = align(features, gold, np.ones(2000), Start().translations)
+    seen = [one.stems["seen"].sum() for one in (counted.scoring.translations, truth)]
+    assert 0.9 < seen[0] / seen[1] < 1.02
+    assert len(counted.lexicon) > 1.2 * len(alone.lexicon)
 
 
-def test_a_thin_crawl_stops_when_tries_no_longer_pay(monkeypatch):
-    sides = generated(Recipe(**TEXT, documents=3000, paired=0.08))
-    monkeypatch.setattr(batches, "batch_size", lambda documents, done: 4)
-    settings = Settings(recall=1)
-    learned = learn(sides, settings)
-    thorough = searched(sides, *learned, settings)[1]
-    monkeypatch.setattr(batches, "_MANY_DOCUMENTS", 1000)
-    thrifty = searched(sides, *learned, settings)[1]
-    assert thrifty.stopped == "low_yield" and thrifty.tries < thorough.tries
-    assert thrifty.found_pairs.pairs > 0.95 * thorough.found_pairs.pairs
+def test_no_more_than_a_bounded_number_of_links_comes_back(monkeypatch):
+    monkeypatch.setattr(recount, "MOST_LINKS", 6)
+    links = np.zeros(10, COUNTED)
+    links["key"], links["meetings"], links["votes"] = np.arange(10), 1, 1
+    links["counts"] = np.arange(10)[:, None] / 100
+    part = Counts(links, np.array([4]), np.array([[1.0, 2.0]]))
+    assert not len(recount.merged_range([part], 2).links)  # each is one pair's accident
+    merged = recount.merged_range([part, part], 2)
+    assert merged.links["key"].tolist() == [7, 8, 9] and merged.sightings.tolist() == [[2, 4]]
+    assert merged.links["counts"][:, 0] == pytest.approx([0.14, 0.16, 0.18])
 
 
 def test_a_few_strangers_among_clear_pairs_are_not_paired_for_being_left_over():

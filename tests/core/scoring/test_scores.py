@@ -1,5 +1,6 @@
 import random
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +14,10 @@ from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
-from hetann_spark.core.learning.estimation import estimate_lexicon
-from hetann_spark.core.scoring.scorer import Scorer, Scoring, weights_after
-from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.learning.counting.estimation import estimate_lexicon
+from hetann_spark.core.scoring.pruning import Pruning
+from hetann_spark.core.scoring.scorer import COSINE_ONLY, Scorer, Scoring, weights_after
+from hetann_spark.core.scoring.scores import Shortlists
 from hetann_spark.core.search.candidates import tally
 from hetann_spark.core.start.links import Start
 
@@ -52,27 +54,50 @@ def scored():
     [(0, 0, 8, 2), (0, 0.006, 8, 2), (0, 0.5, 8, 0), (20, 0, 20, 20), (20, 0.5, 20, 0)],
 )
 @pytest.mark.parametrize("floor", [0.2, 0.75])
-@pytest.mark.parametrize("pieces", [1, 7])
+@pytest.mark.parametrize(("pieces", "afforded"), [(1, 0), (7, 0), (7, 3), (7, 12)])
 def test_each_left_document_keeps_the_best_scores_among_its_best_cosines(
-    scored, monkeypatch, pieces, floor, top_k, min_probability, kept, hopeless
+    scored, monkeypatch, pieces, afforded, floor, top_k, min_probability, kept, hopeless
 ):
     monkeypatch.setattr("hetann_spark.core.scoring.scores._PAIRS_AT_ONCE", 47)
     (scorer, left, right), expected = scored, []
     for row in range(30):
         rows = np.full(30, row), np.arange(30)
         plain = cosines(left, right, *rows).astype(np.float32)
-        worth = scorer.scores(left, right, rows, plain) - (plain <= floor)
+        order = np.argsort(-plain, kind="stable")
+        is_hopeful = (plain > floor) | (np.argsort(order) < afforded)
+        worth = scorer.scores(left, right, rows, plain) - ~is_hopeful
         listed = [
             other
-            for rank, other in enumerate(np.argsort(-plain, kind="stable").tolist())
-            if plain[other] and rank < (max(12, kept) if plain[other] > floor else hopeless)
+            for rank, other in enumerate(order.tolist())
+            if plain[other] and rank < (max(afforded, kept) if is_hopeful[other] else hopeless)
         ]
         expected += [row << 32 | b for b in sorted(listed, key=lambda b: (-worth[b], b))[:kept]]
-    shortlists = Shortlists(left, scorer, Pruning(top_k, min_probability, floor, 500_000))
+    shortlists = Shortlists(left, scorer, Pruning(top_k, min_probability, floor, afforded))
     for piece in reversed(range(pieces)):
         own = [a << 32 | b for a in range(30) for b in range(piece, 30, pieces)]
         shortlists.add(tally([(0, np.array(own, np.uint64))]), right)
     assert shortlists.edges()["pair"].tolist() == sorted(expected)
+
+
+def test_a_pair_is_scored_once_and_counted_each_time(scored, monkeypatch):
+    scorer, left, right = scored
+    found = tally([(1, np.array([a << 32 | b for a in range(30) for b in range(8)], np.uint64))])
+    first = Shortlists(left, scorer, Pruning()).add(found, right).edges()
+    monkeypatch.delattr(Scorer, "scores")
+    again = Shortlists(left, scorer, Pruning(), earlier=first.copy()).add(found, right).edges(5)
+    assert len(first) > 200 and (again["times"] == 2).all() and (again["first"] == 1).all()
+    assert again[["pair", "score"]].tolist() == first[["pair", "score"]].tolist()
+
+
+def test_batches_keep_the_same_best_cosines_as_one_batch(scored):
+    _, left, right = scored
+    scorer, edges = replace(scored[0], view_weights=COSINE_ONLY), None
+    everything = np.array([a << 32 | b for a in range(30) for b in range(30)], np.uint64)
+    for pairs in np.array_split(np.random.default_rng(0).permutation(everything), 3):
+        shortlists = Shortlists(left, scorer, Pruning(), earlier=edges)
+        edges = shortlists.add(tally([(1, pairs)]), right).edges()
+    at_once = Shortlists(left, scorer, Pruning()).add(tally([(1, everything)]), right).edges()
+    assert edges["pair"].tolist() == at_once["pair"].tolist()
 
 
 def test_the_spelling_view_is_the_cosine_of_letter_windows():

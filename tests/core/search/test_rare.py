@@ -5,10 +5,10 @@ import pyarrow as pa
 import pytest
 
 from benchmarks.in_process import learn, searched
-from hetann_spark.core import approach
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.odds import graph
+from hetann_spark.core.planning import setup
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.search.rare import RareJoin
@@ -65,11 +65,11 @@ def test_each_asker_meets_those_that_share_most_of_its_rarest():
 
 
 @pytest.mark.parametrize(
-    ("sizes", "large", "most_comparisons"),
-    [((300, 9000), 100_000, 300), ((9000, 300), 100_000, 300), ((4000, 4000), 1000, 40)],
+    ("sizes", "join_tries", "most_comparisons"),
+    [((300, 9000), 0, 300), ((9000, 300), 0, 300), ((4000, 4000), 10**9, 40)],
 )
-def test_the_cost_follows_the_smaller_side(monkeypatch, sizes, large, most_comparisons):
-    monkeypatch.setattr(approach, "_LARGE", large)
+def test_the_cost_follows_the_smaller_side(monkeypatch, sizes, join_tries, most_comparisons):
+    monkeypatch.setattr(setup, "_JOIN_TRIES", join_tries)
     recipe = Recipe("zipf", *sizes, paired=0.9, coordinates=100_000)
     sides, ids, gold, learned = collections(recipe)
     edges, batches = searched(sides, *learned, Settings(features_column="features", max_tries=32))

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from benchmarks.in_process import InMemory, learn, searched, weighed
-from hetann_spark.core.learning import course
+from hetann_spark.core.learning import bootstrap
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.statistics import Words, link_words
 from hetann_spark.settings.declared import Settings
@@ -54,7 +54,7 @@ def test_links_that_no_pair_confirms_are_dropped():
 
 
 def test_a_good_start_pays_nothing_for_statistics(monkeypatch):
-    monkeypatch.delattr(course, "link_words")
+    monkeypatch.delattr(bootstrap, "link_words")
     left, right = ([f"{text} {n}" for n, text in enumerate(side)] for side in parallel(400))
     assert right_and_wrong(weighed(sides_of(left, right), SETTINGS)[0]) == (400, 0)
 

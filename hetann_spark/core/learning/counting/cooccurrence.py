@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hetann_spark.core.arrays.ragged import Array, join_offsets
-from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.machine.jit import compiled
 
 _PARTS = 16  # for threads to share
@@ -37,9 +37,10 @@ def associates(
     weights: Array,
     most: int,
     discount: float,
-    each: Each,
+    each: Mapper,
+    is_wanted: Array | bool = True,
 ) -> Associates:
-    """Each left feature's `most` best correlated right features.
+    """Each wanted left feature's `most` best correlated right features.
 
     It is the phi coefficient with `discount` meetings taken off, so that chance meetings rank low.
     """
@@ -48,7 +49,7 @@ def associates(
         np.bincount(one.indices, np.repeat(weights, np.diff(one.indptr)), one.shape[1])
         for one in (left, right)
     ]
-    features = np.flatnonzero(seen[0] > discount)
+    features = np.flatnonzero((seen[0] > discount) & is_wanted)
     find = partial(
         _associates,
         columns=(columns.indptr.astype(np.int64), columns.indices.astype(np.int32)),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hetann_spark.core.arrays.ragged import Array, find
-from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.coordinates.lexicon import (
     CLASSES,
     Lexicon,
@@ -17,7 +17,7 @@ from hetann_spark.core.coordinates.lexicon import (
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.extract import column_of
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.cooccurrence import (
+from hetann_spark.core.learning.counting.cooccurrence import (
     affordable,
     associates,
     merge_features,
@@ -40,7 +40,7 @@ def estimate_lexicon(
     pairs: Pairs,
     start: Start,
     by_column: bool,
-    each: Each = map,
+    each: Mapper = map,
 ) -> Lexicon:
     """`by_column` keeps the links within a categorical column."""
     vocabulary, documents = features.vocabulary, features.documents
@@ -137,7 +137,7 @@ def _links(
     left: sparse.csr_matrix,
     right: sparse.csr_matrix,
     believed: Array,
-    each: Each,
+    each: Mapper,
 ) -> tuple[Array, Array]:
     """Possible links, best first, and which of them spelling or the start gives."""
     shared = features.spelt_alike()

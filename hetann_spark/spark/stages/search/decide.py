@@ -15,10 +15,9 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.calibration import Calibration
-from hetann_spark.core.odds.graph import LEFT, Step
+from hetann_spark.core.odds.graph import LEFT, RIGHT, Step
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.odds.weighing import leaving_sides, weigh_batch, weighing
-from hetann_spark.core.scoring.scores import Pruning
+from hetann_spark.core.odds.weighing import leaving_sides, sift, weigh_batch, weighing
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -33,33 +32,63 @@ from hetann_spark.spark.stages.kinds import (
 
 SHARD_EDGES = 5_000_000
 
+_SIFTED_AT_ONCE = 4  # from this part of a shard on, sharing the work is worth a further Spark job
+
 Starts = tuple[Array, Array]
 Finish = Callable[[Array], Iterator[Message[Out]]]
 
-FOUND: Kind[FoundPairs] = Kind("note")
-_OPEN: Kind[int] = Kind("note")  # how many edges a round of selection leaves open
+_FOUND: Kind[FoundPairs] = Kind("note")
+_OPEN: Kind[int] = Kind("note")  # how many edges a step leaves for the next
+_LIVE: Kind[Edges] = Kind("live")
 _CHOSEN: Kind[Edges] = Kind("chosen")
 
 
 def weigh(
-    edges: Sequence[Messages[Edges]],
+    space: Workspace,
+    edges: Messages[Edges],
     size: int,
     starts: Starts,
     calibration: Calibration,
-    pruning: Pruning,
+    top_k: int,
     tries: range,
     settle: bool,
-) -> Messages[object]:
-    """All `EDGES`, the documents that are newly `SETTLED`, and what was `FOUND`."""
+) -> tuple[dict[str, Messages[object]], FoundPairs]:
+    """Checkpoints by name, with all `EDGES` by left block. The last has the `SETTLED` documents.
 
-    def finish(edges: Array) -> Iterator[Message[object]]:
-        yield FOUND.to(0, FoundPairs.of(edges, tries, pruning.top_k))
-        yield from shuffle.in_pieces(0, EDGES, edges)
+    Most edges are hopeless whatever their rivals do, so those are sifted out in one pass.
+    """
+    steps = weigh_batch(calibration, settle)
+
+    def finish(live: Array) -> Iterator[Message[object]]:
+        yield _FOUND.to(0, FoundPairs.of(live, tries, top_k))
+        yield from _by_block(starts[LEFT], EDGES, graph.ends(live, LEFT), live)
         for side in leaving_sides(calibration.pairing):
-            settled = graph.ends(edges[edges["settled"] == 1], side)
+            settled = graph.ends(live, side)[live["settled"]]
             yield from _by_block(starts[side], SETTLED[side], settled)
 
-    return _walk(edges, size, starts, weigh_batch(calibration, pruning.edges, settle), finish)
+    def sifted(then: Finish[object], edges: Array) -> Iterator[Message[object]]:
+        live, hopeless = sift(calibration, edges)
+        yield from _by_block(starts[LEFT], EDGES, graph.ends(hopeless, LEFT), hopeless)
+        yield from then(live)
+
+    def set_apart(live: Array) -> Iterator[Message[object]]:
+        yield _OPEN.to(0, len(live))
+        yield from shuffle.in_pieces(0, _LIVE, live)
+
+    kept: dict[str, Messages[object]] = {}
+    if size <= SHARD_EDGES // _SIFTED_AT_ONCE:
+        at_once = partial(sifted, lambda live: finish(graph.apply(steps, live)))
+        build = partial(_walk, edges, 1, starts, [], at_once)
+    else:
+        shards = max(_shards(size), min(space.partitions, _SIFTED_AT_ONCE))
+        sifting = partial(_walk, edges, shards, starts, [], partial(sifted, set_apart), RIGHT)
+        name = f"sifted-{tries.stop}"
+        kept[name] = space.checkpoint(name, sifting)
+        size = sum(note.content for note in space.notes(name, _OPEN))
+        build = partial(_walk, kept[name].only(_LIVE), _shards(size), starts, steps, finish)
+    name = f"weighed-{tries.stop}"
+    kept[name] = space.checkpoint(name, build)
+    return kept, sum((note.content for note in space.notes(name, _FOUND)), FoundPairs())
 
 
 def select_pairs(
@@ -69,7 +98,9 @@ def select_pairs(
     steps = weighing(calibration.log_odds)
     rounds: list[Messages[Edges]] = []
     while size > SHARD_EDGES:
-        one_round = partial(_walk, [edges], size, starts, steps + graph.selection_round(), _counted)
+        one_round = partial(
+            _walk, edges, _shards(size), starts, steps + graph.selection_round(), _counted
+        )
         kept, steps = space.checkpoint(name := f"selection-{len(rounds)}", one_round), []
         edges, size = kept.only(EDGES), sum(note.content for note in space.notes(name, _OPEN))
         rounds.append(kept.only(_CHOSEN))
@@ -80,7 +111,7 @@ def select_pairs(
     def all_links(messages: Iterator[Message[Edges]]) -> Iterator[Message[Links]]:
         return (link for message in messages for link in as_links(message.content))
 
-    last = _walk([edges], size, starts, [*steps, (LEFT, graph.select)], as_links)
+    last = _walk(edges, _shards(size), starts, [*steps, (LEFT, graph.select)], as_links)
     return shuffle.union([*(shuffle.transform(one, all_links) for one in rounds), last])
 
 
@@ -94,25 +125,30 @@ def select_top(
         (LEFT, partial(graph.best_of_left, count=count) if count else graph.likeliest_of_left)
     )
     return _walk(
-        [edges],
-        size,
+        edges,
+        _shards(size),
         starts,
         steps,
         lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1, calibration)),
     )
 
 
+def _shards(edges: int) -> int:
+    return math.ceil(edges / SHARD_EDGES)
+
+
 def _walk(
-    sources: Sequence[Messages[Edges]],
-    size: int,
+    messages: Messages[Edges],
+    shards: int,
     starts: Starts,
     steps: Sequence[Step],
     finish: Finish[Out],
+    last: int = LEFT,
 ) -> Messages[Out]:
-    messages = shuffle.union(sources)
-    shards = math.ceil(size / SHARD_EDGES)
+    """`finish` sees all edges of its documents of the `last` side."""
     if shards <= 1:
-        return shuffle.exchange([messages], partial(_take_steps, steps, finish), 1)
+        return shuffle.exchange([messages.to(0)], partial(_take_steps, steps, finish), 1)
+    steps = [*steps, (last, lambda edges: edges)]
 
     def route(side: int, edges: Array) -> Iterator[Message[Edges]]:
         owners = graph.ends(edges, side).astype(np.int64) * shards // int(starts[side][-1])
@@ -136,7 +172,7 @@ def _walk(
 def _take_steps(
     steps: Sequence[Step], then: Finish[Out], _: int, received: Received
 ) -> Iterator[Message[Out]]:
-    return then(graph.apply(steps, graph.join(received.pop(EDGES))))
+    return then(graph.apply(steps, graph.join(received.pop(EDGES) + received.pop(_LIVE))))
 
 
 def _counted(edges: Array) -> Iterator[Message[object]]:

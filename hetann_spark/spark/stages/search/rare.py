@@ -15,7 +15,7 @@ from hetann_spark.spark.shuffle import Messages
 from hetann_spark.spark.stages.kinds import (
     TryPairs,
 )
-from hetann_spark.spark.stages.tries import Pool, to_right_blocks
+from hetann_spark.spark.stages.search.tries import Pool, to_right_blocks
 
 _OFFERS: Kind[Offers] = Kind("offers")
 _BEST: Kind[Array] = Kind("best")  # the best partners so far, for a run of those that offer

@@ -3,30 +3,24 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-import numpy as np
 from pyspark.sql import DataFrame
 
 from hetann_spark.console.progress import Progress
-from hetann_spark.core.approach import Approach
-from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.learning.sample import sure_pairs
 from hetann_spark.core.odds.calibration import ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.odds.recall import FoundPairs
+from hetann_spark.core.planning.setup import SearchSetup
+from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Pruning
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.io.output.trace import PACKED
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Kind
 from hetann_spark.spark.shuffle import Messages
-from hetann_spark.spark.stages import trace
-from hetann_spark.spark.stages.decide import FOUND, select_pairs, select_top, weigh
 from hetann_spark.spark.stages.features import Corpus
 from hetann_spark.spark.stages.kinds import (
     EDGES,
@@ -35,11 +29,11 @@ from hetann_spark.spark.stages.kinds import (
     Edges,
     Links,
 )
-from hetann_spark.spark.stages.rare import collect_offers, join_pairs
-from hetann_spark.spark.stages.score import COUNTS, score_pairs
-from hetann_spark.spark.stages.tries import Pool, drain_pool, fill_pool, run_tries
-
-_SURE: Kind[Array] = Kind("sure")  # pairs of document numbers, shape (n, 2)
+from hetann_spark.spark.stages.search import trace
+from hetann_spark.spark.stages.search.decide import select_pairs, select_top, weigh
+from hetann_spark.spark.stages.search.rare import collect_offers, join_pairs
+from hetann_spark.spark.stages.search.score import COUNTS, score_pairs
+from hetann_spark.spark.stages.search.tries import Pool, drain_pool, fill_pool, run_tries
 
 
 @dataclass
@@ -51,7 +45,7 @@ class Search:
     scorer: Scorer
     pruning: Pruning
     ordering: Ordering
-    approach: Approach
+    setup: SearchSetup
     settings: Settings
     progress: Progress
     list_candidates: bool = False
@@ -71,7 +65,7 @@ class Search:
         fitted: Fitted,
         features: Features,
         ordering: Ordering,
-        approach: Approach,
+        setup: SearchSetup,
         settings: Settings,
         progress: Progress,
         labels: Labels | None = None,
@@ -81,7 +75,7 @@ class Search:
             settings, fitted.calibration.for_documents(corpus.documents), corpus.entries[0]
         )
         pruning = replace(pruning, labels=labels or Labels())
-        return Search(space, corpus, scorer, pruning, ordering, approach, settings, progress)
+        return Search(space, corpus, scorer, pruning, ordering, setup, settings, progress)
 
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
@@ -99,8 +93,8 @@ class Search:
 
     @property
     def edges(self) -> Messages[Edges]:
-        """All so far."""
-        return next(iter(self._weighed.values()), self._pool.of(0)).only(EDGES)
+        """All so far, once they are weighed, addressed to their left blocks."""
+        return shuffle.union([*self._weighed.values()] or [self._pool.of(0)]).only(EDGES)
 
     @property
     def has_run(self) -> bool:
@@ -120,23 +114,12 @@ class Search:
         rows = trace.trace_rows(self.corpus, self.edges, compared, selected)
         return shuffle.stacked([rows, *self._traced.values()])
 
-    def sure_pairs(self, tries: range, calibration: Calibration, most: int) -> Array:
-        """In place of batches: about so many likely pairs at most, from one batch."""
-        self.try_and_score(tries)
-        share = most / max(self.weigh(tries, calibration, False).pairs, 1)
-        chosen = shuffle.transform(
-            self.edges,
-            lambda own: (_SURE.to(0, sure_pairs(one.content, share)) for one in own),
-        )
-        parts = [message.content for message in chosen.collect(_SURE)]
-        return np.concatenate([np.empty((0, 2), np.int64), *parts])
-
-    def try_and_score(self, tries: range) -> int:
+    def try_and_score(self, tries: range, calibration: Calibration) -> int:
         pool, (left_starts, right_starts) = self._pool, self.corpus.starts
-        join, name = None if self._scored else self.approach.join, f"scored-{tries.stop}"
+        join, name = None if self._scored else self.setup.join, f"scored-{tries.stop}"
 
         def build() -> Messages[object]:
-            step, reach = self.settings.tries_per_stage, self.approach.reach
+            step, reach = self.settings.tries_per_stage, self.setup.reach
             pairs = [
                 run_tries(pool, self.ordering, tries[at : at + step], first, reach, right_starts)
                 for at in range(0, len(tries), step)
@@ -144,8 +127,10 @@ class Search:
             if join:
                 offers = collect_offers(self.space, pool, join)
                 pairs.append(join_pairs(pool, join, offers, right_starts, self.corpus.blocks))
-            how = self.scorer.for_pairs(), first, self.pruning, self.list_candidates
-            return score_pairs(pool, pairs, list(self._scored.values())[-1:], left_starts, *how)
+            pruning = self.pruning.for_batch(calibration, pool.documents[0])
+            how = self.scorer.for_pairs(), first, pruning, self.list_candidates
+            earlier = list(self._scored.values())[-1:]
+            return score_pairs(pool, pairs, earlier, self.edges, left_starts, *how)
 
         first, documents = (
             tries.start,
@@ -159,27 +144,22 @@ class Search:
             notes = [note.content for note in self.space.notes(name, COUNTS)]
             if not self.list_candidates:
                 self._trace_earlier_batch()
-            self._scored[name] = scored
+            self._scored[name], self._weighed = scored, {}
             self._retire_the_rest()
-        self._edges += sum(edges for _, edges in notes)
+        self._edges = sum(edges for _, edges in notes)
         return sum(new for new, _ in notes)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
-        sources = [list(self._scored.values())[-1], *self._weighed.values()]
-        edges, starts = [one.only(EDGES) for one in sources], self.corpus.starts
-        build = partial(weigh, edges, self._edges, starts, calibration, self.pruning, tries, settle)
+        edges, starts = list(self._scored.values())[-1].only(EDGES), self.corpus.starts
+        how = calibration, self.pruning.top_k, tries, settle
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
-            name = f"weighed-{tries.stop}"
-            self._weighed = {name: self.space.checkpoint(name, build)}
-            notes = [note.content for note in self.space.notes(name, FOUND)]
+            self._weighed, found = weigh(self.space, edges, self._edges, starts, *how)
             self._retire_the_rest()
-        found = sum(notes, FoundPairs())
-        self._edges = found.edges
         return found
 
     def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:
         name, remaining = f"pool-{tries.stop}", max(sum(self.documents) - pairs * len(sides), 0)
-        (settled,), blocks = self._weighed.values(), self.corpus.blocks
+        (*_, settled), blocks = self._weighed.values(), self.corpus.blocks
         with self.progress.stage("weigh", f"Setting {pairs:,} settled pairs aside"):
             self._pool = drain_pool(self.space, name, self._pool, settled, sides, remaining, blocks)
             self._retire_the_rest()

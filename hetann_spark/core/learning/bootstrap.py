@@ -1,4 +1,4 @@
-"""The course of learning: a start, rounds on a sample, and more pairs if the sample held few.
+"""Learning from nothing: a start, rounds on a sample, and one more with the pairs outside it.
 
 Where the documents lie is up to the `Collections`: on Spark, or in one process for experiments.
 """
@@ -12,20 +12,22 @@ import numpy as np
 
 from hetann_spark.core.arrays.hashing import uniform
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.arrays.threads import Each
+from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.features.bags import Bags
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.estimation import estimate_lexicon
+from hetann_spark.core.learning.counting.counts import Counts
+from hetann_spark.core.learning.counting.estimation import estimate_lexicon
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.recount import with_counts
 from hetann_spark.core.learning.rounds import Learner, Round
-from hetann_spark.core.learning.sample import Chooser, Sampler, most_pairs, pooled, sample_shares
-from hetann_spark.core.search.neighbours import unpack
+from hetann_spark.core.learning.sample import Chooser, Sampler, pooled, sample_shares
 from hetann_spark.core.start.links import Start, spelt, token_places
 from hetann_spark.core.start.statistics import Words, link_words
 from hetann_spark.settings.declared import Settings
 
-_ENOUGH_PAIRS = 8000  # in a sample; with fewer, pairs from outside it improve the lexicon much
-_MOST_SHARE = 0.5  # of the documents in the sample, for those outside to be worth a search
+_MOST_SHARE = 0.6  # of the documents in the sample, for those outside to be worth a search
+_TOGETHER = 0.5
 _FEWEST_DOCUMENTS = 300  # for word statistics
 _CONFIRMING_PAIRS = 50  # for word statistics, and for a search outside the sample
 
@@ -45,8 +47,8 @@ class Collections(Protocol):
         They are numbered by row, and the pairs come back packed in those numbers, in their order.
         """
 
-    def sure_pairs(self, features: Features, learned: Round, most: int) -> Array:
-        """From a few tries on all documents, shape (n, 2)."""
+    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
+        """Run the `brief_search`, and `Recount` its likely pairs. Also how many those are."""
 
 
 class Learned(NamedTuple):
@@ -56,13 +58,13 @@ class Learned(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class Bootstrap:
     collections: Collections
     features: Features
     settings: Settings
     known: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
     rejected: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
-    each: Each = map
+    each: Mapper = map
     # Runs a step, given its name, what to say of it, and the work. It may store the result.
     step: Callable[[str, str, Callable[[], Any]], Any] = lambda name, text, work: work()
     say: Callable[[str], None] = lambda text: None
@@ -73,7 +75,11 @@ class Course:
             if learned.latest.is_weak and min(self.collections.documents) >= _FEWEST_DOCUMENTS:
                 learned = self._from_statistics(start, learned)
             learned = self._with_outside_pairs(learned)
-        return learned
+        return learned._replace(latest=self._for_all_documents(learned.learner, learned.latest))
+
+    @property
+    def _is_partial(self) -> bool:
+        return min(self._shares) <= _MOST_SHARE and bool(self.features.letters)
 
     @property
     def _shares(self) -> tuple[float, float]:
@@ -97,7 +103,7 @@ class Course:
             first = f"Searching the sample with {'those links' if prefix else 'what is known'}"
             return self.step(f"{prefix}round-{number}", text if number else first, work)
 
-        return learner, learner.learn(settings.rounds, step)
+        return learner, learner.learn(settings.rounds, step, self._is_partial)
 
     def _from_statistics(self, start: Start, before: Learned) -> Learned:
         """What word statistics lead to, if pairs confirm it, and else `before`."""
@@ -121,25 +127,28 @@ class Course:
 
     def _with_outside_pairs(self, learned: Learned) -> Learned:
         learner, latest, word_links = learned
-        is_rich = latest.confident[-1] >= _ENOUGH_PAIRS or min(self._shares) > _MOST_SHARE
-        if is_rich or not latest.is_teaching or latest.confident[-1] < _CONFIRMING_PAIRS:
+        is_confirmed = latest.is_teaching and latest.confident[-1] >= _CONFIRMING_PAIRS
+        if not (self._is_partial and is_confirmed):
             return learned
-        corpus = self.collections
-        most = most_pairs(corpus.entries, corpus.documents, self.settings.content)
-        found = corpus.sure_pairs(self.features, latest, most)
-        sides, pairs = corpus.sample("outside", _nobody, found)
-        rows = np.stack(unpack(np.unique(pairs)), axis=1)
-        for side, own in enumerate(learner.sample):
-            rows = rows[~np.isin(sides[side].fingerprints[rows[:, side]], own.fingerprints)]
-        learner = replace(learner, outside=(sides[0].take(rows[:, 0]), sides[1].take(rows[:, 1])))
-        text = f"Learning from {len(rows):,} more pairs, from outside the sample"
+        fitted = Fitted.of(self.features, self._for_all_documents(learner, latest), self.settings)
+        counts, pairs = self.collections.count(self.features, fitted, learner.sample)
+        start = with_counts(learner.start, self.features, counts)
+        learner = replace(learner, start=start, counted=pairs)
+        text = f"Learning from the {pairs:,.0f} pairs that were found among all documents"
         latest = self.step("round-outside", text, partial(learner.advance, latest))
         return Learned(learner, latest, word_links)
+
+    def _for_all_documents(self, learner: Learner, latest: Round) -> Round:
+        """With the spread, and a paired share that allows for the partners that the sample lacks.
+
+        Two partners are in or out of it together about as often as they meet in a try.
+        """
+        spread, calibration = learner.spread(latest), latest.calibration
+        if (share := self._shares[1 - calibration.seeking_side]) < 1:
+            together = share + (1 - share) * _TOGETHER
+            calibration = replace(calibration, share=min(calibration.share / together, 1))
+        return replace(latest, spread=spread, calibration=calibration)
 
 
 def _at_random(shares: tuple[float, float], side: int, documents: Documents) -> Array:
     return uniform(documents.fingerprints, 0) < shares[side]
-
-
-def _nobody(side: int, documents: Documents) -> Array:
-    return np.zeros(len(documents), bool)

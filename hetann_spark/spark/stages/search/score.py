@@ -11,9 +11,10 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.odds import result_rows
+from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Pruning, Shortlists
+from hetann_spark.core.scoring.scores import Shortlists
 from hetann_spark.core.search.candidates import Candidates, tally
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
@@ -25,10 +26,11 @@ from hetann_spark.spark.stages.kinds import (
     NEW,
     PAIRS,
     VECTORS,
+    Edges,
     Packed,
     TryPairs,
 )
-from hetann_spark.spark.stages.tries import Pool
+from hetann_spark.spark.stages.search.tries import Pool
 
 COUNTS: Kind[tuple[int, int]] = Kind("note")  # of a block's new comparisons, and of its edges
 _CANDIDATES: Kind[tuple[Candidates, Vectors]] = Kind("candidates")  # with their right vectors
@@ -39,21 +41,22 @@ def score_pairs(
     pool: Pool,
     pairs: Sequence[Messages[TryPairs]],
     earlier: Sequence[Messages[object]],
+    edges: Messages[Edges],
     left_starts: Array,
     scorer: Scorer,
     first: int,
     pruning: Pruning,
     list_candidates: bool,
 ) -> Messages[object]:
-    """The `EDGES`, the `NEW` pairs, the `COUNTS`, and what the next batch needs of this one.
+    """All `EDGES` so far, the `NEW` pairs, the `COUNTS`, and what the next batch needs of this one.
 
-    `earlier` is the batch before this one, if any.
+    `earlier` is the batch before this one, if any, and `edges` are those that it left.
     With `list_candidates` the new pairs also come as `LINKS`.
     """
     blocks = len(left_starts) - 1
     send = partial(_send_candidates, left_starts, pool.kind(1))
     batches = shuffle.exchange(pairs, send, blocks, placed=[pool.of(1)])
-    placed = [pool.of(0), *(one.only(_SEEN, NEW) for one in earlier)]
+    placed = [pool.of(0), edges, *(one.only(_SEEN, NEW) for one in earlier)]
     answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
     return shuffle.exchange([batches], answer, blocks, _CANDIDATES, placed=placed)
 
@@ -84,13 +87,16 @@ def _score_candidates(
     block: int,
     received: Received,
 ) -> Iterator[Message[object]]:
+    edges = graph.join(received.pop(EDGES))
     if not received[VECTORS[0]]:
+        yield from shuffle.in_pieces(block, EDGES, edges)
+        yield COUNTS.to(block, (0, len(edges)))
         return
     left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
     seen = np.concatenate([np.empty(0, np.uint64), *received.pop(_SEEN), *received.pop(NEW)])
     seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
     yield from shuffle.in_pieces(block, _SEEN, seen)
-    shortlists, new = Shortlists(left, scorer, pruning), 0
+    shortlists, new = Shortlists(left, scorer, pruning, earlier=edges), 0
     for found, right in received.stream(_CANDIDATES):
         found = found.within_groups(left, right)
         shortlists.add(found, right)
@@ -102,5 +108,5 @@ def _score_candidates(
                 block, LINKS, result_rows.of_candidates(unseen, left, right)
             )
     edges = shortlists.edges(first)
-    yield from shuffle.in_pieces(0, EDGES, edges)
+    yield from shuffle.in_pieces(block, EDGES, edges)
     yield COUNTS.to(block, (new, len(edges)))

@@ -1,0 +1,1 @@
+"""Internal: from training pairs to a lexicon and a translation table."""
