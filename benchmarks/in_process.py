@@ -28,6 +28,7 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
 from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.odds.weighing import sift, weigh_batch, weighing
@@ -155,7 +156,7 @@ class InProcess:
         return try_once(self.ordering, number, *self.pool, self.reach)
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
-        live, hopeless = sift(calibration, self.edges)
+        live, hopeless = sift(calibration, right_backgrounds(calibration, self.edges))
         live = graph.apply(weigh_batch(calibration, settle), live)
         self.edges = graph.join([live, hopeless])
         return FoundPairs.of(live, tries, self.pruning.top_k)
@@ -181,9 +182,9 @@ def searched(
     forecast = Forecast.of(fitted, steps.plan.documents, steps.plan.predicted_tries, settings)
     batches = Batches(forecast, setup.joins_first)
     batches.run(steps)
-    return graph.apply(
-        weighing(batches.calibration.log_odds, settings.pairing), steps.edges
-    ), batches
+    live, hopeless = sift(batches.calibration, steps.edges)
+    live = graph.apply(weighing(batches.calibration.log_odds, settings.pairing), live)
+    return graph.join([live, hopeless]), batches
 
 
 def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> DocumentsWithIds:

@@ -152,7 +152,9 @@ def make_plan(
         forecast.costs.disk_bytes,
     )
     heads = model.heads if settings.strategy == "greedy" else ()
-    return plan, replace(ordering, heads=heads, keywords=model.has_keywords)
+    return plan, replace(
+        ordering, heads=heads, keywords=model.has_keywords, fades=not model.columns
+    )
 
 
 def _outlook(forecast: Forecast, end: int) -> tuple[Outlook, ...]:

@@ -108,7 +108,7 @@ def _read(
     for pair in range(len(rows[0])):
         if pair == 0 or rows[0][pair] != rows[0][pair - 1]:
             for at in range(1, chained):
-                heads[targets[chains[at, 3]]] = 0
+                heads[np.uint32(targets[chains[np.uint32(at), 3]])] = 0
             lefts, chained = _in_text_order(texts[0], rows[0][pair], left), 1
             chains, chained = _chain(stems, offsets, targets, left[:lefts], heads, chains)
         rights, size = _in_text_order(texts[1], rows[1][pair], right), 0
@@ -163,8 +163,9 @@ def _chain(
                     for field in range(4):
                         chains[at, field] = shorter[at, field]
             for link in range(offsets[stem], offsets[stem + 1]):
-                chains[size, 0], heads[targets[link]] = heads[targets[link]], size
-                chains[size, 1], chains[size, 2], chains[size, 3] = i, stem, link
+                target, row = np.uint32(targets[np.uint64(link)]), np.uint32(size)
+                chains[row, 0], heads[target] = heads[target], row
+                chains[row, 1], chains[row, 2], chains[row, 3] = i, stem, link
                 size += 1
     return chains, size
 

@@ -203,14 +203,14 @@ def _evidence(
     left_counts, right_counts = np.zeros(width, np.uint8), np.zeros(width, np.uint8)
     left_stems, right_stems = np.empty(width + 1, np.uint32), np.empty(width + 1, np.uint32)
     # The left document's links are chained by their right stem, from `heads`, and 0 ends a chain.
-    heads, chains = np.zeros(width, np.uint32), np.empty((len(targets) + 1, 4), np.uint32)
-    chances = np.empty((len(targets) + 1, 2, 2), np.float32)  # by direction; as is, or left out
+    heads = np.zeros(width, np.uint32)
+    chains = np.empty((len(targets) + 1, 3), np.uint32)  # the next, the listed left stem, the link
     received = np.zeros(width)  # for each listed left stem
     lefts, chained, left_total = 0, 1, 0.0
     for pair in range(len(out)):
         if pair == 0 or rows[0][pair] != rows[0][pair - 1]:
             for at in range(1, chained):
-                heads[chains[at, 3]] = 0
+                heads[np.uint32(targets[chains[at, 2]])] = 0
             for at in range(lefts):
                 left_counts[left_stems[at]] = 0
             lefts, left_total = _list_stems(stems, words[0], rows[0][pair], left_counts, left_stems)
@@ -218,28 +218,24 @@ def _evidence(
             for at in range(lefts):
                 left = left_stems[at]
                 for link in range(offsets[left], offsets[left + 1]):
-                    right, is_own = np.uint32(targets[link]), masks[link, 0] & folds[0][pair] > 0
-                    chains[chained, 0], heads[right] = heads[right], chained
-                    chains[chained, 1], chains[chained, 2] = at, masks[link, 1]
-                    chains[chained, 3], kept = right, values[link, 4] if is_own else np.float32(1)
-                    for out_too in range(2):
-                        own, weight = np.float32(is_own or out_too), _REPEATS[left_counts[left]]
-                        forward = (values[link, 0] * kept + values[link, 2]) * weight
-                        backward = values[link, 1] * kept + values[link, 3]
-                        chances[chained, 0, out_too] = forward / (figures[0, left, 1] - own)
-                        chances[chained, 1, out_too] = backward / (figures[1, right, 1] - own)
-                        kept = values[link, 4]
+                    right = np.uint32(targets[np.uint64(link)])
+                    chains[np.uint32(chained), 0], heads[right] = heads[right], chained
+                    chains[np.uint32(chained), 1], chains[np.uint32(chained), 2] = at, link
                     chained += 1
         rights, right_total = _list_stems(stems, words[1], rows[1][pair], right_counts, right_stems)
         for place in range(rights):
             right = right_stems[place]
             weight, right_counts[right] = _REPEATS[right_counts[right]], 0
-            chance, link = 0.0, heads[right]
-            while link:
-                is_out = np.uint32(chains[link, 2] & folds[1][pair] > 0)
-                chance += chances[link, 0, is_out]
-                received[chains[link, 1]] += chances[link, 1, is_out] * weight
-                link = chains[link, 0]
+            chance, step = 0.0, heads[right]
+            while step:
+                step, listed, link = chains[step, 0], chains[step, 1], chains[step, 2]
+                is_own = (masks[link, 0] & folds[0][pair]) | (masks[link, 1] & folds[1][pair])
+                own, kept = np.float32(is_own > 0), values[link, 4] if is_own else np.float32(1)
+                source = left_stems[listed]
+                forward = (values[link, 0] * kept + values[link, 2]) / (figures[0, source, 1] - own)
+                backward = (values[link, 1] * kept + values[link, 3]) / (figures[1, right, 1] - own)
+                chance += forward * _REPEATS[left_counts[source]]
+                received[listed] += backward * weight
             if chance:
                 share = min(chance / left_total, weight / right_total)
                 out[pair, 1] += weight * np.log(np.float32(1 + figures[1, right, 0] * share))

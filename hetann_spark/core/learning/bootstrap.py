@@ -96,14 +96,14 @@ class Bootstrap:
         sample, pairs = self.collections.sample(f"{prefix}sample", choose, labelled)
         known, rejected = map(np.unique, np.split(pairs, [len(self.known)]))
         learner = Learner(pooled(sample), features, known, start, *how, self.each, settings.pairing)
-        learner = replace(learner, rejected=rejected)
+        learner = replace(learner, rejected=rejected, is_brief=self._is_partial)
 
         def step(number: int, pairs: int, work: Callable[[], Round]) -> Round:
             text = f"Round {number}: learning from {pairs:,} pairs"
             first = f"Searching the sample with {'those links' if prefix else 'what is known'}"
             return self.step(f"{prefix}round-{number}", text if number else first, work)
 
-        return learner, learner.learn(settings.rounds, step, self._is_partial)
+        return learner, learner.learn(settings.rounds, step)
 
     def _from_statistics(self, start: Start, before: Learned) -> Learned:
         """What word statistics lead to, if pairs confirm it, and else `before`."""
@@ -133,7 +133,7 @@ class Bootstrap:
         fitted = Fitted.of(self.features, self._for_all_documents(learner, latest), self.settings)
         counts, pairs = self.collections.count(self.features, fitted, learner.sample)
         start = with_counts(learner.start, self.features, counts)
-        learner = replace(learner, start=start, counted=pairs)
+        learner = replace(learner, start=start, counted=pairs, is_brief=False)
         text = f"Learning from the {pairs:,.0f} pairs that were found among all documents"
         latest = self.step("round-outside", text, partial(learner.advance, latest))
         return Learned(learner, latest, word_links)

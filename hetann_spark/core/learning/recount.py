@@ -50,7 +50,7 @@ def brief_search(
     settings = replace(settings, tries=None, window=1, top_k=None, min_probability=0.5)
     setup = SearchSetup.of(model, documents, settings)
     free = Costs.of(model.lexicon, documents, 1, True).free_tries(documents)
-    tries = min(max(free, _FEWEST_TRIES), _MOST_TRIES)
+    tries = min(max(free // 3, _FEWEST_TRIES), _MOST_TRIES)
     return settings, setup, range(0 if setup.joins_first else tries)
 
 

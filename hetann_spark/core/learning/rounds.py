@@ -106,21 +106,19 @@ class Learner:
     pairing: str = ONE_TO_ONE
     rejected: Array = field(default_factory=lambda: np.empty(0, np.uint64))  # like `known`
     counted: float = 0  # further pairs, whose counts are in the `start`
+    is_brief: bool = False  # whether those are still to come, and a further round with them
 
     def begin(self) -> Round:
         """Search with what spelling, the start and the known pairs give."""
         sure = np.ones(len(self.known))
         return self._search(self.known, sure, sure, np.union1d(self.known, self.rejected), [])
 
-    def learn(self, rounds: int, step: Step = _at_once, is_brief: bool = False) -> Round:
-        """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it.
-
-        `is_brief` ends them sooner, since more pairs and a further round will follow.
-        """
+    def learn(self, rounds: int, step: Step = _at_once) -> Round:
+        """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
         first = latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
             latest = step(number, len(latest.training), partial(self.advance, latest))
-            if is_brief and _FEW_PAIRS < latest.confident[-1] < _STEEP * latest.confident[-2]:
+            if self.is_brief and _FEW_PAIRS < latest.confident[-1] < _STEEP * latest.confident[-2]:
                 break
         # Rounds that begin with next to no pair, and end with no group, have learned accidents.
         is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded
@@ -206,7 +204,7 @@ class Learner:
         partners = MOST_PARTNERS * (self.pairing == MANY_TO_MANY)
         labels = Labels(self.known, self.rejected)
         budget = budget_for(len(left.words.tokens)) * bool(self.features.letters)
-        pruning = Pruning(partners, budget=budget, labels=labels)
+        pruning = Pruning(partners, budget=budget, labels=labels, is_brief=self.is_brief)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
         freedom = _lengths(training[chances > _LIKELY], (left, right)).freedom

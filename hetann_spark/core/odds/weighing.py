@@ -7,12 +7,12 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
-from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, RIGHT, Step, numbers_of
 from hetann_spark.machine.jit import compiled
 
 _ITERATIONS = 8
+_EDGES_AT_ONCE = 10_000  # they stay in the CPU's cache while their terms are added up
 _SURE = 4.6  # log-odds: 99 to 1
 _MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` has 32 bits
 
@@ -49,10 +49,12 @@ def sift(calibration: Calibration, edges: Array) -> tuple[Array, Array]:
     """The edges that are worth weighing against their rivals, and the others, with their odds.
 
     Rivals only lower an edge's odds, so one that is hopeless without them stays so, and takes next
-    to nothing from them. It needs all edges of the right documents, with their left backgrounds.
+    to nothing from them. The edges have their backgrounds.
     """
-    edges = right_backgrounds(calibration, edges)
-    odds = _own_odds(calibration.log_odds, edges)
+    odds = np.empty(len(edges))
+    for start in range(0, len(edges), _EDGES_AT_ONCE):
+        rows = slice(start, start + _EDGES_AT_ONCE)
+        odds[rows] = _own_odds(calibration.log_odds, edges[rows])
     edges["odds"], edges["free"], edges["level"] = odds, 1, 0
     is_live = (odds > HOPELESS) | (edges["label"] != 0) | edges["settled"]
     return edges.compress(is_live), edges.compress(~is_live)

@@ -56,8 +56,8 @@ class Costs:
         return BATCH + len(tries) * self.one_try(searched) + pairs
 
     def free_tries(self, searched: Sizes) -> int:
-        """So many cost little beside starting their batch."""
-        return int(BATCH / 4 / max(self.one_try(searched), 1e-9))
+        """So many cost less than starting their batch does."""
+        return int(BATCH / 2 / max(self.one_try(searched), 1e-9))
 
     def _total(self, rates: tuple[float, float], documents: Sizes) -> float:
         both = zip(documents, self.lengths, strict=True)

@@ -12,7 +12,7 @@ from hetann_spark.settings.declared import Settings
 
 _LOPSIDED = 4  # from this ratio of the sides on, only the smaller asks
 _WIDER = 4  # and for so many times the neighbours, since nobody asks for it
-_JOIN_TRIES = 16  # the join finds about as much as so many, and is not run where those are free
+_JOIN_TRIES = 32  # the join finds about as much as so many, and is not run where those are free
 # With more documents on the smaller side, a model has had to leave its rarest features out, and
 # the queries would not fit a task.
 _MOST_QUERIES = 4_000_000

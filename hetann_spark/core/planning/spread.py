@@ -31,7 +31,7 @@ _FEWEST_PAIRS = 50
 class Spread:
     """The defaults are usual for translated text."""
 
-    shape: float = 0.6  # in the end the misses fall as tries ** -shape
+    shape: float = 0.5  # in the end the misses fall as tries ** -shape
     scale: float = 0.3  # the distribution's other parameter, over the paper's T
 
     @staticmethod
@@ -55,7 +55,9 @@ class Spread:
         first = float(np.clip(misses.mean(), 0.01, 0.999))
         others = _SHAPES * first / (1 - first)
         best = np.abs(_missed(_SHAPES, others, _LATER) - (misses**_LATER).mean()).argmin()
-        return Spread(round(float(_SHAPES[best]), 3), float(f"{others[best] / usual:.3g}"))
+        # A sample's sure pairs are the easy ones, so their tail is trusted only halfway.
+        shape = float(np.sqrt(_SHAPES[best] * Spread.shape))
+        return Spread(round(shape, 3), float(f"{shape * first / (1 - first) / usual:.3g}"))
 
     def missed(self, tries: float, predicted_tries: float) -> float:
         """The share of the pairs that so many tries miss, given the paper's T."""

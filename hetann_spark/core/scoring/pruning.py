@@ -12,7 +12,7 @@ from hetann_spark.core.odds.graph import HOPELESS
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.settings.declared import Settings
 
-_EDGES, _ALWAYS_KEPT = 8, 2  # for each left document
+_EDGES, _FEWEST_EDGES, _ALWAYS_KEPT = 8, 5, 2  # for each left document
 # The whole score costs about a tenth of a microsecond a word. Small collections can afford a longer
 # shortlist: 32 in place of 8 raised the recall of a Tamil crawl by 0.03, and of sentences by 0.07.
 _SHORTLIST_WORDS, _LONGEST_SHORTLIST = 6_000_000, 64
@@ -26,6 +26,7 @@ class Pruning:
     budget: float = 0.0  # for each left document, the pairs that are scored whatever their cosine
     labels: Labels = field(default_factory=Labels)
     calibration: Calibration | None = None  # without, no pair counts as sure
+    is_brief: bool = False  # whether only the best pair and its background are needed
 
     @staticmethod
     def of(settings: Settings, calibration: Calibration, left_tokens: int) -> "Pruning":
@@ -61,7 +62,7 @@ class Pruning:
     @property
     def edges(self) -> int:
         """How many pairs a left document keeps at most."""
-        return max(self.top_k, _EDGES)
+        return max(self.top_k, _FEWEST_EDGES if self.is_brief else _EDGES)
 
     @property
     def hopeless(self) -> int:

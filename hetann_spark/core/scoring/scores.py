@@ -23,7 +23,7 @@ _SCORED_AT_ONCE = 10_000  # for threads to share
 _NEARLY = 0.9  # of a left document's best score: a pair that reaches it is verified too
 _NEAR_COSINE = 0.8  # of a sure pair's cosine: a pair that reaches it is scored too
 _SURE = 3.0  # log-odds
-_HELD_ENTRIES = 40_000_000  # of right vectors whose pairs wait for their score
+_HELD_ENTRIES = 70_000_000  # of right vectors whose pairs wait for their score
 
 
 @dataclass(frozen=True)
@@ -38,19 +38,20 @@ class _Listed:
     evidence: Array  # float16, shape (pairs, `KINDS`); NaN until they are verified
 
     def take(self, rows: Array) -> "_Listed":
-        return _Listed(*(values[rows] for values in vars(self).values()))
+        return _Listed(*(values.take(rows, axis=0) for values in vars(self).values()))
 
     @staticmethod
     def best_of(parts: Sequence["_Listed"], pruning: Pruning) -> "_Listed":
         """Each left document's shortlist. Doing this to the parts first does not change it."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
-        joined = _Listed(*map(np.concatenate, columns))
+        joined = parts[0]
         if len(parts) > 1:
+            joined = _Listed(*map(np.concatenate, columns))
             joined = joined.take(np.argsort(joined.pairs, kind="stable"))
         under_floor = max(pruning.afforded, pruning.hopeless)
         limits = np.where(joined.cosines > pruning.floor, pruning.afforded, under_floor)
         limits[joined.is_over] = pruning.shortlist
-        return joined.take(joined.ranks(pruning) < limits)
+        return joined.take(np.flatnonzero(joined.ranks(pruning) < limits))
 
     def ranks(self, pruning: Pruning) -> Array:
         return ranks(unpack(self.pairs)[0], self.cosines, pruning.shortlist)
@@ -94,10 +95,14 @@ class Shortlists:
         starts = range(0, max(len(found.pairs), 1), _PAIRS_AT_ONCE)
         parts.append(_Listed.best_of(list(self._each(shortlist, starts)), self._pruning))
         self._held += [right] * all(right is not one for one in self._held)
-        if sum(len(one.coordinates) for one in self._held) > _HELD_ENTRIES:
-            listed, sides = self._scored()
-            # Any of them may be among the best in the end, when its right vector has gone.
-            self._verify(listed.pairs, listed.evidence, np.ones(len(listed.pairs), bool), sides)
+        if _entries(self._held) > _HELD_ENTRIES:
+            rights = unpack(self._merge().pairs)[1]
+            self._held = [_words_of(one, rights) for one in self._held]
+            if _entries(self._held) > _HELD_ENTRIES // 2:
+                listed, sides = self._scored()
+                # Any of them may be among the best in the end, when its right vector has gone.
+                is_wanted = np.full(len(listed.pairs), bool(self._scorer.verifier))
+                self._verify(listed.pairs, listed.evidence, is_wanted, sides)
         elif sum(len(part.pairs) for part in parts[1:]) >= len(parts[0].pairs):
             self._merge()
         return self
@@ -202,11 +207,17 @@ class Shortlists:
         """At least these documents, with what the score needs of them."""
         if len(pieces) == 1 and not self._scorer.needs_preparing(pieces[0]):
             return pieces[0]
-        taken = []
-        for one in pieces:
-            rows = np.flatnonzero(np.isin(one.documents, documents, kind="table"))
-            taken.append(self._scorer.prepared(side, one.take(rows, with_coordinates=False)))
-        return Vectors.join(taken)
+        return Vectors.join([self._scorer.prepared(side, _words_of(v, documents)) for v in pieces])
+
+
+def _entries(pieces: Sequence[Vectors]) -> int:
+    return sum(len(one.coordinates) + len(one.words.tokens) for one in pieces)
+
+
+def _words_of(vectors: Vectors, documents: Array) -> Vectors:
+    """Those of the documents that are here, without the coordinates, which only the cosine needs."""
+    rows = np.flatnonzero(np.isin(vectors.documents, documents, kind="table"))
+    return vectors.take(rows, with_coordinates=False)
 
 
 def rows_of(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:

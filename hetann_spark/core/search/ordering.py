@@ -18,6 +18,9 @@ from hetann_spark.core.search.sort_keys import Keys, make_keys, order_by_top_bit
 
 _UNUSABLE = 1e12  # stands for an infinite exponent, which still needs a place in the order
 _BINS_PER_NAT = 12
+# The pairs that n tries have missed agree on about n ** -0.18 of what the usual pair does. On real
+# text, ordering for them leaves a third fewer misses after 64 tries; 0.12 to 0.3 did nearly as well.
+_FADING, _LEAST_AGREEMENT = 0.18, 0.35
 
 
 class Bins(NamedTuple):
@@ -42,6 +45,7 @@ class Ordering:
     # Whether every second random try sees only a text's keywords. A short article has few of a long
     # one's coordinates, but most of its keywords.
     keywords: bool = False
+    fades: bool = False  # whether each random try is ordered for the pairs that earlier ones miss
 
     @staticmethod
     def of(lexicon: Lexicon, indexed: int, exponent: str, by_column: bool, seed: int) -> "Ordering":
@@ -131,7 +135,8 @@ class Ordering:
     def ranks(self, number: int) -> Array:
         """Each coordinate's place in try `number`."""
         is_greedy = number < len(self.heads)
-        order = self.order(number, None if is_greedy else salt_of(self.seed, number))
+        model = self._for_missed_pairs(number - len(self.heads)) if self.fades else self
+        order = model.order(number, None if is_greedy else salt_of(self.seed, number))
         if is_greedy:
             order = np.concatenate([self.heads[number], order[~np.isin(order, self.heads[number])]])
         ranks = np.empty(len(order), np.uint32)
@@ -144,3 +149,7 @@ class Ordering:
         keys = partial(make_keys, ranks=self.ranks(number), gap_bits=self.gap_bits, salt=salt)
         is_brief = self.keywords and number % 2 and number >= len(self.heads)
         return partial(keys, most=KEYWORDS) if is_brief else keys
+
+    def _for_missed_pairs(self, tries: int) -> "Ordering":
+        both = self.both * max((1 + max(tries, 0)) ** -_FADING, _LEAST_AGREEMENT)
+        return replace(self, both=both, disagree=self.disagree + (self.both - both))

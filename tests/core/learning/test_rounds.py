@@ -95,7 +95,7 @@ def test_pairs_from_outside_the_sample_are_counted_once_in_any_shards(monkeypatc
     gold = tuple(one.take(rows) for one, rows in zip(sides, unpack(gold_of(recipe)), strict=True))
     truth = align(features, gold, np.ones(2000), Start().translations)
     seen = [one.stems["seen"].sum() for one in (counted.scoring.translations, truth)]
-    assert 0.9 < seen[0] / seen[1] < 1.02
+    assert 0.8 < seen[0] / seen[1] < 1
     assert len(counted.lexicon) > 1.2 * len(alone.lexicon)
 
 

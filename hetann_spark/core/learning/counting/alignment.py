@@ -141,38 +141,58 @@ def _expected_counts(
     """Expectation-maximisation in both directions. A stem may also come from the background."""
     (offsets, targets, prior), (left, right), (seen, rates) = links, sides, stems
     counts, masks = np.zeros((len(targets), 2)), np.zeros((len(targets), 2), np.uint32)
-    places, meetings = np.full(len(seen), -1, np.int64), np.zeros(len(targets))
-    met = np.empty((len(targets), 3), np.int64)  # in one pair: the link and its two entries
+    meetings, (starts, met) = np.zeros(len(targets)), _meetings(offsets, targets, left, right)
+    for pair in range(len(weights)):
+        for at in range(starts[pair], starts[pair + 1]):
+            meetings[met[at, 0]] += weights[pair]
+            masks[met[at, 0], 0] |= folds[pair, 0]
+            masks[met[at, 0], 1] |= folds[pair, 1]
+    counts[:, 0] = counts[:, 1] = meetings / 10  # the start
     left_sums, right_sums = np.empty(len(left[1])), np.empty(len(right[1]))
-    for iteration in range(_ITERATIONS + 1):
+    for _ in range(_ITERATIONS):
         chances, counts = counts, np.zeros((len(targets), 2))
         for stem in range(len(seen)):
             for link in range(offsets[stem], offsets[stem + 1]):
                 chances[link, 0] = (chances[link, 0] + prior[link, 0]) / seen[stem, 0]
                 chances[link, 1] = (chances[link, 1] + prior[link, 1]) / seen[targets[link], 1]
         for pair in range(len(weights)):
-            first, size = right[0][pair], 0
-            for at in range(first, right[0][pair + 1]):
-                places[right[1][at]], right_sums[at] = at, rates[right[1][at], 1]
+            for at in range(right[0][pair], right[0][pair + 1]):
+                right_sums[at] = rates[right[1][at], 1]
             for at in range(left[0][pair], left[0][pair + 1]):
                 left_sums[at] = rates[left[1][at], 0]
-                for link in range(offsets[left[1][at]], offsets[left[1][at] + 1]):
-                    if places[targets[link]] >= first:
-                        met[size, 0], met[size, 1], met[size, 2] = link, at, places[targets[link]]
-                        size += 1
-            for link, i, j in met[:size]:
-                right_sums[j] += left[2][i] * chances[link, 0]
-                left_sums[i] += right[2][j] * chances[link, 1]
-            for link, i, j in met[:size]:
-                if iteration:
-                    both = weights[pair] * left[2][i] * right[2][j]
-                    counts[link, 0] += both * chances[link, 0] / right_sums[j]
-                    counts[link, 1] += both * chances[link, 1] / left_sums[i]
-                else:  # the start: a tenth of each meeting
-                    counts[link, 0] += weights[pair] / 10
-                    counts[link, 1] += weights[pair] / 10
-                    meetings[link] += weights[pair]
-                    masks[link, 0] |= folds[pair, 0]
-                    masks[link, 1] |= folds[pair, 1]
-        places[:] = -1
+            for at in range(starts[pair], starts[pair + 1]):
+                own, i, j = met[at, 0], met[at, 1], met[at, 2]
+                right_sums[j] += left[2][i] * chances[own, 0]
+                left_sums[i] += right[2][j] * chances[own, 1]
+            for at in range(starts[pair], starts[pair + 1]):
+                own, i, j = met[at, 0], met[at, 1], met[at, 2]
+                both = weights[pair] * left[2][i] * right[2][j]
+                counts[own, 0] += both * chances[own, 0] / right_sums[j]
+                counts[own, 1] += both * chances[own, 1] / left_sums[i]
     return counts, masks, meetings
+
+
+@compiled
+def _meetings(
+    offsets: Array,
+    targets: Array,
+    left: tuple[Array, Array, Array],
+    right: tuple[Array, Array, Array],
+) -> tuple[Array, Array]:
+    """Where each pair's rows start, and a row for each link that it has, with its two entries."""
+    starts, met = np.zeros(len(left[0]), np.int64), np.empty((len(targets), 3), np.uint32)
+    places, size = np.full(len(offsets), -1, np.int32), 0
+    for pair in range(len(starts) - 1):
+        if size + len(targets) > len(met):
+            met = np.concatenate((met, np.empty_like(met)))
+        first = right[0][pair]
+        for at in range(first, right[0][pair + 1]):
+            places[right[1][at]] = at
+        for at in range(left[0][pair], left[0][pair + 1]):
+            for link in range(offsets[left[1][at]], offsets[left[1][at] + 1]):
+                place = places[np.uint32(targets[link])]
+                if place >= first:
+                    met[size, 0], met[size, 1], met[size, 2] = link, at, place
+                    size += 1
+        starts[pair + 1] = size
+    return starts, met

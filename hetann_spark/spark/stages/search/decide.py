@@ -14,6 +14,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.odds import graph, result_rows
+from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.graph import LEFT, RIGHT, Step
 from hetann_spark.core.odds.recall import FoundPairs
@@ -55,33 +56,30 @@ def weigh(
 ) -> tuple[dict[str, Messages[object]], FoundPairs]:
     """Checkpoints by name, with all `EDGES` by left block. The last has the `SETTLED` documents.
 
-    Most edges are hopeless whatever their rivals do, so those are sifted out in one pass.
+    The `edges` are by right block. Most are hopeless whatever their rivals do, so those are sifted
+    out there.
     """
     steps = weigh_batch(calibration, settle)
 
     def finish(live: Array) -> Iterator[Message[object]]:
         yield _FOUND.to(0, FoundPairs.of(live, tries, top_k))
-        yield from _by_block(starts[LEFT], EDGES, graph.ends(live, LEFT), live)
+        yield from to_blocks(starts[LEFT], EDGES, graph.ends(live, LEFT), live)
         for side in leaving_sides(calibration.pairing):
             settled = graph.ends(live, side)[live["settled"]]
-            yield from _by_block(starts[side], SETTLED[side], settled)
+            yield from to_blocks(starts[side], SETTLED[side], settled)
 
     def sifted(then: Finish[object], edges: Array) -> Iterator[Message[object]]:
-        live, hopeless = sift(calibration, edges)
-        yield from _by_block(starts[LEFT], EDGES, graph.ends(hopeless, LEFT), hopeless)
+        live, hopeless = sift(calibration, right_backgrounds(calibration, edges))
+        yield from to_blocks(starts[LEFT], EDGES, graph.ends(hopeless, LEFT), hopeless)
         yield from then(live)
-
-    def set_apart(live: Array) -> Iterator[Message[object]]:
-        yield _OPEN.to(0, len(live))
-        yield from shuffle.in_pieces(0, _LIVE, live)
 
     kept: dict[str, Messages[object]] = {}
     if size <= SHARD_EDGES // _SIFTED_AT_ONCE:
         at_once = partial(sifted, lambda live: finish(graph.apply(steps, live)))
         build = partial(_walk, edges, 1, starts, [], at_once)
     else:
-        shards = max(_shards(size), min(space.partitions, _SIFTED_AT_ONCE))
-        sifting = partial(_walk, edges, shards, starts, [], partial(sifted, set_apart), RIGHT)
+        sift_block = partial(_take_steps, [], partial(sifted, _set_apart))
+        sifting = partial(shuffle.exchange, [edges], sift_block, len(starts[RIGHT]) - 1)
         name = f"sifted-{tries.stop}"
         kept[name] = space.checkpoint(name, sifting)
         size = sum(note.content for note in space.notes(name, _OPEN))
@@ -95,7 +93,7 @@ def select_pairs(
     space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
 ) -> Messages[Links]:
     """One-to-one, best first. The edges are weighed once more, by `calibration`."""
-    steps = weighing(calibration.log_odds)
+    edges, steps = _weighed_again(space, edges, size, starts, calibration)
     rounds: list[Messages[Edges]] = []
     while size > SHARD_EDGES:
         one_round = partial(
@@ -116,10 +114,15 @@ def select_pairs(
 
 
 def select_top(
-    edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration, count: int
+    space: Workspace,
+    edges: Messages[Edges],
+    size: int,
+    starts: Starts,
+    calibration: Calibration,
+    count: int,
 ) -> Messages[Links]:
     """Each left document's best `count`, or with 0 its likeliest."""
-    steps = weighing(calibration.log_odds, calibration.pairing)
+    edges, steps = _weighed_again(space, edges, size, starts, calibration)
     steps.append((LEFT, graph.not_rejected))
     steps.append(
         (LEFT, partial(graph.best_of_left, count=count) if count else graph.likeliest_of_left)
@@ -133,6 +136,35 @@ def select_top(
     )
 
 
+def _weighed_again(
+    space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
+) -> tuple[Messages[Edges], list[Step]]:
+    """The edges, and the steps that are left to take on them."""
+    steps = weighing(calibration.log_odds, calibration.pairing)
+
+    def at_once(edges: Array) -> Array:
+        live, hopeless = sift(calibration, edges)
+        return graph.join([graph.apply(steps, live), hopeless])
+
+    def sifted(messages: Iterator[Message[Edges]]) -> Iterator[Message[object]]:
+        for message in messages:
+            live, hopeless = sift(calibration, message.content.copy())
+            yield from shuffle.in_pieces(0, EDGES, hopeless)
+            yield from _set_apart(live)
+
+    if size <= SHARD_EDGES:
+        return edges, [(LEFT, at_once)]
+    kept = space.checkpoint("sifted", lambda: shuffle.transform(edges, sifted))
+    shards = _shards(sum(note.content for note in space.notes("sifted", _OPEN)))
+    live = _walk(kept.only(_LIVE), shards, starts, steps, partial(shuffle.in_pieces, 0, EDGES))
+    return shuffle.union([kept.only(EDGES), live]), []
+
+
+def _set_apart(live: Array) -> Iterator[Message[object]]:
+    yield _OPEN.to(0, len(live))
+    yield from shuffle.in_pieces(0, _LIVE, live)
+
+
 def _shards(edges: int) -> int:
     return math.ceil(edges / SHARD_EDGES)
 
@@ -143,12 +175,10 @@ def _walk(
     starts: Starts,
     steps: Sequence[Step],
     finish: Finish[Out],
-    last: int = LEFT,
 ) -> Messages[Out]:
-    """`finish` sees all edges of its documents of the `last` side."""
+    """The last step is one of the left side."""
     if shards <= 1:
         return shuffle.exchange([messages.to(0)], partial(_take_steps, steps, finish), 1)
-    steps = [*steps, (last, lambda edges: edges)]
 
     def route(side: int, edges: Array) -> Iterator[Message[Edges]]:
         owners = graph.ends(edges, side).astype(np.int64) * shards // int(starts[side][-1])
@@ -182,10 +212,10 @@ def _counted(edges: Array) -> Iterator[Message[object]]:
 
 
 def _links_by_block(starts: Starts, rows: Array) -> Iterator[Message[Links]]:
-    return _by_block(starts[LEFT], LINKS, rows["document"][:, LEFT], rows)
+    return to_blocks(starts[LEFT], LINKS, rows["document"][:, LEFT], rows)
 
 
-def _by_block(
+def to_blocks(
     starts: Array, kind: Kind[Out], documents: Array, rows: Array | None = None
 ) -> Iterator[Message[Out]]:
     for block, at in result_rows.by_block(starts, documents):

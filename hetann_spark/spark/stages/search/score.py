@@ -30,6 +30,7 @@ from hetann_spark.spark.stages.kinds import (
     Packed,
     TryPairs,
 )
+from hetann_spark.spark.stages.search.decide import to_blocks
 from hetann_spark.spark.stages.search.tries import Pool
 
 COUNTS: Kind[tuple[int, int]] = Kind("note")  # of a block's new comparisons, and of its edges
@@ -42,22 +43,22 @@ def score_pairs(
     pairs: Sequence[Messages[TryPairs]],
     earlier: Sequence[Messages[object]],
     edges: Messages[Edges],
-    left_starts: Array,
+    starts: tuple[Array, Array],
     scorer: Scorer,
     first: int,
     pruning: Pruning,
     list_candidates: bool,
 ) -> Messages[object]:
-    """All `EDGES` so far, the `NEW` pairs, the `COUNTS`, and what the next batch needs of this one.
+    """All `EDGES` so far by right block, the `NEW` pairs, the `COUNTS`, and what the next needs.
 
     `earlier` is the batch before this one, if any, and `edges` are those that it left.
     With `list_candidates` the new pairs also come as `LINKS`.
     """
-    blocks = len(left_starts) - 1
-    send = partial(_send_candidates, left_starts, pool.kind(1))
+    blocks = len(starts[0]) - 1
+    send = partial(_send_candidates, starts[0], pool.kind(1))
     batches = shuffle.exchange(pairs, send, blocks, placed=[pool.of(1)])
     placed = [pool.of(0), edges, *(one.only(_SEEN, NEW) for one in earlier)]
-    answer = partial(_score_candidates, scorer, first, pruning, list_candidates)
+    answer = partial(_score_candidates, starts[1], scorer, first, pruning, list_candidates)
     return shuffle.exchange([batches], answer, blocks, _CANDIDATES, placed=placed)
 
 
@@ -80,6 +81,7 @@ def _send_candidates(
 
 
 def _score_candidates(
+    right_starts: Array,
     scorer: Scorer,
     first: int,
     pruning: Pruning,
@@ -89,7 +91,7 @@ def _score_candidates(
 ) -> Iterator[Message[object]]:
     edges = graph.join(received.pop(EDGES))
     if not received[VECTORS[0]]:
-        yield from shuffle.in_pieces(block, EDGES, edges)
+        yield from to_blocks(right_starts, EDGES, graph.ends(edges, graph.RIGHT), edges)
         yield COUNTS.to(block, (0, len(edges)))
         return
     left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
@@ -108,5 +110,5 @@ def _score_candidates(
                 block, LINKS, result_rows.of_candidates(unseen, left, right)
             )
     edges = shortlists.edges(first)
-    yield from shuffle.in_pieces(block, EDGES, edges)
+    yield from to_blocks(right_starts, EDGES, graph.ends(edges, graph.RIGHT), edges)
     yield COUNTS.to(block, (new, len(edges)))

@@ -103,7 +103,9 @@ class Search:
     def matches(self, calibration: Calibration) -> Messages[Links]:
         size, starts = self._edges, self.corpus.starts
         if self.settings.partners or calibration.pairing != ONE_TO_ONE:
-            return select_top(self.edges, size, starts, calibration, self.settings.partners)
+            return select_top(
+                self.space, self.edges, size, starts, calibration, self.settings.partners
+            )
         return select_pairs(self.space, self.edges, size, starts, calibration)
 
     def candidates(self) -> Messages[Links]:
@@ -115,7 +117,7 @@ class Search:
         return shuffle.stacked([rows, *self._traced.values()])
 
     def try_and_score(self, tries: range, calibration: Calibration) -> int:
-        pool, (left_starts, right_starts) = self._pool, self.corpus.starts
+        pool, right_starts = self._pool, self.corpus.starts[1]
         join, name = None if self._scored else self.setup.join, f"scored-{tries.stop}"
 
         def build() -> Messages[object]:
@@ -130,7 +132,7 @@ class Search:
             pruning = self.pruning.for_batch(calibration, pool.documents[0])
             how = self.scorer.for_pairs(), first, pruning, self.list_candidates
             earlier = list(self._scored.values())[-1:]
-            return score_pairs(pool, pairs, earlier, self.edges, left_starts, *how)
+            return score_pairs(pool, pairs, earlier, self.edges, self.corpus.starts, *how)
 
         first, documents = (
             tries.start,
