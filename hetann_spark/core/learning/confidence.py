@@ -30,6 +30,7 @@ _USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted 
 _FEW_PAIRED = 0.05  # a sure pair would be likely even at this paired share
 _COPIES = 0.65  # the usual score of untranslated copies is higher
 _TRUST = 0.35  # of the rise that too few decoys ask for
+_SELF_TAUGHT = 600  # likely pairs; among more, each teaches so little that the decoys count in full
 _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
 
 
@@ -144,7 +145,8 @@ def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = Non
         edges = graph.apply(weighing(given(odds + prior), calibration.pairing), edges)
         shift = calibration.shift
         if decoys:  # a damped step of Newton's
-            ratio, variance = (0, np.inf) if raised else decoys.verdict(edges, calibration)
+            ratio, variance = decoys.verdict(edges, calibration)
+            variance += bool(raised) * (_SELF_TAUGHT / (decoys.paired.sum() + 1)) ** 2
             own = edges[labelled]
             slope, curvature = labels.pull(graph.unbound_probabilities(own), own["label"] > 0)
             slope += ratio / variance + (raised - shift) / _USUAL_SHIFT**2

@@ -42,8 +42,8 @@ class Poles:
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
-    unread=Weights(-3.45, 0.6, 1.0, -1.0, lead=1.46, margin=2.04, closeness=1.95, background=-2.06),
+    unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
     read=Weights(
-        -0.93, 0.8, 1.0, -0.5, lead=1.52, margin=1.28, words=-0.82, numbers=-0.5, order=0.65
+        -1.05, 0.8, 1.0, -0.5, lead=1.62, margin=1.13, words=-0.7, numbers=-0.51, order=0.63
     ),
 )
