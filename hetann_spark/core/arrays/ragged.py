@@ -73,6 +73,17 @@ def find(ordered: Array, wanted: Array) -> Array:
 
 
 @compiled
+def is_among(values: Array, others: Array) -> Array:
+    """Whether each value is among the others. Both are ascending."""
+    found, at = np.zeros(len(values), np.bool_), 0
+    for place, value in enumerate(values):
+        while at < len(others) and others[at] < value:
+            at += 1
+        found[place] = at < len(others) and others[at] == value
+    return found
+
+
+@compiled
 def _find(ordered: Array, wanted: Array) -> Array:
     """Hashes are spread evenly, so their top bits tell nearly where they are."""
     low, last, shift = ordered[0], np.uint64(len(ordered) // 2 + 1), np.uint64(0)

@@ -98,7 +98,7 @@ def _without_leading(calibration: Calibration, edges: Array) -> Array:
 def _margins(edges: Array, numbers: Array, calibration: Calibration) -> Array:
     """From -1 to 1. A document without a rival has the usual one."""
     scores, usual_rival = calibration.verified_scores(edges), calibration.scale.usual_rival
-    is_rival = edges["is_read"] & ~edges["hopeless"] & (edges["label"] >= 0)
+    is_rival = ~edges["hopeless"] & (edges["label"] >= 0)
     rivals = best_other(numbers, np.maximum(scores, 1e-9) * is_rival)
     return np.tanh((scores - np.where(rivals > 0, rivals, usual_rival)) / _CLEAR_MARGIN)
 

@@ -112,9 +112,18 @@ class Calibration:
         return terms
 
     def verified_scores(self, edges: Array) -> Array:
-        """The scores with what reading adds or takes off, for comparing rivals."""
-        added = sum(self._from_reading(edges)) * _SCORE_OF_ODDS if self.weights.words else 0
-        return edges["score"].astype(np.float64) + added
+        """The scores with what reading adds or takes off, for comparing rivals.
+
+        An edge that was not read is taken to read like the usual runner-up.
+        """
+        scores = edges["score"].astype(np.float64)
+        if not self.weights.words:
+            return scores
+        usual = self.weights.words * self.scale.contrast
+        return (
+            scores
+            + np.where(edges["is_read"], sum(self._from_reading(edges)), usual) * _SCORE_OF_ODDS
+        )
 
     def _from_reading(self, edges: Array) -> tuple[Array, Array, Array]:
         words, numbers, order = edges["evidence"].astype(np.float32).T

@@ -33,7 +33,7 @@ EDGE = np.dtype(
         ("evidence", "f2", len(KINDS)),  # from verifying
         ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
-        ("is_read", "?"),  # whether it was verified, if pairs are; else it is nobody's rival either
+        ("is_read", "?"),  # whether it was verified, if pairs are; else it is ruled out
         ("settled", "?"),  # whether its documents may leave the search
         ("leads", "?"),  # its left document has no clearly better edge, or in a selection none
         ("label", "i1"),  # 1 or -1 where the user has said whether it is a pair

@@ -33,6 +33,9 @@ class FoundPairs:
     settled: int = 0
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
+    # Weighted by the square, since accidents keep coming, and only push earlier accidents aside:
+    # the edges that the first half of the tries found, and those that only the second half did.
+    by_half: Array = field(default_factory=lambda: np.zeros(2, np.int64))
     # Unweighted, at each of `LEVELS`: the edges that a selection would pass over, and would take.
     by_odds: Array = field(default_factory=lambda: np.zeros((2, len(LEVELS)), np.int64))
     # The same for the edges without a strong rival, whose log-odds follow the prior.
@@ -58,6 +61,7 @@ class FoundPairs:
         # Of the pairs that few tries find, fewer are true than their probabilities say.
         times = np.where(edges["first"] > tries.start, np.minimum(edges["times"], 4), 0)
         by_times = np.bincount(times, np.rint(chances**2 * _UNIT), 5)
+        by_half = np.bincount(edges["first"] > tries.stop // 2, np.rint(chances**2 * _UNIT), 2)
         most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
         levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)
@@ -66,6 +70,7 @@ class FoundPairs:
             settled,
             by_try.astype(int),
             by_times.astype(int),
+            by_half.astype(int),
             by_odds.reshape(2, -1),
             np.bincount(levels[edges["free"].prod(axis=1) > 0.5], minlength=len(LEVELS)),
             by_label,
@@ -79,6 +84,7 @@ class FoundPairs:
             self.settled + other.settled,
             first + second,
             self.by_times + other.by_times,
+            self.by_half + other.by_half,
             self.by_odds + other.by_odds,
             self.uncontested + other.uncontested,
             self.by_label + other.by_label,
@@ -110,7 +116,7 @@ class FoundPairs:
     @property
     def late_pairs(self) -> float:
         """Of the true pairs, those that only the second half of the tries found."""
-        return int(self.by_try[(len(self.by_try) + 1) // 2 :].sum()) / _UNIT
+        return self.pairs * int(self.by_half[1]) / max(int(self.by_half.sum()), 1)
 
     @property
     def pairs(self) -> float:

@@ -13,7 +13,7 @@ Sizes = tuple[float, float]  # documents of each side
 BATCH = 5.0  # starting the Spark jobs of a batch of tries
 _START, _LEARNING = 50.0, 40.0
 # Each is for a document, and for each of its coordinates.
-_READING, _KEYING = (8e-6, 0.5e-6), (0.3e-6, 0.01e-6)
+_READING, _KEYING = (8e-6, 0.3e-6), (0.5e-6, 0.015e-6)
 _VERIFYING, _WEIGHING = (10e-6, 1.2e-6), (10e-6, 0.0)  # for a left text, in one batch
 _DISK = (400.0, 45.0)  # bytes
 _ORDERING = 0.1e-6  # for each coordinate of the lexicon, in one try

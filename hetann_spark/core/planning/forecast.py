@@ -116,9 +116,13 @@ class Forecast:
     def next_tries(self, state: State, last: int = 0) -> range:
         """Each batch has its fixed costs, so they grow. Between them, settled pairs leave."""
         done, free = state.tries, self.costs.free_tries(state.searched)
-        # The first is long enough to settle most pairs, so that those are verified only once.
-        finds = finds_to_settle(self.calibration) * self.settles
-        wanted = max(2 * done, 3 * math.ceil(finds), min(free, _MOST_AT_FIRST), _FEWEST_TRIES)
+        # The first is long enough to settle most pairs, so that those are verified only once, and
+        # longer if few documents have a partner and could leave.
+        finds = math.ceil(finds_to_settle(self.calibration)) * self.settles
+        first = min(
+            max(math.ceil(3 * finds / max(self.calibration.share, 0.01)), free), _MOST_AT_FIRST
+        )
+        wanted = max(2 * done, first, _FEWEST_TRIES)
         sides = zip(state.searched, self.costs.documents, strict=True)
         block = max(now * min(_BLOCK_DOCUMENTS / max(all_, 1), 1) for now, all_ in sides)
         fitting = max(int(_BLOCK_KEYS / max(block * self.settings.window, 1)), _FEWEST_TRIES)

@@ -60,6 +60,13 @@ class Pruning:
         return max(min(self.afforded // 2, self.edges), 1)
 
     @property
+    def accidents(self) -> float:
+        """The score of a usual accident. Up to it, no pair is verified but those that always are."""
+        if self.calibration is None or self.always_verified == self.verified:
+            return 0
+        return self.calibration.scale.usual_rival + self.calibration.scale.step
+
+    @property
     def edges(self) -> int:
         """How many pairs a left document keeps at most."""
         return max(self.top_k, _FEWEST_EDGES if self.is_brief else _EDGES)

@@ -247,7 +247,8 @@ def _always_read(edges: Array, pruning: Pruning) -> Array:
     starts = run_offsets(lefts)
     best = np.repeat(np.maximum.reduceat(scores, starts[:-1]), np.diff(starts))
     is_best = ranks(lefts, scores, pruning.edges) < pruning.always_verified
-    return ((is_best | (scores >= _NEARLY * best)) & ~edges["hopeless"]) | (edges["label"] != 0)
+    is_close = (scores >= _NEARLY * best) & (scores > pruning.accidents)
+    return ((is_best | is_close) & ~edges["hopeless"]) | (edges["label"] != 0)
 
 
 def _read_in_doubt(edges: Array, pruning: Pruning) -> Array:
@@ -262,4 +263,5 @@ def _read_in_doubt(edges: Array, pruning: Pruning) -> Array:
     best["background"] = best["background"][:, :1]
     odds = np.where(is_new, pruning.calibration.log_odds(best), best["odds"])
     is_sure = np.repeat((odds > _SURE) & best["is_read"], np.diff(run_offsets(lefts)))
-    return (rank < pruning.verified) & ~is_sure & ~edges["hopeless"]
+    is_hopeful = ~edges["hopeless"] & (edges["score"] > pruning.accidents)
+    return (rank < pruning.verified) & ~is_sure & is_hopeful

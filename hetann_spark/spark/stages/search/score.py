@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, find
+from hetann_spark.core.arrays.ragged import Array, is_among, spans
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.scoring.pruning import Pruning
@@ -96,13 +96,14 @@ def _score_candidates(
         return
     left = Vectors.join(received.pop(VECTORS[0])).weighted(scorer.weights)
     seen = np.concatenate([np.empty(0, np.uint64), *received.pop(_SEEN), *received.pop(NEW)])
-    seen = np.sort(seen[np.isin(unpack(seen)[0], left.documents)])
+    seen.sort()
+    seen = _of_documents(seen, left.documents)
     yield from shuffle.in_pieces(block, _SEEN, seen)
     shortlists, new = Shortlists(left, scorer, pruning, earlier=edges), 0
     for found, right in received.stream(_CANDIDATES):
         found = found.within_groups(left, right)
         shortlists.add(found, right)
-        unseen = found.pairs[find(seen, found.pairs) < 0]
+        unseen = found.pairs[~is_among(found.pairs, seen)]
         new += len(unseen)
         yield from shuffle.in_pieces(block, NEW, unseen)
         if list_candidates:
@@ -112,3 +113,9 @@ def _score_candidates(
     edges = shortlists.edges(first)
     yield from to_blocks(right_starts, EDGES, graph.ends(edges, graph.RIGHT), edges)
     yield COUNTS.to(block, (new, len(edges)))
+
+
+def _of_documents(pairs: Array, lefts: Array) -> Array:
+    """Those of the ascending pairs that have these left documents."""
+    starts, stops = (np.searchsorted(pairs, pack(one, 0 * one)) for one in (lefts, lefts + 1))
+    return pairs if (stops - starts).sum() == len(pairs) else pairs[spans(starts, stops - starts)]
