@@ -19,7 +19,7 @@ from hetann_spark.core.odds.weighing import is_out
 # Documents are compared with others that are as crowded: the less crowded half, half of the rest,
 # and so on. In a family of near copies the paired share may differ much from that elsewhere.
 _STRATA = 6
-_MISFIT = 0.3  # how far decoys and real false pairs differ at best, as a logarithm of their ratio
+_MISFIT = 0.4  # how far decoys and real false pairs differ at best, as a logarithm of their ratio
 _LIKELY = 0.5
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, Calibration
+from hetann_spark.core.odds.calibration import BLURRED_BELOW, MANY_TO_MANY, Calibration
 from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, ends, probabilities, ranks
 from hetann_spark.core.odds.labels import implied_precision
 
@@ -18,6 +18,9 @@ _IN_DOUBT, _SELECTED = 0.75, 0.7
 # In the loosest of the fitted corpora: the true pairs that look like accidents, for each that is in
 # doubt, and the share of them that are candidates.
 _HIDDEN, _HIDDEN_CANDIDATES = 5.0, 0.4
+# With the translations too free to look likely, the misses fall only as tries ** -0.4. That leaves
+# so many for each pair that the second half of the tries found.
+_UNMET = 3.0
 _LEAST_CLEAR = 0.55  # under this share of likely pairs, the estimate was off by up to 0.3
 _TOO_DOUBTFUL = (
     "too many of them look like accidents. A --dictionary, --known-pairs or --start-from would set "
@@ -172,6 +175,10 @@ class Estimates:
         likely, doubtful = (float(expected[:, own].sum()) for own in (is_likely, ~is_likely))
         seen = max(min(likely + doubtful, documents), likely, 1e-9)
         hidden = doubtful * _HIDDEN * calibration.freedom
+        if calibration.weights.words:  # text that is read
+            blur = 1 - calibration.scale.contrast / BLURRED_BELOW
+            unmet = _UNMET * found.late_pairs - seen * (1 / likely_recall - 1)
+            hidden = max(hidden, doubtful * _HIDDEN * blur, unmet)
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)
         recall = min(likely_recall, (seen + hidden * _HIDDEN_CANDIDATES) / total)

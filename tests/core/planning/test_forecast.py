@@ -29,7 +29,7 @@ def learned():
 @pytest.fixture
 def dear_tries(monkeypatch):
     """As among very many documents."""
-    monkeypatch.setattr(costs, "_KEYING", (3e-4, 0))
+    monkeypatch.setattr(costs, "_KEYING", (3e-5, 0))
 
 
 def test_the_misses_are_the_mean_over_a_beta_distribution():
