@@ -31,7 +31,7 @@ from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.odds.weighing import sift, weigh_batch, weighing
+from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
 from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.pruning import Pruning
@@ -182,9 +182,7 @@ def searched(
     forecast = Forecast.of(fitted, steps.plan.documents, steps.plan.predicted_tries, settings)
     batches = Batches(forecast, setup.joins_first)
     batches.run(steps)
-    live, hopeless = sift(batches.calibration, steps.edges)
-    live = graph.apply(weighing(batches.calibration.log_odds, settings.pairing), live)
-    return graph.join([live, hopeless]), batches
+    return weigh_whole(batches.calibration, steps.edges), batches
 
 
 def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> DocumentsWithIds:

@@ -7,7 +7,8 @@ from hetann_spark import InputError, Matcher, Model, match
 from hetann_spark.core.learning import sample
 from hetann_spark.spark import checkpoints
 from hetann_spark.spark.generate import generate
-from hetann_spark.spark.stages import decide, features
+from hetann_spark.spark.stages import features
+from hetann_spark.spark.stages.search import decide
 from hetann_spark.synthetic.recipe import Recipe
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}

@@ -54,7 +54,10 @@ def figures(**changes):
         "found_by_try": [20.0, 35.0, 60.0, 72.0],
         "confident_pairs": [40, 60],
         "even_odds_score": 0.5,
-        "plan": {"predicted_tries": 2.0, "coordinates": 500, "growth": 1.19},
+        "plan": {"predicted_tries": 2.0, "coordinates": 500, "growth": 1.19}
+        | {"forecast_tries": 2, "forecast": [{"tries": 2**n, "recall": n / 3} for n in range(3)]},
+        "forecast_tries": 2,
+        "within_reach": {"tries": 16, "recall": 0.96, "time_ratio": 1.4},
         "stage_seconds": {"read": 1.5, "tries": 3700.0},
         "warnings": [],
         "resumed": [],

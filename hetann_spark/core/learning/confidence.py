@@ -16,7 +16,7 @@ from hetann_spark.core.odds.calibration import (
 )
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
-from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weighing
+from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weigh_whole, weighing
 from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
@@ -44,13 +44,13 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
     calibration = _with_true_scores(calibration, edges[at])
     calibration = _settled(calibration, edges[at])
-    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+    edges = weigh_whole(calibration, edges)
     decoys = Decoys.of(edges, calibration)
     calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
     at = np.union1d(at, decoys.edges)
     decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
     calibration = _settled(calibration, edges[at], decoys)
-    edges = graph.apply(weighing(calibration.log_odds, start.pairing), edges)
+    edges = weigh_whole(calibration, edges)
 
     is_likely = edges["odds"] > 0
     least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
@@ -75,9 +75,7 @@ def hopeful_chances(edges: Array, calibration: Calibration) -> Array:
     if calibration.share >= _FEW_PAIRED:
         return graph.probabilities(edges)
     hopeful = replace(calibration, share=_FEW_PAIRED)
-    return graph.probabilities(
-        graph.apply(weighing(hopeful.log_odds, hopeful.pairing), edges.copy())
-    )
+    return graph.probabilities(weigh_whole(hopeful, edges.copy()))
 
 
 def floor_of(cosines: Array, chances: Array) -> float:
@@ -114,7 +112,7 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
 def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     """Of the sure pairs, if a gap parts them from the rest, which are then accidents."""
     strict = replace(calibration, share=_FEW_PAIRED)
-    edges = graph.apply(weighing(strict.log_odds, strict.pairing), edges)
+    edges = weigh_whole(strict, edges)
     chances, scores = graph.probabilities(edges), edges["score"].astype(float)
     if (sure := chances * (chances > 0.5)).sum() < _FEWEST_CHECKED:
         return calibration
@@ -140,9 +138,9 @@ def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = Non
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
     # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.
     raised = _TRUST * max(decoys.verdict(edges, calibration)[0], 0) if decoys else 0
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         prior = calibration.prior()
-        edges = graph.apply(weighing(given(odds + prior), calibration.pairing), edges)
+        edges = graph.apply(weighing(given(odds + prior), calibration.pairing, step > 0), edges)
         shift = calibration.shift
         if decoys:  # a damped step of Newton's
             ratio, variance = decoys.verdict(edges, calibration)

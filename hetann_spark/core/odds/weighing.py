@@ -8,10 +8,19 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.features.bags import intern
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
-from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, RIGHT, Step, numbers_of
+from hetann_spark.core.odds.graph import (
+    HOPELESS,
+    LEFT,
+    LEVELS,
+    RIGHT,
+    Step,
+    apply,
+    join,
+    numbers_of,
+)
 from hetann_spark.machine.jit import compiled
 
-_ITERATIONS = 8
+_ITERATIONS, _MORE_ITERATIONS = 8, 2
 _EDGES_AT_ONCE = 10_000  # they stay in the CPU's cache while their terms are added up
 _SURE = 4.6  # log-odds: 99 to 1
 _MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` has 32 bits
@@ -19,17 +28,19 @@ _MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` 
 OwnOdds = Callable[[Array], Array]  # the log-odds of edges, before their rivals count
 
 
-def weighing(own: OwnOdds, pairing: str = ONE_TO_ONE) -> list[Step]:
+def weighing(own: OwnOdds, pairing: str = ONE_TO_ONE, again: bool = False) -> list[Step]:
     """Belief propagation for a matching in which any document may stay single.
 
     A rival counts only as far as it is free itself, so two similar pairs do not cast doubt on
-    each other when each has its own clear partner.
+    each other when each has its own clear partner. Edges that are weighed `again`, with odds that
+    differ little, go on from where they were.
     """
-    sides = {ONE_TO_ONE: (RIGHT, LEFT) * _ITERATIONS, MANY_TO_ONE: (LEFT,)}.get(pairing, ())
+    iterations = _MORE_ITERATIONS if again else _ITERATIONS
+    sides = {ONE_TO_ONE: (RIGHT, LEFT) * iterations, MANY_TO_ONE: (LEFT,)}.get(pairing, ())
     each = [_Messages(side, pairing) for side in (LEFT, RIGHT)]
     passes: list[Step] = [(side, each[side]) for side in sides]
     return [
-        (RIGHT, partial(_set_prior_odds, own)),
+        (RIGHT, partial(_set_prior_odds, own, again)),
         *passes,
         (LEFT, partial(_set_posterior_odds, own)),
     ]
@@ -60,6 +71,12 @@ def sift(calibration: Calibration, edges: Array) -> tuple[Array, Array]:
     return edges.compress(is_live), edges.compress(~is_live)
 
 
+def weigh_whole(calibration: Calibration, edges: Array) -> Array:
+    """For a graph that is all in one place, and has its backgrounds."""
+    live, hopeless = sift(calibration, edges)
+    return join([apply(weighing(calibration.log_odds, calibration.pairing), live), hopeless])
+
+
 def weigh_batch(calibration: Calibration, settle: bool) -> list[Step]:
     """For the edges that `sift` leaves. With `settle`, the steps mark the pairs beyond doubt."""
     steps = weighing(calibration.log_odds, calibration.pairing)
@@ -85,9 +102,11 @@ def _own_odds(own: OwnOdds, edges: Array) -> Array:
     return np.where(is_out(edges), np.minimum(odds, HOPELESS - 1), odds)
 
 
-def _set_prior_odds(own: OwnOdds, edges: Array) -> Array:
+def _set_prior_odds(own: OwnOdds, again: bool, edges: Array) -> Array:
     odds = np.exp(_own_odds(own, edges)) * ~is_out(edges)
-    edges["odds"], edges["free"] = _bound(edges, odds, np.exp(_BOUND), 0), 1
+    edges["odds"] = _bound(edges, odds, np.exp(_BOUND), 0)
+    if not again:
+        edges["free"] = 1
     return edges
 
 

@@ -17,8 +17,9 @@ from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.search.candidates import MOST_TRIES
 from hetann_spark.settings.declared import Settings
 
-# Tries pay while a tenth more time for the whole run brings a two-hundredth more pairs.
-_LEAST_RETURN = 0.05
+# Tries pay while a tenth more time for the whole run brings a hundredth more pairs. A brief run
+# counts as longer by so many seconds, since nobody minds waiting for a few more.
+_LEAST_RETURN, _PATIENCE = 0.1, 100
 _FEWEST_TRIES, _MOST_AT_FIRST = 4, 64  # of a batch
 # A block has so many documents of a side at most, and its pairs of one batch must fit in memory.
 _BLOCK_DOCUMENTS, _BLOCK_KEYS = 500_000, 8_000_000
@@ -153,5 +154,6 @@ class Forecast:
             return True
         if state.recall >= self.settings.recall:
             return False
-        growth, cost = after.pairs / max(state.pairs, 1e-9) - 1, after.seconds / state.seconds - 1
+        growth = after.pairs / max(state.pairs, 1e-9) - 1
+        cost = (after.seconds - state.seconds) / (state.seconds + _PATIENCE)
         return growth >= _LEAST_RETURN * cost or state.tries < (self.settings.min_tries or 0)

@@ -31,7 +31,7 @@ _FEWEST_PAIRS = 50
 class Spread:
     """The defaults are usual for translated text."""
 
-    shape: float = 0.5  # in the end the misses fall as tries ** -shape
+    shape: float = 0.7  # in the end the misses fall as tries ** -shape
     scale: float = 0.3  # the distribution's other parameter, over the paper's T
 
     @staticmethod

@@ -18,7 +18,7 @@ from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.graph import LEFT, RIGHT, Step
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.odds.weighing import leaving_sides, sift, weigh_batch, weighing
+from hetann_spark.core.odds.weighing import leaving_sides, sift, weigh_batch, weigh_whole, weighing
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -142,10 +142,6 @@ def _weighed_again(
     """The edges, and the steps that are left to take on them."""
     steps = weighing(calibration.log_odds, calibration.pairing)
 
-    def at_once(edges: Array) -> Array:
-        live, hopeless = sift(calibration, edges)
-        return graph.join([graph.apply(steps, live), hopeless])
-
     def sifted(messages: Iterator[Message[Edges]]) -> Iterator[Message[object]]:
         for message in messages:
             live, hopeless = sift(calibration, message.content.copy())
@@ -153,7 +149,7 @@ def _weighed_again(
             yield from _set_apart(live)
 
     if size <= SHARD_EDGES:
-        return edges, [(LEFT, at_once)]
+        return edges, [(LEFT, partial(weigh_whole, calibration))]
     kept = space.checkpoint("sifted", lambda: shuffle.transform(edges, sifted))
     shards = _shards(sum(note.content for note in space.notes("sifted", _OPEN)))
     live = _walk(kept.only(_LIVE), shards, starts, steps, partial(shuffle.in_pieces, 0, EDGES))
