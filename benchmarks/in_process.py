@@ -86,7 +86,9 @@ class InMemory:
         )
         return renumbered((left, right), pairs)
 
-    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
+    def count(
+        self, name: str, features: Features, fitted: Fitted, sample: Sides
+    ) -> tuple[Counts, float]:
         settings, setup, tries = brief_search(fitted, self.documents, self.settings)
         steps = InProcess(self.sides, fitted, features, setup, settings)
         steps.try_and_score(tries, steps.calibration)

@@ -1,4 +1,4 @@
-"""Learning from nothing: a start, rounds on a sample, and one more with the pairs outside it.
+"""Learning from nothing: a start, rounds on a sample, and rounds with the pairs outside it.
 
 Where the documents lie is up to the `Collections`: on Spark, or in one process for experiments.
 """
@@ -27,7 +27,8 @@ from hetann_spark.core.start.statistics import Words, link_words
 from hetann_spark.settings.declared import Settings
 
 _MOST_SHARE = 0.6  # of the documents in the sample, for those outside to be worth a search
-_TOGETHER = 0.5
+_STEEP = 1.6  # growth of the pairs in a round, after which that search is worth running again
+_TOGETHER = 0.5  # about the share of the pairs that meet in a try
 _FEWEST_DOCUMENTS = 300  # for word statistics
 _CONFIRMING_PAIRS = 50  # for word statistics, and for a search outside the sample
 
@@ -47,7 +48,9 @@ class Collections(Protocol):
         They are numbered by row, and the pairs come back packed in those numbers, in their order.
         """
 
-    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
+    def count(
+        self, name: str, features: Features, fitted: Fitted, sample: Sides
+    ) -> tuple[Counts, float]:
         """Run the `brief_search`, and `Recount` its likely pairs. Also how many those are."""
 
 
@@ -130,13 +133,21 @@ class Bootstrap:
         is_confirmed = latest.is_teaching and latest.confident[-1] >= _CONFIRMING_PAIRS
         if not (self._is_partial and is_confirmed):
             return learned
-        fitted = Fitted.of(self.features, self._for_all_documents(learner, latest), self.settings)
-        counts, pairs = self.collections.count(self.features, fitted, learner.sample)
-        start = with_counts(learner.start, self.features, counts)
-        learner = replace(learner, start=start, counted=pairs, is_brief=False)
-        text = f"Learning from the {pairs:,.0f} pairs that were found among all documents"
-        latest = self.step("round-outside", text, partial(learner.advance, latest))
-        return Learned(learner, latest, word_links)
+        start = learner.start
+        while True:
+            number, before = len(latest.confident), latest.confident[-1]
+            fitted = Fitted.of(
+                self.features, self._for_all_documents(learner, latest), self.settings
+            )
+            counts, pairs = self.collections.count(
+                f"counts-{number}", self.features, fitted, learner.sample
+            )
+            counted = with_counts(start, self.features, counts)
+            learner = replace(learner, start=counted, counted=pairs, is_brief=False)
+            text = f"Round {number}: learning from {pairs:,.0f} pairs among all documents"
+            latest = self.step(f"counted-round-{number}", text, partial(learner.advance, latest))
+            if latest.confident[-1] < _STEEP * before or number >= self.settings.rounds:
+                return Learned(learner, latest, word_links)
 
     def _for_all_documents(self, learner: Learner, latest: Round) -> Round:
         """With the spread, and a paired share that allows for the partners that the sample lacks.

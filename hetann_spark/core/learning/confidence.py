@@ -42,14 +42,14 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     odds = calibration.log_odds(edges)  # the pairs that can never be likely only cost time
     is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
     at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
-    calibration = _with_true_scores(calibration, edges[at])
-    calibration = _settled(calibration, edges[at])
+    calibration = _with_true_scores(calibration, edges.take(at))
+    calibration = _settled(calibration, edges.take(at))
     edges = weigh_whole(calibration, edges)
     decoys = Decoys.of(edges, calibration)
     calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
     at = np.union1d(at, decoys.edges)
     decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
-    calibration = _settled(calibration, edges[at], decoys)
+    calibration = _settled(calibration, edges.take(at), decoys)
     edges = weigh_whole(calibration, edges)
 
     is_likely = edges["odds"] > 0

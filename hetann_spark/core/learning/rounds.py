@@ -43,7 +43,7 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
-_LEAST_GROWTH, _STEEP = 1.015, 1.5
+_LEAST_GROWTH = 1.015
 # With so many pairs of texts, a round is dear, and a few more teach next to nothing.
 _MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.05
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
@@ -118,7 +118,7 @@ class Learner:
         first = latest = step(0, 0, self.begin)
         while latest.is_growing and (number := len(latest.confident)) <= rounds:
             latest = step(number, len(latest.training), partial(self.advance, latest))
-            if self.is_brief and _FEW_PAIRS < latest.confident[-1] < _STEEP * latest.confident[-2]:
+            if self.is_brief and latest.confident[-1] > _FEW_PAIRS:
                 break
         # Rounds that begin with next to no pair, and end with no group, have learned accidents.
         is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded

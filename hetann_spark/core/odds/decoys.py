@@ -39,12 +39,12 @@ class Decoys:
         is_likely = chances >= _LIKELY
         paired = np.minimum(np.bincount(documents, chances * is_likely, size), 1)
         at = np.flatnonzero(~is_likely)
-        rest = graph.apply(backgrounds(calibration), edges[at])
+        rest = graph.apply(backgrounds(calibration), edges.take(at))
         crowding = np.full(size, usual.usual_rival)
         crowding[documents[at]] = rest["background"][:, side]
         strata = np.digitize(crowding, np.quantile(crowding, 1 - 0.5 ** np.arange(1, _STRATA)))
         is_decoy = (paired[documents[at]] > 0) & ~is_out(rest) & (rest["label"] == 0)
-        odds = calibration.log_odds(rest[is_decoy]) - calibration.prior()
+        odds = calibration.log_odds(rest.compress(is_decoy)) - calibration.prior()
         return Decoys(at[is_decoy], documents[at[is_decoy]], odds, paired, strata)
 
     def verdict(self, edges: Array, calibration: Calibration) -> tuple[float, float]:

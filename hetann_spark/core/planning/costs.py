@@ -11,14 +11,15 @@ from hetann_spark.core.coordinates.lexicon import Lexicon
 Sizes = tuple[float, float]  # documents of each side
 
 BATCH = 5.0  # starting the Spark jobs of a batch of tries
-_START, _LEARNING = 50.0, 40.0
+_START = 45.0
 # Each is for a document, and for each of its coordinates.
 _READING, _KEYING = (8e-6, 0.3e-6), (0.5e-6, 0.015e-6)
 _VERIFYING, _WEIGHING = (10e-6, 1.2e-6), (10e-6, 0.0)  # for a left text, in one batch
-_DISK = (400.0, 45.0)  # bytes
+_DISK = (400.0, 30.0)  # bytes
 _ORDERING = 0.1e-6  # for each coordinate of the lexicon, in one try
 _LATER_BATCH = 0.5  # the share of the candidates that it verifies, since it has met many before
-_LEARNED_FROM = 12_000_000  # coordinates of the documents of a full sample
+_LEARNING = 7e-6  # for each coordinate of the sample's texts; ready features take a fifth of it
+_SAMPLE_DOCUMENTS, _SAMPLE_COORDINATES = 150_000, 22_000_000
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,12 @@ class Costs:
     @property
     def outside_search(self) -> float:
         """Reading, learning and writing."""
-        sample = min(self._total((0, 1), self.documents) / _LEARNED_FROM, 1)
-        reading = self._total(_READING, self.documents) * (1 + 2 * self.is_text)
-        return _START + reading + _LEARNING * sample * (1 + self.is_text) / 2
+        coordinates = self._total((0, 1), self.documents)
+        share = min(_SAMPLE_DOCUMENTS / max(sum(self.documents), 1), 1)
+        learning = _LEARNING * min(coordinates * share, _SAMPLE_COORDINATES)
+        reading = self._total(_READING, self.documents)
+        # Texts take longer to read, and are searched briefly for pairs to learn from.
+        return _START + (learning + 4 * reading if self.is_text else learning / 5 + reading)
 
     @property
     def disk_bytes(self) -> int:

@@ -31,7 +31,6 @@ from hetann_spark.spark.stages.recount import count_pairs
 from hetann_spark.spark.stages.sample import draw_sample
 from hetann_spark.spark.stages.search.steps import Search
 
-_SEARCH = "brief-search"
 _MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
 
 
@@ -103,17 +102,22 @@ class Learning:
         with self.progress.stage("sample", "Drawing documents to learn from"):
             return draw_sample(self.space, name, self.corpus, choose, pairs, most)
 
-    def count(self, features: Features, fitted: Fitted, sample: Sides) -> tuple[Counts, float]:
-        count = partial(self._search_and_count, features, fitted, sample)
-        counted = self.space.checkpoint_value("counts", count)
-        self.space.remove(_SEARCH)
+    def count(
+        self, name: str, features: Features, fitted: Fitted, sample: Sides
+    ) -> tuple[Counts, float]:
+        count = partial(self._search_and_count, name, features, fitted, sample)
+        counted = self.space.checkpoint_value(name, count)
+        self.space.remove(f"{name}-search")
         return counted
 
     def _search_and_count(
-        self, features: Features, fitted: Fitted, sample: Sides
+        self, name: str, features: Features, fitted: Fitted, sample: Sides
     ) -> tuple[Counts, float]:
         settings, setup, tries = brief_search(fitted, self.documents, self.settings)
-        space, ordering = self.space.within(_SEARCH), make_plan(fitted, self.documents, settings)[1]
+        space, ordering = (
+            self.space.within(f"{name}-search"),
+            make_plan(fitted, self.documents, settings)[1],
+        )
         how = ordering, setup, settings, self.progress
         search = Search.of(space, self.corpus, fitted, features, *how)
         calibration = fitted.calibration.for_documents(self.documents, settings.pairing)

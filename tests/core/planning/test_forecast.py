@@ -48,7 +48,7 @@ def test_the_forecast_curve_is_that_of_the_true_pairs(learned):
     met = np.logical_or.accumulate(found).mean(axis=1)
     rows = [row for row in plan.forecast if row.tries <= 32]
     assert len(rows) == 6 and met[0] < 0.7
-    for row in rows:  # the bound of the first tries is a little too gloomy
+    for row in rows:  # generated pairs differ less than real ones, for which it is made
         assert row.recall == pytest.approx(met[row.tries - 1], abs=0.12 if row.tries < 16 else 0.05)
 
 
