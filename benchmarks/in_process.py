@@ -145,9 +145,9 @@ class InProcess:
         left, right = self.pool
         pairs = [(at, self._try(number)) for at, number in enumerate(tries, 1)]
         if join := self.join:
-            offers, self.join = join.offered(self.pool[join.side]), None
-            best = join.best(offers, [self.pool[1 - join.side]])
-            pairs.append((0, join.pairs(offers.documents, best)))
+            queries, self.join = join.queries_of(self.pool[join.side]), None
+            best = join.best(queries, [self.pool[1 - join.side]])
+            pairs.append((0, join.pairs(queries.documents, best)))
         found = tally(pairs).within_groups(left, right)
         pruning = self.pruning.for_batch(calibration, len(left))
         shortlists = Shortlists(left, self.scorer, pruning, earlier=self.edges).add(found, right)

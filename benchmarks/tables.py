@@ -19,6 +19,7 @@ _STEPS = {  # by the work file that a stage leads to
     "vectors": "Coordinates",
     "pool": "Coordinates",
     "scored": "Tries and scores",
+    "sifted": "Weighing",
     "weighed": "Weighing",
     "selection": "Selection",
     "result": "Selection",

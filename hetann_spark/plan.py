@@ -152,9 +152,8 @@ def make_plan(
         forecast.costs.disk_bytes,
     )
     heads = model.heads if settings.strategy == "greedy" else ()
-    return plan, replace(
-        ordering, heads=heads, keywords=model.has_keywords, fades=not model.columns
-    )
+    fading = 0 if model.columns else model.spread.fading
+    return plan, replace(ordering, heads=heads, keywords=model.has_keywords, fading=fading)
 
 
 def _outlook(forecast: Forecast, end: int) -> tuple[Outlook, ...]:

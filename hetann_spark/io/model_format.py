@@ -108,7 +108,7 @@ def fitted_of(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Fit
     tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
     heads = tuple(leaders[tries == number] for number in np.unique(tries))
     learned = tokens, lexicon, scoring, calibration, heads, tuple(figures["confident_pairs"])
-    spread = Spread(**figures.get("spread", {}))
+    spread = Spread(**figures.get("spread", {"fading": 0}))  # older models keep their tries
     return Fitted(figures["content"], tuple(figures["columns"]), version, *learned, spread)
 
 

@@ -154,7 +154,8 @@ def test_a_run_that_found_nothing(infinite):
         documents=dict.fromkeys(figures()["documents"], 0),
         found_by_try=[],
         lambda_cut=infinite,
-        plan={"predicted_tries": infinite, "coordinates": 0, "growth": infinite},
+        plan=figures()["plan"]
+        | {"predicted_tries": infinite, "coordinates": 0, "growth": infinite},
         stage_seconds={"read": 0.0},
         warnings=["The left side is empty."],
     )

@@ -33,6 +33,9 @@ class Spread:
 
     shape: float = 0.7  # in the end the misses fall as tries ** -shape
     scale: float = 0.3  # the distribution's other parameter, over the paper's T
+    # The pairs that n tries have missed agree on about n ** -fading of what the usual pair does. On
+    # real text, ordering for them leaves a third fewer misses after 64 tries; 0.12 to 0.3 do too.
+    fading: float = 0.18
 
     @staticmethod
     def of(ordering: Ordering, pairs: tuple[Vectors, Vectors], size: int) -> "Spread":

@@ -61,7 +61,7 @@ class Pruning:
 
     @property
     def accidents(self) -> float:
-        """The score of a usual accident. Up to it, no pair is verified but those that always are."""
+        """The score of a usual accident. Up to it, only a best pair is verified."""
         if self.calibration is None or self.always_verified == self.verified:
             return 0
         return self.calibration.scale.usual_rival + self.calibration.scale.step

@@ -215,7 +215,7 @@ def _entries(pieces: Sequence[Vectors]) -> int:
 
 
 def _words_of(vectors: Vectors, documents: Array) -> Vectors:
-    """Those of the documents that are here, without the coordinates, which only the cosine needs."""
+    """Those of the documents that are here, without the coordinates that the cosine needed."""
     rows = np.flatnonzero(np.isin(vectors.documents, documents, kind="table"))
     return vectors.take(rows, with_coordinates=False)
 

@@ -18,9 +18,7 @@ from hetann_spark.core.search.sort_keys import Keys, make_keys, order_by_top_bit
 
 _UNUSABLE = 1e12  # stands for an infinite exponent, which still needs a place in the order
 _BINS_PER_NAT = 12
-# The pairs that n tries have missed agree on about n ** -0.18 of what the usual pair does. On real
-# text, ordering for them leaves a third fewer misses after 64 tries; 0.12 to 0.3 did nearly as well.
-_FADING, _LEAST_AGREEMENT = 0.18, 0.35
+_LEAST_AGREEMENT = 0.35  # of the pairs that any try is ordered for, beside the usual pair
 
 
 class Bins(NamedTuple):
@@ -45,7 +43,7 @@ class Ordering:
     # Whether every second random try sees only a text's keywords. A short article has few of a long
     # one's coordinates, but most of its keywords.
     keywords: bool = False
-    fades: bool = False  # whether each random try is ordered for the pairs that earlier ones miss
+    fading: float = 0.0  # as in `Spread`: each try is ordered for the pairs that earlier ones miss
 
     @staticmethod
     def of(lexicon: Lexicon, indexed: int, exponent: str, by_column: bool, seed: int) -> "Ordering":
@@ -135,7 +133,7 @@ class Ordering:
     def ranks(self, number: int) -> Array:
         """Each coordinate's place in try `number`."""
         is_greedy = number < len(self.heads)
-        model = self._for_missed_pairs(number - len(self.heads)) if self.fades else self
+        model = self._for_missed_pairs(number - len(self.heads)) if self.fading else self
         order = model.order(number, None if is_greedy else salt_of(self.seed, number))
         if is_greedy:
             order = np.concatenate([self.heads[number], order[~np.isin(order, self.heads[number])]])
@@ -151,5 +149,5 @@ class Ordering:
         return partial(keys, most=KEYWORDS) if is_brief else keys
 
     def _for_missed_pairs(self, tries: int) -> "Ordering":
-        both = self.both * max((1 + max(tries, 0)) ** -_FADING, _LEAST_AGREEMENT)
+        both = self.both * max((1 + max(tries, 0)) ** -self.fading, _LEAST_AGREEMENT)
         return replace(self, both=both, disagree=self.disagree + (self.both - both))

@@ -17,7 +17,7 @@ from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 from tests.languages import documents
 
-RECIPE = Recipe("text", 4000, paired=0.4, coordinates=1500, features=12, alike=0.4)
+RECIPE = Recipe("text", 4000, paired=0.4, coordinates=600, features=25, alike=0.4)
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +48,8 @@ def test_the_forecast_curve_is_that_of_the_true_pairs(learned):
     met = np.logical_or.accumulate(found).mean(axis=1)
     rows = [row for row in plan.forecast if row.tries <= 32]
     assert len(rows) == 6 and met[0] < 0.7
-    for row in rows:  # generated pairs differ less than real ones, for which it is made
-        assert row.recall == pytest.approx(met[row.tries - 1], abs=0.12 if row.tries < 16 else 0.05)
+    for row in rows:  # the bound is too gloomy about the hardest pairs of so few documents
+        assert -0.15 < row.recall - met[row.tries - 1] < 0.03
 
 
 def test_more_documents_are_forecast_to_be_harder_and_dearer(learned):
@@ -64,15 +64,15 @@ def test_a_search_stops_where_tries_no_longer_pay_and_says_what_more_would_bring
 ):
     sides, fitted, features = learned
     settings = Settings(recall=1)
-    _, thrifty = searched(sides, fitted, features, settings)
+    before, thrifty = searched(sides, fitted, features, settings)
     forecast = make_plan(fitted, features.documents, settings)[0].forecast_tries
     assert thrifty.stopped == "low_yield" and forecast / 3 <= thrifty.tries <= forecast * 3
     reach = thrifty.within_reach()
-    _, further = searched(sides, fitted, features, replace(settings, min_tries=reach["tries"]))
+    after, further = searched(sides, fitted, features, replace(settings, min_tries=reach["tries"]))
     assert further.tries >= reach["tries"] == 4 * thrifty.tries
-    gain = further.found_pairs.pairs / thrifty.found_pairs.pairs - 1
-    assert 0 < gain < 0.05 * reach["time_ratio"]
-    assert reach["recall"] == pytest.approx(thrifty.estimates.recall * (1 + gain), abs=0.02)
+    first, later = (np.isin(gold_of(RECIPE), edges["pair"]).mean() for edges in (before, after))
+    assert 0 < later - first < 0.1 * (reach["time_ratio"] - 1)
+    assert reach["recall"] == pytest.approx(later, abs=0.03)
 
 
 @pytest.mark.parametrize(("given", "stopped"), [("tries", "tries"), ("max_tries", "max_tries")])

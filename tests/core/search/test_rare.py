@@ -36,31 +36,34 @@ def collections(recipe):
     )
 
 
-def test_each_asker_meets_those_that_share_most_of_its_rarest():
+def test_each_query_meets_those_that_share_most_of_its_rarest():
     sides, _, _, (fitted, features) = collections(Recipe("zipf", 200, coordinates=3000))
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
     join = RareJoin(
-        **vars(RareJoin.of(fitted.lexicon, (200, 200), 1)) | {"meetings": 12, "offers": 5}
+        **vars(RareJoin.of(fitted.lexicon, (200, 200), 1)) | {"meetings": 12, "queries": 5}
     )
     lefts, rights = (
         [set(c) for c in np.split(v.coordinates, v.offsets[1:-1])] for v in (left, right)
     )
     expected = set()
-    for asker, own in enumerate(rights):
+    for query, own in enumerate(rights):
         rarest = np.array(sorted(own, key=lambda c: (join.costs[c], c))[:5])
-        offer = set(rarest[np.cumsum(join.costs[rarest]) <= 12])
-        worths = [
-            (int(np.float32(join.worths[list(offer & other)].sum()) * np.float32(8192 / norm)), row)
+        terms = set(rarest[np.cumsum(join.costs[rarest]) <= 12])
+        weights = [
+            (
+                int(np.float32(join.weights[list(terms & other)].sum()) * np.float32(8192 / norm)),
+                row,
+            )
             for row, (other, norm) in enumerate(zip(lefts, left.norms, strict=True))
-            if offer & other
+            if terms & other
         ]
-        expected |= {(row, asker) for _, row in sorted(worths)[-join.kept :]}
-    offers = join.offered(right)
+        expected |= {(row, query) for _, row in sorted(weights)[-join.kept :]}
+    queries = join.queries_of(right)
     scans = (
-        join.best(offers, [left.take(rows)]) for rows in np.array_split(np.arange(200), 3)[::-1]
+        join.best(queries, [left.take(rows)]) for rows in np.array_split(np.arange(200), 3)[::-1]
     )
-    found = unpack(join.pairs(offers.documents, join.merged(scans)))
+    found = unpack(join.pairs(queries.documents, join.merged(scans)))
     assert set(zip(*found, strict=True)) == expected and len(expected) > 600
 
 

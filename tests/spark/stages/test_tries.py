@@ -64,7 +64,9 @@ def sorted_line(model, sides, form, number):
     place = {}
     for word, c in zip(members.words.to_pylist(), members.coordinates, strict=True):
         r = float(uniform(lexicon.keys[[c]], salt)[0])
-        exponent = exponent_of(form, stats.both[c], stats.disagree[c], stats.marginal[c], r)
+        lost = stats.both[c] * (1 - (1 + number) ** -0.18)  # by the pairs that earlier tries missed
+        both, disagree = stats.both[c] - lost, stats.disagree[c] + lost
+        exponent = exponent_of(form, both, disagree, stats.marginal[c], r)
         place[int(word)] = (exponent, r)
     line = []
     for side, documents in enumerate(sides):

@@ -1,4 +1,4 @@
-"""The join on rare coordinates. The offers go to every task, and the other side stays in place."""
+"""The join on rare coordinates. The queries go to every task, and the other side stays in place."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.search.rare import Offers, RareJoin
+from hetann_spark.core.search.rare import Queries, RareJoin
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import MESSAGE_BYTES, Kind, Message, Received
@@ -17,37 +17,37 @@ from hetann_spark.spark.stages.kinds import (
 )
 from hetann_spark.spark.stages.search.tries import Pool, to_right_blocks
 
-_OFFERS: Kind[Offers] = Kind("offers")
-_BEST: Kind[Array] = Kind("best")  # the best partners so far, for a run of those that offer
+_QUERIES: Kind[Queries] = Kind("queries")
+_BEST: Kind[Array] = Kind("best")  # the best partners so far, for a run of the queries
 
 
-def collect_offers(space: Workspace, pool: Pool, join: RareJoin) -> Offers:
-    def offer(messages: Iterator[Message[Vectors]]) -> Iterator[Message[object]]:
-        return (_OFFERS.to(0, join.offered(one.content)) for one in messages)
+def collect_queries(space: Workspace, pool: Pool, join: RareJoin) -> Queries:
+    def look_up(messages: Iterator[Message[Vectors]]) -> Iterator[Message[object]]:
+        return (_QUERIES.to(0, join.queries_of(one.content)) for one in messages)
 
-    askers = pool.of(join.side)
-    space.checkpoint("offers", lambda: shuffle.transform(askers, offer))
-    offers = Offers.join([message.content for message in space.collect("offers", _OFFERS)])
-    space.discard("offers")
-    return offers
+    queried = pool.of(join.side)
+    space.checkpoint("queries", lambda: shuffle.transform(queried, look_up))
+    queries = Queries.join([message.content for message in space.collect("queries", _QUERIES)])
+    space.discard("queries")
+    return queries
 
 
 def join_pairs(
-    pool: Pool, join: RareJoin, offers: Offers, right_starts: Array, partitions: int
+    pool: Pool, join: RareJoin, queries: Queries, right_starts: Array, partitions: int
 ) -> Messages[TryPairs]:
     """For the right blocks, with the number 0 in place of a try's."""
-    askers = offers.documents
+    queried = queries.documents
     step = MESSAGE_BYTES // (8 * join.kept)
-    shards = math.ceil(len(askers) / step)
+    shards = math.ceil(len(queried) / step)
 
     def scan(messages: Iterator[Message[Vectors]]) -> Iterator[Message[object]]:
-        best = join.best(offers, (message.content for message in messages))
+        best = join.best(queries, (message.content for message in messages))
         for shard in range(shards):
             if np.any(own := best[shard * step :][:step]):
                 yield _BEST.to(shard, own)
 
     def merge(shard: int, received: Received) -> Iterator[Message[TryPairs]]:
-        pairs = join.pairs(askers[shard * step :], join.merged(received.stream(_BEST)))
+        pairs = join.pairs(queried[shard * step :], join.merged(received.stream(_BEST)))
         return to_right_blocks(right_starts, 0, pairs)
 
     found = shuffle.transform(pool.of(1 - join.side), scan)

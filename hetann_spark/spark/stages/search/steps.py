@@ -31,7 +31,7 @@ from hetann_spark.spark.stages.kinds import (
 )
 from hetann_spark.spark.stages.search import trace
 from hetann_spark.spark.stages.search.decide import select_pairs, select_top, weigh
-from hetann_spark.spark.stages.search.rare import collect_offers, join_pairs
+from hetann_spark.spark.stages.search.rare import collect_queries, join_pairs
 from hetann_spark.spark.stages.search.score import COUNTS, score_pairs
 from hetann_spark.spark.stages.search.tries import Pool, drain_pool, fill_pool, run_tries
 
@@ -127,8 +127,8 @@ class Search:
                 for at in range(0, len(tries), step)
             ]
             if join:
-                offers = collect_offers(self.space, pool, join)
-                pairs.append(join_pairs(pool, join, offers, right_starts, self.corpus.blocks))
+                queries = collect_queries(self.space, pool, join)
+                pairs.append(join_pairs(pool, join, queries, right_starts, self.corpus.blocks))
             pruning = self.pruning.for_batch(calibration, pool.documents[0])
             how = self.scorer.for_pairs(), first, pruning, self.list_candidates
             earlier = list(self._scored.values())[-1:]
