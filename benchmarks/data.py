@@ -57,6 +57,15 @@ STARTS = (
     "tatoeba-zh-en-cedict",
     "mining-zh-en-cedict",
 )
+LARGE = (
+    "europarl-1m",
+    "europarl-300k",
+    "europarl-300k-10",
+    "europarl-speeches",
+    "kyoto-paragraphs",
+)
+SHORTENED = {"europarl-30k": 30_000, "europarl-100k": 100_000}  # the first pairs of europarl-300k
+SIZES = (*SHORTENED, "europarl-300k", "europarl-1m")
 GENERATED = {  # the kind, and the documents on each side
     "flat-100k": ("flat", 100_000),
     "flat-1m": ("flat", 1_000_000),
@@ -83,7 +92,7 @@ class Data:
 
     def has(self, name: str) -> bool:
         """A corpus that is not in Debian counts only if the user brings it."""
-        whole, _ = _thinned_from(name)
+        whole = "europarl-300k" if name in SHORTENED else _thinned_from(name)[0]
         is_made = name in GENERATED | _RECIPES | IN_FILES or name.startswith(debian.SOURCES)
         return is_made or any(self._ready(one) is not None for one in (name, whole))
 
@@ -104,6 +113,8 @@ class Data:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         elif name in IN_FILES:
             write_in_files(self.dataset(DAILY_TRAINING), *IN_FILES[name], partial)
+        elif name in SHORTENED:
+            write_shortened(self.dataset("europarl-300k"), SHORTENED[name], partial)
         elif share < 1:
             write_thinned(self.dataset(whole), share, partial)
         elif name.endswith("-respelt"):
@@ -142,6 +153,17 @@ def write_thinned(corpus: Dataset, share: float, out: Path) -> None:
         kept = {row["id"]: row["text"] for row in rows if row["id"] not in gone}
         debian.write_documents(kept, out / f"{name}.jsonl.gz")
     debian.write_gold(pairs[:whole], out)
+
+
+def write_shortened(corpus: Dataset, pairs: int, out: Path) -> None:
+    out.mkdir(parents=True)
+    gold = [tuple(row.values()) for row in corpus.gold().slice(0, pairs).to_pylist()]
+    for side, name in enumerate(SIDES):
+        texts = {row["id"]: row["text"] for row in corpus.table(name).to_pylist()}
+        debian.write_documents(
+            {one[side]: texts[one[side]] for one in gold}, out / f"{name}.jsonl.gz"
+        )
+    debian.write_gold(gold, out)
 
 
 def write_respelt(corpus: Dataset, out: Path) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from itertools import product
 from typing import Any
 
 from benchmarks.data import (
@@ -12,7 +13,10 @@ from benchmarks.data import (
     GENERATED,
     HEADLINE,
     IN_FILES,
+    LARGE,
     REAL,
+    SHORTENED,
+    SIZES,
     STARTS,
     UNPAIRED,
 )
@@ -27,7 +31,18 @@ PLANTED_IN = ("news-en-de", "bible-en-es", "office-en-de", "lanka-army-en-ta", "
 FOR_RECORDS = ("--min-score", "0.4")
 # Of the seeds 0 to 9, those whose five tables put the fewest and the median pairs into buckets.
 _QUICKEST_SEED, _MEDIAN_SEED = 4, 8
-BESIDE_BASELINE = (DAILY, "zipf-1m", "flat-1m", "text-1m", "text-500k-5")
+FEW_TRIES = (4, 16)  # for meeting the translating peer at its recall
+PEER_SLACK = {"best": 0.005, "quick": 0.05}  # the recall that its setting may give up for speed
+BESIDE_BASELINE = (
+    "europarl-1m",
+    "kyoto-paragraphs",
+    "europarl-300k-10",
+    DAILY,
+    "zipf-1m",
+    "flat-1m",
+    "text-1m",
+    "text-500k-5",
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +53,7 @@ class Job:
     dataset: str
     flags: tuple[str, ...] = ()  # further flags for `hetann match`
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a peer's
-    tune_for: str | float | None = None  # a family of text features, or a recall
+    tune_for: str | float | None = None  # a family of text features, a recall, or of `PEER_SLACK`
 
 
 def _ours() -> Iterator[Job]:
@@ -48,12 +63,18 @@ def _ours() -> Iterator[Job]:
     yield from (Job(f"ours-{name}", "extra", "ours", name, ALL_PAIRS) for name in EXTRA)
     yield from (Job(f"ours-{name}", "crawls", "ours", name, ALL_PAIRS) for name in CRAWLS)
     yield from (Job(f"ours-{name}", "starts", "ours", name, ALL_PAIRS) for name in STARTS)
+    yield from (Job(f"ours-{name}", "large-real", "ours", name, ALL_PAIRS) for name in LARGE)
+    yield from (Job(f"ours-{name}", "sizes", "ours", name, ALL_PAIRS) for name in SHORTENED)
+    for name, tries in product(SIZES, FEW_TRIES):
+        flags = ("--max-tries", str(tries), *ALL_PAIRS)
+        yield Job(f"ours-{name}-{tries}-tries", "sizes", "ours", name, flags)
     yield Job("candidates", "candidates", "candidates", HEADLINE)
     for name in GENERATED:
         yield Job(f"ours-{name}", "huge" if name == "flat-5m" else "large", "ours", name)
     yield Job(f"ours-{DAILY}", "large", "ours", DAILY)
     yield Job(INDEX_JOB, "large", "ours", DAILY)
-    yield from (Job(f"baseline-{name}", "baseline", "baseline", name) for name in BESIDE_BASELINE)
+    for name in BESIDE_BASELINE:
+        yield Job(f"baseline-{name}", "baseline", "baseline", name, ALL_PAIRS * (name in LARGE))
     yield from (Job(f"ours-{name}", "files", "ours", name) for name in IN_FILES)
     yield Job(ROWS_JOB, "events", "rows", DAILY)
     yield Job(KERNELS_JOB, "large", "kernels", "flat-1m")
@@ -76,6 +97,8 @@ def _peers() -> Iterator[Job]:
     for name in REAL:
         for family in ("words", "characters"):
             yield Job(f"topn-{family}-{name}", "topn-real", "topn", name, tune_for=family)
+    for name, aim in product(SIZES, PEER_SLACK):
+        yield Job(f"translated-{aim}-{name}", "translated", "topn", name, tune_for=aim)
     for name in ("flat-1m", "zipf-1m"):
         yield Job(f"topn-{name}", "topn-large", "topn", name, tune_for=0.99)
     whole = {"features": "given", "cap": 1451, "top": 1, "shared_only": True, "blocks": 1}

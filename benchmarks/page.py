@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks import plots, tables
+from benchmarks import large, plots, tables
 from benchmarks.data import CRAWLS, EXTRA, REAL, STARTS
 from benchmarks.formats import NOTHING
 from benchmarks.speed import baseline, core_hours, fixed_costs, speed
@@ -10,12 +10,15 @@ from benchmarks.store import Entry
 
 MACHINE = "machine"
 
+_SIZES_IMAGE = "images/benchmark-sizes.png"
 _COMPARED = {"real": REAL, "generated": ("flat-1m", "zipf-1m", "flat-5m")}
 
 
 def render(results: tables.Results, page: Path) -> None:
     regions = {
         "machine": _machine(results[MACHINE]) if MACHINE in results else NOTHING,
+        "large": large.runs(results),
+        "translated": large.beside_translation(results),
         "speed": speed(results),
         "baseline": baseline(results),
         "fixed-costs": fixed_costs(results),
@@ -29,6 +32,8 @@ def render(results: tables.Results, page: Path) -> None:
         "scale": tables.scale(results),
         "shuffle": tables.shuffle(results),
     }
+    if large.draw(results, page.parent / _SIZES_IMAGE):
+        regions["translated"] += f"\n\n![Time against the number of documents]({_SIZES_IMAGE})"
     for name, datasets in _COMPARED.items():
         image, text = f"images/benchmark-{name}.png", tables.side_by_side(results, datasets)
         if plots.draw(results, datasets, page.parent / image):

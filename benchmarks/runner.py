@@ -13,7 +13,7 @@ from pyarrow import parquet
 from benchmarks import event_log, shuffle_rows
 from benchmarks.data import DAILY, DAILY_TRAINING, HETANN, Data
 from benchmarks.dataset import SIDES, Dataset
-from benchmarks.jobs import DUPLICATES, EVENTS_JOB, INDEX_JOB, JOBS, SHAPES, Job
+from benchmarks.jobs import DUPLICATES, EVENTS_JOB, INDEX_JOB, JOBS, PEER_SLACK, SHAPES, Job
 from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.shapes.run import run_shape
@@ -27,6 +27,7 @@ _REPORTED += (
     "start",
     "found_by_join",
     "written_by",
+    "forecast_tries",
 )
 
 
@@ -89,7 +90,8 @@ class Runner:
     def _peer(self, job: Job, dataset: Dataset, folder: Path) -> Entry:
         settings = self.tuned(job) if job.tune_for else dict(job.settings)
         command = [sys.executable, "-m", "benchmarks.peers", job.method, dataset.folder, folder]
-        entry: Entry = measure([*command, json.dumps(settings)], folder / "log.txt")
+        given = {"dictionary": str(self._dictionary(job))} if job.tune_for in PEER_SLACK else {}
+        entry: Entry = measure([*command, json.dumps(settings | given)], folder / "log.txt")
         notes = json.loads((folder / "notes.json").read_text())
         if sample := notes["sample"]:
             entry |= {"sample": sample, "timed_seconds": entry["seconds"]}
@@ -109,11 +111,24 @@ class Runner:
 
             dataset = self.data.dataset(job.dataset)
             print(f"Searching the best setting for {job.name}", flush=True)
-            if isinstance(job.tune_for, float):
+            if job.tune_for in PEER_SLACK:
+                how = self._dictionary(job), PEER_SLACK[job.tune_for]
+                self.peer_settings.put(job.name, tuning.best_translated(dataset, *how))
+            elif isinstance(job.tune_for, float):
                 self.peer_settings.put(job.name, tuning.best_for_recall(dataset, job.tune_for))
             else:
                 self.peer_settings.put(job.name, tuning.best_for_text(dataset, str(job.tune_for)))
         return self.peer_settings.read()[job.name]
+
+    def _dictionary(self, job: Job) -> Path:
+        from benchmarks.peers.translation import write_dictionary
+
+        ours = self.data.run_folder(name := f"ours-{job.dataset}")
+        if not (ours / "out/model").exists():
+            raise OSError(f"Its dictionary comes from the job {name}, so run that first.")
+        if not (path := ours / "dictionary.parquet").exists():
+            write_dictionary(ours / "out/model", path)
+        return path
 
     def _candidates(self, folder: Path) -> Entry:
         """Adds the true share to each stored run on a real corpus that still lacks it."""

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,12 +59,16 @@ class Vectors:
         return scores
 
 
-def count(dataset: Dataset, features: str) -> Counts:
-    """`features` is a key of ANALYSERS, or "given" for a column of integers."""
+def count(dataset: Dataset, features: str, dictionary: Path | None = None) -> Counts:
+    """`features` is a key of ANALYSERS, a kind of `translation`, or "given" for integers."""
     tables = [dataset.table(side) for side in SIDES]
     ids = tables[0]["id"].combine_chunks(), tables[1]["id"].combine_chunks()
     if features == "given":
         return ids, _given(tables)
+    if dictionary:
+        from benchmarks.peers.translation import counts_of  # the other kinds need not load it
+
+        return ids, counts_of([table["text"] for table in tables], dictionary, features)
     counter = CountVectorizer(dtype=np.float32, **ANALYSERS[features])
     counts = counter.fit_transform(text for table in tables for text in dataset.texts(table))
     return ids, [counts[: len(ids[0])], counts[len(ids[0]) :]]

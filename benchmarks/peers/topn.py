@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,15 @@ _SAMPLE, _PATIENCE_SECONDS = 50_000, 120
 
 
 def match(
-    dataset: Dataset, features: str, cap: int | None, top: int, shared_only: bool, blocks: int = 1
+    dataset: Dataset,
+    features: str,
+    cap: int | None,
+    top: int,
+    shared_only: bool,
+    blocks: int = 1,
+    dictionary: str = "",
 ) -> Found:
-    vectors = weigh(count(dataset, features), shared_only)
+    vectors = weigh(count(dataset, features, Path(dictionary) if dictionary else None), shared_only)
     queries, index = vectors.capped(vectors.left, cap), make_index(vectors, cap, blocks)
     rescore, documents = cap is not None and top > 1, queries.shape[0]
     # Generated rows come in random order, so the first ones are a fair sample.

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterator
+from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from scipy.sparse import csr_matrix
 from benchmarks.dataset import Dataset
 from benchmarks.peers.tfidf import Vectors, count, weigh
 from benchmarks.peers.topn import make_index, search
+from benchmarks.peers.translation import KINDS
 from benchmarks.quality import select
 
 Setting = dict[str, Any]
@@ -24,6 +27,8 @@ _FAMILIES = {
 _CAP_SHARES = (0.003, 0.01, 0.03, 0.1, None)
 _TEXT_QUERIES, _GENERATED_QUERIES = 3_000, 10_000
 _AS_GOOD = 0.002
+_TRANSLATED_CAP_SHARES = (0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
+_BLOCK, _MOST_CPU_SECONDS = 62_500, 1800
 
 
 def best_for_text(dataset: Dataset, family: str) -> Setting:
@@ -46,6 +51,36 @@ def best_for_recall(dataset: Dataset, recall: float) -> Setting:
         setting = {"features": "given", "cap": cap, "top": top, "shared_only": True}
         trials.append((seconds, setting | {"blocks": blocks}))
     return min(trials, key=lambda one: one[0])[1]
+
+
+def best_translated(dataset: Dataset, dictionary: Path, slack: float) -> Setting:
+    """The quickest of the settings whose recall is within `slack` of the best."""
+    trials = _translated_trials(dataset, dictionary)
+    best = max(recall for recall, _, _ in trials)
+    return min((one for one in trials if one[0] >= best - slack), key=lambda one: one[1])[2]
+
+
+@cache
+def _translated_trials(dataset: Dataset, dictionary: Path) -> list[tuple[float, float, Setting]]:
+    """The cap rises until the search would take too long."""
+    trials = []
+    for features in KINDS:
+        started = time.process_time()
+        vectors = weigh(count(dataset, features, dictionary), shared_only=False)
+        fixed, documents = time.process_time() - started, len(vectors.ids[0])
+        rows, partners = _sample(dataset, vectors, _TEXT_QUERIES)
+        blocks = -(-documents // _BLOCK)
+        index = make_index(vectors, None, blocks)
+        for share in _TRANSLATED_CAP_SHARES:
+            cap = round(share * documents)
+            for top in (3, 10, 30):
+                recall, seconds = _trial(vectors, rows, partners, index, cap, top)
+                seconds = fixed + seconds * documents / len(rows)
+                setting = {"features": features, "cap": cap, "top": top, "shared_only": False}
+                trials.append((recall, seconds, setting | {"blocks": blocks}))
+            if seconds > _MOST_CPU_SECONDS / 3:
+                break
+    return trials
 
 
 def _text_trials(dataset: Dataset, family: str) -> Iterator[tuple[float, float, Setting]]:

@@ -4,7 +4,7 @@ from pyspark.ml.linalg import Vectors
 from pyspark.sql import functions as F
 
 from hetann_spark import InputError, Matcher, Model, match
-from hetann_spark.core.learning import sample
+from hetann_spark.core.learning import recount, sample
 from hetann_spark.spark import checkpoints
 from hetann_spark.spark.generate import generate
 from hetann_spark.spark.stages import features
@@ -74,8 +74,9 @@ def test_an_explanation_adds_up_and_names_the_documents_words(bilingual, model, 
 
 @pytest.mark.slow
 def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, monkeypatch):
-    """Small limits send this down the paths of a large run: a sliced sample, a cut vocabulary."""
-    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 3000)
+    """Small limits send this down the paths of a large run: a slice, shards, a cut vocabulary."""
+    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 2000)
+    monkeypatch.setattr(recount, "MOST_MEETINGS", 500_000)
     monkeypatch.setattr(features, "MOST_FEATURES", 2500)
     monkeypatch.setattr("hetann_spark.core.odds.weighing._ITERATIONS", 2)
     left, right, _ = bilingual

@@ -73,8 +73,13 @@ def sift(calibration: Calibration, edges: Array) -> tuple[Array, Array]:
 
 def weigh_whole(calibration: Calibration, edges: Array) -> Array:
     """For a graph that is all in one place, and has its backgrounds."""
+    return on_live_edges(calibration, weighing(calibration.log_odds, calibration.pairing), edges)
+
+
+def on_live_edges(calibration: Calibration, steps: list[Step], edges: Array) -> Array:
+    """Take the steps on the edges that `sift` leaves, and put the others back."""
     live, hopeless = sift(calibration, edges)
-    return join([apply(weighing(calibration.log_odds, calibration.pairing), live), hopeless])
+    return join([apply(steps, live), hopeless])
 
 
 def weigh_batch(calibration: Calibration, settle: bool) -> list[Step]:

@@ -41,7 +41,7 @@ def test_each_query_meets_those_that_share_most_of_its_rarest():
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     left, right = (scorer.vectors(side, one) for side, one in enumerate(sides))
     join = RareJoin(
-        **vars(RareJoin.of(fitted.lexicon, (200, 200), 1)) | {"meetings": 12, "queries": 5}
+        **vars(RareJoin.of(fitted.lexicon, (200, 200), 1)) | {"meetings": 12, "terms": 5}
     )
     lefts, rights = (
         [set(c) for c in np.split(v.coordinates, v.offsets[1:-1])] for v in (left, right)

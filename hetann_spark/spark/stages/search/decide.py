@@ -18,7 +18,13 @@ from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.graph import LEFT, RIGHT, Step
 from hetann_spark.core.odds.recall import FoundPairs
-from hetann_spark.core.odds.weighing import leaving_sides, sift, weigh_batch, weigh_whole, weighing
+from hetann_spark.core.odds.weighing import (
+    leaving_sides,
+    on_live_edges,
+    sift,
+    weigh_batch,
+    weighing,
+)
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -149,7 +155,7 @@ def _weighed_again(
             yield from _set_apart(live)
 
     if size <= SHARD_EDGES:
-        return edges, [(LEFT, partial(weigh_whole, calibration))]
+        return edges, [(LEFT, partial(on_live_edges, calibration, steps))]
     kept = space.checkpoint("sifted", lambda: shuffle.transform(edges, sifted))
     shards = _shards(sum(note.content for note in space.notes("sifted", _OPEN)))
     live = _walk(kept.only(_LIVE), shards, starts, steps, partial(shuffle.in_pieces, 0, EDGES))
