@@ -19,7 +19,6 @@ from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.odds import graph
-from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.search.neighbours import own_neighbours, unpack
 from hetann_spark.core.search.sort_keys import Keys
 from hetann_spark.plan import make_plan
@@ -59,7 +58,7 @@ def searched(named: DocumentsWithIds, settings: Settings) -> tuple[_Mirrored, Ju
     tokens, count = Vocabulary.merge([Vocabulary.of(named.bags, 0)]), len(named.bags)
     model, wide = Similarity.of(tokens, (count, count), settings), replace(settings, top_k=NEAREST)
     steps = _Mirrored(named, model, wide)
-    Batches(Forecast.of(model, (count, count), steps.plan.predicted_tries, wide)).run(steps)
+    Batches(model.forecast(steps.plan.predicted_tries, wide)).run(steps)
     pieces = (Tokens.of(named.texts[start:stop]) for start, stop in in_pieces(named.texts))
     common = Counts.common([Counts.of_passages(one) for one in pieces])
     texts = Texts.of(np.arange(count, dtype=np.uint32), named.texts, common)

@@ -61,9 +61,8 @@ class Batches:
                 self._estimate(range(3), self.calibration)
         while min(steps.documents):
             tries = self.forecast.next_tries(self.state._replace(searched=steps.documents))
-            before = self.found_pairs.pairs
             self._run_batch(steps, tries)
-            if reason := self._reason_to_stop(before):
+            if reason := self._reason_to_stop():
                 self.stopped = reason
                 return
             self._set_aside(steps, tries)
@@ -87,8 +86,16 @@ class Batches:
         late = (forecast.met(tries.stop) - forecast.met(tries.stop // 2)) * total
         left, right = (count - self._leaving(side) for side, count in enumerate(documents))
         seconds = self.state.seconds + forecast.costs.batch(tries, documents)
-        surprise = found.late_pairs / max(late, 1e-9)
+        surprise = self._late_pairs(tries) / max(late, 1e-9)
         self.state = State(tries.stop, found.pairs, total, (left, right), seconds, surprise)
+
+    def _late_pairs(self, tries: range) -> float:
+        """In a large family every try finds new pairs, but they only push earlier ones out."""
+        found = self.found_pairs
+        if self.calibration.pairing != MANY_TO_ONE or not tries.start or tries.stop < _MANY_TRIES:
+            return found.late_pairs
+        growth = max(found.pairs - self.state.pairs, 0)
+        return min(found.late_pairs, growth * tries.stop / 2 / len(tries))
 
     def _leaving(self, side: int) -> int:
         is_leaving = side in leaving_sides(self.forecast.settings.pairing)
@@ -114,7 +121,7 @@ class Batches:
         cut = self.forecast.settings.min_probability
         self.estimates = Estimates.of(self.found_pairs, shift, self.calibration, tries, cut)
 
-    def _reason_to_stop(self, pairs_before: float) -> str | None:
+    def _reason_to_stop(self) -> str | None:
         forecast, settings, found = self.forecast, self.forecast.settings, self.found_pairs
         # Without an estimate, the target does not count as reached.
         recall, state = self.estimates.recall, self.state
@@ -126,13 +133,8 @@ class Batches:
             )
         if settings.tries:
             return "tries" if self.tries >= settings.tries else None
-        if self.tries >= forecast.planned_tries and recall is not None:
-            if recall >= settings.recall:
-                return "recall"
-            # In a large family every try finds new pairs, but none for a document that had none.
-            is_shared = self.calibration.pairing == MANY_TO_ONE and self.tries >= _MANY_TRIES
-            if is_shared and found.pairs - pairs_before < 1 <= found.late_pairs:
-                return "no_gain"
+        if self.tries >= forecast.planned_tries and (recall or 0) >= settings.recall:
+            return "recall"
         if end.tries > self.tries:
             return None
         if found.pairs < 0.5:

@@ -12,7 +12,6 @@ from hetann_spark.console.progress import Progress
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.judge import Judge
 from hetann_spark.core.duplicates.similarity import NEAREST, Similarity
-from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.setup import SearchSetup, reach_of
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
@@ -70,7 +69,7 @@ def find_duplicates(
         judge = Judge.of(tokens, similarity.lexicon.documents[0], settings)
     setup, scoring = SearchSetup(reach_of(corpus.documents, wide)), similarity.scorer
     search = Search(space, corpus, scoring, similarity.pruning, ordering, setup, wide, progress)
-    forecast = Forecast.of(similarity, corpus.documents, plan.predicted_tries, wide)
+    forecast = similarity.forecast(plan.predicted_tries, wide)
     batches = Batches(forecast, say=progress.say)
     batches.run(search)
     if batches.stopped == "max_tries":

@@ -14,6 +14,7 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.counting.estimation import estimate_lexicon
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, Calibration, Scale, closeness
 from hetann_spark.core.odds.weights import Weights
+from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import COSINE_ONLY, Scorer
@@ -48,6 +49,11 @@ class Similarity:
     @property
     def pruning(self) -> Pruning:
         return Pruning(NEAREST, 0.5, self.calibration.floor)
+
+    def forecast(self, predicted_tries: float, settings: Settings) -> Forecast:
+        """With its own odds, in which a document may have many duplicates."""
+        forecast = Forecast.of(self, self.calibration.documents, predicted_tries, settings)
+        return replace(forecast, calibration=self.calibration)
 
     @staticmethod
     def of(tokens: Vocabulary, documents: tuple[int, int], settings: Settings) -> "Similarity":

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
-from benchmarks.in_process import learn, searched
+from benchmarks.in_process import learn, named_texts, searched
+from benchmarks.shapes import in_process
 from experiments.generated import gold_of
+from hetann_spark.core.batches import Batches
 from hetann_spark.core.planning import costs
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scorer
@@ -81,3 +84,14 @@ def test_a_given_number_of_tries_is_the_forecast(learned, given, stopped):
     assert make_plan(learned[1], learned[2].documents, settings)[0].forecast_tries == 5
     _, search = searched(*learned, settings)
     assert (search.tries, search.stopped) == (5, stopped)
+
+
+def test_the_search_for_duplicates_does_not_chase_all_pairs_of_a_large_family(monkeypatch):
+    search, run = [], Batches.run
+    monkeypatch.setattr(Batches, "run", lambda own, steps: search.append(own) or run(own, steps))
+    page = " ".join(f"word{n}" for n in range(200))
+    texts = pa.array(f"{page} request{n}" for n in range(3000))
+    named = replace(named_texts(pa.array(range(3000)), texts), texts=texts.cast(pa.large_string()))
+    steps, *_ = in_process.searched(named, Settings())
+    assert len(steps.edges) > 3000 and search[0].tries < 256
+    assert search[0].calibration.pairing == "many-to-one"
