@@ -133,7 +133,7 @@ class Batches:
             )
         if settings.tries:
             return "tries" if self.tries >= settings.tries else None
-        if self.tries >= forecast.planned_tries and (recall or 0) >= settings.recall:
+        if self.tries >= forecast.least_tries and (recall or 0) >= settings.recall:
             return "recall"
         if end.tries > self.tries:
             return None

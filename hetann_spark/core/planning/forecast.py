@@ -20,6 +20,7 @@ from hetann_spark.settings.declared import Settings
 # Tries pay while a tenth more time for the whole run brings a hundredth more pairs. A brief run
 # counts as longer by so many seconds, since nobody minds waiting for a few more.
 _LEAST_RETURN, _PATIENCE = 0.1, 100
+_MOST_UNPAID = 200  # tries
 _FEWEST_TRIES, _MOST_AT_FIRST = 4, 64  # of a batch
 # A block has so many documents of a side at most, and its pairs of one batch must fit in memory.
 _BLOCK_DOCUMENTS, _BLOCK_KEYS = 500_000, 8_000_000
@@ -96,6 +97,11 @@ class Forecast:
         return self.settings.tries or max(math.ceil(most), 1)
 
     @property
+    def least_tries(self) -> int:
+        """The planned ones run whatever they find, up to a point: T may be infinite."""
+        return self.settings.tries or min(self.planned_tries, _MOST_UNPAID)
+
+    @property
     def settles(self) -> bool:
         return not (self.settings.tries or self.settings.partners)
 
@@ -150,7 +156,7 @@ class Forecast:
         return state.tries >= (self.settings.tries or self.settings.max_tries)
 
     def _is_needed(self, state: State, after: State) -> bool:
-        if state.tries < self.planned_tries or state.tries <= self.greedy_tries:
+        if state.tries < self.least_tries or state.tries <= self.greedy_tries:
             return True
         if state.recall >= self.settings.recall:
             return False
