@@ -32,7 +32,6 @@ from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
-from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
@@ -129,7 +128,7 @@ class InProcess:
         settings: Settings,
     ) -> None:
         documents = len(sides[0]), len(sides[1])
-        self.plan, self.ordering = make_plan(fitted, documents, settings)
+        _, self.ordering, self.forecast = make_plan(fitted, documents, settings)
         self.calibration = fitted.calibration.for_documents(documents, settings.pairing)
         self.scorer = scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
         self.pruning = Pruning.of(settings, self.calibration, len(sides[0].bags.features))
@@ -181,8 +180,7 @@ def searched(
 ) -> tuple[Array, Batches]:
     setup = SearchSetup.of(fitted, (len(sides[0]), len(sides[1])), settings)
     steps = InProcess(sides, fitted, features, setup, settings)
-    forecast = Forecast.of(fitted, steps.plan.documents, steps.plan.predicted_tries, settings)
-    batches = Batches(forecast, setup.joins_first)
+    batches = Batches(steps.forecast, setup.joins_first)
     batches.run(steps)
     return weigh_whole(batches.calibration, steps.edges), batches
 

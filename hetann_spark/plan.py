@@ -118,15 +118,27 @@ class _Option:
         ordering = Ordering.of(model.lexicon, side, form, bool(model.columns), seed)
         agree, marginal, repeats, _ = ordering.in_bins()
         cut = theory.cutoff(agree, marginal, max(size, 1), repeats=repeats)
+        heads = model.heads if settings.strategy == "greedy" else ()
+        fading = 0 if model.columns else model.spread.fading
+        ordering = replace(ordering, heads=heads, keywords=model.has_keywords, fading=fading)
         return _Option(side, size, ordering, agree, marginal, repeats, cut)
+
+    @staticmethod
+    def best(model: Searched, documents: tuple[int, int], settings: Settings) -> "_Option":
+        options = (_Option.of(model, side, documents[side], settings) for side in (0, 1))
+        return min(options, key=lambda one: (one.cut.tries, one.size, one.side))
+
+
+def best_ordering(model: Searched, documents: tuple[int, int], settings: Settings) -> Ordering:
+    """The order of the tries, for the side that needs fewer of them as X0."""
+    return _Option.best(model, documents, settings).ordering
 
 
 def make_plan(
     model: Searched, documents: tuple[int, int], settings: Settings
-) -> tuple[Plan, Ordering]:
-    """Also the order of the tries, for the side that needs fewer of them as X0."""
-    options = (_Option.of(model, side, documents[side], settings) for side in (0, 1))
-    best = min(options, key=lambda one: (one.cut.tries, one.size, one.side))
+) -> tuple[Plan, Ordering, Forecast]:
+    """Also what a search needs to follow it."""
+    best = _Option.best(model, documents, settings)
     cut, size, ordering, tables = best.cut, best.size, best.ordering, (best.agree, best.marginal)
     given: dict[str, Any] = {"n0": max(size, 1), "window": settings.window, "repeats": best.repeats}
     enough = theory.sufficient_tries(*tables, **given)
@@ -151,9 +163,7 @@ def make_plan(
         _outlook(forecast, end),
         forecast.costs.disk_bytes,
     )
-    heads = model.heads if settings.strategy == "greedy" else ()
-    fading = 0 if model.columns else model.spread.fading
-    return plan, replace(ordering, heads=heads, keywords=model.has_keywords, fading=fading)
+    return plan, ordering, forecast
 
 
 def _outlook(forecast: Forecast, end: int) -> tuple[Outlook, ...]:

@@ -29,6 +29,7 @@ def settings_of(**flags):
         ({"text_column": [3]}, "column name"),
         ({"text_column": "body", "features_column": "f"}, "one kind of content"),
         ({"categorical_columns": "a,b", "exponent": "sparse"}, "exact"),
+        ({"min_tries": 3000}, "over the ceiling of 2048"),
         ({"format": "tsv"}, "setting of the command"),
     ],
 )

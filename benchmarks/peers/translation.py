@@ -14,7 +14,7 @@ from pyarrow import parquet
 from scipy.sparse import csr_matrix
 
 from hetann_spark.core.arrays.ragged import find
-from hetann_spark.core.evidence.translation import PRIOR_COUNT
+from hetann_spark.core.evidence.translation import mutual_chances
 from hetann_spark.core.features.stems import Features
 from hetann_spark.io import model_format
 
@@ -39,7 +39,7 @@ def write_dictionary(model: Path, out: Path) -> None:
         table.stems["seen"][find(table.stems["hash"], table.links["stems"][:, at]), at]
         for at in (0, 1)
     ]
-    chances = np.sqrt((table.links["counts"] / (np.stack(seen, 1) + PRIOR_COUNT)).prod(axis=1))
+    chances = mutual_chances(table.links["counts"], np.stack(seen, axis=1))
     lefts, rights = (find(features.vocabulary.hashes, one) for one in table.links["stems"].T)
     # Of several values for one place the last stays, so these are in rising order.
     best_stem, best_word = np.full((2, size + 1), -1)

@@ -1,7 +1,6 @@
 """`dedupe` in one process, for experiments and for tests of what it decides."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.clusters import drops
 from hetann_spark.core.duplicates.judge import Judge, probabilities
 from hetann_spark.core.duplicates.passages import Counts, Texts, in_pieces
-from hetann_spark.core.duplicates.similarity import NEAREST, Similarity
+from hetann_spark.core.duplicates.similarity import Similarity, search_settings
 from hetann_spark.core.duplicates.texts import Tokens, identities, whole_texts, without_stamps
 from hetann_spark.core.features.documents import DocumentsWithIds
 from hetann_spark.core.features.extract import featurise
@@ -27,7 +26,7 @@ from hetann_spark.settings.declared import Settings
 
 class _Mirrored(InProcess):
     def __init__(self, named: DocumentsWithIds, model: Similarity, settings: Settings) -> None:
-        self.plan, self.ordering = make_plan(model, (len(named.bags),) * 2, settings)
+        _, self.ordering, self.forecast = make_plan(model, (len(named.bags),) * 2, settings)
         self.scorer, self.pruning, self.join = model.scorer, model.pruning, None
         vectors = self.scorer.vectors(0, named.documents()).searchable()
         self.pool = [vectors.weighted(self.scorer.weights), vectors]
@@ -56,9 +55,9 @@ def dedupe(*columns: Sequence[str], **given: object) -> pd.DataFrame:
 
 def searched(named: DocumentsWithIds, settings: Settings) -> tuple[_Mirrored, Judge, Texts]:
     tokens, count = Vocabulary.merge([Vocabulary.of(named.bags, 0)]), len(named.bags)
-    model, wide = Similarity.of(tokens, (count, count), settings), replace(settings, top_k=NEAREST)
+    model, wide = Similarity.of(tokens, (count, count), settings), search_settings(settings)
     steps = _Mirrored(named, model, wide)
-    Batches(model.forecast(steps.plan.predicted_tries, wide)).run(steps)
+    Batches(steps.forecast).run(steps)
     pieces = (Tokens.of(named.texts[start:stop]) for start, stop in in_pieces(named.texts))
     common = Counts.common([Counts.of_passages(one) for one in pieces])
     texts = Texts.of(np.arange(count, dtype=np.uint32), named.texts, common)

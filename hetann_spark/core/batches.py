@@ -82,12 +82,17 @@ class Batches:
         self.calibration = found.recalibrated(weighed_by)
         if tries and tries.start >= forecast.greedy_tries:
             self._estimate(tries, weighed_by)
-        total = found.pairs / (self.estimates.recall or max(forecast.met(tries.stop), 0.5))
+        total = self._total_pairs()
         late = (forecast.met(tries.stop) - forecast.met(tries.stop // 2)) * total
         left, right = (count - self._leaving(side) for side, count in enumerate(documents))
         seconds = self.state.seconds + forecast.costs.batch(tries, documents)
         surprise = self._late_pairs(tries) / max(late, 1e-9)
         self.state = State(tries.stop, found.pairs, total, (left, right), seconds, surprise)
+
+    def _total_pairs(self) -> float:
+        """Without an estimate, half of them count as missing, as far as there are documents."""
+        found, recall = self.found_pairs.pairs, self.estimates.recall
+        return found / recall if recall else min(2 * found, max(self.calibration.most_pairs, found))
 
     def _late_pairs(self, tries: range) -> float:
         """In a large family every try finds new pairs, but they only push earlier ones out."""
@@ -123,9 +128,7 @@ class Batches:
 
     def _reason_to_stop(self) -> str | None:
         forecast, settings, found = self.forecast, self.forecast.settings, self.found_pairs
-        # Without an estimate, the target does not count as reached.
-        recall, state = self.estimates.recall, self.state
-        end = forecast.end(state._replace(total=state.total * (1 if recall else 2)))
+        recall, end = self.estimates.recall, forecast.end(self.state)
         if recall is not None:
             rest = f"; {end.tries} tries are now forecast" * (end.tries > self.tries)
             self.say(

@@ -1,7 +1,7 @@
 """A run that finds duplicates: the same search as a match, then verdicts, then clusters."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.duplicates.judge import Judge
-from hetann_spark.core.duplicates.similarity import NEAREST, Similarity
+from hetann_spark.core.duplicates.similarity import Similarity, search_settings
 from hetann_spark.core.planning.setup import SearchSetup, reach_of
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
@@ -63,13 +63,12 @@ def find_duplicates(
     """Within the first side, or of it in the second. Only the clusters are kept in `into`."""
     corpus, tokens, _ = featurised(space, sides, settings, progress, for_duplicates=True)
     with progress.stage("plan", "Planning"):
-        wide = replace(settings, top_k=NEAREST, min_probability=0.5)
+        wide = search_settings(settings)
         similarity = Similarity.of(tokens, corpus.documents, settings)
-        plan, ordering = make_plan(similarity, corpus.documents, wide)
+        plan, ordering, forecast = make_plan(similarity, corpus.documents, wide)
         judge = Judge.of(tokens, similarity.lexicon.documents[0], settings)
     setup, scoring = SearchSetup(reach_of(corpus.documents, wide)), similarity.scorer
     search = Search(space, corpus, scoring, similarity.pruning, ordering, setup, wide, progress)
-    forecast = similarity.forecast(plan.predicted_tries, wide)
     batches = Batches(forecast, say=progress.say)
     batches.run(search)
     if batches.stopped == "max_tries":

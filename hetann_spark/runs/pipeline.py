@@ -14,7 +14,6 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
-from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 from hetann_spark.errors import InputError, SettingsError
@@ -78,8 +77,7 @@ class Pipeline:
         labels = self._known.labels if self._known else None
         search = Search.of(self._space, corpus, fitted, self.features, *how, labels)
         search.list_candidates, self._search = candidates, search
-        forecast = Forecast.of(fitted, corpus.documents, self.plan.predicted_tries, self._settings)
-        self._batches = batches = Batches(forecast, setup.joins_first, self._progress.say)
+        self._batches = batches = Batches(self._forecast, setup.joins_first, self._progress.say)
         batches.run(search)
         self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
@@ -162,7 +160,8 @@ class Pipeline:
     def _adopt(self, fitted: Fitted, features: Features) -> None:
         with self._progress.stage("plan", "Planning"):
             self.fitted, self.features = fitted, features
-            self.plan, self._ordering = make_plan(fitted, self._corpus.documents, self._settings)
+            planned = make_plan(fitted, self._corpus.documents, self._settings)
+            self.plan, self._ordering, self._forecast = planned
         self._obstacles = list(self._find_obstacles())
         for text in (*self._obstacles, *self.plan.warnings):
             self._progress.warn(text)
@@ -192,9 +191,11 @@ class Pipeline:
                 "--max-tries or --window."
             )
         elif search.stopped == "low_yield" and (reach := search.within_reach()):
+            flags = f"--min-tries {reach['tries']}"
+            flags += f" --max-tries {reach['tries']}" * (reach["tries"] > self._settings.max_tries)
             self._progress.warn(
                 f"After {search.tries} tries, more would find too few pairs for their cost. The "
-                f"search stopped{short}. With --min-tries {reach['tries']} it would reach about "
+                f"search stopped{short}. With {flags} it would reach about "
                 f"{reach['recall']:.3f}, in {reach['time_ratio']:.1f} times the time."
             )
         elif search.stopped == "no_likely_pairs":

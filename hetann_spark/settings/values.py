@@ -74,6 +74,11 @@ def check_together(given: Any) -> None:
             f"The {given.exponent} exponent holds for rare features only. Categorical columns "
             "take the exact one."
         )
+    if (given.min_tries or 0) > given.max_tries:
+        raise SettingsError(
+            f"min_tries is {given.min_tries}, over the ceiling of {given.max_tries}. Raise "
+            "max_tries (--max-tries) too."
+        )
     if given.keep_columns and given.format == "wmt":
         raise SettingsError("The format wmt holds only ids. For --keep-columns, use tsv.")
     if given.model and (given.dictionary or given.start_from):

@@ -10,10 +10,12 @@ from pyspark.sql.readwriter import DataFrameWriter
 from hetann_spark import match
 from hetann_spark.cli import job, main
 from hetann_spark.core import batches
+from hetann_spark.core.learning import sample
 from hetann_spark.core.planning import forecast
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.messages import Kind
+from hetann_spark.spark.stages import learn
 from tests.languages import parallel
 
 NUMBERS = Kind("numbers")
@@ -76,6 +78,27 @@ def test_a_run_of_many_batches_keeps_the_latest_alone_and_resumes(spark, tmp_pat
     ).read_text()
     resumed = json.loads((tmp_path / "out/report.json").read_text())["resumed"]
     assert {"vectors", "scored-3", "weighed-6", "weighed-9"} <= set(resumed)
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_a_run_that_dies_while_it_counts_resumes_to_the_same_model(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 500)
+    for side, texts in enumerate(parallel(600)):
+        lines = (f"{text} {n}\n" for n, text in enumerate(texts))
+        (tmp_path / f"{side}.txt").write_text("".join(lines))
+    command = ["match", f"{tmp_path}/0.txt", f"{tmp_path}/1.txt", "--format", "tsv", "--tries", "3"]
+    assert main([*command, "-o", f"{tmp_path}/whole"]) == 0
+    with monkeypatch.context() as patch:
+        patch.delattr(learn, "count_pairs")
+        assert main([*command, "-o", f"{tmp_path}/out"]) == 1
+    assert list(tmp_path.glob("out/.hetann/work/*/counts-*-search/weighed-*.done"))
+
+    assert main([*command, "-o", f"{tmp_path}/out"]) == 0
+    for name in ("matches.tsv", "lexicon.tsv"):
+        assert (tmp_path / "out" / name).read_text() == (tmp_path / "whole" / name).read_text()
+    resumed = json.loads((tmp_path / "out/report.json").read_text())["resumed"]
+    assert {"round-1", "weighed-8"} <= set(resumed)
 
 
 def test_no_write_chooses_a_committer(spark, texts, monkeypatch):

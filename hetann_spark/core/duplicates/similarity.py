@@ -14,7 +14,6 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.counting.estimation import estimate_lexicon
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, Calibration, Scale, closeness
 from hetann_spark.core.odds.weights import Weights
-from hetann_spark.core.planning.forecast import Forecast
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import COSINE_ONLY, Scorer
@@ -50,11 +49,6 @@ class Similarity:
     def pruning(self) -> Pruning:
         return Pruning(NEAREST, 0.5, self.calibration.floor)
 
-    def forecast(self, predicted_tries: float, settings: Settings) -> Forecast:
-        """With its own odds, in which a document may have many duplicates."""
-        forecast = Forecast.of(self, self.calibration.documents, predicted_tries, settings)
-        return replace(forecast, calibration=self.calibration)
-
     @staticmethod
     def of(tokens: Vocabulary, documents: tuple[int, int], settings: Settings) -> "Similarity":
         """Both sides are of one language, so their `tokens` are counted together."""
@@ -77,6 +71,11 @@ class Similarity:
         odds = Calibration(documents, 0.5, by_score, Scale(0), grounded=True, pairing=MANY_TO_ONE)
         odds = replace(odds, floor=min(FLOOR, (cut or 1) / 2))
         return Similarity(settings.categorical_columns, lexicon, scorer, odds)
+
+
+def search_settings(settings: Settings) -> Settings:
+    """A document keeps its nearest ones, and may be the nearest of many."""
+    return replace(settings, top_k=NEAREST, pairing=MANY_TO_ONE, min_probability=0.5)
 
 
 def least_score(cut: float) -> float:

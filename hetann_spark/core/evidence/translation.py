@@ -44,6 +44,11 @@ STEM = np.dtype(
 )
 
 
+def mutual_chances(counts: Array, seen: Array) -> Array:
+    """Of links, in both directions. Both arrays have a column for each side."""
+    return np.sqrt((counts / (seen + PRIOR_COUNT)).prod(axis=1))
+
+
 @dataclass(frozen=True)
 class Translations:
     """What was learned. Stems that are spelt alike need no entry."""

@@ -83,7 +83,7 @@ def floor_of(cosines: Array, chances: Array) -> float:
     if chances.sum() < 200:
         return 0.0
     # Squared, since the small probabilities of a great many accidents add up.
-    low, usual = (_quantile(cosines, chances**2, share) for share in (0.005, 0.5))
+    low, usual = _quantiles(cosines, chances**2, [0.005, 0.5])
     return min(0.9 * low, 0.8 * usual)  # true pairs that are all copies must not set it too high
 
 
@@ -116,7 +116,7 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     chances, scores = graph.probabilities(edges), edges["score"].astype(float)
     if (sure := chances * (chances > 0.5)).sum() < _FEWEST_CHECKED:
         return calibration
-    low, usual = (_quantile(scores, sure, share) for share in (0.1, 0.5))
+    low, usual = _quantiles(scores, sure, [0.1, 0.5])
     spread = (usual - low) / 1.28 + _LEAST_SPREAD
     below = (usual - scores[standings(edges, scores, strict.pairing)[0]]) / spread
     counts = np.histogram(below, _GAPS)[0]
@@ -157,6 +157,8 @@ def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = Non
     return calibration
 
 
-def _quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values, kind="stable")
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() * share)]])
+def _quantiles(values: Array, weights: Array, shares: list[float]) -> list[float]:
+    order = np.flatnonzero(weights)
+    order = order[np.argsort(values[order], kind="stable")]
+    places = np.searchsorted(np.cumsum(weights[order]), weights.sum() * np.array(shares))
+    return values[order[places]].tolist()

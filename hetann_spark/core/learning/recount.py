@@ -13,7 +13,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find
-from hetann_spark.core.evidence.translation import PRIOR_COUNT, Translations
+from hetann_spark.core.evidence.translation import Translations, mutual_chances
 from hetann_spark.core.features.documents import Documents, split_by
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.counting.alignment import MOST_MEETINGS, Aligner
@@ -109,7 +109,7 @@ def with_counts(start: Start, features: Features, counts: Counts) -> Start:
     aligner = Aligner.of(features, start.translations)
     ends = np.stack(np.divmod(counts.links["key"], len(features.vocabulary)), axis=1)
     seen = [counts.sightings[find(counts.stems, ends[:, side]), side] for side in (0, 1)]
-    chances = np.sqrt((counts.links["counts"] / (np.stack(seen, 1) + PRIOR_COUNT)).prod(axis=1))
+    chances = mutual_chances(counts.links["counts"], np.stack(seen, axis=1))
     at = np.flatnonzero((chances > _LEAST_CHANCE) & (counts.links["meetings"] > 1))
     links = ends[at[np.argsort(-chances[at], kind="stable")]]
     links = links[balanced(links, features.vocabulary.counts.astype(float))]

@@ -44,8 +44,8 @@ _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 _FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
-# With so many pairs of texts, a round is dear, and a few more teach next to nothing.
-_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.05
+# With so many pairs, a round is dear, and a few more teach next to nothing.
+_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.08
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
 # With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
 _THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
@@ -79,8 +79,7 @@ class Round:
         *_, before, now = 0, *self.confident
         is_slow = self.calibration.share <= _THIN and now < _FEW_PAIRS
         is_starting = len(self.confident) <= (_PATIENCE if is_slow else 1)
-        is_rich = before > _MANY_PAIRS and len(self.scoring.translations.links) > 0
-        growth = _LEAST_GROWTH_OF_MANY if is_rich else _LEAST_GROWTH
+        growth = _LEAST_GROWTH_OF_MANY if before > _MANY_PAIRS else _LEAST_GROWTH
         return self.is_teaching and (is_starting or now > before * growth)
 
 

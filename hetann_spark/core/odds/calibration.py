@@ -73,6 +73,10 @@ class Calibration:
         return self.documents[self.seeking_side]
 
     @property
+    def most_pairs(self) -> float:
+        return np.inf if self.pairing == MANY_TO_MANY else self.seekers
+
+    @property
     def is_lost(self) -> bool:
         """Whether there were enough documents for a group of true pairs to show, and none did."""
         return not self.grounded and min(self.documents) >= _ENOUGH_TO_TELL

@@ -1,12 +1,11 @@
 """How many true pairs the tries have missed, told from how often they found the others."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds.calibration import BLURRED_BELOW, MANY_TO_MANY, Calibration
+from hetann_spark.core.odds.calibration import BLURRED_BELOW, Calibration
 from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, ends, probabilities, ranks
 from hetann_spark.core.odds.labels import implied_precision
 
@@ -163,7 +162,7 @@ class Estimates:
         found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
     ) -> "Estimates":
         chances, expected = _chances(shift), found.expected(shift)
-        documents = math.inf if calibration.pairing == MANY_TO_MANY else calibration.seekers
+        documents = calibration.most_pairs
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
         if likely_recall is None or not expected.any():
             return Estimates()

@@ -7,6 +7,7 @@ clock, so that its result is the same on any cluster.
 from dataclasses import dataclass
 
 from hetann_spark.core.coordinates.lexicon import Lexicon
+from hetann_spark.core.learning.sample import SAMPLE_DOCUMENTS, SAMPLE_ENTRIES
 
 Sizes = tuple[float, float]  # documents of each side
 
@@ -18,8 +19,7 @@ _VERIFYING, _WEIGHING = (10e-6, 1.2e-6), (10e-6, 0.0)  # for a left text, in one
 _DISK = (400.0, 30.0)  # bytes
 _ORDERING = 0.1e-6  # for each coordinate of the lexicon, in one try
 _LATER_BATCH = 0.5  # the share of the candidates that it verifies, since it has met many before
-_LEARNING = 7e-6  # for each coordinate of the sample's texts; ready features take a fifth of it
-_SAMPLE_DOCUMENTS, _SAMPLE_COORDINATES = 150_000, 22_000_000
+_LEARNING = 12e-6  # for each entry of a sample of texts; ready features take a fifth of it
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Costs:
     def outside_search(self) -> float:
         """Reading, learning and writing."""
         coordinates = self._total((0, 1), self.documents)
-        share = min(_SAMPLE_DOCUMENTS / max(sum(self.documents), 1), 1)
-        learning = _LEARNING * min(coordinates * share, _SAMPLE_COORDINATES)
+        share = min(SAMPLE_DOCUMENTS / max(sum(self.documents), 1), 1)
+        learning = _LEARNING * min(coordinates * share, SAMPLE_ENTRIES)
         reading = self._total(_READING, self.documents)
         # Texts take longer to read, and are searched briefly for pairs to learn from.
         return _START + (learning + 4 * reading if self.is_text else learning / 5 + reading)

@@ -23,7 +23,7 @@ _LEAST_RETURN, _PATIENCE = 0.1, 100
 _MOST_UNPAID = 200  # tries
 _FEWEST_TRIES, _MOST_AT_FIRST = 4, 64  # of a batch
 # A block has so many documents of a side at most, and its pairs of one batch must fit in memory.
-_BLOCK_DOCUMENTS, _BLOCK_KEYS = 500_000, 8_000_000
+BLOCK_DOCUMENTS, _BLOCK_KEYS = 500_000, 8_000_000
 _SURE = 0.92  # of the pairs that were found often enough, the share that is beyond doubt
 
 
@@ -129,9 +129,10 @@ class Forecast:
         first = min(
             max(math.ceil(3 * finds / max(self.calibration.share, 0.01)), free), _MOST_AT_FIRST
         )
-        wanted = max(2 * done, first, _FEWEST_TRIES)
+        is_ample = not done and state.pairs > 0 and state.recall >= self.settings.recall  # the join
+        wanted = _FEWEST_TRIES if is_ample else max(2 * done, first, _FEWEST_TRIES)
         sides = zip(state.searched, self.costs.documents, strict=True)
-        block = max(now * min(_BLOCK_DOCUMENTS / max(all_, 1), 1) for now, all_ in sides)
+        block = max(now * min(BLOCK_DOCUMENTS / max(all_, 1), 1) for now, all_ in sides)
         fitting = max(int(_BLOCK_KEYS / max(block * self.settings.window, 1)), _FEWEST_TRIES)
         size = min(wanted, fitting, MOST_TRIES * 2 // 3)
         remaining = (last or self.settings.tries or self.settings.max_tries) - done

@@ -127,8 +127,8 @@ class Shortlists:
             edges["is_read"] = True
             return edges
         pairs, evidence = edges["pair"].copy(), edges["evidence"].copy()
-        is_new = find(listed.pairs, pairs) >= 0
-        evidence[is_new] = listed.evidence[find(listed.pairs, pairs[is_new])]
+        is_new = (at := find(listed.pairs, pairs)) >= 0
+        evidence[is_new] = listed.evidence[at[is_new]]
         for is_wanted in (_always_read, _read_in_doubt):
             is_read = is_wanted(edges, self._pruning) & is_new
             self._verify(pairs, evidence, is_read, sides)

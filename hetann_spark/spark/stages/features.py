@@ -16,6 +16,7 @@ from hetann_spark.core.duplicates.texts import identities
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
+from hetann_spark.core.planning.forecast import BLOCK_DOCUMENTS
 from hetann_spark.errors import InputError
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -34,7 +35,7 @@ from hetann_spark.spark.stages.kinds import (
 MOST_FEATURES = 4_000_000  # in the driver's vocabulary, and so in a model
 PIECE_ENTRIES = 3_000_000
 
-_BLOCK_ENTRIES, _BLOCK_DOCUMENTS = 20_000_000, 500_000  # of one side
+_BLOCK_ENTRIES = 20_000_000  # of one side
 _PIECE_FEATURES = 500_000  # the driver may be behind a limit on the size of a row
 _A_WORD = 2.4  # entries, for the coordinates of its stems and its sound
 
@@ -91,7 +92,7 @@ def build_corpus(
     for_duplicates: bool = False,
 ) -> Corpus:
     entries = max(side.totals.entries for side in sides) * (_A_WORD if content == "words" else 1)
-    needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / _BLOCK_DOCUMENTS)
+    needed = max(entries / _BLOCK_ENTRIES, max(side.count for side in sides) / BLOCK_DOCUMENTS)
     blocks = max(math.ceil(needed / space.partitions), 1) * space.partitions
 
     def sent(side: int, checked: CheckedSide) -> Messages[object]:

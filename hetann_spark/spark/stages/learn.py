@@ -22,7 +22,7 @@ from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
 from hetann_spark.io.readers.dictionaries.read import MOST_ENTRIES
 from hetann_spark.io.readers.pairs import Columns
-from hetann_spark.plan import make_plan
+from hetann_spark.plan import best_ordering
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.stages.features import Corpus
@@ -114,11 +114,8 @@ class Learning:
         self, name: str, features: Features, fitted: Fitted, sample: Sides
     ) -> tuple[Counts, float]:
         settings, setup, tries = brief_search(fitted, self.documents, self.settings)
-        space, ordering = (
-            self.space.within(f"{name}-search"),
-            make_plan(fitted, self.documents, settings)[1],
-        )
-        how = ordering, setup, settings, self.progress
+        space = self.space.within(f"{name}-search")
+        how = best_ordering(fitted, self.documents, settings), setup, settings, self.progress
         search = Search.of(space, self.corpus, fitted, features, *how)
         calibration = fitted.calibration.for_documents(self.documents, settings.pairing)
         search.try_and_score(tries, calibration)

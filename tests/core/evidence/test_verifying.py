@@ -10,6 +10,7 @@ from hetann_spark.core.evidence.order import ANY_ORDER
 from hetann_spark.core.evidence.reading import READ
 from hetann_spark.core.evidence.verifier import KINDS
 from hetann_spark.core.odds import graph
+from hetann_spark.core.odds.weighing import weigh_whole
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.settings.declared import Settings
 from tests.languages import documents, made_up_words, matched, same
@@ -76,7 +77,10 @@ def test_a_document_that_fits_four_others_equally_gets_a_quarter_each_at_most():
     texts, towns = [" ".join(one) for one in drawn(150, 6)], ("qa1", "qb2", "qc3", "qd4")
     right = texts[:120]
     right += [f"{text} {town}" for text in texts[120:] for town in towns]
-    edges, _ = weighed([documents(texts), documents(right)], Settings())
+    edges, search = weighed([documents(texts), documents(right)], Settings())
+    # The four also meet strangers by chance, whose scores would set them a little apart.
+    edges["background"][:, 1] = search.calibration.scale.usual_rival
+    edges = weigh_whole(search.calibration, edges)
     chances, is_tied = graph.probabilities(edges), graph.ends(edges, 0) >= 120
-    assert chances[is_tied].max() < 0.27  # the scores are not quite equal
+    assert chances[is_tied].max() < 0.26
     assert (chances[~is_tied] > 0.9).sum() == 120

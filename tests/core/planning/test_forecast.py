@@ -44,7 +44,7 @@ def test_the_misses_are_the_mean_over_a_beta_distribution():
 
 def test_the_forecast_curve_is_that_of_the_true_pairs(learned):
     sides, fitted, features = learned
-    plan, ordering = make_plan(fitted, features.documents, Settings())
+    plan, ordering, _ = make_plan(fitted, features.documents, Settings())
     scorer, gold = Scorer.of(features, fitted.lexicon, fitted.scoring), gold_of(RECIPE)
     vectors = [scorer.projected(side, one).searchable() for side, one in enumerate(sides)]
     found = [np.isin(gold, try_once(ordering, number, *vectors)) for number in range(32)]

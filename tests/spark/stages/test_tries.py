@@ -11,7 +11,7 @@ from chispa import assert_df_equality
 from hetann_spark import Matcher
 from hetann_spark.core.arrays.hashing import mix, salt_of, uniform
 from hetann_spark.core.features.extract import featurise
-from hetann_spark.plan import make_plan
+from hetann_spark.plan import best_ordering
 
 TRIES, SEED = 3, 11
 BATCH_SIZE = "spark.sql.execution.arrow.maxRecordsPerBatch"
@@ -59,7 +59,7 @@ def exponent_of(form, both, disagree, marginal, r):
 
 def sorted_line(model, sides, form, number):
     lexicon = model._fitted.lexicon
-    _, stats = make_plan(model._fitted, lexicon.documents, model._settings)
+    stats = best_ordering(model._fitted, lexicon.documents, model._settings)
     members, salt = lexicon.members[0], salt_of(SEED, number)
     place = {}
     for word, c in zip(members.words.to_pylist(), members.coordinates, strict=True):
