@@ -16,7 +16,7 @@ _START = 45.0
 # Each is for a document, and for each of its coordinates.
 _READING, _KEYING = (8e-6, 0.3e-6), (0.5e-6, 0.015e-6)
 _VERIFYING, _WEIGHING = (10e-6, 1.2e-6), (10e-6, 0.0)  # for a left text, in one batch
-_DISK = (400.0, 30.0)  # bytes
+_DISK = (500.0, 36.0)  # bytes
 _ORDERING = 0.1e-6  # for each coordinate of the lexicon, in one try
 _LATER_BATCH = 0.5  # the share of the candidates that it verifies, since it has met many before
 _LEARNING = 12e-6  # for each entry of a sample of texts; ready features take a fifth of it
