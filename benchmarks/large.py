@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from benchmarks.data import LARGE, SIZES
-from benchmarks.formats import figure, gigabytes, seconds, table
+from benchmarks.formats import figure, gigabytes, mark, seconds, table
 from benchmarks.jobs import FEW_TRIES, PEER_SLACK
 from benchmarks.store import Entry
 from benchmarks.tables import Results
@@ -58,10 +58,10 @@ def beside_translation(results: Results) -> str:
             [
                 name,
                 aim,
-                " / ".join(figure(one, "recall") for one in (ours, theirs)),
+                " / ".join(figure(one, "recall") + mark(one) for one in (ours, theirs)),
                 figure(ours, "tries", ","),
                 " / ".join(map(seconds, (ours, theirs))),
-                f"{theirs['seconds'] / ours['seconds']:.2f}",
+                f"{theirs['seconds'] / ours['seconds']:.2f}{mark(theirs)}",
             ]
             for name, aim, theirs, ours in races(results)
         ),

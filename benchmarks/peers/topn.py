@@ -13,7 +13,7 @@ from benchmarks.dataset import Dataset
 from benchmarks.peers.found import Found, one_to_one
 from benchmarks.peers.tfidf import Vectors, count, weigh
 
-_SAMPLE, _PATIENCE_SECONDS = 50_000, 120
+_SAMPLE, _SAMPLED_FROM, _PATIENCE_SECONDS = 50_000, 1_000_000, 500
 
 
 def match(
@@ -28,8 +28,8 @@ def match(
     vectors = weigh(count(dataset, features, Path(dictionary) if dictionary else None), shared_only)
     queries, index = vectors.capped(vectors.left, cap), make_index(vectors, cap, blocks)
     rescore, documents = cap is not None and top > 1, queries.shape[0]
-    # Generated rows come in random order, so the first ones are a fair sample.
-    first = min(_SAMPLE, documents) if dataset.is_generated else documents
+    # The rows of the largest datasets come in random order, so the first ones are a fair sample.
+    first = _SAMPLE if documents >= _SAMPLED_FROM else documents
     started = time.perf_counter()
     found = search(vectors, queries, np.arange(first), index, top, rescore)
     if first < documents:

@@ -28,7 +28,7 @@ _CAP_SHARES = (0.003, 0.01, 0.03, 0.1, None)
 _TEXT_QUERIES, _GENERATED_QUERIES = 3_000, 10_000
 _AS_GOOD = 0.002
 _TRANSLATED_CAP_SHARES = (0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
-_BLOCK, _MOST_CPU_SECONDS = 62_500, 1800
+_BLOCK = 62_500
 
 
 def best_for_text(dataset: Dataset, family: str) -> Setting:
@@ -62,7 +62,6 @@ def best_translated(dataset: Dataset, dictionary: Path, slack: float) -> Setting
 
 @cache
 def _translated_trials(dataset: Dataset, dictionary: Path) -> list[tuple[float, float, Setting]]:
-    """The cap rises until the search would take too long."""
     trials = []
     for features in KINDS:
         started = time.process_time()
@@ -78,8 +77,6 @@ def _translated_trials(dataset: Dataset, dictionary: Path) -> list[tuple[float, 
                 seconds = fixed + seconds * documents / len(rows)
                 setting = {"features": features, "cap": cap, "top": top, "shared_only": False}
                 trials.append((recall, seconds, setting | {"blocks": blocks}))
-            if seconds > _MOST_CPU_SECONDS / 3:
-                break
     return trials
 
 
