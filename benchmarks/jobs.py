@@ -37,11 +37,9 @@ BESIDE_BASELINE = (
     "europarl-1m",
     "kyoto-paragraphs",
     "europarl-300k-10",
-    DAILY,
+    "europarl-speeches",
     "zipf-1m",
     "flat-1m",
-    "text-1m",
-    "text-500k-5",
 )
 
 

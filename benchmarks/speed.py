@@ -27,41 +27,44 @@ COMPARISONS = (
 
 
 def baseline(results: dict[str, Entry]) -> str:
-    jobs = [(name, f"ours-{name}", f"baseline-{name}") for name in BESIDE_BASELINE]
-    jobs.insert(1, (f"{DAILY}, with a built `--index`", INDEX_JOB, f"baseline-{DAILY}"))
     rows = []
-    for name, *both in jobs:
-        if all(job in results for job in both):
-            ours, old = entries = [results[job] for job in both]
-            each = (f"{one['comparisons'] / min(one['documents']):,.0f}" for one in entries)
-            row = [
-                name,
-                " / ".join(map(seconds, entries)),
-                f"{ours['seconds'] / old['seconds']:.2f}",
-            ]
-            rows.append([*row, " / ".join(figure(one, "f1") for one in entries), " / ".join(each)])
-    return table(["Data", "Seconds", "Ratio", "F1", "Comparisons a left document"], rows)
+    for name in BESIDE_BASELINE:
+        if (ours := results.get(f"ours-{name}")) and (old := results.get(f"baseline-{name}")):
+            both = ours, old
+            rows.append(
+                [
+                    name,
+                    *(" / ".join(figure(one, key) for one in both) for key in ("recall", "f1")),
+                    " / ".join(map(seconds, both)),
+                    f"{ours['seconds'] / old['seconds']:.2f}",
+                ]
+            )
+    return table(["Data", "Recall", "F1", "Seconds", "Ratio"], rows)
 
 
 def fixed_costs(results: dict[str, Entry]) -> str:
-    rows = []
+    daily = "2,000 new texts against 500,000 and a saved model, with and without a built `--index`"
+    timed = {daily: [INDEX_JOB, f"ours-{DAILY}"]}
     for form in ("jsonl", "parquet"):
-        few, many = (results.get(f"ours-{form}-in-{n}-files") for n in (20, 20_000))
-        if few and many:
-            what = f"Seconds for 100,000 texts in 20 and in 20,000 files of {form}"
-            rows.append(
-                [what, seconds(few), seconds(many), f"{many['seconds'] / few['seconds']:.2f}"]
-            )
+        jobs = [f"ours-{form}-in-{n}-files" for n in (20, 20_000)]
+        timed[f"100,000 texts in 20 and in 20,000 files of {form}"] = jobs
+    rows = []
+    for what, jobs in timed.items():
+        if all(job in results for job in jobs):
+            first, second = (results[job] for job in jobs)
+            ratio = f"{second['seconds'] / first['seconds']:.2f}"
+            rows.append([f"Seconds for {what}", seconds(first), seconds(second), ratio])
     if ROWS_JOB in results:
         few, many = (sum(results[ROWS_JOB]["rows"][blocks]) for blocks in ("256", "2560"))
         what = "Shuffle rows of an exchange among 256 and 2,560 blocks, both hops together"
         rows.append([what, f"{few:,}", f"{many:,}", f"{many / few:.2f}"])
-    return table(["Measure", "Few", "Many", "Ratio"], rows)
+    return table(["Measure", "First", "Second", "Ratio"], rows)
 
 
 def core_hours(results: dict[str, Entry]) -> str:
     """All cores count for the whole time. The small corpus mostly pays for the start."""
-    jobs = [("ours", name, f"ours-{name}") for name in ("flat-1m", "text-1m", "text-500k-5")]
+    large = "europarl-1m", "europarl-speeches", "kyoto-paragraphs", "flat-1m"
+    jobs = [("ours", name, f"ours-{name}") for name in large]
     jobs += [("ours", HEADLINE, DEFAULT_JOB), ("encoder", HEADLINE, ENCODER_JOB)]
     rows = []
     for method, name, job in jobs:
