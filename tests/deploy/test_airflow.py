@@ -119,6 +119,7 @@ def test_a_poor_day_fails_the_gate_and_is_run_again_with_late_documents(
 
 
 @pytest.mark.cluster
+@pytest.mark.thorough
 def test_client_mode_on_the_cluster_with_results_on_hdfs(
     site, left, standalone, hdfs, dist, installed, tmp_path
 ):

@@ -18,13 +18,12 @@ from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Projection, Vectors
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
+from hetann_spark.core.planning.costs import SAMPLE_DOCUMENTS, SAMPLE_ENTRIES
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.core.search.ordering import Ordering
 from hetann_spark.core.search.sort_keys import Keys
 
-SAMPLE_ENTRIES = 12_000_000  # features, summed over the sample's documents
 _FEATURES_A_WORD = 2.4  # with its stems and its sound
-SAMPLE_DOCUMENTS = 130_000
 _MOST_PAIRS = 20_000
 _SMALL_GROUP, _POOL = 50, 200  # documents of a side
 

@@ -7,10 +7,11 @@ clock, so that its result is the same on any cluster.
 from dataclasses import dataclass
 
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.learning.sample import SAMPLE_DOCUMENTS, SAMPLE_ENTRIES
 
 Sizes = tuple[float, float]  # documents of each side
 
+# The most that the driver learns from: documents, and their features added up.
+SAMPLE_DOCUMENTS, SAMPLE_ENTRIES = 130_000, 12_000_000
 BATCH = 5.0  # starting the Spark jobs of a batch of tries
 _START = 45.0
 # Each is for a document, and for each of its coordinates.
