@@ -69,7 +69,7 @@ def test_flags_win_over_the_file_and_both_over_the_model():
     config, model = str(ROOT / "conf" / "job.toml"), str(ROOT / "tests" / "data" / "model-v1")
     assert settings_of(config=config, features_column="f").content == "features"
     settings = settings_of(config=config, model=model, min_probability=0.5)
-    assert (settings.max_tries, settings.min_probability) == (128, 0.5)
+    assert (settings.recall, settings.min_probability) == (0.98, 0.5)
 
 
 def test_the_public_names_load_on_first_use():
