@@ -108,6 +108,7 @@ def test_a_search_that_stops_short_says_why(bilingual, model):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_known_pairs_or_a_dictionary_start_sides_that_share_nothing(spark, pairs_of):
     left, right, gold = generate(spark, Recipe(**TEXT, documents=1000, alike=0.0))
     known = spark.createDataFrame(sorted(pairs_of(gold))[:120], "left_id long, right_id long")

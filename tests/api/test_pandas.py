@@ -57,6 +57,7 @@ def test_mistakes(spark):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_session_is_started_if_there_is_none():
     code = (
         "import pandas as pd, hetann_spark\n"

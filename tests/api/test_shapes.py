@@ -129,6 +129,7 @@ def test_one_frame_of_several_languages_gets_a_lexicon_for_each(spark, crawl, tm
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_lett_file_needs_no_column_and_is_never_mixed_silently(spark, crawl, tmp_path, capsys):
     lines = [
         f"{language}\ttext/html\tutf-8\t{name}\t\t{base64.b64encode(text.encode()).decode()}\n"
@@ -165,6 +166,7 @@ def test_settings_that_cannot_work_are_refused(spark, crawl):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_several_left_documents_share_a_partner_only_when_asked(texts, pairs_of):
     copies = [damaged(text, n) for text in TEXTS[:60] for n in range(3)]
     left, right = texts(copies + TEXTS[200:240]), texts(TEXTS[:100])

@@ -76,6 +76,7 @@ def test_explain_and_plan(hetann, result):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp_path):
     new = pd.read_json(LEFT, lines=True).head(10).set_axis(["Key", "Body"], axis=1)
     pd.concat([new, new.head(1)]).to_csv(tmp_path / "new.csv", sep=";", index=False)
@@ -93,6 +94,7 @@ def test_a_saved_model_on_csv_with_other_names_and_a_bad_row(hetann, result, tmp
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_saved_model_brings_its_settings_as_in_python(hetann, spark, result, tmp_path):
     saved = {"text_column": ["title", "body"], "min_probability": 0.9, "tries": 4, "top_k": 2}
     Model.load(spark, result, **saved).save(tmp_path / "model")
@@ -151,6 +153,7 @@ def test_a_result_may_not_lie_in_the_folder_of_a_table(hetann, spark, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_views_over_files_and_tables_of_pairs_are_known_by_their_rows(hetann, spark, tmp_path):
     def define(view, query):
         spark.sql(query).createOrReplaceTempView(view)

@@ -75,6 +75,7 @@ def test_files_that_are_added_changed_or_removed(daily):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_damage_and_other_releases_cost_only_a_reading(daily, monkeypatch):
     first = daily.run("--index", daily.index)[0]
     (segment,) = daily.index.iterdir()
@@ -94,6 +95,7 @@ def test_damage_and_other_releases_cost_only_a_reading(daily, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_an_id_in_an_old_and_a_new_file_is_noticed(daily, capsys):
     daily.run("--index", daily.index)
     daily.write(5, daily.rows[:1].assign(text="another"))

@@ -174,6 +174,7 @@ def test_the_lexicon_is_whole_words_and_serves_as_a_dictionary(hetann, run, tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_kept_columns_of_unlike_sides(hetann, tmp_path):
     texts = ["=cmd|' /C calc'!A0 red fox", 'blue\twhale,\n"deep"', "", '"green" frog']
     left = pd.DataFrame(
@@ -199,6 +200,7 @@ def test_kept_columns_of_unlike_sides(hetann, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_errors_of_clusters(hetann, tmp_path):
     (tmp_path / "a.txt").write_text("red fox jumps\nred fox jumps\nblue whale\ngreen frog\n")
     (tmp_path / "gold.tsv").write_text("4\t3\n")
@@ -222,6 +224,7 @@ def test_help_has_an_example_that_parses_and_the_common_flags_first(command, cap
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_several_languages_copies_and_ids_with_a_point(hetann, tmp_path):
     animals = ["red fox", "blue whale", "green frog"]
     rows = [(1.0, "en", animals[0]), (2.0, "en", animals[0]), (3.0, "en", animals[1])]

@@ -120,6 +120,7 @@ def test_a_resumed_match_gives_the_pairs_of_a_local_run(hdfs, first, local):
     assert_in_force(log, ROOT / "conf" / "spark-cluster.conf", COMPILING_ONCE)
 
 
+@pytest.mark.thorough
 def test_a_saved_model_and_the_index_overwrite_a_result(
     spark, submit, hdfs, sides, first, local, tmp_path
 ):
@@ -182,6 +183,7 @@ def test_a_real_corpus_gives_the_pairs_of_a_local_run(submit, hdfs, tmp_path):
     assert matches == (tmp_path / "out/matches.tsv").read_text() and matches.count("\n") > 8000
 
 
+@pytest.mark.thorough
 def test_a_lost_worker_and_a_killed_executor_in_each_kind_of_stage_change_nothing(
     submit, standalone, hdfs, sides, local, tmp_path
 ):

@@ -43,6 +43,7 @@ def test_a_retired_step_is_redone_only_if_its_successor_is_lost(spark, tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_run_of_many_batches_keeps_the_latest_alone_and_resumes(spark, tmp_path, monkeypatch):
     for side, texts in enumerate(parallel(200, keep=0.6)):
         texts[150:] = parallel(50, seed=side + 1)[side]  # these are searched to the end
