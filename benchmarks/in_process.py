@@ -35,7 +35,7 @@ from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Shortlists
+from hetann_spark.core.scoring.tiers import Tiers
 from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
@@ -149,7 +149,7 @@ class InProcess:
             pairs.append((0, join.pairs(queries.documents, best)))
         found = tally(pairs).within_groups(left, right)
         pruning = self.pruning.for_batch(calibration, len(left))
-        shortlists = Shortlists(left, self.scorer, pruning, earlier=self.edges).add(found, right)
+        shortlists = Tiers(left, self.scorer, pruning, self.edges).add(found, right)
         self.edges = shortlists.edges(tries.start)
         return len(found.pairs)
 

@@ -30,6 +30,8 @@ def vectors(offsets: Array, coordinates: Array, side: int) -> Vectors:
         words=Words(np.zeros(len(offsets), np.int64), np.empty(0, np.int32), np.empty(0, np.uint8)),
         view_norms=np.empty((len(offsets) - 1, 0), np.float32),
         groups=np.zeros(len(numbers), np.uint64),
+        foreign=np.zeros(len(numbers), np.uint8),
+        untranslated=np.zeros(len(numbers), bool),
     )
 
 

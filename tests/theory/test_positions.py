@@ -53,7 +53,7 @@ def vectors_of(documents):
     coordinates = np.array([one for document in documents for one in document], np.int32)
     ones, weights = np.ones(len(numbers)), np.ones(len(coordinates), np.uint16)
     entries = offsets, coordinates, weights, None, None, np.zeros(len(numbers))
-    return Vectors(numbers, numbers.astype("u8"), ones, ones, ones, *entries)
+    return Vectors(numbers, numbers.astype("u8"), ones, ones, ones, *entries, 0 * ones, ones == 0)
 
 
 def without_tie_breaks(keys):

@@ -68,6 +68,8 @@ class Vectors:
     words: Words  # empty unless the score has further views
     view_norms: Array  # float32, a column for each of those, once `Scorer.prepared`
     groups: Array  # uint64, as in `Documents`
+    foreign: Array  # uint8: the share of its text that is in the other side's language, in percent
+    untranslated: Array  # whether that is nearly all
 
     def __len__(self) -> int:
         return len(self.documents)
@@ -94,6 +96,11 @@ class Vectors:
         filled = np.flatnonzero(np.diff(self.offsets))
         return self if len(filled) == len(self) else self.take(filled)
 
+    def translated(self, spared: Array) -> "Vectors":
+        """Without the untranslated documents, unless they are among the `spared` numbers."""
+        is_kept = ~self.untranslated | np.isin(self.documents, spared)
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
+
     def weighted(self, weights: Array) -> "Vectors":
         """As the left vectors of `cosines`, given each coordinate's weight."""
         return replace(self, weights=_weigh(self.coordinates, self.weights, _UNIT * weights**2))
@@ -110,7 +117,8 @@ class Vectors:
         documents, fingerprints, copies, lengths, norms = (values[rows] for values in each)
         words = self.words.take(rows)
         entries = offsets, coordinates, weights, words, self.view_norms[rows], self.groups[rows]
-        return Vectors(documents, fingerprints, copies, lengths, norms, *entries)
+        language = self.foreign[rows], self.untranslated[rows]
+        return Vectors(documents, fingerprints, copies, lengths, norms, *entries, *language)
 
     @staticmethod
     def join(parts: Sequence["Vectors"]) -> "Vectors":
@@ -151,7 +159,9 @@ class Projection:
             words = Words(bags.offsets, places.astype(np.int32)[bags.features], bags.counts)
         lengths, no_views = bags.lengths().astype(np.float32), np.empty((len(bags), 0), np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
-        return Vectors(*each, entries[0], entries[1], entries[2], words, no_views, documents.groups)
+        language = np.zeros(len(bags), np.uint8), np.zeros(len(bags), bool)
+        rest = words, no_views, documents.groups, *language
+        return Vectors(*each, entries[0], entries[1], entries[2], *rest)
 
 
 def cosines(left: Vectors, right: Vectors, left_rows: Array, right_rows: Array) -> Array:

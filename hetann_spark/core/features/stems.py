@@ -19,6 +19,7 @@ from hetann_spark.core.features import version_1
 from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.romanise import Letters, romanise, skeleton
 from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SHORT_WORD, SOUND
+from hetann_spark.core.features.untranslated import Languages
 from hetann_spark.core.features.vocabulary import Vocabulary
 
 VERSION = 2  # of these rules, which saved models depend on
@@ -70,6 +71,11 @@ class Features:
         counts = np.stack([np.bincount(scripts, one, 2)[1:] for one in self.tokens.counts.T])
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         return bool(shares.min(axis=0).sum() < _SAME_SCRIPT)
+
+    @cached_property
+    def languages(self) -> Languages | None:
+        """For telling untranslated documents, if the tokens are the words of two languages."""
+        return Languages.of(self.tokens, self.letters.lengths) if self.letters else None
 
     def of_tokens(self, hashes: Array, table: Array) -> Array:
         """The rows of `searched` or `stems` for these tokens."""

@@ -37,7 +37,7 @@ _LEAST_CHANCE = 0.03  # of a link in both directions, for its stems to share a c
 
 def likely_pairs(edges: Array) -> Array:
     """Of weighed edges: each `pair`, and its `weight`."""
-    edges = edges[edges["odds"] > 0]
+    edges = edges[(edges["odds"] > 0) & ~edges["untranslated"]]
     pairs = np.empty(len(edges), [("pair", "u8"), ("weight", "f8")])
     pairs["pair"], pairs["weight"] = edges["pair"], probabilities(edges)
     return pairs

@@ -149,7 +149,9 @@ class Learner:
         return self.sample[0].bags.take(left), self.sample[1].bags.take(right)
 
     def _vectors(self, scorer: Scorer) -> tuple[Vectors, Vectors]:
-        left, right = self.each(scorer.vectors, (0, 1), self.sample)
+        both = zip(self.each(scorer.vectors, (0, 1), self.sample), unpack(self.known), strict=True)
+        # Untranslated documents would teach that each word translates to itself.
+        left, right = (one.translated(known) for one, known in both)
         return left.searchable().weighted(scorer.weights), right.searchable()
 
     def _train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring]:

@@ -11,7 +11,15 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
-from hetann_spark.core.odds.graph import LEFT, RIGHT, Step, best_other, numbers_of, ranks_of
+from hetann_spark.core.odds.graph import (
+    LEFT,
+    RIGHT,
+    Step,
+    best_other,
+    numbers_of,
+    ranks_of,
+    rivalries,
+)
 from hetann_spark.machine.jit import compiled
 from hetann_spark.settings.declared import MOST_PARTNERS
 
@@ -58,7 +66,7 @@ def left_backgrounds(calibration: Calibration, edges: Array) -> Array:
 
     Several partners are the candidates above the steepest drop in score, if that is clear.
     """
-    numbers, scores = numbers_of(edges, LEFT), _scores(edges)
+    numbers, scores = rivalries(edges, LEFT), _scores(edges)
     usual_rival = calibration.scale.usual_rival
     most = MOST_PARTNERS if calibration.pairing == MANY_TO_MANY else 1
     best = _filled(numbers, scores, most + _CANDIDATES, usual_rival)
@@ -81,7 +89,7 @@ def right_backgrounds(calibration: Calibration, edges: Array) -> Array:
 
 
 def _after_the_best(calibration: Calibration, edges: Array) -> Array:
-    numbers, usual_rival = numbers_of(edges, RIGHT), calibration.scale.usual_rival
+    numbers, usual_rival = rivalries(edges, RIGHT), calibration.scale.usual_rival
     best = _filled(numbers, _scores(edges), 1 + _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best[:, 1:].mean(axis=1)[numbers]
     edges["margin"][:, RIGHT] = _margins(edges, numbers, calibration)
@@ -89,7 +97,7 @@ def _after_the_best(calibration: Calibration, edges: Array) -> Array:
 
 
 def _without_leading(calibration: Calibration, edges: Array) -> Array:
-    numbers, usual_rival = numbers_of(edges, RIGHT), calibration.scale.usual_rival
+    numbers, usual_rival = rivalries(edges, RIGHT), calibration.scale.usual_rival
     best = _filled(numbers, _scores(edges) * ~edges["leads"], _CANDIDATES, usual_rival)
     edges["background"][:, RIGHT] = best.mean(axis=1)[numbers]
     return edges

@@ -27,11 +27,13 @@ EDGE = np.dtype(
         ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
         ("taken", "u4"),  # how many pairs of copies the selection takes from this edge
-        ("first", "u4"),  # the try that found it, from 1; 0 for the join on rare coordinates
+        ("first", "u2"),  # the try that found it, from 1; 0 for the join on rare coordinates
         ("times", "u2"),  # how many tries found it, up to `MOST_TIMES`
         ("cosine", "f2"),
         ("evidence", "f2", len(KINDS)),  # from verifying
         ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
+        ("foreign", "u1"),  # as in `Vectors`: the greater of its two documents'
+        ("untranslated", "?"),  # whether one of them is; such an edge gives way to the others
         ("hopeless", "?"),  # by its cosine; such an edge is nobody's rival
         ("is_read", "?"),  # whether it was verified, if pairs are; else it is ruled out
         ("settled", "?"),  # whether its documents may leave the search
@@ -150,6 +152,15 @@ def numbers_of(edges: Array, side: int) -> Array:
     if span > max(_DENSE_SPAN, 4 * len(documents)):
         return np.unique(documents, return_inverse=True)[1]
     return documents
+
+
+def rivalries(edges: Array, side: int) -> Array:
+    """Like `numbers_of`, but a document's untranslated edges have a number of their own."""
+    numbers, is_apart = numbers_of(edges, side), edges["untranslated"]
+    if not is_apart.any():
+        return numbers
+    numbers[is_apart] = numbers.max() + 1 + np.unique(numbers[is_apart], return_inverse=True)[1]
+    return numbers
 
 
 def _is_best(edges: Array, side: int) -> Array:

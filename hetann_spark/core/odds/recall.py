@@ -33,6 +33,7 @@ class FoundPairs:
     """Sums over edges, each weighted by its probability."""
 
     settled: int = 0
+    untranslated: int = 0  # in `_UNIT`s. They are easily found, and tell nothing of the misses
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Weighted by the square, since accidents keep coming, and only push earlier accidents aside:
@@ -61,7 +62,8 @@ class FoundPairs:
         chances = probabilities(edges)
         by_try = np.bincount(edges["first"], np.rint(chances * _UNIT), tries.stop + 1)
         # Of the pairs that few tries find, fewer are true than their probabilities say.
-        times = np.where(edges["first"] > tries.start, np.minimum(edges["times"], 4), 0)
+        is_new = (edges["first"] > tries.start) & ~edges["untranslated"]
+        times = np.where(is_new, np.minimum(edges["times"], 4), 0)
         by_times = np.bincount(times, np.rint(chances**2 * _UNIT), 5)
         by_half = np.bincount(edges["first"] > tries.stop // 2, np.rint(chances**2 * _UNIT), 2)
         most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
@@ -70,6 +72,7 @@ class FoundPairs:
         by_odds = np.bincount(levels + is_taken * len(LEVELS), minlength=2 * len(LEVELS))
         return FoundPairs(
             settled,
+            int(np.rint(chances[edges["untranslated"]] * _UNIT).sum()),
             by_try.astype(int),
             by_times.astype(int),
             by_half.astype(int),
@@ -84,6 +87,7 @@ class FoundPairs:
         first, second = (np.pad(one.by_try, (0, size - len(one.by_try))) for one in (self, other))
         return FoundPairs(
             self.settled + other.settled,
+            self.untranslated + other.untranslated,
             first + second,
             self.by_times + other.by_times,
             self.by_half + other.by_half,
@@ -219,5 +223,6 @@ def estimate_recall(batch: FoundPairs, tries: range, unmatched: float) -> float 
         odds = float(np.clip(2 * chao - 3 * thrice / twice / (len(tries) - 2), odds, chao))
     if chao * len(tries) > 0.5:  # else the search has hardly begun, and no tail shows yet
         odds = max(odds, _SLOWEST_DECAY / tries.stop)
+    unmatched += batch.untranslated / _UNIT  # those documents may have a translation too
     # A missed pair may hide behind a look-alike that was found, so that bound is not exact.
     return found / (found + min(once / odds / len(tries), unmatched + once))

@@ -23,6 +23,7 @@ from hetann_spark.machine.jit import compiled
 _ITERATIONS, _MORE_ITERATIONS = 8, 2
 _EDGES_AT_ONCE = 10_000  # they stay in the CPU's cache while their terms are added up
 _SURE = 4.6  # log-odds: 99 to 1
+_LEAST_FREE = 1e-37  # so that it fits 32 bits
 _MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` has 32 bits
 
 OwnOdds = Callable[[Array], Array]  # the log-odds of edges, before their rivals count
@@ -135,8 +136,9 @@ class _Messages:
             numbers = numbers_of(edges, self._side)
             at = _contested(numbers)  # a document with one edge leaves it free
             self._edges, self._at, self._numbers = edges, at, intern(numbers[at].view(np.uint64))[1]
+            self._gives_way = (edges["untranslated"] & (edges["label"] <= 0))[at].view(np.uint8)
         fields = edges["odds"], edges["free"], edges["copies"]
-        _share_out(self._at, self._numbers, *fields, self._side, self._spare)
+        _share_out(self._at, self._numbers, self._gives_way, *fields, self._side, self._spare)
         return edges
 
 
@@ -153,7 +155,7 @@ def _settle(calibration: Calibration, edges: Array) -> Array:
     is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
     is_even |= calibration.pairing != ONE_TO_ONE
     is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
-    edges["settled"] |= is_sure
+    edges["settled"] |= is_sure & ~edges["untranslated"]  # a translation may yet come up
     return edges
 
 
@@ -171,21 +173,33 @@ def _contested(numbers: Array) -> Array:
 
 @compiled
 def _share_out(
-    edges: Array, numbers: Array, odds: Array, free: Array, copies: Array, side: int, spare: bool
+    edges: Array,
+    numbers: Array,
+    gives_way: Array,
+    odds: Array,
+    free: Array,
+    copies: Array,
+    side: int,
+    spare: bool,
 ) -> None:
     """Set these edges' `free` of one side from the claims of their documents' other edges.
 
     `numbers` are those documents. With `spare`, one with more copies than its partner is free.
+    An edge that `gives_way` takes nothing from the others, and gets only what they leave.
     """
     # The largest claim stays out of the sum: taking it off again would leave only rounding.
-    largest_and_rest = np.zeros((len(numbers) // 2, 2))
+    sums = np.zeros((len(numbers) // 2, 2, 2))  # by document and tier: the largest, and the rest
     for place, at in enumerate(edges):
-        claim, largest = odds[at] * free[at, 1 - side], largest_and_rest[numbers[place], 0]
-        largest_and_rest[numbers[place], 0] = max(claim, largest)
-        largest_and_rest[numbers[place], 1] += min(claim, largest)
+        number, tier = numbers[place], gives_way[place]
+        claim, largest = odds[at] * free[at, 1 - side], sums[number, tier, 0]
+        sums[number, tier, 0] = max(claim, largest)
+        sums[number, tier, 1] += min(claim, largest)
     for place, at in enumerate(edges):
+        number, tier = numbers[place], gives_way[place]
         claim = odds[at] * free[at, 1 - side]
-        largest, rest = largest_and_rest[numbers[place], 0], largest_and_rest[numbers[place], 1]
+        largest, rest = sums[number, tier, 0], sums[number, tier, 1]
         others = rest if claim == largest else largest + (rest - claim)
+        if tier:
+            others += (sums[number, 0, 0] + sums[number, 0, 1]) * (1 + largest + rest)
         has_spare = spare and copies[at, side] > copies[at, 1 - side]
-        free[at, side] = 1 if has_spare else 1 / (1 + others)
+        free[at, side] = 1 if has_spare else max(1 / (1 + others), _LEAST_FREE)

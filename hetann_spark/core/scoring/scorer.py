@@ -14,6 +14,7 @@ from hetann_spark.core.evidence.verifier import KINDS, Expectations, Verifier
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.romanise import skeleton
 from hetann_spark.core.features.stems import Features
+from hetann_spark.core.features.untranslated import Languages
 
 VIEWS = ("coordinates", "translation", "spelling", "sound")
 _SPELLING, _SOUND = 2, 3
@@ -57,6 +58,7 @@ class Scorer:
     table: Table | None
     spellings: dict[int, Spelling]  # by view
     verifier: Verifier | None = None
+    languages: Languages | None = None
 
     @staticmethod
     def of(features: Features, lexicon: Lexicon, scoring: Scoring) -> "Scorer":
@@ -72,7 +74,7 @@ class Scorer:
                 )
         sizes = letters.lengths.astype(np.int32) if letters else None
         scorer = Scorer(projections, weights, scoring.lengths, sizes, table, spellings)
-        return scorer.expecting(scoring.expected, features)
+        return replace(scorer, languages=features.languages).expecting(scoring.expected, features)
 
     def expecting(self, expected: Expectations | None, features: Features) -> "Scorer":
         if not (expected and self.table):
@@ -84,7 +86,7 @@ class Scorer:
         one = self.projections[0]
         rarity = one.rarity[: None if self.letters is not None else 0]
         bare = Projection(one.tokens[:0], one.coordinates[:0], one.lone[:0], rarity, one.weights)
-        return replace(self, projections=(bare, bare))
+        return replace(self, projections=(bare, bare), languages=None)
 
     @property
     def weights(self) -> Array:
@@ -97,7 +99,11 @@ class Scorer:
 
     def projected(self, side: int, documents: Documents) -> Vectors:
         """Enough for the tries and the cosine, at half the cost."""
-        return self.projections[side].unweighted(documents, self.letters is not None)
+        vectors = self.projections[side].unweighted(documents, self.letters is not None)
+        if self.languages is None:
+            return vectors
+        foreign, untranslated = self.languages.judge(side, vectors.words.arrays)
+        return replace(vectors, foreign=foreign, untranslated=untranslated)
 
     def needs_preparing(self, vectors: Vectors) -> bool:
         return self.letters is not None and not vectors.view_norms.shape[1]

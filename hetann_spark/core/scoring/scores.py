@@ -32,6 +32,8 @@ class _Listed:
     times: Array
     first: Array
     right_copies: Array
+    foreign: Array
+    untranslated: Array
     cosines: Array  # float32
     is_over: Array  # whether the cosine is over its left document's bar
     scores: Array  # float32; NaN until the pairs are scored
@@ -144,7 +146,10 @@ class Shortlists:
         own, plain, copies = own[at], plain[at], right.copies[rights[at]]
         unknown = plain * np.nan, np.full((len(at), len(KINDS)), np.nan, np.float16)
         is_over = plain > self._bars[lefts[at]]
-        listed = _Listed(own.pairs, own.times, own.first, copies, plain, is_over, *unknown)
+        language = languages_of(left, right, (lefts[at], rights[at]))
+        listed = _Listed(
+            own.pairs, own.times, own.first, copies, *language, plain, is_over, *unknown
+        )
         return _Listed.best_of([listed], self._pruning)
 
     def _merge(self) -> _Listed:
@@ -187,6 +192,7 @@ class Shortlists:
         edges["first"], edges["cosine"] = listed.first.astype(np.uint32) + first_try, listed.cosines
         edges["copies"][:, 0] = left.copies[left.rows_of(unpack(listed.pairs)[0])]
         edges["copies"][:, 1] = listed.right_copies
+        edges["foreign"], edges["untranslated"] = listed.foreign, listed.untranslated
         edges["label"] = pruning.labels.of(listed.pairs)
         is_afforded = listed.ranks(pruning) < pruning.afforded
         edges["hopeless"] = (listed.cosines <= pruning.floor) & ~is_afforded
@@ -223,6 +229,12 @@ def _words_of(vectors: Vectors, documents: Array) -> Vectors:
 def rows_of(pairs: Array, left: Vectors, right: Vectors) -> tuple[Array, Array]:
     lefts, rights = unpack(pairs)
     return left.rows_of(lefts), right.rows_of(rights)
+
+
+def languages_of(left: Vectors, right: Vectors, rows: tuple[Array, Array]) -> tuple[Array, Array]:
+    """`foreign` and `untranslated` of the pairs' edges."""
+    foreign = np.maximum(left.foreign[rows[0]], right.foreign[rows[1]])
+    return foreign, left.untranslated[rows[0]] | right.untranslated[rows[1]]
 
 
 def _bars(documents: int, rows: Array, earlier: Array, pruning: Pruning) -> Array:

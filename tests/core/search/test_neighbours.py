@@ -55,7 +55,9 @@ def test_a_cut_off_key_never_contradicts_the_full_order(sets, gap_bits):
     coordinates = np.array([c for one in sequences for c in one[-2::-1]], np.int32)
     offsets = offsets_of(np.array([len(one) - 1 for one in sequences], np.int64))
     same = np.zeros(len(sets), np.uint64)
-    vectors = Vectors(same, same, None, None, None, offsets, coordinates, None, None, None, same)
+    vectors = Vectors(
+        same, same, None, None, None, offsets, coordinates, *[None] * 3, same, None, None
+    )
     keys = make_keys(vectors, np.arange(100_000, dtype=np.uint32), gap_bits, salt=0)
     codes = list(zip(keys.high.tolist(), keys.low.tolist(), strict=True))
     assert codes == sorted(codes)

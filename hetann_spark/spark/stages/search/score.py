@@ -14,7 +14,7 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Shortlists
+from hetann_spark.core.scoring.tiers import Tiers
 from hetann_spark.core.search.candidates import Candidates, tally
 from hetann_spark.core.search.neighbours import pack, unpack
 from hetann_spark.spark import shuffle
@@ -99,7 +99,7 @@ def _score_candidates(
     seen.sort()
     seen = _of_documents(seen, left.documents)
     yield from shuffle.in_pieces(block, _SEEN, seen)
-    shortlists, new = Shortlists(left, scorer, pruning, earlier=edges), 0
+    shortlists, new = Tiers(left, scorer, pruning, edges), 0
     for found, right in received.stream(_CANDIDATES):
         found = found.within_groups(left, right)
         shortlists.add(found, right)
