@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
@@ -18,6 +19,7 @@ import pyarrow.parquet as pq
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
+from hetann_spark.core.evidence.address import are_addresses, domain_of
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, split_by
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
@@ -33,10 +35,12 @@ from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
 from hetann_spark.core.planning.setup import SearchSetup
+from hetann_spark.core.scoring import addressed
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.tiers import Tiers
 from hetann_spark.core.search.candidates import tally, try_once
+from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
@@ -201,8 +205,38 @@ def result_of(named: list[DocumentsWithIds], edges: Array, search: Batches) -> p
     return pa.table(columns, ["left_id", "right_id", "score", "probability"])
 
 
+def with_addresses(
+    named: list[DocumentsWithIds], edges: Array, search: Batches, scorer: Scorer
+) -> pa.Table:
+    """Like `result_of`, where the ids are paths or URLs."""
+    links = result_rows.of_selection(graph.select(edges), search.calibration)
+    selected = result_of(named, edges, search).to_pandas()
+    selected["weights"] = result_rows.packed_weights(links).to_pylist()
+    selected["untranslated"] = links["untranslated"]
+    selected["site"] = selected["left_id"].map(domain_of)
+    pages = []
+    for one in named:
+        copies, ids = np.diff(one.id_offsets), one.ids.to_pandas()
+        numbers = np.repeat(np.arange(len(copies)), copies)
+        columns = {"site": ids.map(domain_of), "number": numbers, "copies": copies[numbers]}
+        pages.append(pd.DataFrame({"id": ids, "group": "", **columns}))
+    selected, rest = addressed.propose(pages, selected)
+    ends = zip(named, unpack(rest["pair"].to_numpy()), strict=True)
+    documents = [one.documents().take(numbers) for one, numbers in ends]
+    if len(rest):
+        rest = rest.assign(**addressed.scored(scorer, search.calibration, documents))
+        selected = pd.concat([selected, rest[selected.columns]], ignore_index=True)
+    chosen, _ = addressed.decide(selected, search.calibration.pairing, DEFAULTS.min_probability, 0)
+    return pa.table(chosen[["left_id", "right_id", "score", "probability"]])
+
+
 def match(named: list[DocumentsWithIds], settings: Settings) -> tuple[pa.Table, Batches]:
-    edges, search = weighed([one.documents() for one in named], settings)
+    sides = [one.documents() for one in named]
+    fitted, features = learn(sides, settings)
+    edges, search = searched(sides, fitted, features, settings)
+    if all(are_addresses(one.ids).all() for one in named) and not settings.ignore_addresses:
+        scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
+        return with_addresses(named, edges, search, scorer), search
     return result_of(named, edges, search), search
 
 

@@ -99,7 +99,7 @@ def dedupe(
     progress = Progress(own.quiet)
     with temporary_workspace(spark, own.work_dir, own.partitions) as space:
         with progress.stage("read", "Reading the input"):
-            sides = checked_collections(inputs, own, space)
+            sides = checked_collections(inputs, own, space, progress)
         into = lasting_workspace(spark, own.work_dir)
         rows = find_duplicates(space, into, sides, own, progress).clusters
         return like(rows if with_probability else rows.drop(rows.columns[-1]), frame)

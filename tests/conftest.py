@@ -70,7 +70,8 @@ def check(spark, tmp_path_factory):
     """Reads and checks the rows of two sides, or of one collection."""
     from hetann_spark.console.progress import Progress
     from hetann_spark.io.readers.collection import Collection
-    from hetann_spark.runs.sides import ONLY, checked_collections, checked_sides
+    from hetann_spark.runs.languages import ONLY
+    from hetann_spark.runs.sides import checked_collections, checked_sides
     from hetann_spark.settings.declared import Settings
     from hetann_spark.spark.checkpoints import Workspace
 
@@ -79,7 +80,7 @@ def check(spark, tmp_path_factory):
         inputs = [one if isinstance(one, Collection) else Collection(one) for one in rows]
         settings = Settings(**values)
         if len(inputs) == 1:
-            return checked_collections(inputs, settings, space)[0]
+            return checked_collections(inputs, settings, space, Progress(quiet=True))[0]
         sides = checked_sides(inputs, settings, space, Progress(True, is_command=True))
         return sides.left, sides.rights[ONLY]
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -11,8 +12,10 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
 from hetann_spark.io.model_store import load_model
+from hetann_spark.io.readers.absent import SITE
 from hetann_spark.io.readers.columns import FILE, SIDES
 from hetann_spark.io.readers.dictionaries.read import read_dictionary
+from hetann_spark.io.readers.formats.registry import WARC
 from hetann_spark.io.readers.pairs import read_labels, read_pairs
 from hetann_spark.io.readers.scans import UNREAD, require_whole_files
 from hetann_spark.io.readers.sources import Source, read_side
@@ -55,7 +58,7 @@ def open_collections(
     with progress.stage("read", "Reading and checking the input"):
         sources = open_sides(space.spark, name, settings.against, settings)
         with _whole_files(sources, progress) as checked:
-            checked += checked_collections(sources, settings, space)
+            checked += checked_collections(sources, settings, space, progress)
     return sources, checked
 
 
@@ -90,6 +93,9 @@ class Inputs:
                 self._models, _ = load_model(spark, path)
                 settings = settings_for(next(iter(self._models.values())), settings)
             self.settings, self.sources = settings, open_sides(spark, left, right, settings)
+            self._is_by_site = _goes_by_site(self.sources, settings)
+            if self._is_by_site:
+                self.sources = open_sides(spark, left, right, replace(settings, group_column=SITE))
             is_numbered = settings.format == "bitextor"
             self.lines = [source.line_numbers() if is_numbered else None for source in self.sources]
             self._given, learned = (
@@ -102,11 +108,22 @@ class Inputs:
 
     def matching(self) -> Matching:
         matching = Matching(self._space, self.sides, self.settings, self._progress)
+        if self._is_by_site and not matching.has_shared_groups:
+            self._space.remove()
+            raise InputError(
+                "A WARC crawl is matched within each site, and no site has pages of both sides. "
+                "To pair pages of different sites, pass --across-sites."
+            )
         if self.settings.model:
             matching.use(self._models, self._given.known_pairs)
         else:
             matching.learn(self._given, self._models)
         return matching
+
+
+def _goes_by_site(sources: Sequence[Source], settings: Settings) -> bool:
+    is_free = not (settings.group_column or settings.across_sites)
+    return is_free and all(one.form == WARC.name for one in sources)
 
 
 def _open_side(spark: SparkSession, location: str, side: int, settings: Settings) -> Source:

@@ -65,7 +65,7 @@ def run_job(
     matching = inputs.matching()
     with ThreadPoolExecutor(3) as threads:  # each of these leaves cores idle
         learned = threads.submit(_write_learned, spark, staging, matching, settings)
-        matches = matching.matches(space)
+        matches = matching.matches(space, tells_untranslated=True)
         guard = reading_again(sides if is_read_again else ())
         with progress.stage("write", "Writing the result"), guard:
             described = threads.submit(_describe, matching, inputs, progress)
@@ -81,7 +81,9 @@ def run_job(
     report |= matching.report()
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
-            row |= {key: own.figures[key] for key in ("matches", "mean_probability")}
+            row |= {
+                key: own.figures[key] for key in ("matches", "mean_probability", "untranslated")
+            }
     report = _with_origin(report, space, [left, right], inputs.sources, settings, progress)
     _finish(space, staging, report, render_page(report, samples, lexicon, settings), settings)
     return report

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.result import finished_report
 from hetann_spark.io.fs.base import join
+from hetann_spark.io.readers import passed_over
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -38,9 +39,7 @@ def _summary(report: dict[str, Any], out: str) -> str:
             "." if recall is None else f", and met about {recall:.1%} of the true pairs on its way."
         ),
     ]
-    for row in report.get("languages") or ():
-        outcome = row["left_out"] or f"{row['matches']:,} pairs"
-        lines.append(f"  {row['language']}: {row['documents']:,} documents, {outcome}")
+    lines += [*_languages(report), *_crawl(report)]
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]
         lines.append(f"{below:,} pairs under --min-probability {cut} were left out.")
@@ -50,6 +49,34 @@ def _summary(report: dict[str, Any], out: str) -> str:
         lines.append(f"{join(out, name)} lists the documents without a partner.")
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
+
+
+def _languages(report: dict[str, Any]) -> Iterator[str]:
+    if rows := report.get("languages"):
+        left, count = report["settings"]["left_language"], report["documents"]["left"]
+        yield f"  {left}: {count:,} documents, the left side"
+    for row in rows or ():
+        outcome = row["left_out"] or f"{row['matches']:,} pairs"
+        outcome += f", {count:,} of them untranslated" if (count := row.get("untranslated")) else ""
+        yield f"  {row['language']}: {row['documents']:,} documents, {outcome}"
+
+
+def _crawl(report: dict[str, Any]) -> Iterator[str]:
+    if count := report.get("untranslated"):
+        yield (
+            f"{count:,} pairs are untranslated: their documents are in one language. The column "
+            "`translated` tells how much of each pair is."
+        )
+    if (groups := report.get("groups")) and not report["settings"].get("group_column"):
+        sites = "its one site" if groups["shared"] == 1 else f"each of {groups['shared']:,} sites"
+        yield f"The crawl was matched within {sites}. --across-sites turns that off."
+    if (addresses := report.get("addresses")) and addresses["patterns"]:
+        yield (
+            f"The addresses of {addresses['matches']:,} pairs follow a pattern, such as: "
+            f"{addresses['patterns'][0]['pattern']}."
+        )
+    if told := passed_over.in_words(report.get("passed_over") or {}):
+        yield told
 
 
 def _precision(report: dict[str, Any]) -> list[str]:

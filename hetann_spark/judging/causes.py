@@ -49,7 +49,8 @@ def causes(pairs: DataFrame, trace: Trace, settings: Settings) -> DataFrame:
     is_taken = F.coalesce("rival_left_id", "rival_right_id").isNotNull()
     is_lost = F.col("probability").isNull() & (is_taken | is_outranked)
     cause = (
-        F.when(F.col("compared").isNull(), NEVER_COMPARED)
+        # A pair that its addresses brought up is selected without having been compared.
+        F.when(F.col("compared").isNull() & F.col("probability").isNull(), NEVER_COMPARED)
         .when(is_lost, LOST_TO_RIVAL)
         .otherwise(BELOW_CUT)
     )

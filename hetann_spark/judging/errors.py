@@ -10,6 +10,7 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import Trace
 from hetann_spark.io.readers.bad_rows import separate
 from hetann_spark.io.readers.columns import ID, LANGUAGE, SIDES
+from hetann_spark.io.readers.languages import closest, is_identified
 from hetann_spark.judging.causes import IDS, causes
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.reading.kept import named, with_kept
@@ -100,9 +101,14 @@ def with_kept_columns(
 ) -> DataFrame:
     """`inputs` are the rows of the run's sides, or of its one collection."""
     for side, rows in zip(SIDES, (inputs[0], inputs[-1]), strict=True):
-        if settings.left_language:
-            rows = rows.where((F.col(LANGUAGE) == settings.left_language) == (side == "left"))
         asked = errors.select(F.col(f"{side}_id").alias("asked")).distinct()
         rows = rows.join(asked, F.col(ID).cast("string") == F.col("asked"), "semi")
+        if (left := settings.left_language) and not is_identified(
+            rows
+        ):  # an id may come in several
+            labels = [one for (one,) in rows.select(LANGUAGE).distinct().collect() if one]
+            codes = [left, *settings.right_language]
+            own = [one for one in labels if (closest(one, codes) == left) == (side == "left")]
+            rows = rows.where(F.col(LANGUAGE).isin(own))
         errors = with_kept(errors, f"{side}_id", separate(rows, True)[0], f"{side}_")
     return named(errors, {"left_": 0, "right_": 1}, settings)

@@ -24,6 +24,7 @@ from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.errors import InputError
 from hetann_spark.io.readers.bad_rows import preference
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM, SIDES
+from hetann_spark.io.readers.languages import language_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message
@@ -124,13 +125,7 @@ def explain(
         next(iter(models.values())),
     )
     if settings.left_language:
-        language = F.col(LANGUAGE)
-        named = rows[1].where(F.col("id").cast("string") == str(ids[1]))
-        found_in = {row[0] for row in named.select(language).collect()} - {settings.left_language}
-        name = next((one for one in models if one in found_in), min(found_in - {None}, default=""))
-        rows = [rows[0].where(language == settings.left_language), named.where(language == name)]
-        if found_in and name not in models and "" not in models:
-            raise InputError(f"The model has no lexicon for {name!r}, the language of {ids[1]!r}.")
+        rows, name = _in_their_languages(rows, ids, settings.left_language, list(models))
         fitted = models.get(name, fitted)
     fetched = [_fetch(fitted, rows[side], side, ids[side]) for side in (0, 1)]
     left, right = (one.documents() for one, _ in fetched)
@@ -147,6 +142,32 @@ def explain(
     opposing = tuple(one for one in evidence if one.missing)
     verdict = _verdict(_probability(weights))
     return Explanation(score, supporting, opposing, views, verdict, weights, words, _texts=texts)
+
+
+def _in_their_languages(
+    rows: list[DataFrame], ids: tuple[Any, Any], left: str, learned: list[str]
+) -> tuple[list[DataFrame], str]:
+    """The rows of the two documents, and the right's language. An id may come in several."""
+    rows = [
+        one.where(F.col("id").cast("string") == str(n)) for one, n in zip(rows, ids, strict=True)
+    ]
+    lefts, rights = (
+        {
+            label: language_of(label, [left, *learned], is_right=bool(side))
+            for (label,) in labels
+            if label
+        }
+        for side, labels in enumerate(one.select(LANGUAGE).collect() for one in rows)
+    )
+    found_in = set(rights.values()) - {left}
+    name = next((one for one in learned if one in found_in), min(found_in, default=""))
+    if found_in and name not in learned and "" not in learned:
+        raise InputError(f"The model has no lexicon for {name!r}, the language of {ids[1]!r}.")
+    wanted = zip(rows, (lefts, rights), (left, name), strict=True)
+    return [
+        one.where(F.col(LANGUAGE).isin([label for label in own if own[label] == language]))
+        for one, own, language in wanted
+    ], name
 
 
 def _spelt(bags: Bags, hashes: Array) -> tuple[str, ...]:

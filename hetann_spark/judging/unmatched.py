@@ -63,7 +63,7 @@ def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> Dat
     selected = F.when(~is_lost, F.col("chosen"))
     reason = (
         F.when(F.col(side).isNull(), NOT_SEARCHED)
-        .when(F.col("best").isNull(), NO_CANDIDATE)
+        .when(F.col("best").isNull() & F.col("chosen").isNull(), NO_CANDIDATE)
         .when(is_lost, LOST_TO_RIVAL)
         .otherwise(BELOW_CUT)
     )

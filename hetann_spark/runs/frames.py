@@ -1,6 +1,6 @@
 """Runs on a caller's DataFrames."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from pyspark.sql import DataFrame, SparkSession
@@ -33,7 +33,7 @@ def matching_of_frames(
     left: Frame,
     right: Frame | None,
     settings: Settings,
-    learned: Container[str] | None = None,
+    learned: Iterable[str] | None = None,
 ) -> Iterator[Matching]:
     """Its work files are removed afterwards."""
     rows, progress = rows_of_frames(spark, left, right, settings), Progress(settings.quiet)

@@ -13,10 +13,12 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
-from hetann_spark.io.output.trace import RIGHT_LANGUAGE, WEIGHTS
-from hetann_spark.io.readers.columns import ID
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS
+from hetann_spark.io.readers.columns import ID, quoted
+from hetann_spark.io.readers.languages import closest, is_identified
+from hetann_spark.runs.languages import ONLY
 from hetann_spark.runs.pipeline import Pipeline, likely
-from hetann_spark.runs.sides import ONLY, Sides
+from hetann_spark.runs.sides import Sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -25,7 +27,15 @@ from hetann_spark.spark.stages.learn import Given
 
 Models = Mapping[str, Fitted]  # by right language
 
-_ROW = ("start", "tries", "stopped", "estimated_result_recall", "estimated_paired_share", "groups")
+_ROW = (
+    "start",
+    "tries",
+    "stopped",
+    "estimated_result_recall",
+    "estimated_paired_share",
+    "groups",
+    "addresses",
+)
 
 
 class Matching:
@@ -45,6 +55,10 @@ class Matching:
     @property
     def models(self) -> Models:
         return {language: one.fitted for language, one in self.pipelines.items()}
+
+    @property
+    def has_shared_groups(self) -> bool:
+        return any(one.groups and one.groups.figures["shared"] for one in self.pipelines.values())
 
     def learn(self, given: Given, start_from: Models | None = None) -> None:
         models = start_from or {}
@@ -67,24 +81,35 @@ class Matching:
             with self._about(language):
                 pipeline.use(model, self._known_of(language, known_pairs))
 
-    def matches(self, into: Workspace) -> DataFrame:
-        """The pairs that pass the cut, with the kept columns, from files in `into`."""
+    def matches(self, into: Workspace, tells_untranslated: bool = False) -> DataFrame:
+        """The pairs that pass the cut, with the kept columns, from files in `into`.
+
+        With `tells_untranslated`, they have the column `translated` unasked where it matters.
+        """
         self._search(into, candidates=False)
-        frames = {}
+        frames, has_shares = {}, self._settings.with_translated
+        has_shares = has_shares or (tells_untranslated and self._may_be_untranslated())
         for language, selected in self.selected.items():
-            pairs = with_kept(
-                likely(selected, self._settings), "left_id", self._sides.left.documents, "left_"
-            )
+            pairs = likely(selected, self._settings)
+            if has_shares and TRANSLATED not in pairs.columns:  # both are in one language
+                pairs = pairs.withColumn(TRANSLATED, F.lit(None).cast("double"))
+            pairs = pairs if has_shares else pairs.drop(TRANSLATED)
+            pairs = with_kept(pairs, "left_id", self._sides.left.documents, "left_")
             frames[language] = with_kept(
                 pairs, "right_id", self._sides.rights[language].documents, "right_"
             )
-        return stored_with_names(
-            into, self._joined(frames), self._sides.all, {"left_": 0, "right_": 1}, self._settings
+        prefixes = {"left_": 0, "right_": 1}
+        whole = stored_with_names(
+            into, self._joined(frames), self._sides.all, prefixes, self._settings
+        )
+        return whole.select(
+            *map(quoted, sorted(whole.columns, key=lambda name: name == TRANSLATED))
         )
 
     def candidates(self, into: Workspace) -> DataFrame:
         self._search(into, candidates=True)
-        return self._joined(self.selected).drop("score", "probability", WEIGHTS)
+        unknown = "score", "probability", TRANSLATED, UNTRANSLATED, WEIGHTS
+        return self._joined({name: one.drop(*unknown) for name, one in self.selected.items()})
 
     def trace(self) -> DataFrame:
         """After `matches`: the rows of the result's trace."""
@@ -98,6 +123,14 @@ class Matching:
         for language, pipeline in self.pipelines.items():
             with self._about(language):
                 self.selected[language] = pipeline.search(self._own(into, language), candidates)
+
+    def _may_be_untranslated(self) -> bool:
+        """In a raw crawl any pair may. Elsewhere, whether a match is translated less than half."""
+        return is_identified(self._sides.left.documents) or any(
+            likely(one, self._settings).where(F.col(TRANSLATED) <= 0.5).take(1)
+            for one in self.selected.values()
+            if TRANSLATED in one.columns
+        )
 
     @staticmethod
     def _joined(each: Mapping[str, DataFrame]) -> DataFrame:
@@ -124,6 +157,7 @@ class Matching:
             **_combined(list(reports.values())),
             "languages": None if ONLY in reports else rows,
             "index": self._sides.index,
+            "passed_over": self._sides.passed_over,
             "stage_seconds": self._progress.seconds,
             "warnings": self._progress.warnings,
         }
@@ -137,7 +171,9 @@ class Matching:
 
     def _model_of(self, language: str, models: Models) -> Fitted | None:
         is_plain = len(self.pipelines) == len(models) == 1 and ONLY in (language, *models)
-        return next(iter(models.values())) if is_plain else models.get(language)
+        if is_plain:
+            return next(iter(models.values()))
+        return models.get(language) or models.get(closest(language, models) or language)
 
     def _own(self, space: Workspace, language: str) -> Workspace:
         number = list(self._sides.rights).index(language)
@@ -173,6 +209,8 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
     whole["forecast_tries"] = max(one["forecast_tries"] for one in reports)
     if "tries" not in whole:
         return whole
+    if found := [one["addresses"] for one in reports if one["addresses"]]:
+        whole["addresses"] = found[0] | {"matches": sum(one["matches"] for one in found)}
     if whole["labels"]:
         counts = {
             key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")

@@ -15,15 +15,17 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.planning.setup import SearchSetup
+from hetann_spark.core.scoring.addressed import Outcome
 from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.output.trace import WEIGHTS
+from hetann_spark.io.output.trace import UNTRANSLATED, WEIGHTS
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.groups import Groups
+from hetann_spark.spark.stages.addresses import with_addresses
 from hetann_spark.spark.stages.attach_ids import attach_ids, result_schema
 from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corpus, count_features
 from hetann_spark.spark.stages.labels import Known
@@ -46,9 +48,10 @@ class Pipeline:
     ) -> None:
         self._space, self._sides, self._settings, self._progress = space, sides, settings, progress
         self._batches: Batches | None = None
-        self._corpus, self._vocabulary, self._groups = featurised(space, sides, settings, progress)
+        self._corpus, self._vocabulary, self.groups = featurised(space, sides, settings, progress)
         self._matches: DataFrame | None = None
         self._known: Known | None = None
+        self._addresses: Outcome | None = None
 
     def learn(self, given: Given) -> None:
         tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
@@ -79,14 +82,16 @@ class Pipeline:
         search.list_candidates, self._search = candidates, search
         self._batches = batches = Batches(self._forecast, setup.joins_first, self._progress.say)
         batches.run(search)
-        self._warn_about(self._batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
-            schema = result_schema(corpus)
+            schema = result_schema(corpus, self.features.languages is not None)
             links = (
                 search.candidates if candidates else partial(search.matches, batches.calibration)
             )
             if search.has_run:
-                result = into.checkpoint_rows("result", lambda: attach_ids(corpus, links()), schema)
+                result = into.checkpoint_rows(
+                    "result", lambda: attach_ids(corpus, links(), schema), schema
+                )
+                result = result if candidates else self._with_addresses(into, result, batches)
             else:
                 nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
                 result = into.spark.range(0).select(*nothing)
@@ -94,6 +99,7 @@ class Pipeline:
                 ids = [side.ids() for side in self._sides]
                 bound = self._known.bound(result, ids, self._settings)
                 result = into.checkpoint_rows("bound-result", lambda: bound, schema)
+        self._warn_about(batches)
         self._matches = None if candidates else likely(result, self._settings)
         return result
 
@@ -140,8 +146,21 @@ class Pipeline:
             "even_odds_score": calibration.score_at(0),
             "score_weights": dict(zip(VIEWS, fitted.scoring.weights, strict=True)),
             "plan": plan._as_dict(),
-            "groups": self._groups and self._groups.report(self._matches),
+            "groups": self.groups and self.groups.report(self._matches),
+            "addresses": self._addresses and self._addresses.figures(),
         }
+
+    def _with_addresses(self, into: Workspace, selected: DataFrame, search: Batches) -> DataFrame:
+        settings, corpus = self._settings, self._corpus
+        if settings.ignore_addresses or settings.top_k or not corpus.has_addresses:
+            return selected
+        odds = self.scorer, search.calibration, self._search.pruning.labels
+        selected, self._addresses = with_addresses(
+            (self._space, into), corpus, self._sides, selected, odds, settings.min_probability
+        )
+        if self._addresses:
+            search.estimates = self._addresses.revised(search.estimates, search.calibration.seekers)
+        return selected
 
     def _take_known(self, pairs: DataFrame | None, must_fit: bool) -> None:
         if pairs is None:
@@ -220,7 +239,9 @@ class Pipeline:
 
 
 def likely(selected: DataFrame, settings: Settings) -> DataFrame:
-    return selected.where(F.col("probability") >= settings.min_probability).drop(WEIGHTS)
+    return selected.where(F.col("probability") >= settings.min_probability).drop(
+        WEIGHTS, UNTRANSLATED
+    )
 
 
 def settings_for(fitted: Fitted, settings: Settings) -> Settings:
@@ -253,7 +274,7 @@ def featurised(
     """One side alone is matched with itself."""
     counts, groups = " and ".join(f"{one.count:,}" for one in sides), None
     with progress.stage("features", f"Making features of {counts} documents"):
-        if settings.group_column:
+        if sides[0].has_groups:
             groups = Groups.of(space, (sides[0].parts, sides[-1].parts))
         corpus = build_corpus(space, sides, settings.content, groups, for_duplicates)
         vocabulary, dropped = count_features(space, corpus)

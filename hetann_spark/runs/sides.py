@@ -1,6 +1,7 @@
 """From rows to the checked sides of a run: one on the left, and one for each right language."""
 
-from collections.abc import Container, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.locations import some_of
+from hetann_spark.io.readers import passed_over
 from hetann_spark.io.readers.bad_rows import reading
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
+from hetann_spark.io.readers.languages import gathered, is_identified
+from hetann_spark.runs.languages import ONLY, choose_languages
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -21,17 +24,12 @@ from hetann_spark.spark.reading.index import Index
 from hetann_spark.spark.reading.kept import lacking_columns
 from hetann_spark.spark.reading.read import (
     BROKEN,
-    MOST_LANGUAGES,
     NO_LANGUAGE,
     ROWS,
     Parts,
     read_parts,
 )
 from hetann_spark.spark.shuffle import Messages
-
-ONLY = ""  # stands for the language of the right side, where none is named
-
-_FEWEST_DOCUMENTS = 10  # a crawl has dozens of stray languages, and each would cost a whole search
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,7 @@ class Sides:
     rights: dict[str, CheckedSide]  # by language, the largest first
     left_out: dict[str, tuple[int, str]] = field(default_factory=dict)  # documents, and why
     index: dict[str, int] | None = None  # its figures for the report
+    passed_over: dict[str, int] = field(default_factory=dict)  # a crawl's records, by reason
 
     @property
     def all(self) -> list[CheckedSide]:
@@ -49,7 +48,16 @@ class Sides:
 class _Read(NamedTuple):
     collection: Collection
     parts: Parts
-    totals: dict[str, Totals]  # by language
+    totals: dict[str, Totals]  # by label
+    passed_over: Counter[str]
+
+    @staticmethod
+    def of(collection: Collection, parts: Parts, totals: dict[str, Totals]) -> "_Read":
+        reasons = [name for name in totals if name.startswith(passed_over.MARK)]
+        counts = Counter({name: totals.pop(name).bad for name in reasons})
+        return _Read(
+            collection, parts, totals, counts + Counter({passed_over.ASSETS: collection.assets})
+        )
 
     @property
     def rows(self) -> DataFrame:
@@ -63,18 +71,20 @@ class _Read(NamedTuple):
         return sum(self.totals.values(), Totals())
 
     def counts(self) -> dict[str, int]:
-        """The rows of each language, the largest first."""
+        """The rows with each label of a language, the largest first."""
         named = self.totals.keys() - {NO_LANGUAGE, BROKEN}
         counts = {name: self.totals[name].good + self.totals[name].bad for name in named}
         return {name: n for name, n in sorted(counts.items(), key=lambda c: (-c[1], c[0])) if n}
 
 
 def checked_collections(
-    inputs: Sequence[Collection], settings: Settings, space: Workspace
+    inputs: Sequence[Collection], settings: Settings, space: Workspace, progress: Progress
 ) -> list[CheckedSide]:
     """One in which to find duplicates, and perhaps another that holds their originals."""
     list(lacking_columns([inputs[0].rows], settings))
     reads, sides = _read(inputs, settings, space, with_texts=True), []
+    if told := passed_over.in_words(_passed_over(reads, progress)):
+        progress.warn(told)
     for name, one in zip(("collection", "other collection"), reads, strict=False):
         named = replace(one.named(name), with_texts=True)
         sides.append(checked(space, named, one.rows, one.parts, one.total, settings))
@@ -86,7 +96,7 @@ def checked_sides(
     settings: Settings,
     space: Workspace,
     progress: Progress,
-    learned: Container[str] | None = None,
+    learned: Iterable[str] | None = None,
 ) -> Sides:
     """One input alone holds all languages. A model has only the `learned` ones."""
     for text in lacking_columns([one.rows for one in inputs], settings):
@@ -98,11 +108,12 @@ def checked_sides(
         index, reads = None, _read(inputs, settings, space)
     if index and reads[-1].total.repeated:
         progress.warn("The right side has repeated ids, so it is read again in spite of the index.")
+    counts = _passed_over(reads, progress)
     if settings.left_language:
         sides = _by_language(reads, settings, space, progress, learned)
     else:
         sides = _plain(reads, settings, space, progress)
-    return replace(sides, index=index.figures() if index else None)
+    return replace(sides, index=index.figures() if index else None, passed_over=counts)
 
 
 def _read(
@@ -113,7 +124,10 @@ def _read(
     with_texts: bool = False,
 ) -> list[_Read]:
     """The last input comes from the index, if there is one."""
-    plain, parts = inputs[: len(inputs) - bool(index)], []
+    parts, unindexed = [], len(inputs) - bool(index)
+    with reading([one.rows for one in inputs]):
+        plain = [_identified_once(space, at, one) for at, one in enumerate(inputs[:unindexed])]
+    inputs = [*plain, *inputs[unindexed:]]
 
     def build() -> Messages[object]:
         each = (
@@ -128,7 +142,25 @@ def _read(
             parts = [Parts.of(stored, at, notes) for at in range(len(plain))]
         parts += [index.parts()] if index else []
     totals = survey(space, parts, bool(settings.left_language))
-    return list(map(_Read, inputs, parts, totals))
+    return list(map(_Read.of, inputs, parts, totals))
+
+
+def _identified_once(space: Workspace, at: int, collection: Collection) -> Collection:
+    """The rows may be read again for each language."""
+    if not is_identified(rows := collection.rows):
+        return collection
+    return replace(collection, rows=space.checkpoint_rows(f"pages-{at}", lambda: rows, rows.schema))
+
+
+def _passed_over(reads: list[_Read], progress: Progress) -> dict[str, int]:
+    counts = passed_over.figures(sum((one.passed_over for one in reads), Counter()))
+    for text in passed_over.warnings(counts):
+        progress.warn(text)
+    for one in reads:
+        if one.passed_over and one.total == Totals():
+            told = passed_over.in_words(passed_over.figures(one.passed_over))
+            raise InputError(f"An input holds no page with text. {told}")
+    return counts
 
 
 def _plain(reads: list[_Read], settings: Settings, space: Workspace, progress: Progress) -> Sides:
@@ -139,7 +171,7 @@ def _plain(reads: list[_Read], settings: Settings, space: Workspace, progress: P
     )
     is_same = left.count > 0 and left.totals.digest == right.totals.digest
     for name, read in zip(names, reads, strict=True):
-        if len(languages := list(read.counts())) > 1:
+        if len(languages := list(gathered(read.counts(), ()))) > 1:
             text = (
                 f"The {name} mixes languages, such as {' and '.join(sorted(languages[:2]))}. Name "
                 "the one to match the others against with --left-language."
@@ -160,58 +192,27 @@ def _by_language(
     settings: Settings,
     space: Workspace,
     progress: Progress,
-    learned: Container[str] | None,
+    learned: Iterable[str] | None,
 ) -> Sides:
-    counts, left_language = [one.counts() for one in reads], str(settings.left_language)
-    if len(most := max(counts, key=len)) > MOST_LANGUAGES:
-        raise InputError(
-            f"The language column has over {MOST_LANGUAGES:,} values, such as "
-            f"{some_of(list(most)[:3])}. Check --language-column."
-        )
     unnamed = sum((one.totals.get(NO_LANGUAGE, Totals()) for one in reads), Totals())
     if missing := unnamed.good + unnamed.bad:
         progress.warn(f"{missing:,} rows have no language, and are left out.")
-    if left_language not in counts[0]:
-        raise InputError(
-            f"No row has the left language {left_language!r}. The languages are "
-            f"{some_of(list(counts[0]))}."
-        )
-    others = {name: count for name, count in counts[-1].items() if name != left_language}
-    chosen, left_out = _choose(others, settings, learned)
-    if left_out:
-        told = [f"{name} ({count:,}: {why})" for name, (count, why) in left_out.items()]
-        text = f"These languages are not matched: {'; '.join(told[:20])}."
-        if not chosen:
-            raise InputError(f"{text} That leaves none. Name one with --right-language.")
-        progress.warn(text)
-    if not chosen:
-        raise InputError(f"All rows have the left language {left_language!r}.")
+    choice = choose_languages([one.counts() for one in reads], settings, learned, progress.warn)
 
-    def side(name: str, read: _Read, language: str, with_broken: bool) -> CheckedSide:
+    def side(name: str, read: _Read, labels: list[str], with_broken: bool) -> CheckedSide:
         """A broken row counts once for its input."""
-        is_own = F.when(F.col(PROBLEM).isNull(), F.col(LANGUAGE) == language).otherwise(with_broken)
-        totals = read.totals[language] + ((with_broken and read.totals.get(BROKEN)) or Totals())
-        rows, parts = read.rows.where(is_own), read.parts.in_language(language)
+        is_own = F.when(F.col(PROBLEM).isNull(), F.col(LANGUAGE).isin(labels)).otherwise(
+            with_broken
+        )
+        rows, parts = read.rows.where(is_own), read.parts.with_labels(labels)
+        # An id may come once in a language, however that is spelt.
+        each = survey(space, [parts])[0].values() if labels[1:] else [read.totals[labels[0]]]
+        totals = sum(each, (with_broken and read.totals.get(BROKEN)) or Totals())
         return checked(space, read.named(name), rows, parts, totals, settings)
 
-    left = side("left side", reads[0], left_language, True)
+    left = side("left side", reads[0], choice.left, True)
     rights = {
-        name: side("right side", reads[-1], name, len(reads) > 1 and at == 0)
-        for at, name in enumerate(chosen)
+        name: side("right side", reads[-1], labels, len(reads) > 1 and at == 0)
+        for at, (name, labels) in enumerate(choice.rights.items())
     }
-    return Sides(left, rights, left_out)
-
-
-def _choose(
-    counts: dict[str, int], settings: Settings, learned: Container[str] | None
-) -> tuple[list[str], dict[str, tuple[int, str]]]:
-    named = settings.right_language
-    wanted = [name for name in counts if name in named or not named]
-    left_out = {name: (0, "no documents") for name in named if name not in counts}
-    for name in wanted:
-        if learned is None:
-            if counts[name] < _FEWEST_DOCUMENTS and not named:
-                left_out[name] = counts[name], "too few documents"
-        elif name not in learned and (ONLY not in learned or len(wanted) > 1):
-            left_out[name] = counts[name], "not in the model"
-    return [name for name in wanted if name not in left_out], left_out
+    return Sides(left, rights, choice.left_out)

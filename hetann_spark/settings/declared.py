@@ -77,15 +77,18 @@ class Settings:
         choices=("words", "characters"),
     )  # fmt: skip
     group_column: str | None = _setting(
-        COLUMNS, str, None, "Pair only documents with the same value here. host, if there is no "
-        "such column, is the host of the URL that is the id.", metavar="NAME",
+        COLUMNS, str, None, "Pair only documents with the same value here. host and site, if there "
+        "is no such column, are taken from the URL that is the id.", metavar="NAME",
     )  # fmt: skip
     right_group_column: str | None = _setting(
         COLUMNS, str, None, "The right side's group column, if it differs.", metavar="NAME"
     )
+    across_sites: bool = _setting(
+        COLUMNS, bool, False, "Pair a WARC crawl's pages across sites too."
+    )
     language_column: str | None = _setting(
-        COLUMNS, str, None, "The column that names each row's language. A crawl's own forms need "
-        "none.", metavar="NAME",
+        COLUMNS, str, None, "The column that names each row's language. Without one, languages are "
+        "identified.", metavar="NAME",
     )  # fmt: skip
     left_language: str | None = _setting(
         COLUMNS, str, None, "Match this language against each other one. RIGHT may then be left "
@@ -137,6 +140,9 @@ class Settings:
         RESULT, str, "one-to-one", "many-to-one lets left documents share a right one. "
         "many-to-many also gives a left document up to 32 partners.", choices=PAIRINGS,
     )  # fmt: skip
+    ignore_addresses: bool = _setting(
+        RESULT, bool, False, "Go by the texts alone, also where the ids are paths or URLs."
+    )
     top_k: int | None = _setting(
         RESULT, int, None, "Select each left document's best K candidates, in place of one-to-one "
         "pairs (0). Add --min-probability 0 to see unlikely ones.", range=(0, _MOST), metavar="K",
@@ -149,6 +155,9 @@ class Settings:
         RESULT, tuple, (), "Carry these input columns into the result, as left_A and right_A. text "
         "is the text, whatever its column is called.", metavar="A,B", commas=True,
     )  # fmt: skip
+    with_translated: bool = _setting(
+        RESULT, bool, False, "Always add the column translated: how much of a pair is, from 0 to 1."
+    )
 
     min_score: float | None = _setting(
         DUPLICATES, float, None, "Drop a document if it scores this much with the kept one, "
@@ -347,4 +356,6 @@ class Settings:
         labels = {"group": of("group_column")} if self.group_column else {}
         labels |= {"language": self.language_column} if self.left_language else {}
         columns = {"id_column": of("id_column"), "content_columns": names}
+        if self.left_language and not self.language_column:
+            columns["identify"] = self.left_language, not self.ignore_addresses
         return columns | {"content": content, "labels": labels, "kept": self.keep_columns}

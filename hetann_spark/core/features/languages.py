@@ -1,6 +1,7 @@
 """Which language a text is in, by py3langid: Lui and Baldwin's langid.py, trained anew."""
 
 from collections.abc import Callable
+from functools import cache
 
 NO_WORDS = "zxx"  # the code for a text of figures, code or markup
 
@@ -16,8 +17,20 @@ def identify(text: str) -> str:
     return str(py3langid.classify(text)[0])
 
 
-def language_of_page(text: str, is_left: Callable[[str], bool]) -> str | None:
-    """None if it has no letter. A partly translated page is in the language that it has gained."""
+@cache
+def known_languages() -> frozenset[str]:
+    import py3langid
+
+    return frozenset(code for code, _ in py3langid.rank("a"))
+
+
+def language_of_page(
+    text: str, is_left: Callable[[str], bool], is_named_left: bool = False
+) -> str | None:
+    """None if it has no letter. A partly translated page is in the language that it has gained.
+
+    If its address names the left language, it takes most of the text to overrule that.
+    """
     pieces = [one for one in _pieces(" ".join(text.split())) if any(map(str.isalpha, one))]
     codes = list(map(identify, pieces))
     if len(set(codes)) <= 1:
@@ -25,11 +38,12 @@ def language_of_page(text: str, is_left: Callable[[str], bool]) -> str | None:
     worded = [(one, code) for one, code in zip(pieces, codes, strict=True) if code != NO_WORDS]
     lefts = [code for _, code in worded if is_left(code)]
     others = [one for one, code in worded if not is_left(code)]
-    if len(others) < _TRANSLATED * len(worded):
+    least = (1 - _TRANSLATED if is_named_left else _TRANSLATED) * len(worded)
+    if len(others) < least:
         return lefts[0]
     # One piece is too short to tell close relatives apart, and lists of names pass for anything.
     other = identify(" ".join(others))
-    return other if not lefts or codes.count(other) >= _TRANSLATED * len(worded) else lefts[0]
+    return other if codes.count(other) >= min(least, len(lefts)) else lefts[0]
 
 
 def _pieces(text: str) -> list[str]:

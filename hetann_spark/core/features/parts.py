@@ -27,6 +27,7 @@ class Part:
     bad: Array  # `ROW` too, of the rows that are left out
     is_dense: bool = False  # whether its features are really embedding vectors
     texts: pa.Array | None = None  # whole, where duplicates are sought among texts
+    links: pa.Array | None = None  # where pages have them: their `hreflang` links, one a line
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -37,8 +38,10 @@ class Part:
     def take(self, at: Array) -> "Part":
         ids, groups, starts = (one.take(at) for one in (self.ids, self.groups, self.beginnings))
         rows, bags = self.rows[at], self.bags.take(at)
-        texts = None if self.texts is None else self.texts.take(at)
-        return Part(self.language, rows, bags, ids, groups, starts, rows[:0], texts=texts)
+        texts, links = (None if one is None else one.take(at) for one in (self.texts, self.links))
+        return Part(
+            self.language, rows, bags, ids, groups, starts, rows[:0], texts=texts, links=links
+        )
 
     def without_files(self, files: Array) -> "Part":
         kept = self.where(~np.isin(self.rows["file"], files))

@@ -161,6 +161,26 @@ class Estimates:
             return recalls
         return replace(recalls, precision=float(found.expected(shift)[1, is_kept].sum() / kept))
 
+    def with_addresses(
+        self, seekers: int, before: float, after: float, following: float, kept: float
+    ) -> "Estimates":
+        """The last four are true pairs that are expected: among those selected before and after
+        addresses counted, and of the latter among those that follow a pattern, and in the result.
+
+        Of the pairs that the texts missed, as many follow a pattern as of the others.
+        """
+        if self.paired_share is None or not after:
+            return self
+        unfound = 1 - following / after
+        total = after + unfound * max(self.paired_share * seekers - before, 0)
+        is_known = self.result_recall is not None or unfound < 1 - _LEAST_CLEAR
+        return replace(
+            self,
+            recall=max(self.recall or 0, after / total),
+            result_recall=kept / total if is_known else None,
+            paired_share=min(total / seekers, 1),
+        )
+
     @staticmethod
     def _of_recall(
         found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float

@@ -8,14 +8,16 @@ import pyarrow as pa
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, spans
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.documents import split_by
+from hetann_spark.core.features.untranslated import WHOLE
 from hetann_spark.core.odds.calibration import TERMS, Calibration
 from hetann_spark.core.odds.graph import LEFT, RIGHT, ends, probabilities
 from hetann_spark.core.search.neighbours import unpack
 
-# What a pair's log-odds are the sum of: its own terms, what its rivals take, and what a label adds.
+# What a pair's log-odds are the sum of: its own terms, and what rivals, labels and addresses add.
 PARTS = TERMS | {
     "rivals": "What the other candidates of the two documents take.",
     "label": "You have accepted this pair.",
+    "address": "Whether the two addresses differ as those of the site's other pairs do.",
 }
 LINK = np.dtype(
     [
@@ -24,6 +26,8 @@ LINK = np.dtype(
         ("score", "f4"),
         ("probability", "f4"),
         ("weights", "f2", len(PARTS)),
+        ("foreign", "u1"),  # these two as in an edge
+        ("untranslated", "?"),
     ]
 )
 
@@ -32,6 +36,10 @@ def packed_weights(links: Array) -> pa.Array:
     """A few bytes for each link, which Spark carries far more cheaply than a list."""
     data, kind = pa.py_buffer(links["weights"].astype("<f2")), pa.binary(2 * len(PARTS))
     return pa.Array.from_buffers(kind, len(links), [None, data]).cast(pa.binary())
+
+
+def translated_shares(foreign: Array) -> Array:
+    return (WHOLE - foreign.astype(float)) / WHOLE
 
 
 def weights_of(packed: bytes | None) -> dict[str, float]:
@@ -89,4 +97,8 @@ def _describe(links: Array, edges: Array, source: Array, calibration: Calibratio
     links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
     terms = calibration.terms(edges)
     rest, is_labelled = edges["odds"] - terms.sum(axis=0), edges["label"] != 0
-    links["weights"] = np.vstack([terms, rest * ~is_labelled, rest * is_labelled]).T[source]
+    links["weights"] = np.vstack([terms, rest * ~is_labelled, rest * is_labelled, 0 * rest]).T[
+        source
+    ]
+    for name in ("foreign", "untranslated"):
+        links[name] = edges[name][source]

@@ -29,6 +29,7 @@ from hetann_spark.io.readers.columns import SIDES
 
 TRACE, RIGHT_LANGUAGE = "trace", "right_language"
 WEIGHTS = "weights"  # a column of selected pairs, packed by `core.odds.result_rows`
+TRANSLATED, UNTRANSLATED = "translated", "untranslated"  # further ones, across languages
 SELECTED, COMPARED, SCORED = "selected", "compared", "scored"
 PACKED = StructType().add("kind", "string").add("rows", "binary")
 

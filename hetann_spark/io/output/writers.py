@@ -17,7 +17,7 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.io.cells import Prose, csv_line, tsv_line
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.resolve import filesystem, spark_path
-from hetann_spark.io.output.trace import RIGHT_LANGUAGE
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE, TRANSLATED
 from hetann_spark.io.parquet_batches import row_batches
 from hetann_spark.io.readers.columns import GROUP, is_utf8, quoted
 from hetann_spark.settings.declared import OUTPUT_FORMATS as FORMATS
@@ -29,7 +29,7 @@ IDS, SCORES = ("left_id", "right_id"), ("score", "probability")
 MEMBERS = ("id", "cluster")
 _OWN_COLUMNS = {
     *(*IDS, *SCORES, *MEMBERS, "keep", GROUP, RIGHT_LANGUAGE, "side", "reason", "error"),
-    *("cause", "candidate_id", "rival_id", "rival_left_id", "rival_right_id"),
+    *("cause", "candidate_id", "rival_id", "rival_left_id", "rival_right_id", TRANSLATED),
 }
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
 _ROWS_IN_MEMORY, _WIDE_ROWS_IN_MEMORY = 500_000, 10_000  # the latter may hold whole texts

@@ -1,4 +1,4 @@
-"""Columns that an input need not have: the id, `host` as the group, and those that are kept."""
+"""Columns that an input need not have: the id, a group from the URL, the language, kept ones."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -8,13 +8,24 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.errors import SettingsError
-from hetann_spark.io.readers.columns import GROUP, ID, LACKING, LANGUAGE, content_names, host_of
+from hetann_spark.io.readers.columns import (
+    GROUP,
+    ID,
+    LACKING,
+    LANGUAGE,
+    content_names,
+    host_of,
+    site_of,
+)
+from hetann_spark.io.readers.languages import identified
 from hetann_spark.io.readers.wanted import KEPT, MissingColumnError, Wanted, plain_name
 from hetann_spark.settings.values import Unnamed
 
-HOST = "host"
+HOST, SITE = "host", "site"
+_FROM_URL = {HOST: host_of, SITE: site_of}
 
 Labels = Mapping[str, str | None]  # for `GROUP` and `LANGUAGE`, the column if one is named
+Identify = tuple[str, bool]  # the left language, and whether addresses count
 Result = TypeVar("Result")
 
 
@@ -41,7 +52,9 @@ def settled(
             name = dict(zip(wanted.fields, wanted.names, strict=True)).get(error.field)
             if error.field == ID and may_number and isinstance(name, Unnamed):
                 wanted = replace(wanted, is_numbered=True)
-            elif name and (error.field.startswith(KEPT) or (error.field, name) == (GROUP, HOST)):
+            elif name and (
+                error.field.startswith(KEPT) or (error.field == GROUP and name in _FROM_URL)
+            ):
                 wanted = wanted.without(error.field)
             else:
                 raise
@@ -49,17 +62,27 @@ def settled(
 
 
 def completed(
-    rows: DataFrame, asked: Wanted, labels: Labels, missing: Mapping[str, Exception], where: str
+    rows: DataFrame,
+    asked: Wanted,
+    labels: Labels,
+    missing: Mapping[str, Exception],
+    where: str,
+    identify: Identify | None = None,
 ) -> DataFrame:
     """The rows with all further fields that were asked for."""
     if GROUP in labels and GROUP not in rows.columns:
-        if labels[GROUP] != HOST:
-            raise SettingsError(f"{where} has no columns, so its only group is `{HOST}`.")
-        rows = rows.withColumn(GROUP, host_of(F.col(ID)))
-    if LANGUAGE in labels and LANGUAGE not in rows.columns:
-        raise SettingsError(
-            f"{where} does not tell each row's language. Name its column with --language-column."
-        )
+        if labels[GROUP] not in _FROM_URL:
+            raise SettingsError(
+                f"{where} has no columns, so its only groups are `{HOST}` and `{SITE}`."
+            )
+        rows = rows.withColumn(GROUP, _FROM_URL[str(labels[GROUP])](F.col(ID)))
+    if identify and LANGUAGE not in rows.columns:
+        if asked.content != "text":
+            raise SettingsError(
+                f"{where} does not tell each row's language. Name its column with "
+                "--language-column."
+            )
+        rows = identified(rows, *identify)
     stand_ins = {ID: F.col(ID)}
     if asked.content == "text":
         text = F.concat_ws("\n", *content_names(rows))

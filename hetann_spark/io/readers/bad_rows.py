@@ -19,6 +19,7 @@ from pyspark.sql import types as T
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.address import plain
 from hetann_spark.io.fs.locations import some_of
+from hetann_spark.io.readers import passed_over
 from hetann_spark.io.readers.columns import (
     CRAWLED,
     GROUP,
@@ -66,6 +67,7 @@ def is_integer() -> Column:
 
 def separate(rows: DataFrame, has_repeats: bool) -> tuple[DataFrame, DataFrame]:
     """The documents and the skipped rows."""
+    rows = rows.where(~is_passed_over())
     judged = rows.withColumn(REASON, reason(rows)).withColumn("hash", row_hash(rows))
     why = F.col(REASON)
     documents = judged.where(why.isNull())
@@ -92,6 +94,10 @@ def separate(rows: DataFrame, has_repeats: bool) -> tuple[DataFrame, DataFrame]:
         documents = judged.where(why.isNull()) if kept_names(rows) else documents
     skipped = judged.where(why.isNotNull())
     return documents, skipped.select(ORIGIN, F.col(ID).cast("string").alias(ID), REASON)
+
+
+def is_passed_over() -> Column:
+    return F.coalesce(F.col(PROBLEM).startswith(passed_over.MARK), F.lit(False))
 
 
 def is_crawl(rows: DataFrame) -> bool:

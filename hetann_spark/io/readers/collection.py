@@ -29,6 +29,7 @@ class Collection:
     rows: DataFrame
     recipe: str = ""  # all that decides how a file becomes rows, beyond the columns
     sizes: dict[str, int] = field(default_factory=dict)  # of the files, if they are known
+    assets: int = 0  # the files of a mirrored site that were passed over for their names
 
     def tasks(self, partitions: int, files: Set[str] | None = None) -> int:
         """How many should share the rows; 0 if the tasks that read them are enough.

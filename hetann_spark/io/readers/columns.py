@@ -19,11 +19,14 @@ from hetann_spark.io.readers.wanted import KEPT, Wanted
 SIDES = ("left", "right")
 ORIGIN, PROBLEM, FILE, POSITION = "origin", "problem", "file", "position"
 GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
+LINKS = "links"  # a label too: the addresses that a page names as its translations, one a line
 PLACE = "place"  # where a task finds the content by itself, if it can
 # Metadata of a string id column: the file spelt the first ids as integers.
 INTEGER_IDS = "hetann.integer_ids"
 # Metadata of an id column: the ids are a crawl's URLs, and a page may have been fetched again.
 CRAWLED = "hetann.crawled"
+# Metadata of the language column: it is dear to compute.
+IDENTIFIED = "hetann.identified"
 # Metadata of a kept column: the type that its first strings spell, and why the input lacks it.
 SPELT_TYPE, LACKING = "hetann.spelt_type", "hetann.lacking"
 DENSE = (
@@ -33,6 +36,7 @@ DENSE = (
 
 # After a scheme any name will do, and without one it takes a dot.
 _HOST = r"^(?:(?:[a-z][a-z0-9+.-]*:)?//(?:[^/?#@]*@)?|(?=[^/:?#\s]+\.[a-z]))([^/:?#\s]+)"
+_ENDING = r"(com|((com?|org?|net?|gov?|ac|edu)\.)?[a-z]{2})$"
 
 
 def quoted(name: str) -> Column:
@@ -133,6 +137,17 @@ def host_of(url: Column) -> Column:
     return F.when(host != "", F.regexp_replace(host, r"^www\.|\.$", ""))
 
 
+def site_of(url: Column) -> Column:
+    """The host, less what differs between the languages of a site.
+
+    `example` stands for `example.com`, `example.co.uk` and `de.example.com`. Other endings stay.
+    """
+    host = F.regexp_replace(
+        host_of(url), rf"^[a-z]{{2}}(-[a-z]{{2,4}})?\.(?!{_ENDING})(?=.+\.)", ""
+    )
+    return F.regexp_replace(host, rf"\.{_ENDING}", "")
+
+
 def _inside(kind: T.DataType) -> Iterable[tuple[str | None, T.DataType]]:
     if isinstance(kind, T.MapType) and isinstance(kind.keyType, T.StringType):
         return [(None, kind.valueType)]
@@ -142,9 +157,12 @@ def _inside(kind: T.DataType) -> Iterable[tuple[str | None, T.DataType]]:
 def _shaped(field: str, kind: T.DataType, wanted: Wanted, where: str) -> Column:
     if field not in wanted.further:
         return _content(F.col(field), kind, wanted.content, where)
-    if not isinstance(kind, T.AtomicType | T.NullType):
+    is_list = isinstance(kind, T.ArrayType) and isinstance(kind.elementType, T.StringType)
+    if not (isinstance(kind, T.AtomicType | T.NullType) or (is_list and field == LANGUAGE)):
         raise InputError(f"The column {where} holds {kind.simpleString()}, not one {field} a row.")
     label = F.trim(F.col(field).cast("string"))
+    if field == LANGUAGE:  # of a list the first, however it is written
+        label = F.trim(F.regexp_extract(label, r"""^[\[("'\s]*(?:__label__)?([^\])"',;|]*)""", 1))
     if isinstance(kind, T.FractionalType):  # as pandas stores integers with gaps
         label = F.regexp_replace(label, r"\.0+$|^NaN$", "")
     return F.when(label != "", F.lower(label) if field == LANGUAGE else label)

@@ -6,9 +6,9 @@ from contextlib import suppress
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import some_of
+from hetann_spark.io.readers.formats.texts.assets import is_binary
 from hetann_spark.io.readers.formats.texts.markup import named_encoding
 from hetann_spark.io.readers.stored.decoding import WESTERN, detect_encoding
-from hetann_spark.io.readers.stored.foreign import not_a_document
 from hetann_spark.io.readers.stored.input_file import InputFile
 
 _SAMPLED_FILES, _SAMPLED_REMOTE_FILES = 64, 8
@@ -34,7 +34,7 @@ def assumed_encoding(name: str, files: Sequence[InputFile]) -> Iterator[str]:
     western = []
     for file in () if files[0].declared_encoding else files[:: -(-len(files) // most)]:
         with suppress(InputError):  # reported with its rows
-            is_open = not named_encoding(file.head, None) and not not_a_document(file.head)
+            is_open = not named_encoding(file.head, None) and not is_binary(file.head)
             western += [file] * (is_open and file.head_encoding == WESTERN)
     if western:
         detect_encoding((file.head for file in western), name)

@@ -1,6 +1,7 @@
 """Recognise the format of an input from its names and its first bytes."""
 
 import re
+from collections import Counter
 from itertools import islice
 
 from hetann_spark.errors import InputError
@@ -18,13 +19,13 @@ from hetann_spark.io.readers.formats.registry import (
     LINES,
 )
 from hetann_spark.io.readers.formats.tables.delimited import layout_finder
+from hetann_spark.io.readers.formats.texts.assets import TEXT_SUFFIXES
 from hetann_spark.io.readers.formats.texts.markup import HTML_SUFFIXES
 from hetann_spark.io.readers.stored.foreign import not_rows
 from hetann_spark.io.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.io.readers.wanted import Wanted
 
 _BY_SUFFIX = {suffix: one for one in FORMATS for suffix in one.suffixes}
-_TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst")
 _PAGE_ASSET = re.compile(r"\.(css|js|png|jpe?g|gif|svg|ico|webp|woff2?|ttf)")
 _ABOUT_THE_DATA = re.compile(r"(readme|licen[cs]e)(\.\w+)?", re.IGNORECASE)
 _HADOOP_PART = re.compile(r"part-([mr]-)?\d{5}\b")
@@ -38,7 +39,7 @@ def recognise(
     if not location.is_single_file:
         for one in [form] if form else FORMATS:
             if own := one.files_in(files):
-                return one, own, True
+                return one, own, bool(one.urls_in(files))
         if form is FILES or (form is None and _are_documents(files, wanted)):
             pages = [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
             for file in () if pages else files:
@@ -86,22 +87,21 @@ def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:
     files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))] or files
     names = {base_name(file.path) for file in files}
     suffixes = {suffix_of(name) for name in names}
-    if suffixes & _BY_SUFFIX.keys():
-        return False
+    if suffixes & _BY_SUFFIX.keys():  # a mirrored site has a few, such as its manifest.json
+        counts = Counter(suffix_of(file.path) for file in files)
+        return counts[".html"] + counts[".htm"] > sum(counts[one] for one in _BY_SUFFIX)
     first = list(islice((file for file in files if file.size), _COMPARED_FILES))
     if not first or suffixes & set(HTML_SUFFIXES):
         return True
     if all(map(_HADOOP_PART.match, names)):
         return False
-    is_text = bool(suffixes & set(_TEXT_SUFFIXES))
+    is_text = bool(suffixes & set(TEXT_SUFFIXES))
     try:
         form = sniff(first[0], wanted)
         if form in (DELIMITED, BUCC, LINES):
             is_blank = not "".join(first[0].head_lines).strip()
             return is_blank or not (_have_header(first, wanted) or _share_tabbed_header(first))
     except InputError:
-        if first[0].path.endswith((".warc", ".warc.gz")):
-            raise
         return True  # what is wrong with it is reported with the other documents
     if form is BITEXTOR:  # a word may look like base64
         return is_text or not first[0].packing

@@ -18,13 +18,14 @@ from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.fs.locations import Location, locate
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.readers import notes
-from hetann_spark.io.readers.absent import Labels, completed, further_fields, settled
+from hetann_spark.io.readers.absent import Identify, Labels, completed, further_fields, settled
 from hetann_spark.io.readers.bad_rows import preference
 from hetann_spark.io.readers.collection import Collection, Snapshot
 from hetann_spark.io.readers.columns import (
     FILE,
     ID,
     LANGUAGE,
+    LINKS,
     POSITION,
     PROBLEM,
     raw_rows,
@@ -105,10 +106,13 @@ def read_side(
     urls: str | None = None,
     labels: Labels | None = None,
     kept: Sequence[str] = (),
+    identify: Identify | None = None,
 ) -> Source:
     """Read a file, folder, glob or table. `content` is "text", "features" or "categorical"."""
     wanted = Wanted.of(id_column, content_columns, content, further_fields(labels or {}, kept))
-    return read_source(spark, location, wanted, labels, form=form, encoding=encoding, urls=urls)
+    return read_source(
+        spark, location, wanted, labels, form=form, encoding=encoding, urls=urls, identify=identify
+    )
 
 
 def frame_rows(
@@ -120,20 +124,26 @@ def frame_rows(
     content: str | None = None,
     labels: Labels | None = None,
     kept: Sequence[str] = (),
+    identify: Identify | None = None,
 ) -> DataFrame:
     """A caller's DataFrame as rows. Without `content`, arrays and vectors count as features."""
     further, where = further_fields(labels or {}, kept), f"the {side} DataFrame"
     wanted = Wanted.of(id_column, content_columns, content or "text", further)
-    return _of_frame(frame, wanted, labels or {}, where, may_be_features=content is None)
+    return _of_frame(frame, wanted, labels or {}, where, identify, content is None)
 
 
 def _of_frame(
-    frame: DataFrame, asked: Wanted, labels: Labels, where: str, may_be_features: bool = False
+    frame: DataFrame,
+    asked: Wanted,
+    labels: Labels,
+    where: str,
+    identify: Identify | None,
+    may_be_features: bool = False,
 ) -> DataFrame:
     raw, wanted, missing = settled(asked, lambda own: raw_rows(frame, own, where, F.lit(where)))
     if may_be_features and isinstance(raw.schema[1].dataType, T.ArrayType | T.UserDefinedType):
         wanted = replace(wanted, content="features")
-    return completed(shape_rows(raw, wanted, where), asked, labels, missing, where)
+    return completed(shape_rows(raw, wanted, where), asked, labels, missing, where, identify)
 
 
 def read_source(
@@ -146,13 +156,16 @@ def read_source(
     encoding: str | None = None,
     urls: str | None = None,
     tables_only: bool = False,
+    identify: Identify | None = None,
 ) -> Source:
     """With `tables_only`, no file is taken for a document."""
     named, encoding = format_named(form), check_encoding(encoding)
     location = locate(spark, name, form)
     name = location.name
     if location.table:
-        rows = _of_frame(spark.table(location.table), asked, labels or {}, f"the table {name}")
+        rows = _of_frame(
+            spark.table(location.table), asked, labels or {}, f"the table {name}", identify
+        )
         return Source(rows, form=TABLE, _location=name)
 
     found = input_files(spark, location, encoding)
@@ -178,7 +191,7 @@ def read_source(
         if not chosen.has_columns:
             own, had = _as_columns(own, wanted)
         rows = shape_rows(with_ids(own), had, name, chosen.is_text, chosen.is_crawl)
-        return completed(rows, asked, labels or {}, missing, name)
+        return completed(rows, asked, labels or {}, missing, name, identify)
 
     def rows_of(paths: Set[str]) -> DataFrame:
         own = [file for file in files if file.path in paths]
@@ -198,6 +211,7 @@ def read_source(
         shaped(raw.rows),
         repr((chosen.name, encoding, location.root, wanted.is_numbered)),
         {file.path: file.size for file in files},
+        len(found) - len(files) if chosen is FILES else 0,
         form=chosen.name,
         notes=[*said, *raw.notes],
         stamp=hashlib.sha256(
@@ -235,7 +249,7 @@ def _raw(form: Format, request: Request) -> Raw:
 
 def _as_columns(rows: DataFrame, wanted: Wanted) -> tuple[DataFrame, Wanted]:
     """There is one text. Further columns, named for the other side's sake, stay null."""
-    further = {LANGUAGE: LANGUAGE} if LANGUAGE in rows.columns else {}
+    further = {name: name for name in (LANGUAGE, LINKS) if name in rows.columns}
     had = Wanted.of(wanted.names[0], wanted.contents, wanted.content, further)
     blank = [F.lit(None).cast("string").alias(one) for one in had.fields if one not in rows.columns]
     return rows.select("*", *blank), had

@@ -17,18 +17,20 @@ from hetann_spark.core.duplicates.texts import whole_texts, without_stamps
 from hetann_spark.core.features.dense import looks_dense
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
-from hetann_spark.io.readers.bad_rows import is_integer, reason, row_hash
+from hetann_spark.io.readers.bad_rows import is_integer, is_passed_over, reason, row_hash
 from hetann_spark.io.readers.columns import (
     FILE,
     GROUP,
     ID,
     INTEGER_IDS,
     LANGUAGE,
+    LINKS,
     PLACE,
     PROBLEM,
     content_names,
 )
 from hetann_spark.io.readers.formats.tables.parquet_lists import with_lists
+from hetann_spark.io.readers.languages import spellings
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message
@@ -55,8 +57,8 @@ class Parts:
         own = stored.frame.where(F.col("kind").startswith(_PART) & (F.col("address") == address))
         return Parts(Messages(own), sum(note.content for note in notes if note.address == address))
 
-    def in_language(self, language: str) -> "Parts":
-        return replace(self, messages=self.messages.only(_kind(language)))
+    def with_labels(self, labels: Sequence[str]) -> "Parts":
+        return replace(self, messages=self.messages.only(*map(_kind, labels)))
 
     def transform(
         self, answer: Callable[[Iterator[Part]], Iterable[Message[Out]]]
@@ -79,13 +81,16 @@ def read_parts(
 ) -> Messages[Part | int]:
     """The parts, and the `ROWS` of each. With `tasks`, so many share the work."""
     content = {name: F.col(name) for name in content_names(rows)}
-    columns = [F.col(name) for name in (ID, GROUP) if name in rows.columns]
+    columns = [F.col(name) for name in (ID, GROUP, LINKS) if name in rows.columns]
     columns += [F.col(FILE)] * with_files
-    if LANGUAGE in rows.columns:
-        named = F.coalesce(LANGUAGE, F.lit(NO_LANGUAGE))
-        columns.append(F.when(F.col(PROBLEM).isNull(), named).otherwise(BROKEN).alias(LANGUAGE))
+    if LANGUAGE in rows.columns or LINKS in rows.columns:  # the latter are a crawl's
+        named = F.coalesce(*{LANGUAGE} & {*rows.columns}, F.lit(NO_LANGUAGE))
+        # Rows that are passed over go by their reason in place of a language, and so are counted.
+        label = F.when(F.col(PROBLEM).isNull(), named).when(is_passed_over(), F.col(PROBLEM))
+        columns.append(label.otherwise(BROKEN).alias(LANGUAGE))
         if settings.right_language:  # the others are only counted
-            is_wanted = named.isin(settings.left_language, *settings.right_language)
+            codes = map(spellings, (str(settings.left_language), *settings.right_language))
+            is_wanted = F.split(named, "[-_>]")[0].isin(*sorted(set().union(*codes)))
             content = {name: F.when(is_wanted, one).alias(name) for name, one in content.items()}
     if rows.schema[ID].metadata.get(INTEGER_IDS):
         columns.append(is_integer().alias("is_integer"))
@@ -162,7 +167,9 @@ def _part(settings: Settings, with_texts: bool, language: str, chunk: pa.Table) 
     ids = pa.concat_arrays([chunk[ID].combine_chunks()])  # a slice would keep its whole batch
     is_dense = content == "features" and looks_dense(columns[0])
     good, bad = rows[is_good], rows[~is_good]
-    return Part(language, good, bags, ids, groups, beginnings, bad, is_dense, texts)
+    links = chunk[LINKS].combine_chunks() if LINKS in chunk.column_names else None
+    links = pa.concat_arrays([links]) if links and links.null_count < len(links) else None
+    return Part(language, good, bags, ids, groups, beginnings, bad, is_dense, texts, links)
 
 
 def _chunks(batches: Iterator[pa.RecordBatch], wanted: int) -> Iterator[pa.Table]:

@@ -4,11 +4,18 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import BinaryType, DoubleType, StringType, StructField, StructType
+from pyspark.sql.types import (
+    BinaryType,
+    BooleanType,
+    DoubleType,
+    StringType,
+    StructField,
+    StructType,
+)
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds.result_rows import by_block, packed_weights
-from hetann_spark.io.output.trace import WEIGHTS
+from hetann_spark.core.odds.result_rows import by_block, packed_weights, translated_shares
+from hetann_spark.io.output.trace import TRANSLATED, UNTRANSLATED, WEIGHTS
 from hetann_spark.io.readers.columns import GROUP
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.messages import Kind, Message, Received
@@ -23,15 +30,17 @@ from hetann_spark.spark.stages.kinds import (
 _HALF_NAMED: Kind[tuple[Array, pa.Array]] = Kind("half named")  # links, and their left ids
 
 
-def result_schema(corpus: Corpus) -> StructType:
+def result_schema(corpus: Corpus, has_two_languages: bool) -> StructType:
     ids = map(StructField, ("left_id", "right_id"), corpus.id_types)
     numbers = (StructField(name, DoubleType()) for name in ("score", "probability"))
     groups = [StructField(GROUP, StringType())] * corpus.has_groups
-    return StructType([*ids, *numbers, *groups, StructField(WEIGHTS, BinaryType())])
+    shares = [StructField(TRANSLATED, DoubleType()), StructField(UNTRANSLATED, BooleanType())]
+    weights = StructField(WEIGHTS, BinaryType())
+    return StructType([*ids, *numbers, *groups, *shares * has_two_languages, weights])
 
 
-def attach_ids(corpus: Corpus, links: Messages[Links]) -> DataFrame:
-    starts, schema = corpus.starts, result_schema(corpus)
+def attach_ids(corpus: Corpus, links: Messages[Links], schema: StructType) -> DataFrame:
+    starts = corpus.starts
 
     def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
         ((offsets, ids, _),) = received[IDS[side]]
@@ -51,6 +60,8 @@ def attach_ids(corpus: Corpus, links: Messages[Links]) -> DataFrame:
             if GROUP in schema.names:
                 groups = received[IDS[1]][0][2].take(rows["document"][:, 1] - starts[1][block])
                 columns.append(groups.cast(pa.string()))
+            if TRANSLATED in schema.names:
+                columns += [translated_shares(rows["foreign"]), rows["untranslated"].copy()]
             yield pa.record_batch([*columns, packed_weights(rows)], names=schema.names)
 
     left_ids, right_ids = (corpus.messages.only(kind) for kind in IDS)

@@ -13,6 +13,7 @@ from pyspark.sql.types import DataType
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
 from hetann_spark.core.duplicates.passages import in_pieces
 from hetann_spark.core.duplicates.texts import identities
+from hetann_spark.core.evidence.address import are_addresses
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
@@ -56,6 +57,7 @@ class Corpus:
     block_words: int  # the sizes of the blocks' vocabularies, added up
     has_groups: bool
     is_mirrored: bool  # one collection, kept as the left side, stands for both
+    has_addresses: bool  # among the ids of both sides
 
     @property
     def blocks(self) -> int:
@@ -74,6 +76,7 @@ class _Counts(NamedTuple):
     copies: Any = 0
     featureless: Any = 0  # and left out
     wordless: Any = 0  # texts without features, which may yet be exact copies
+    addresses: Any = 0  # among the ids
     words: Any = 0  # the size of the block's counted vocabulary (left) and of its spelt one (right)
 
 
@@ -130,6 +133,7 @@ def build_corpus(
         sum(total.words),
         groups is not None,
         len(sides) == 1,
+        all(total.addresses),
     )
 
 
@@ -191,6 +195,7 @@ def _make_block(
             distinct=len(documents),
             entries=len(named.bags.features),
             copies=len(named.ids),
+            addresses=int(are_addresses(named.ids).sum()),
             wordless=int(documents.copies[np.diff(named.bags.offsets) == 0].sum()),
         )
         fingerprints.append(named.fingerprints)

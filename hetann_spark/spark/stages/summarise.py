@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.odds.result_rows import weights_of
-from hetann_spark.io.output.trace import WEIGHTS
+from hetann_spark.io.output.trace import UNTRANSLATED, WEIGHTS
 
 SCORE_BINS = 50
 
@@ -38,6 +38,8 @@ class Summary:
     def __add__(self, other: "Summary") -> "Summary":
         both = self.figures, other.figures
         figures = {key: both[0][key] + both[1][key] for key in ("matches", "selected")}
+        counted = [one["untranslated"] for one in both if one["untranslated"] is not None]
+        figures["untranslated"] = sum(counted) if counted else None
         expected = sum((one["mean_probability"] or 0) * one["matches"] for one in both)
         figures["mean_probability"] = (
             round(expected / figures["matches"], 6) if figures["matches"] else None
@@ -72,7 +74,7 @@ def summarise(selected: DataFrame, min_probability: float) -> Summary:
 def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any], list[int]]:
     """The figures, and the hash of a pair from each bin."""
     score, probability = F.col("score"), F.col("probability")
-    draw = F.xxhash64("left_id", "right_id")
+    draw, has_languages = F.xxhash64("left_id", "right_id"), UNTRANSLATED in selected.columns
     bins = selected.groupBy(
         F.least(F.floor(score * SCORE_BINS), F.lit(SCORE_BINS - 1)).alias("bin"),
         (probability >= min_probability).alias("kept"),
@@ -82,6 +84,7 @@ def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any]
     ).agg(
         F.count("*").alias("pairs"),
         F.sum(F.round(probability * 1e6).cast("long")).alias("millionths"),
+        F.count_if(F.col(UNTRANSLATED) if has_languages else F.lit(False)).alias(UNTRANSLATED),
         F.min(draw).alias("example"),  # the least of whole rows would make Spark sort them all
     )
     rows = bins.collect()
@@ -94,6 +97,9 @@ def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any]
         "matches": matches,
         "selected": matches + sum(histogram["cut"]),
         "mean_probability": round(expected / matches, 6) if matches else None,
+        "untranslated": sum(row.untranslated for row in rows if row.kept)
+        if has_languages
+        else None,
         "score_histogram": histogram,
     }
     return figures, [row.example for row in rows]

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.readers.formats.crawls.bitextor import parse_bitextor
+from hetann_spark.io.readers.formats.crawls.lett import parse_lett
 from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
 from hetann_spark.io.readers.formats.tables.json.rows import parse_json
-from hetann_spark.io.readers.formats.texts.bitextor import parse_bitextor
 from hetann_spark.io.readers.formats.texts.files import parse_document
-from hetann_spark.io.readers.formats.texts.lett import parse_lett
 from hetann_spark.io.readers.pairs import find_pair_layout
 from hetann_spark.io.readers.recognise import sniff
 from hetann_spark.io.readers.stored.decoding import check_encoding, decode_text

@@ -1,23 +1,24 @@
-"""All input formats. A new one is a file in `tables` or `texts`, and its entry here."""
+"""All input formats. A new one is a file in `tables`, `texts` or `crawls`, and its entry here."""
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.readers.formats.base import Format
+from hetann_spark.io.readers.formats.crawls.bitextor import BITEXTOR
+from hetann_spark.io.readers.formats.crawls.lett import LETT
+from hetann_spark.io.readers.formats.crawls.warc import WARC
+from hetann_spark.io.readers.formats.crawls.warc2text import WARC2TEXT
+from hetann_spark.io.readers.formats.crawls.wet import WET
 from hetann_spark.io.readers.formats.tables.arrow import ARROW
 from hetann_spark.io.readers.formats.tables.delimited import DELIMITED
 from hetann_spark.io.readers.formats.tables.json.formats import JSON, JSON_LINES
 from hetann_spark.io.readers.formats.tables.orc import ORC
 from hetann_spark.io.readers.formats.tables.parquet_rows import PARQUET
 from hetann_spark.io.readers.formats.tables.xlsx import XLSX
-from hetann_spark.io.readers.formats.texts.bitextor import BITEXTOR
 from hetann_spark.io.readers.formats.texts.files import FILES
-from hetann_spark.io.readers.formats.texts.lett import LETT
 from hetann_spark.io.readers.formats.texts.lines import BUCC, LINES
-from hetann_spark.io.readers.formats.texts.warc2text import WARC2TEXT
-from hetann_spark.io.readers.formats.texts.wet import WET
 
 # In the order in which they are tried on a file.
 FORMATS = (
-    *(PARQUET, ARROW, ORC, XLSX, WET, FILES, WARC2TEXT, JSON_LINES, JSON, LETT, BITEXTOR),
+    *(PARQUET, ARROW, ORC, XLSX, WET, WARC, FILES, WARC2TEXT, JSON_LINES, JSON, LETT, BITEXTOR),
     *(BUCC, DELIMITED, LINES),
 )
 TABLE = "table"  # of a catalog; it has no files to read

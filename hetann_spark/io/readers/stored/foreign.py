@@ -54,7 +54,6 @@ _KINDS = {
 }
 # These are text, and among documents they are read as that.
 _NO_ROWS = {
-    rb"WARC/\d": "a WARC archive of raw pages. Run warc2text on it, or give its WET file",
     rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|tmx|xliff)": "an XML file. Save its texts as JSON "
     "Lines, or one a line",
 }

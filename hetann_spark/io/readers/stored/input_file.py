@@ -34,6 +34,7 @@ _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
     ),
 }
 _EARLY_FILES, _EARLY_BYTES = 32, 16 << 20  # so much is unpacked on the driver, to check it
+_WARC, _CUT = b"WARC/", r"^Truncated|gzipped file \(b'\\x1f'\)"  # as Arrow and gzip word it
 _NOT_FOR_SPARK = (".xz", ".zst")
 
 
@@ -47,6 +48,7 @@ class InputFile:
     declared_encoding: str | None = None
     content: bytes | None = None
     modified: int = 0
+    ends_early: bool = False  # set once a packed WARC file has been read up to where it is cut
 
     @property
     def is_local(self) -> bool:
@@ -162,7 +164,11 @@ class InputFile:
                 return
             try:
                 stream = _PACKINGS[packing][1](io.BufferedReader(_ChunkStream(chunks)))
-                yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
+                yield (start := stream.read(len(_WARC)))
+                if start == _WARC:
+                    yield from self._up_to_the_cut(stream)
+                else:
+                    yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
             except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
                 if "too much memory" in str(error):
                     raise InputError(
@@ -172,6 +178,16 @@ class InputFile:
                 raise InputError(
                     f"{self.path} is cut short or damaged ({error}). Copy or pack it again."
                 ) from error
+
+    def _up_to_the_cut(self, stream: Any) -> Iterator[bytes]:
+        """A crawl that was stopped ends so. A read that fails loses its bytes, so each is small."""
+        try:
+            yield from iter(lambda: stream.read1(_START_BYTES), b"")
+        except (EOFError, OSError) as error:
+            is_cut = isinstance(error, EOFError) or re.search(_CUT, str(error))
+            if not is_cut:
+                raise
+            self.ends_early = True
 
     def _stored(self) -> Generator[bytes, None, None]:
         if self.size <= _KEPT_BYTES and self.content is None and self.system:

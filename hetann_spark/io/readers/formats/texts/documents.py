@@ -1,11 +1,12 @@
 """What the formats without columns share: one document's bytes as text, and their rows."""
 
 import base64
+from collections.abc import Sequence
 
 from pyspark.sql import types as T
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.columns import ID, LANGUAGE
+from hetann_spark.io.readers.columns import ID
 from hetann_spark.io.readers.formats.base import Raw, Request
 from hetann_spark.io.readers.scans import Parser, parse_files, string_fields
 from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, decode_marked, is_damaged
@@ -15,11 +16,11 @@ TextOrProblem = tuple[str | None, str | None]
 
 
 def read_texts(
-    request: Request, parser: Parser, has_language: bool = False, has_numbers: bool = False
+    request: Request, parser: Parser, labels: Sequence[str] = (), has_numbers: bool = False
 ) -> Raw:
-    """The parser's values are an id, a text and perhaps a language."""
+    """The parser's values are an id, a text and the `labels`."""
     fields = [T.StructField(ID, T.LongType() if has_numbers else T.StringType())]
-    fields += string_fields(["content_0", *[LANGUAGE] * has_language])
+    fields += string_fields(["content_0", *labels])
     return Raw(parse_files(request.spark, request.files, parser, fields))
 
 

@@ -5,13 +5,15 @@ from functools import partial
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import relative_path
+from hetann_spark.io.readers.columns import LINKS
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
+from hetann_spark.io.readers.formats.texts.assets import START_BYTES, is_mirror, why_no_page
 from hetann_spark.io.readers.formats.texts.documents import read_texts, text_of
 from hetann_spark.io.readers.formats.texts.markup import (
     HTML_START,
     HTML_SUFFIXES,
     named_encoding,
-    visible_text,
+    read_page,
 )
 from hetann_spark.io.readers.scans import Record
 from hetann_spark.io.readers.stored import bounds
@@ -21,9 +23,12 @@ from hetann_spark.io.readers.wanted import Wanted
 _FEW_FILES, _MANY_LINES = 10, 100
 
 
-def parse_document(file: InputFile, root: str) -> Iterator[Record]:
+def parse_document(file: InputFile, root: str, in_mirror: bool = False) -> Iterator[Record]:
     name = relative_path(file.path, root)
     try:
+        if in_mirror and (why := why_no_page(name, file.read(START_BYTES))):
+            yield Record(None, problem=why)
+            return
         data = b"" if _is_too_large(file) else file.read(bounds.MAX_DOCUMENT_BYTES + 1)
     except InputError as error:  # here a whole file is only one row
         yield Record(None, [name], str(error))
@@ -33,9 +38,12 @@ def parse_document(file: InputFile, root: str) -> Iterator[Record]:
         return
     is_html, declared = suffix_of(name) in HTML_SUFFIXES, file.declared_encoding
     text, problem = text_of(data, name, named_encoding(data, declared) if is_html else declared)
-    if text and (is_html or HTML_START.match(text)):
-        text = visible_text(text)
-    yield Record(None, [name, text], problem)
+    if text and ((is_page := HTML_START.match(text)) or is_html):
+        yield Record(
+            None, [name, *read_page(text, name, suffix_of(name) == ".xml" and not is_page)]
+        )
+    else:
+        yield Record(None, [name, text], problem)
 
 
 def _is_too_large(file: InputFile) -> bool:
@@ -43,7 +51,9 @@ def _is_too_large(file: InputFile) -> bool:
 
 
 def _read(request: Request) -> Raw:
-    rows = read_texts(request, partial(parse_document, root=request.location.root)).rows
+    in_mirror = request.memo.setdefault("is_mirror", is_mirror(request.files))
+    parser = partial(parse_document, root=request.location.root, in_mirror=in_mirror)
+    rows = read_texts(request, parser, [LINKS]).rows
     is_doubtful = len(request.files) <= _FEW_FILES and all(map(_has_many_lines, request.files))
     note = (
         f"Each file of {request.location.name} is taken as one document. For one document a "

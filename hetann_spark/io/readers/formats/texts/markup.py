@@ -1,14 +1,20 @@
-"""The words of an HTML page, and the encoding that it names."""
+"""The paragraphs and the links of an HTML page, by Resiliparse, and the encoding that it names."""
 
 import re
+from collections import Counter
 from contextlib import suppress
-from html.parser import HTMLParser
+from typing import NamedTuple
+from urllib.parse import urljoin
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.readers.stored.decoding import check_encoding
 
 HTML_SUFFIXES = (".html", ".htm", ".xhtml", ".xml")
-HTML_START = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)", re.IGNORECASE)
+HTML_START = re.compile(
+    r"\s*+(<\?xml[^>]*+>\s*+|<!--(?>.*?-->)\s*+)*+<(!doctype html|html|head\b|body\b)", re.I | re.S
+)
+# Beyond these the parser's time grows with the square, so such a page is flattened first.
+MOST_DEPTH, MOST_ATTRIBUTES = 512, 2000
 
 _CHARSET = re.compile(rb"<(?:meta|\?xml)[^>]*?(?:charset|encoding)\s*=\s*[\"']?([\w-]+)", re.I)
 # As in browsers: a page that names these is in fact a superset, or has been saved again.
@@ -22,51 +28,70 @@ _MEANT_CHARSETS = {
     "iso8859-1": "cp1252",
     "iso8859-9": "cp1254",
 }
-_UNSEEN_TAGS = ("script", "style", "template", "noscript")
-_INLINE_TAGS = re.compile(
-    "a|abbr|b|bdi|big|cite|code|em|font|i|kbd|mark|q|s|small|span|strong|sub|sup|tt|u|var|wbr"
+# A comment, a script or a style; or else a tag, with its slash and its name.
+_MARKUP = re.compile(
+    r"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1\s*>|\Z)|<(/?)([a-z][^\s/<>]*+)[^<>]*+>",
+    re.I | re.S,
 )
+_LONG_TAG = re.compile(rf"<[a-z][^<>]{{{2 * MOST_ATTRIBUTES},}}+", re.I)
+_QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
+# XHTML may close these at once. In HTML they would swallow the rest of the page.
+_CLOSED_AT_ONCE = re.compile(
+    r"<(?:title|script|style|textarea|iframe|noscript|template|object|select)\b[^<>]*+(?<=/)>", re.I
+)
+_INLINE = re.compile(
+    "a|abbr|b|bdi|big|cite|code|em|font|i|kbd|mark|q|s|small|span|strong|sub|sup|tt|u|var|wbr", re.I
+)
+_NEVER_NESTED = {"br", "hr", "img", "input", "link", "meta", "option", "p", "li", "td", "tr", "dd"}
+_FEW_TAGS, _MOST_LINKS = 2000, 300
+
+
+class Page(NamedTuple):
+    text: str  # a line for each paragraph, heading, item or cell
+    links: str | None  # the addresses that it names with `hreflang`, one a line
 
 
 def named_encoding(page: bytes, declared: str | None) -> str | None:
     """The page's own, or else `declared`."""
-    if not (charset := _CHARSET.search(page[:4096])):
-        return declared
-    label = charset[1].decode().lower()
-    with suppress(SettingsError):
-        declared = label = str(check_encoding(label))
-    return _MEANT_CHARSETS.get(label, declared)
+    charset = _CHARSET.search(page[:4096])
+    return meant_encoding(charset[1].decode(), declared) if charset else declared
 
 
-def visible_text(html: str) -> str:
-    """The words of a page, without markup, scripts and styles."""
-    parser = _VisibleText()
-    # Older Pythons raise on a marked section that they do not know, such as Word's `<![if`.
-    parser.feed(html.replace("<![CDATA[", "").replace("]]>", "").replace("<![", "<!"))
-    parser.close()
-    return re.sub(r"\s+", " ", "".join(parser.pieces)).strip()
+def meant_encoding(label: str, otherwise: str | None = None) -> str | None:
+    label = label.lower()
+    with suppress(SettingsError, ValueError):
+        otherwise = label = str(check_encoding(label))
+    return _MEANT_CHARSETS.get(label, otherwise)
 
 
-class _VisibleText(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.pieces: list[str] = []
-        self._unseen: str | None = None
+def read_page(html: str, address: str = "", is_xml: bool = False) -> Page:
+    """In XML that is no HTML, any element may be a paragraph."""
+    from resiliparse.extract.html2text import extract_plain_text
+    from resiliparse.parse.html import HTMLTree
 
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if self._unseen is None and tag in _UNSEEN_TAGS:
-            self._unseen = tag
-        self._separate(tag)
+    html = _CLOSED_AT_ONCE.sub("", html.replace("<![CDATA[", "").replace("]]>", ""))
+    tree = HTMLTree.parse(_MARKUP.sub(_flat, html) if is_xml or _is_too_deep(html) else html)
+    body = extract_plain_text(tree, list_bullets=False, alt_texts=False)
+    lines = (" ".join(one.split()) for one in (tree.title or "", *re.split("\n|\t\t", body)))
+    links = []
+    for element in tree.document.query_selector_all("[hreflang][href]") if tree.document else ():
+        with suppress(ValueError):  # it is no URL
+            links.append(urljoin(address, "".join(str(element.getattr("href")).split())))
+    return Page("\n".join(filter(None, lines)), "\n".join(links[:_MOST_LINKS]) or None)
 
-    def handle_endtag(self, tag: str) -> None:
-        if tag == self._unseen:
-            self._unseen = None
-        self._separate(tag)
 
-    def handle_data(self, data: str) -> None:
-        if self._unseen is None:
-            self.pieces.append(data)
+def _flat(found: re.Match[str]) -> str:
+    return "<br>" if found[3] and not _INLINE.fullmatch(found[3]) else ""
 
-    def _separate(self, tag: str) -> None:
-        if not _INLINE_TAGS.fullmatch(tag):
-            self.pieces.append(" ")
+
+def _is_too_deep(html: str) -> bool:
+    if any(len(_QUOTED.sub(" ", tag).split()) > MOST_ATTRIBUTES for tag in _LONG_TAG.findall(html)):
+        return True
+    depth, opened = 0, Counter[str]()
+    for _, slash, name in _MARKUP.findall(html.lower()) if html.count("<") > _FEW_TAGS else ():
+        if name and name not in _NEVER_NESTED:
+            step = -min(opened[name], 1) if slash else 1
+            opened[name] += step
+            if (depth := depth + step) > MOST_DEPTH:
+                return True
+    return False

@@ -23,6 +23,7 @@ def parse_bitextor(
     file: InputFile,
     urls: Mapping[str, InputFile],
     decode: Callable[[str, str | None], TextOrProblem] = from_base64,
+    url_in: Callable[[str], str] = str.strip,
 ) -> Iterator[Record]:
     """An empty line keeps its number, so that lines stay in step."""
     url_file = urls.get(file.path)
@@ -35,7 +36,7 @@ def parse_bitextor(
                     "Give one URL for each document."
                 )
             continue
-        name = url.strip() if url_file else number
+        name = url_in(url) if url_file else number
         if url_file and is_damaged(url):
             yield Record(number, problem=f"its URL {INVALID_BYTES}")
         elif name or line.strip():

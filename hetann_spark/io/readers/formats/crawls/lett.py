@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
+from hetann_spark.io.readers.columns import LANGUAGE
 from hetann_spark.io.readers.formats.base import Format
-from hetann_spark.io.readers.formats.texts.bitextor import BASE64
+from hetann_spark.io.readers.formats.crawls.bitextor import BASE64
 from hetann_spark.io.readers.formats.texts.documents import from_base64, read_texts
-from hetann_spark.io.readers.formats.texts.markup import visible_text
+from hetann_spark.io.readers.formats.texts.markup import read_page
 from hetann_spark.io.readers.scans import Record
 from hetann_spark.io.readers.stored.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.io.readers.stored.input_file import InputFile
@@ -27,7 +28,7 @@ def parse_lett(file: InputFile) -> Iterator[Record]:
         else:
             text, problem = from_base64(cells[5] or cells[4], file.declared_encoding)
             if text and not cells[5]:
-                text = visible_text(text)
+                text = read_page(text).text
             yield Record(number, [cells[3], text, cells[0]], problem)
 
 
@@ -36,5 +37,5 @@ def _fits(file: InputFile, wanted: Wanted) -> bool:
     return len(cells) == _CELLS and "/" in cells[1] and bool(BASE64.fullmatch(cells[-1]))
 
 
-_read = partial(read_texts, parser=parse_lett, has_language=True)
+_read = partial(read_texts, parser=parse_lett, labels=[LANGUAGE])
 LETT = Format(("lett",), _read, (".lett",), fits=_fits, has_columns=False, is_crawl=True)

@@ -12,15 +12,16 @@ from hetann_spark.io.fs.base import base_name
 from hetann_spark.io.fs.locations import relative_path
 from hetann_spark.io.readers.columns import LANGUAGE
 from hetann_spark.io.readers.formats.base import Format, Raw, Request
+from hetann_spark.io.readers.formats.crawls.bitextor import parse_bitextor, portable_urls
 from hetann_spark.io.readers.formats.tables.json.formats import JSON_LINES, first_keys
-from hetann_spark.io.readers.formats.texts.bitextor import parse_bitextor, portable_urls
 from hetann_spark.io.readers.formats.texts.documents import TextOrProblem, from_base64, read_texts
 from hetann_spark.io.readers.scans import Record
 from hetann_spark.io.readers.stored.input_file import InputFile
 from hetann_spark.io.readers.wanted import Wanted
 
 _TEXTS = ("text", "plain_text", "sentences")  # the first that a folder has is read
-_COLUMN = re.compile(r"(url|text|plain_text|sentences)\.(gz|zst|xz|bz2)")
+_URLS = ("url", "metadata")  # likewise
+_COLUMN = re.compile(r"(url|metadata|text|plain_text|sentences)(?:\.jsonl)?\.(gz|zst|xz|bz2)")
 _CODE = re.compile(r"[a-z]{2,3}([-_][A-Za-z]{2,4})?")
 
 
@@ -30,37 +31,61 @@ def _folders(files: list[InputFile]) -> Iterator[tuple[InputFile, InputFile]]:
     for file in files:
         if column := _COLUMN.fullmatch(base_name(file.path)):
             folders[file.path.rpartition("/")[0]][column[1]] = file
-    texts = {path: [own[one] for one in _TEXTS if one in own] for path, own in folders.items()}
-    if any(texts[path] and "url" in own for path, own in folders.items()):
-        for path, own in folders.items():
-            if not texts[path] or "url" not in own:
-                raise InputError(f"{path} lacks its url.gz or its text.gz. Copy the folder again.")
-            yield texts[path][0], own["url"]
+    columns = {
+        path: [[own[one] for one in names if one in own] for names in (_TEXTS, _URLS)]
+        for path, own in folders.items()
+    }
+    if any(map(all, columns.values())):
+        for path, (texts, urls) in columns.items():
+            if not texts or not urls:
+                raise InputError(
+                    f"{path} lacks its url.gz or its text.gz; metadata.gz may stand for the first. "
+                    "Copy the folder again."
+                )
+            yield texts[0], urls[0]
 
 
-def _parse(file: InputFile, urls: Mapping[str, InputFile], root: str) -> Iterator[Record]:
+def _language(file: InputFile, root: str) -> str | None:
     """warc2text names a folder after its language, and Bitextor puts numbered shards below it."""
     folders = [base_name(root), *relative_path(file.path, root).split("/")[:-1]]
-    language = next((one for one in reversed(folders) if _CODE.fullmatch(one)), None)
-    for record in parse_bitextor(file, urls, _decode):
-        yield record._replace(values=record.values and [*record.values, language])
+    return next((one for one in reversed(folders) if _CODE.fullmatch(one)), None)
+
+
+def _parse(file: InputFile, urls: Mapping[str, InputFile], root: str | None) -> Iterator[Record]:
+    """Without a `root`, no folder names a language."""
+    language = [_language(file, root)] if root else []
+    for record in parse_bitextor(file, urls, _decode, _url):
+        yield record._replace(values=record.values and [*record.values, *language])
 
 
 def _decode(line: str, declared: str | None) -> TextOrProblem:
     if not line.startswith(("{", '"')):
         return from_base64(line, declared)
+    text = _string(line, "p")
+    return (text, None) if text is not None else (None, f"is not a text: {line[:60]}")
+
+
+def _url(line: str) -> str:
+    return (_string(line, "u") or "") if line.startswith(("{", '"')) else line.strip()
+
+
+def _string(line: str, key: str) -> str | None:
+    """The line's JSON string, or the one under this key."""
     try:
         value = json.loads(line)
     except (ValueError, RecursionError):
-        value = None
-    text = value.get("p") if isinstance(value, dict) else value
-    return (text, None) if isinstance(text, str) else (None, f"is not a text: {line[:60]}")
+        return None
+    value = value.get(key) if isinstance(value, dict) else value
+    return value if isinstance(value, str) else None
 
 
 def _read(request: Request) -> Raw:
     if request.urls:
-        parser = partial(_parse, urls=portable_urls(request), root=request.location.root)
-        return read_texts(request, parser, has_language=True)
+        root = request.location.root
+        is_named = any(_language(file, root) for file in request.files)
+        is_named = request.memo.setdefault("has_language", is_named)
+        parser = partial(_parse, urls=portable_urls(request), root=root if is_named else None)
+        return read_texts(request, parser, [LANGUAGE] * is_named)
     further = {LANGUAGE: "l"} if "l" in first_keys(request.files[0]) else {}
     return JSON_LINES.read(replace(request, wanted=Wanted.of("u", ["p"], "text", further)))
 

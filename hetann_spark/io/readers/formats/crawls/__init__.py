@@ -1,0 +1,1 @@
+"""Internal: formats that crawlers and their tools write. The ids are URLs."""
