@@ -64,7 +64,7 @@ def _languages(report: dict[str, Any]) -> Iterator[str]:
 def _crawl(report: dict[str, Any]) -> Iterator[str]:
     if count := report.get("untranslated"):
         yield (
-            f"{count:,} pairs are untranslated: their documents are in one language. The column "
+            f"{count:,} pairs are untranslated, wholly or for the most part. The column "
             "`translated` tells how much of each pair is."
         )
     if (groups := report.get("groups")) and not report["settings"].get("group_column"):

@@ -80,7 +80,7 @@ def test_the_host_is_the_group_and_its_menu_is_no_evidence(spark, tmp_path):
                 }
             )
         pd.DataFrame(rows).to_csv(tmp_path / f"{side}.csv", index=False)
-    flags = "--group-column", "host", "--format", "tsv"
+    flags = "--group-column", "host", "--format", "tsv", "--ignore-addresses"
     command("match", tmp_path / "0.csv", "-o", tmp_path / "out", *flags, tmp_path / "1.csv")
     found = pd.read_csv(tmp_path / "out/matches.tsv", sep="\t")
     numbers = sorted(
@@ -158,11 +158,11 @@ def test_settings_that_cannot_work_are_refused(spark, crawl):
     with pytest.raises(SettingsError, match="right side is missing"):
         match(frame)
     with pytest.raises(SettingsError, match="--language-column"):
-        match(frame, left_language="en")
+        match(frame, left_language="en", features_column="text")
     with pytest.raises(InputError, match="The languages are 'de', 'en', 'fr', 'la'"):
-        match(frame, left_language="eng", language_column="lang")
-    with pytest.raises(InputError, match=r"no column 'site'.*--group-column"):
-        match(frame, frame, group_column="site")
+        match(frame, left_language="spa", language_column="lang")
+    with pytest.raises(InputError, match=r"no column 'shop'.*--group-column"):
+        match(frame, frame, group_column="shop")
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pytest
 
 import hetann_spark
+from benchmarks import sites
 from benchmarks.dataset import Dataset
 from benchmarks.in_process import match, named_texts
 from benchmarks.quality import judge
@@ -53,6 +54,17 @@ def test_default_settings(name, recall, f1, error):
         assert search.estimates.result_recall == pytest.approx(figures["recall"], abs=0.15)
     if name.startswith(("packages", "office")):
         assert search.comparisons <= 100 * sum(map(len, sides))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["site-gimp-en-ja"]
+    + [pytest.param(one, marks=pytest.mark.large) for one in ("site-office-en-el", "man-en-de")],
+)
+def test_paths_as_ids(name):
+    opaque, paths, shuffled = sites.by_ids(corpus(name)).values()
+    assert opaque["recall"] >= 0.97 and opaque["f1"] >= 0.9 and abs(opaque["overconfidence"]) < 0.07
+    assert paths["f1"] >= 0.99 and shuffled["f1"] >= opaque["f1"] - 0.005
 
 
 @pytest.mark.large

@@ -16,7 +16,12 @@ def test_the_summary_counts_each_pair_once_on_its_side_of_the_cut(spark):
     rows = [("a", 1, 1.0, 1.0), ("b", 2, 0.51, 0.5), ("c", 3, 0.51, 0.49), ("d", 4, 0.0, 0.0)]
     summary = summarise(spark.createDataFrame(rows, PAIRS), 0.5)
     histogram = summary.figures.pop("score_histogram")
-    assert summary.figures == {"matches": 2, "selected": 4, "mean_probability": 0.75}
+    assert summary.figures == {
+        "matches": 2,
+        "selected": 4,
+        "mean_probability": 0.75,
+        "untranslated": None,
+    }
     filled = {kind: [at for at, n in enumerate(bins) if n] for kind, bins in histogram.items()}
     assert filled == {"kept": [25, 49], "cut": [0, 25]}
     assert [one[:4] for one in summary.examples] == [

@@ -1,6 +1,6 @@
 """Which language a text is in, by py3langid: Lui and Baldwin's langid.py, trained anew."""
 
-from collections.abc import Callable
+from collections.abc import Container
 from functools import cache
 
 NO_WORDS = "zxx"  # the code for a text of figures, code or markup
@@ -9,6 +9,7 @@ _PIECES, _PIECE_CHARACTERS = 10, 200
 # A page counts for another language than the left one if it is that far translated into it. An
 # original seldom quotes so much, or has so much in its menus.
 _TRANSLATED = 1 / 3
+_CLOSE = 3  # the likeliest languages of a text
 
 
 def identify(text: str) -> str:
@@ -24,26 +25,38 @@ def known_languages() -> frozenset[str]:
     return frozenset(code for code, _ in py3langid.rank("a"))
 
 
-def language_of_page(
-    text: str, is_left: Callable[[str], bool], is_named_left: bool = False
-) -> str | None:
+def language_of_page(text: str, lefts: Container[str], named: str | None = None) -> str | None:
     """None if it has no letter. A partly translated page is in the language that it has gained.
 
-    If its address names the left language, it takes most of the text to overrule that.
+    `lefts` are the codes of the left language. `named` is the language that the page's address
+    names, which decides between close calls.
     """
+    import py3langid
+
     pieces = [one for one in _pieces(" ".join(text.split())) if any(map(str.isalpha, one))]
+    if not pieces:
+        return None
+    least = 1 - _TRANSLATED if named and named in lefts else _TRANSLATED
+    language = _of_pieces(pieces, lefts, least)
+    if not named or language == named or language in lefts:
+        return language
+    likeliest = (str(code) for code, _ in py3langid.rank(" ".join(pieces))[:_CLOSE])
+    return next((code for code in likeliest if code == named or code in lefts), language)
+
+
+def _of_pieces(pieces: list[str], lefts: Container[str], least_share: float) -> str:
     codes = list(map(identify, pieces))
-    if len(set(codes)) <= 1:
-        return next(iter(codes), None)
-    worded = [(one, code) for one, code in zip(pieces, codes, strict=True) if code != NO_WORDS]
-    lefts = [code for _, code in worded if is_left(code)]
-    others = [one for one, code in worded if not is_left(code)]
-    least = (1 - _TRANSLATED if is_named_left else _TRANSLATED) * len(worded)
-    if len(others) < least:
-        return lefts[0]
+    if len(set(codes)) == 1:
+        return codes[0]
+    own = [code for code in codes if code in lefts]
+    others = [one for one, code in zip(pieces, codes, strict=True) if code not in lefts]
+    least = least_share * (len(codes) - codes.count(NO_WORDS))
+    if own and len(others) < least:
+        return own[0]
     # One piece is too short to tell close relatives apart, and lists of names pass for anything.
     other = identify(" ".join(others))
-    return other if codes.count(other) >= min(least, len(lefts)) else lefts[0]
+    is_borne_out = other != NO_WORDS and codes.count(other) >= min(least, len(own))
+    return other if is_borne_out or not own else own[0]
 
 
 def _pieces(text: str) -> list[str]:

@@ -18,7 +18,9 @@ AT_ADDRESS_OF = ">"
 FEWEST_DOCUMENTS = 10  # a crawl has dozens of stray languages, and each would cost a whole search
 
 _LONGEST_TEXT = 200_000  # characters
-_IN_ADDRESS = re.compile(r"(?:^|[/=._-])([a-z]{2})(?:[-_][a-z]{2,4})?(?=[/.&#?]|$)")
+_CODE = r"([a-z]{2})(?:[-_](?:[a-z]{2}|hans|hant|latn|cyrl))?"
+_IN_FOLDER_OR_QUERY = re.compile(rf"(?:^(?=.*/)|[/=]){_CODE}(?=[/&#?]|$)")
+_BEFORE_EXTENSION = re.compile(rf"[._-]{_CODE}(?=\.\w+$)")
 
 
 class _Code(NamedTuple):
@@ -90,7 +92,7 @@ def identified(rows: DataFrame, left_language: str, by_address: bool) -> DataFra
     lefts = spellings(left_language)
 
     def languages(texts: pd.Series, addresses: pd.Series) -> pd.Series:
-        return pd.Series(map(partial(_label, lefts), texts, addresses), dtype=object)
+        return pd.Series(map(partial(label_of, lefts), texts, addresses), dtype=object)
 
     found = cast(Any, F.pandas_udf)(languages, "string")(
         F.when(F.col(PROBLEM).isNull(), text),
@@ -101,17 +103,24 @@ def identified(rows: DataFrame, left_language: str, by_address: bool) -> DataFra
     return rows.select("*", found.alias(LANGUAGE, metadata={IDENTIFIED: True}))
 
 
-def _label(lefts: Collection[str], text: str | None, address: str | None) -> str | None:
+def label_of(lefts: Collection[str], text: str | None, address: str | None) -> str | None:
+    """`lefts` are the `spellings` of the left language."""
     if not text:
         return None
-    # Of a host only the first part may name a language. Its end names a country.
-    address = re.sub(r"^\w+://([^./]*)[^/]*", r"\1", (address or "").lower())
-    codes = [one for one in _IN_ADDRESS.findall(address) if one in known_languages()]
-    is_named_left = any(one in lefts for one in codes)
-    language = language_of_page(text, lambda code: code in lefts, is_named_left)
-    if language in lefts and codes and not is_named_left and re.search(r"[/.]", address):
-        return f"{language}{AT_ADDRESS_OF}{codes[-1]}"
-    return language
+    codes = _codes_in(address or "")
+    named = next((one for one in codes if one in lefts), codes[-1] if codes else None)
+    language = language_of_page(text, lefts, named)
+    is_untranslated = language in lefts and named and named not in lefts
+    return f"{language}{AT_ADDRESS_OF}{named}" if is_untranslated else language
+
+
+def _codes_in(address: str) -> list[str]:
+    """Of a host only the first part may name a language. Its end names a country."""
+    address = re.sub(r"^\w+://([^./]*)[^/]*", r"/\1", address.lower())
+    for place in _IN_FOLDER_OR_QUERY, _BEFORE_EXTENSION:
+        if codes := [one for one in place.findall(address) if one in known_languages()]:
+            return codes
+    return []
 
 
 def _is_common(labels: Sequence[str], counts: Mapping[str, int]) -> bool:

@@ -17,6 +17,7 @@ from hetann_spark.io.readers.formats.registry import (
     JSON,
     JSON_LINES,
     LINES,
+    WARC,
 )
 from hetann_spark.io.readers.formats.tables.delimited import layout_finder
 from hetann_spark.io.readers.formats.texts.assets import TEXT_SUFFIXES
@@ -39,7 +40,7 @@ def recognise(
     if not location.is_single_file:
         for one in [form] if form else FORMATS:
             if own := one.files_in(files):
-                return one, own, bool(one.urls_in(files))
+                return one, own, one is not WARC
         if form is FILES or (form is None and _are_documents(files, wanted)):
             pages = [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
             for file in () if pages else files:

@@ -157,8 +157,10 @@ def test_wet_files_in_a_folder_and_raw_pages(saved, opened, tmp_path):
         saved(f"wet/{n}.warc.wet.gz", gzip.compress(record("conversion", "é", *more)))
     found = opened(tmp_path / "wet").rows.select("id", "content_0", "language").collect()
     assert found == [("u0", "é", "deu"), ("u1", "é", "deu")]
-    with pytest.raises(InputError, match="Run warc2text"):
-        opened(saved("a.warc", record("warcinfo", "") + record("response", "<p>")))
+    assert (
+        opened(saved("a.warc", record("warcinfo", "") + record("response", "<p>"))).form == "warc"
+    )
+    assert "language" not in opened(saved("b.wet", record("conversion", "old"))).rows.columns
 
 
 @pytest.mark.parametrize(

@@ -180,9 +180,11 @@ class InputFile:
                 ) from error
 
     def _up_to_the_cut(self, stream: Any) -> Iterator[bytes]:
-        """A crawl that was stopped ends so. A read that fails loses its bytes, so each is small."""
+        """A crawl that was stopped ends so."""
+        # Arrow loses all of a read that fails, so each is shorter than a record's header.
+        size = 128 if isinstance(stream, pa.NativeFile) else CHUNK_BYTES
         try:
-            yield from iter(lambda: stream.read1(_START_BYTES), b"")
+            yield from iter(lambda: stream.read1(size), b"")
         except (EOFError, OSError) as error:
             is_cut = isinstance(error, EOFError) or re.search(_CUT, str(error))
             if not is_cut:

@@ -61,7 +61,8 @@ def read_records(
                     "the file again."
                 ) from None
             raise CutShortError(f"{file.path} is cut short. Copy the file again.") from None
-    if short or file.ends_early:
+        is_cut = short or file.ends_early or source.ends_in_a_header()
+    if is_cut:
         raise CutShortError(f"{file.path}, record {number} is cut short. Copy the file again.")
 
 

@@ -1,0 +1,74 @@
+"""One command from a WARC file of several sites to its pairs."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from tests.languages import made_up_words
+from tests.sites import ENGLISH, GERMAN, PAGES, packed, page, paragraphs, response
+
+WORDS = made_up_words(PAGES + 8, 0)
+GALLERY = (
+    ["Picture gallery of the week.", "Click on a picture to see it in its full size."],
+    ["Bildergalerie der Woche.", "Klicken Sie auf ein Bild, um es in voller Größe zu sehen."],
+)
+
+
+def crawl():
+    """Both sites have the same galleries. One has a pattern in its URLs, the other has links."""
+    records, pairs = [], set()
+    for n in range(PAGES + 8):
+        texts = [paragraphs(one, n) for one in (ENGLISH, GERMAN)] if n < PAGES else GALLERY
+        if n % 2:
+            urls, link = [f"https://{host}.one.org/{WORDS[n]}" for host in ("www", "de")], ""
+        else:
+            urls = [f"https://two.org/{word}" for word in WORDS[n : n + 2]]
+            link = f"<link rel='alternate' hreflang='de' href='{urls[1]}'>"
+        right = texts[0] if n in (1, 3) else texts[1]
+        records += [response(urls[0], page(texts[0], link)), response(urls[1], page(right))]
+        pairs.add((*urls, "one.org" if n % 2 else "two.org"))
+    records += [records[0], response("https://two.org/gone", "Gone", status="410 Gone")]
+    return packed([*records, records[1]])[:-40], pairs
+
+
+@pytest.mark.end_to_end
+def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
+    content, pairs = crawl()
+    (file := tmp_path / "crawl.warc.gz").write_bytes(content)
+    flags = "--left-language", "eng", "--format", "csv", "--keep-columns", "text"
+    said = hetann("match", file, "-o", out := tmp_path / "out", *flags)
+    found = pd.read_csv(out / "matches.csv")
+    assert set(zip(found.left_id, found.right_id, found.group, strict=True)) == pairs
+    assert list(found)[-1] == "translated" and set(found.right_language) == {"de"}
+    assert set(ENGLISH[: 3 * PAGES]) <= set("\n".join(found.left_text).splitlines())
+    is_copy = found.left_text == found.right_text
+    assert found.translated[is_copy].max() < 0.5 < found.translated[~is_copy].min()
+
+    report = json.loads((out / "report.json").read_text())
+    assert report["untranslated"] == is_copy.sum() == 2
+    assert report["passed_over"] == {"error responses": 1, "last records that are cut short": 1}
+    assert {row["site"]: row["pattern"] for row in report["addresses"]["patterns"]} == {
+        "one": "the same address, but nothing for de",
+        "two": "hreflang links",
+    }
+    assert report["estimated_result_recall"] > 0.95 and "cut short" in " ".join(report["warnings"])
+    for words in ("eng: 46 documents", "de: 46 documents", "each of 2 sites", "2 pairs are untr"):
+        assert words in said
+    left, right = found[is_copy].iloc[0, :2]
+    explained = hetann("explain", out, left, right)
+    assert "were matched" in explained and "\naddress " in explained
+
+
+@pytest.mark.slow
+def test_a_crawl_that_can_give_no_pair_is_refused(hetann, tmp_path):
+    def run(records):
+        (file := tmp_path / "a.warc").write_bytes(b"".join(records))
+        return hetann("match", file, "--left-language", "en", "-o", tmp_path / "out", status=2)
+
+    assert "error responses: 1" in run([response("https://a.org/", "", status="403 Forbidden")])
+    assert "--across-sites" in run(
+        response(f"https://{host}.org/{n}", page(paragraphs(texts, n)))
+        for host, texts in (("one", ENGLISH), ("two", GERMAN))
+        for n in range(12)
+    )
