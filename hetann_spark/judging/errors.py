@@ -10,7 +10,8 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import Trace
 from hetann_spark.io.readers.bad_rows import separate
 from hetann_spark.io.readers.columns import ID, LANGUAGE, SIDES
-from hetann_spark.io.readers.languages import closest, is_identified
+from hetann_spark.io.readers.identify import is_identified
+from hetann_spark.io.readers.languages import closest
 from hetann_spark.judging.causes import IDS, causes
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.reading.kept import named, with_kept

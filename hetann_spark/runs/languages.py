@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.locations import some_of
-from hetann_spark.io.readers.languages import FEWEST_DOCUMENTS, closest, gathered
+from hetann_spark.io.readers.languages import AT_ADDRESS_OF, FEWEST_DOCUMENTS, closest, gathered
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.reading.read import MOST_LANGUAGES
 
@@ -43,6 +43,17 @@ def choose_languages(
     }
     sizes = dict(sorted(sizes.items(), key=lambda size: (-size[1], size[0])))
     chosen, left_out = _choose(sizes, settings, None if learned is None else list(learned))
+    own = {
+        name: sum(counts[-1][one] for one in last[name] if AT_ADDRESS_OF not in one)
+        for name in chosen
+    }
+    if max(own.values(), default=0) >= FEWEST_DOCUMENTS and not settings.right_language:
+        left_out |= {
+            n: (sizes[n], "hardly any translated")
+            for n in chosen
+            if own[n] < FEWEST_DOCUMENTS and own[n] < sizes[n]
+        }
+        chosen = [name for name in chosen if name not in left_out]
     if left_out:
         told = [f"{name} ({count:,}: {why})" for name, (count, why) in left_out.items()]
         text = f"These languages are not matched: {'; '.join(told[:20])}."

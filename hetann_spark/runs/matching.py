@@ -15,7 +15,8 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS
 from hetann_spark.io.readers.columns import ID, quoted
-from hetann_spark.io.readers.languages import closest, is_identified
+from hetann_spark.io.readers.identify import is_identified
+from hetann_spark.io.readers.languages import closest
 from hetann_spark.runs.languages import ONLY
 from hetann_spark.runs.pipeline import Pipeline, likely
 from hetann_spark.runs.sides import Sides

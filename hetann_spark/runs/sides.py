@@ -14,7 +14,8 @@ from hetann_spark.io.readers import passed_over
 from hetann_spark.io.readers.bad_rows import reading
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import LANGUAGE, PROBLEM
-from hetann_spark.io.readers.languages import gathered, is_identified
+from hetann_spark.io.readers.identify import is_identified, site_labels, with_site_labels
+from hetann_spark.io.readers.languages import gathered
 from hetann_spark.runs.languages import ONLY, choose_languages
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
@@ -101,7 +102,13 @@ def checked_sides(
     """One input alone holds all languages. A model has only the `learned` ones."""
     for text in lacking_columns([one.rows for one in inputs], settings):
         progress.warn(text)
-    index = Index(space, inputs[-1], settings) if settings.index else None
+    with reading([one.rows for one in inputs]):
+        inputs = [_identified_once(space, at, one, settings) for at, one in enumerate(inputs)]
+    index = None
+    if settings.index and is_identified(inputs[-1].rows):
+        progress.warn("The index is not used, since a page's language depends on its whole site.")
+    elif settings.index:
+        index = Index(space, inputs[-1], settings)
     reads = _read(inputs, settings, space, index)
     if index and not index.keep(reads[-1].total.digest):
         progress.warn("The right side changed while it was read, so the index is not used.")
@@ -124,10 +131,7 @@ def _read(
     with_texts: bool = False,
 ) -> list[_Read]:
     """The last input comes from the index, if there is one."""
-    parts, unindexed = [], len(inputs) - bool(index)
-    with reading([one.rows for one in inputs]):
-        plain = [_identified_once(space, at, one) for at, one in enumerate(inputs[:unindexed])]
-    inputs = [*plain, *inputs[unindexed:]]
+    plain, parts = inputs[: len(inputs) - bool(index)], []
 
     def build() -> Messages[object]:
         each = (
@@ -145,11 +149,16 @@ def _read(
     return list(map(_Read.of, inputs, parts, totals))
 
 
-def _identified_once(space: Workspace, at: int, collection: Collection) -> Collection:
+def _identified_once(
+    space: Workspace, at: int, collection: Collection, settings: Settings
+) -> Collection:
     """The rows may be read again for each language."""
     if not is_identified(rows := collection.rows):
         return collection
-    return replace(collection, rows=space.checkpoint_rows(f"pages-{at}", lambda: rows, rows.schema))
+    pages = space.checkpoint_rows(f"pages-{at}", lambda: rows, rows.schema)
+    labels = site_labels(pages, str(settings.left_language))
+    labels = space.checkpoint_rows(f"labels-{at}", lambda: labels, labels.schema)
+    return replace(collection, rows=with_site_labels(pages, labels))
 
 
 def _passed_over(reads: list[_Read], progress: Progress) -> dict[str, int]:

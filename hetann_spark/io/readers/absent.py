@@ -17,7 +17,7 @@ from hetann_spark.io.readers.columns import (
     host_of,
     site_of,
 )
-from hetann_spark.io.readers.languages import identified
+from hetann_spark.io.readers.identify import identified
 from hetann_spark.io.readers.wanted import KEPT, MissingColumnError, Wanted, plain_name
 from hetann_spark.settings.values import Unnamed
 

@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from hetann_spark.io.readers.languages import gathered, label_of, same_language, spellings
+from hetann_spark.io.readers.identify import label_of, site_labels, with_site_labels
+from hetann_spark.io.readers.languages import gathered, same_language, spellings
 from tests.sites import ENGLISH, GERMAN
 
 
@@ -23,9 +24,9 @@ def test_codes_compare_by_their_meaning():
         ({"en-gb": 50, "en-us": 5}, ["en-gb"], {"en-gb": 1, "en-us": 1}),
         ({"en": 50, "en-us": 50}, ["en", "en-us"], {"en": 1, "en-us": 1}),
         (
-            {"en": 5, "de": 20, "ca": 1, "en>de": 30, "en>ca": 9},
+            {"en": 5, "de": 20, "en>de": 30, "en>ca": 9},
             ["en"],
-            {"en": 2, "de": 2, "ca": 1},
+            {"en": 1, "de": 2, "ca": 1},
         ),
     ],
 )
@@ -46,12 +47,33 @@ def test_labels_are_gathered_into_languages(counts, named, expected):
         (20, 0, "page?lang=de", "en>de"),
         (20, 0, "page_de.html", "en>de"),
         (20, 0, "https://example.org/de/en/page", "en"),
+        (20, 0, "nb-NO/page.html", "en>no-no"),
+        (0, 20, "de_CH/page.html", "de-ch"),
         (0, 0, "", None),
     ],
 )
 def test_the_language_of_a_page(english, german, address, label):
     text = "\n".join(["2024", *ENGLISH[:english], *GERMAN[:german]])
     assert label_of(spellings("eng"), text, address) == label
+
+
+def test_a_site_settles_its_own_labels(spark):
+    settled = {  # of each site and label
+        ("a.org", "en-us"): "en",
+        ("a.org", "en>da-dk"): "en>da",
+        ("a.org", "de-de"): "de",
+        ("a.org", "zh-cn"): "zh-cn",
+        ("a.org", "en>zh-tw"): "en>zh-tw",
+        ("b.org", "en>uk"): "en",
+        ("b.org", "zh-cn"): "zh",
+        ("b.org", None): None,
+    }
+    rows = [(f"https://{site}/{at}", label) for at, (site, label) in enumerate(settled)]
+    rows = spark.createDataFrame(rows, "id string, language string")
+    found = with_site_labels(rows, site_labels(rows, "en")).collect()
+    assert [row.language for row in sorted(found, key=lambda row: row.id[-1])] == [
+        *settled.values()
+    ]
 
 
 def test_of_a_list_of_languages_the_first_counts(saved, opened, spark, tmp_path):

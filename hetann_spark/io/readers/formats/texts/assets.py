@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from contextlib import suppress
 
+from hetann_spark.errors import InputError
 from hetann_spark.io.readers import passed_over
 from hetann_spark.io.readers.formats.texts.markup import HTML_START
 from hetann_spark.io.readers.stored.decoding import marked_encoding
@@ -14,7 +16,7 @@ START_BYTES = 4096  # of a file, to judge it by
 
 _PAGE_NAME = re.compile(r"\.([sx]?html?|php|aspx?|jsp)([.?@][^/]*)?$", re.IGNORECASE)
 _SCRIPT_NAME = re.compile(r"\.([mc]?js|css|map|json|webmanifest)([?@%][^/]*)?$", re.IGNORECASE)
-_NO_PAGE = re.compile(r"\s*+(<\?xml[^>]*+>\s*+|<!(?>.*?>)\s*+)*+<svg|WARC/\d", re.S)
+_NO_PAGE = re.compile(r"\s*+(<\?xml[^>]*+>\s*+|<!(?>.*?>)\s*+)*+<svg|WARC/\d|/\* XPM|%!PS", re.S)
 _OFFICE = re.compile(
     rb"\s{0,8}%PDF-|\xd0\xcf\x11\xe0|\{\\rtf|PK\x03\x04.{26}(\[Content|mimet)", re.S
 )
@@ -28,7 +30,11 @@ def is_mirror(files: list[InputFile]) -> bool:
     if any(_PAGE_NAME.search(file.path) for file in files):
         return True
     unnamed = [file for file in files if not suffix_of(file.path) and file.size < 1 << 20]
-    return any(HTML_START.match(one.start.decode("latin-1")) for one in unnamed[:_SNIFFED_FILES])
+    for file in unnamed[:_SNIFFED_FILES]:
+        with suppress(InputError):  # reported with its row
+            if HTML_START.match(file.start.decode("latin-1")):
+                return True
+    return False
 
 
 def is_binary(data: bytes) -> bool:

@@ -14,12 +14,15 @@ HTML_START = re.compile(
     r"\s*+(<\?xml[^>]*+>\s*+|<!--(?>.*?-->)\s*+)*+<(!doctype html|html|head\b|body\b)", re.I | re.S
 )
 # Beyond these the parser's time grows with the square, so such a page is flattened first.
-MOST_DEPTH, MOST_ATTRIBUTES = 512, 2000
+MOST_DEPTH, MOST_TAGS, MOST_ATTRIBUTES = 512, 20_000, 2000
 
 _CHARSET = re.compile(rb"<(?:meta|\?xml)[^>]*?(?:charset|encoding)\s*=\s*[\"']?([\w-]+)", re.I)
 # As in browsers: a page that names these is in fact a superset, or has been saved again.
 _MEANT_CHARSETS = {
     **dict.fromkeys(("ascii", "utf-16")),
+    **dict.fromkeys(
+        ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
+    ),  # Python's
     **dict.fromkeys(("gb2312", "gbk", "x-gbk"), "gb18030"),
     **dict.fromkeys(("shift_jis", "x-sjis", "windows-31j"), "cp932"),
     **dict.fromkeys(("euc_kr", "windows-949"), "cp949"),
@@ -70,7 +73,7 @@ def read_page(html: str, address: str = "", is_xml: bool = False) -> Page:
     from resiliparse.parse.html import HTMLTree
 
     html = _CLOSED_AT_ONCE.sub("", html.replace("<![CDATA[", "").replace("]]>", ""))
-    tree = HTMLTree.parse(_MARKUP.sub(_flat, html) if is_xml or _is_too_deep(html) else html)
+    tree = HTMLTree.parse(_flattened(html) if is_xml or _is_too_intricate(html) else html)
     body = extract_plain_text(tree, list_bullets=False, alt_texts=False)
     lines = (" ".join(one.split()) for one in (tree.title or "", *re.split("\n|\t\t", body)))
     links = []
@@ -80,15 +83,21 @@ def read_page(html: str, address: str = "", is_xml: bool = False) -> Page:
     return Page("\n".join(filter(None, lines)), "\n".join(links[:_MOST_LINKS]) or None)
 
 
-def _flat(found: re.Match[str]) -> str:
-    return "<br>" if found[3] and not _INLINE.fullmatch(found[3]) else ""
+def _flattened(html: str) -> str:
+    """As one element, with a line end for each tag that parts words."""
+    text = _MARKUP.sub(
+        lambda tag: "\n" if tag[3] and not _INLINE.fullmatch(tag[3]) else "", " ".join(html.split())
+    )
+    return "<pre>" + re.sub("<[!?][^<>]*>", "", text).replace("<", "&lt;")
 
 
-def _is_too_deep(html: str) -> bool:
+def _is_too_intricate(html: str) -> bool:
+    if (tags := html.count("<")) > MOST_TAGS:
+        return True
     if any(len(_QUOTED.sub(" ", tag).split()) > MOST_ATTRIBUTES for tag in _LONG_TAG.findall(html)):
         return True
     depth, opened = 0, Counter[str]()
-    for _, slash, name in _MARKUP.findall(html.lower()) if html.count("<") > _FEW_TAGS else ():
+    for _, slash, name in _MARKUP.findall(html.lower()) if tags > _FEW_TAGS else ():
         if name and name not in _NEVER_NESTED:
             step = -min(opened[name], 1) if slash else 1
             opened[name] += step
