@@ -195,9 +195,10 @@ class Pipeline:
         if min(documents) and not len(self.fitted.lexicon):
             yield f"The run found no start: the two sides share no feature. {_SEEDS}"
         elif self.fitted.calibration.for_documents(documents).is_lost:
+            partner = "translation" if self.features.languages else "partner"
             yield (
                 "The run found no start: no group of clearly true pairs showed. Either hardly any "
-                f"document has a partner, or the sides share too little. {_SEEDS}"
+                f"document has a {partner}, or the sides share too little. {_SEEDS}"
             )
 
     def _warn_about(self, search: Batches) -> None:
