@@ -10,8 +10,9 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.odds import graph
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import Shortlists, languages_of, rows_of
+from hetann_spark.core.scoring.scores import Shortlists
 from hetann_spark.core.search.candidates import Candidates
+from hetann_spark.core.search.neighbours import unpack
 
 
 class Tiers:
@@ -24,12 +25,14 @@ class Tiers:
         self._first = self._lists(earlier.compress(~is_second) if self._second else earlier)
 
     def add(self, found: Candidates, right: Vectors) -> "Tiers":
-        if self._left.untranslated.any() or right.untranslated.any():
-            _, is_second = languages_of(self._left, right, rows_of(found.pairs, self._left, right))
-            if is_second.any():
-                self._second = self._second or self._lists(np.empty(0, graph.EDGE))
-                self._second.add(found[is_second], right)
-                found = found[~is_second]
+        is_second = np.zeros(len(found.pairs), bool)
+        for side, vectors in enumerate((self._left, right)):
+            if vectors.untranslated.any():
+                is_second |= vectors.untranslated[vectors.rows_of(unpack(found.pairs)[side])]
+        if is_second.any():
+            self._second = self._second or self._lists(np.empty(0, graph.EDGE))
+            self._second.add(found[is_second], right)
+            found = found[~is_second]
         self._first.add(found, right)
         return self
 
