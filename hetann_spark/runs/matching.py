@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.scoring.addressed import SHOWN_PATTERNS
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS
 from hetann_spark.io.readers.columns import ID, quoted
@@ -211,7 +212,11 @@ def _combined(reports: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if "tries" not in whole:
         return whole
     if found := [one["addresses"] for one in reports if one["addresses"]]:
-        whole["addresses"] = found[0] | {"matches": sum(one["matches"] for one in found)}
+        patterns = sorted(
+            (row for one in found for row in one["patterns"]), key=lambda row: -row["matches"]
+        )
+        matches = sum(one["matches"] for one in found)
+        whole["addresses"] = {"matches": matches, "patterns": patterns[:SHOWN_PATTERNS]}
     if whole["labels"]:
         counts = {
             key: sum(one["labels"][key] for one in reports) for key in ("accepted", "rejected")

@@ -171,15 +171,24 @@ def _linked(
     plain: Sequence[Sequence[str]],
     links: Sequence[Mapping[str, Sequence[str]]],
 ) -> dict[Pair, int]:
-    """A link from either page will do. Many pages that all link to a home page say nothing."""
+    """A link from either page will do. Many pages that all link to a home page say nothing.
+
+    A file of a mirror is linked to by any address that ends in its path.
+    """
 
     def from_side(side: int) -> Iterable[Pair]:
-        places = defaultdict(list)
+        places, paths = defaultdict(list), defaultdict(list)
         for at, address in enumerate(plain[1 - side] if links[side] else ()):
+            is_path, (host, _, rest) = "//" not in sides[1 - side][at], address.partition("/")
             places[address].append(at)
+            if is_path:  # wget names a mirror's folder after its host
+                paths[rest if rest and "." in host else address].append(at)
         for at, address in enumerate(sides[side]):
             for link in links[side].get(address, ()):
-                yield from ((to, at) if side else (at, to) for to in places.get(_plain(link), ()))
+                parts = _plain(link).split("/")
+                ends = (paths.get("/".join(parts[start:])) for start in range(len(parts)))
+                found = places.get("/".join(parts)) or next(filter(None, ends), [])
+                yield from ((to, at) if side else (at, to) for to in found)
 
     pairs = sorted({*from_side(0), *from_side(1)})
     degrees = [Counter(pair[side] for pair in pairs) for side in (0, 1)]

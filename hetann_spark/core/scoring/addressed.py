@@ -25,8 +25,9 @@ from hetann_spark.core.scoring.scores import languages_of
 from hetann_spark.core.search.neighbours import pack
 
 IDS = ["left_id", "right_id"]
+SHOWN_PATTERNS = 20
 
-_LIKELY, _SHOWN_PATTERNS = 0.5, 20
+_LIKELY = 0.5
 _RIVALS, _LABEL, _ADDRESS = map(list(PARTS).index, ("rivals", "label", "address"))
 _Links = Sequence[Mapping[str, Sequence[str]]]
 
@@ -125,7 +126,7 @@ def decide(
     is_open = pairs["site"].isin(pairs["site"][pairs["pattern"] != ""])
     chosen = pairs[~is_open]
     if is_open.any():
-        own = pairs[is_open].sort_values(IDS, ignore_index=True)
+        own = pairs[is_open].sort_values(["site", *IDS], ignore_index=True)
         chosen = (
             pd.concat([chosen, _chosen(own, pairing)]) if len(chosen) else _chosen(own, pairing)
         )
@@ -142,7 +143,8 @@ def decide(
 def _chosen(pairs: pd.DataFrame, pairing: str) -> pd.DataFrame:
     weights = np.frombuffer(b"".join(pairs["weights"]), "<f2").reshape(len(pairs), -1).astype(float)
     edges = np.zeros(len(pairs), graph.EDGE)
-    edges["pair"] = pack(*(pd.factorize(pairs[name], sort=True)[0] for name in IDS))
+    # Sites stay apart even where a pair joins two, or it would matter which share a table.
+    edges["pair"] = pack(*(pairs.groupby(["site", name]).ngroup().to_numpy() for name in IDS))
     edges["odds"], edges["label"] = weights.sum(axis=1), weights[:, _LABEL] > 0
     edges["copies"], edges["is_read"], edges["untranslated"] = 1, True, pairs.get("untranslated", 0)
     patterns = pairs.groupby(["site", "pattern"]).ngroup().where(pairs["pattern"] != "", NO_PATTERN)
@@ -163,4 +165,4 @@ def _packed(weights: Array) -> list[bytes]:
 
 
 def _largest(patterns: list[tuple[int, str, str]]) -> list[tuple[int, str, str]]:
-    return sorted(patterns, key=lambda one: (-one[0], one))[:_SHOWN_PATTERNS]
+    return sorted(patterns, key=lambda one: (-one[0], one))[:SHOWN_PATTERNS]

@@ -36,6 +36,11 @@ DENSE = (
 
 # After a scheme any name will do, and without one it takes a dot.
 _HOST = r"^(?:(?:[a-z][a-z0-9+.-]*:)?//(?:[^/?#@]*@)?|(?=[^/:?#\s]+\.[a-z]))([^/:?#\s]+)"
+# In brackets, or codes with signs between them. A name such as `Chinese, Traditional` is no list.
+_FIRST_OF_A_LIST = (
+    r"""(?is)^(?:\[["'\s]*(?:__label__)?([^\]"',]*).*"""
+    r"|(?:__label__)?([a-z]{2,3}(?:[-_]\w{2,8})*)(?:\s*[,;|].*)?)$"
+)
 _ENDING = r"(com|((com?|org?|net?|gov?|ac|edu)\.)?[a-z]{2})$"
 
 
@@ -161,8 +166,8 @@ def _shaped(field: str, kind: T.DataType, wanted: Wanted, where: str) -> Column:
     if not (isinstance(kind, T.AtomicType | T.NullType) or (is_list and field == LANGUAGE)):
         raise InputError(f"The column {where} holds {kind.simpleString()}, not one {field} a row.")
     label = F.trim(F.col(field).cast("string"))
-    if field == LANGUAGE:  # of a list the first, however it is written
-        label = F.trim(F.regexp_extract(label, r"""^[\[("'\s]*(?:__label__)?([^\])"',;|]*)""", 1))
+    if field == LANGUAGE:
+        label = F.regexp_replace(label, _FIRST_OF_A_LIST, "$1$2")
     if isinstance(kind, T.FractionalType):  # as pandas stores integers with gaps
         label = F.regexp_replace(label, r"\.0+$|^NaN$", "")
     return F.when(label != "", F.lower(label) if field == LANGUAGE else label)

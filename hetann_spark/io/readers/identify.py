@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, cast
 
 import pandas as pd
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
 from hetann_spark.core.features.languages import NO_WORDS, known_languages, language_of_page
@@ -23,7 +23,8 @@ from hetann_spark.io.readers.languages import AT_ADDRESS_OF, FEWEST_DOCUMENTS, s
 
 _LONGEST_TEXT = 200_000  # characters
 _CODE = r"([a-z]{2})(?:[-_]([a-z]{2}|hans|hant|latn|cyrl))?"
-_IN_FOLDER_OR_QUERY = re.compile(rf"(?:^(?=.*/)|[/=]){_CODE}(?=[/&#?]|$)")
+_KEY = r"(?:lang\w*|locale|lng|\bh?l)"
+_IN_FOLDER_OR_QUERY = re.compile(rf"(?:^(?=.*/)|/(?!id/\d)|{_KEY}=){_CODE}(?=[/&#?]|$)")
 _BEFORE_EXTENSION = re.compile(rf"[._-]{_CODE}(?=\.\w+$)")
 # What sites write for a language, where py3langid has another code.
 _MEANT = {"nb": "no", "iw": "he", "jp": "ja", "cn": "zh", "kr": "ko", "cz": "cs", "dk": "da"}
@@ -53,7 +54,7 @@ def label_of(lefts: Collection[str], text: str | None, address: str | None) -> s
     """`lefts` are the `spellings` of the left language. It is None for a text without words.
 
     The text's language, with the variant that the address names, as in `pt-br`. A text in the left
-    language at the address of another is labelled as in `en>pt-br`.
+    language at an address that names any is labelled as in `en>pt-br`.
     """
     codes = _codes_in(address or "")
     named, variant = next(
@@ -63,30 +64,39 @@ def label_of(lefts: Collection[str], text: str | None, address: str | None) -> s
     if language in (None, NO_WORDS):
         return None
     code = f"{named}-{variant}" if variant else named
-    if language == named:
-        return code
-    is_untranslated = language in lefts and named and named not in lefts
-    return f"{language}{AT_ADDRESS_OF}{code}" if is_untranslated else language
+    if named and language in lefts:
+        return f"{language}{AT_ADDRESS_OF}{code}"
+    return code if language == named else language
 
 
 def site_labels(rows: DataFrame, left_language: str) -> DataFrame:
     """The `settled` label for each `site` and `label` of identified rows, where it differs.
 
-    Pages at another language's address are its untranslated pages if the site has originals to
-    match them. Else they are the originals, as at `/uk/`. A variant stays only beside another.
+    `/hr/` may be Croatian or human resources, and `/uk/` Ukrainian or British. So pages in the left
+    language count as another's untranslated ones only if their site bears that out. A variant stays
+    only beside another.
     """
     counts = rows.groupBy(_site().alias("site"), F.col(LANGUAGE).alias("label")).count()
-    label, parts = F.col("label"), F.split("label", AT_ADDRESS_OF)
-    text, code = parts[0], F.element_at(parts, -1)
+    label, count, parts = F.col("label"), F.col("count"), F.split("label", AT_ADDRESS_OF)
+    text, code, is_by_address = parts[0], F.element_at(parts, -1), label.contains(AT_ADDRESS_OF)
     language = F.split(code, "-")[0]
-    is_original = (text == label) & language.isin(*sorted(spellings(left_language)))
-    originals = F.sum(F.when(is_original, F.col("count")).otherwise(0)).over(
-        Window.partitionBy("site")
+    is_left = language.isin(*sorted(spellings(left_language)))
+    site, kin = Window.partitionBy("site"), Window.partitionBy("site", language)
+
+    def pages(which: Column, among: WindowSpec) -> Column:
+        return F.sum(F.when(which, count).otherwise(0)).over(among)
+
+    originals = pages(is_left, site)
+    has_the_language = pages(~is_by_address, kin) > 0
+    names_its_originals = 2 * pages(is_left & is_by_address, site) >= originals
+    is_a_whole_copy = (2 * count >= originals) & (count >= FEWEST_DOCUMENTS)
+    is_borne_out = (2 * originals >= count) & (
+        has_the_language | names_its_originals | is_a_whole_copy
     )
-    named = F.when(code.contains("-") | (F.col("count") >= FEWEST_DOCUMENTS), code)
-    variants = F.size(F.collect_set(named).over(Window.partitionBy("site", language)))
-    plain = F.when(variants > 1, label).otherwise(F.regexp_replace(label, "-.*", ""))
-    settled = F.when((text != label) & (2 * originals < F.col("count")), text).otherwise(plain)
+    named = F.when(code.contains("-") | (count >= FEWEST_DOCUMENTS), code)
+    has_variants = F.size(F.collect_set(named).over(kin)) > 1
+    plain = F.when(has_variants, label).otherwise(F.regexp_replace(label, "-.*", ""))
+    settled = F.when(is_by_address & ~is_left & ~is_borne_out, text).otherwise(plain)
     return counts.select("site", "label", settled.alias("settled")).where("label != settled")
 
 

@@ -11,7 +11,12 @@ FEWEST_DOCUMENTS = 10  # a crawl has dozens of stray languages, and each would c
 
 class _Code(NamedTuple):
     language: str
-    variant: frozenset[str]  # its region, and a script that is not the language's usual one
+    script: str | None  # the language's usual one, if it has one and no other is named
+    variant: frozenset[str]  # such as its region
+
+    def is_kin(self, other: "_Code") -> bool:
+        scripts = {self.script, other.script} - {None}
+        return self.language == other.language and len(scripts) < 2
 
 
 def same_language(first: str | None, second: str | None) -> bool:
@@ -19,13 +24,17 @@ def same_language(first: str | None, second: str | None) -> bool:
     if not first or not second:
         return False
     a, b = _parsed(first), _parsed(second)
-    return a.language == b.language and (a.variant <= b.variant or b.variant <= a.variant)
+    return a.is_kin(b) and (a.variant <= b.variant or b.variant <= a.variant)
 
 
 def closest(label: str, named: Iterable[str]) -> str | None:
     """The one of the `named` codes that stands for this label, if any."""
     fitting = [one for one in named if same_language(one, label)]
-    apart = {one: len(_parsed(one).variant ^ _parsed(label).variant) for one in fitting}
+    _, script, variant = _parsed(label)
+    apart = {
+        one: len(_parsed(one).variant ^ variant) + (_parsed(one).script != script)
+        for one in fitting
+    }
     return min(fitting, key=lambda one: (one != label, apart[one]), default=None)
 
 
@@ -56,7 +65,7 @@ def gathered(counts: Mapping[str, int], named: Sequence[str]) -> dict[str, list[
     for label in sorted(counts, key=lambda one: (-counts[one], one)):
         code = label.rpartition(AT_ADDRESS_OF)[2]
         if (name := closest(code, named)) is None:
-            kin = [one for one in languages if _parsed(one).language == _parsed(code).language]
+            kin = [one for one in languages if _parsed(one).is_kin(_parsed(code))]
             kin = [one for one in kin if one not in named[:1]]
             alike = [one for one in kin if _parsed(one) == _parsed(code)]
             name = next(iter(alike or kin * (counts[label] < FEWEST_DOCUMENTS)), code)
@@ -70,10 +79,10 @@ def _parsed(code: str) -> _Code:
     from langcodes import Language
 
     try:
-        parsed = Language.get(code).prefer_macrolanguage().simplify_script()
+        parsed = Language.get(code).prefer_macrolanguage().assume_script()
     except ValueError:
-        return _Code(code, frozenset())
-    rest = (parsed.script, parsed.territory, parsed.private, *(parsed.variants or ()))
+        return _Code(code, None, frozenset())
+    rest = (parsed.territory, parsed.private, *(parsed.variants or ()))
     rest += (*(parsed.extlangs or ()),)
     language = "no" if parsed.language == "nb" else parsed.language  # people write either
-    return _Code(language or code, frozenset(filter(None, rest)))
+    return _Code(language or code, parsed.script, frozenset(filter(None, rest)))

@@ -90,7 +90,9 @@ def read_parts(
         columns.append(label.otherwise(BROKEN).alias(LANGUAGE))
         if settings.right_language:  # the others are only counted
             codes = map(spellings, (str(settings.left_language), *settings.right_language))
-            is_wanted = F.split(named, "[-_>]")[0].isin(*sorted(set().union(*codes)))
+            is_wanted = F.arrays_overlap(
+                F.split(named, "[-_>]"), F.lit(sorted(set().union(*codes)))
+            )
             content = {name: F.when(is_wanted, one).alias(name) for name, one in content.items()}
     if rows.schema[ID].metadata.get(INTEGER_IDS):
         columns.append(is_integer().alias("is_integer"))

@@ -1,10 +1,14 @@
 import random
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
 from benchmarks.in_process import match, named_texts
 from hetann_spark.core.evidence.address import are_addresses, domain_of, followers
+from hetann_spark.core.odds.result_rows import PARTS
+from hetann_spark.core.scoring.addressed import decide
 from hetann_spark.settings.declared import Settings
 from tests.languages import made_up_words, same
 from tests.sites import ENGLISH, GERMAN, PAGES, paragraphs
@@ -54,6 +58,25 @@ def test_links_count_unless_many_lead_to_one_page():
     home = {address: [sides[1][0]] for address in sides[0]}
     links = home, {sides[1][3]: [sides[0][5].replace("https://", "http://www.") + "#top"]}
     assert [one.pairs for one in followers(sides, [], links)] == [{(5, 3): 2}]
+
+
+@pytest.mark.parametrize("link", ["de/b.html", "/de/b.html", "https://x.org/de/b.html"])
+@pytest.mark.parametrize("path", ["b.html", "de/b.html", "x.org/de/b.html"])
+def test_links_lead_to_the_files_of_a_mirror(link, path):
+    found = followers([["a.html"], ["c.html", path]], [], ({"a.html": [link]}, {}))
+    assert [one.pairs for one in found] == [{(0, 1): 1}]
+
+
+def test_sites_get_the_same_odds_together_and_apart():
+    """One pair joins two sites, and so has a rival on the second."""
+    rows = [(site, f"{site}{n}", f"{site}{n}", "p", 5) for site in "ab" for n in range(5)]
+    rows += [("a", "az", "bz", "", 7), ("b", "bz", "bz", "p", -1)]
+    pairs = pd.DataFrame(rows, columns=["site", "left_id", "right_id", "pattern", "odds"])
+    weights = [np.float16([one, *[0] * (len(PARTS) - 1)]).tobytes() for one in pairs.odds]
+    pairs = pairs.assign(weights=weights, alike=1, probability=0.0)
+    apart = [decide(own, "one-to-one", 0.5, 0)[0] for _, own in pairs.groupby("site")]
+    together = decide(pairs, "one-to-one", 0.5, 0)[0]
+    assert list(together.probability) == list(pd.concat(apart).probability)
 
 
 def likely_pairs(ids, **settings):

@@ -127,9 +127,11 @@ def test_paragraphs_stand_on_lines_of_their_own():
     html = (
         "<title>Title</title><script src='a'/><link rel=alternate hreflang=de href='../de/a'>"
         "<h1>Head</h1><p>One\n <b>para</b>graph.<p>Two<br>lines<ul><li>Item</ul>"
-        "<table><tr><td>Cell 1<td>Cell&nbsp;2</table><script>hidden()</script>"
+        "<figure><img alt=x><table><tr><td>Cell 1<td>Cell&nbsp;2</table></figure>"
+        "<details><summary>Why?</summary>So.</details><script>hidden()</script>"
     )
     lines = ["Title", "Head", "One paragraph.", "Two", "lines", "Item", "Cell 1", "Cell 2"]
+    lines += ["Why?", "So."]
     assert read_page(html, "https://x.org/en/a") == ("\n".join(lines), "https://x.org/de/a")
     xml = "<?xml version='1.0'?><doc><title/><s>a</s><seg>b</seg><seg><![CDATA[c]]></seg></doc>"
     assert read_page(xml, is_xml=True).text == "a\nb\nc"
@@ -167,9 +169,10 @@ def test_a_mirror_is_its_pages(saved, opened, check, tmp_path):
 def test_a_folder_of_warc_files_may_hold_the_crawlers_own(saved, opened, rows, tmp_path):
     saved("crawl/0.warc.gz", packed([response(URL, BODY)]))
     saved("crawl/1.warc.gz.open", packed([response(URL + "2", BODY)]))
-    saved("crawl/crawl.cdx", "CDX a b")
+    saved("crawl/0.warc.cdx", "CDX a b")
+    saved("crawl/index.html", BODY)
     assert rows(tmp_path / "crawl") == [(URL, TEXT), (URL + "2", TEXT)]
-    assert "crawl.cdx" in opened(tmp_path / "crawl").notes[0]
+    assert "0.warc.cdx" in opened(tmp_path / "crawl").notes[0]
 
 
 def test_the_metadata_of_warc2text_stands_for_its_urls(saved, opened, tmp_path):

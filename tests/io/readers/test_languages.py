@@ -10,7 +10,13 @@ from tests.sites import ENGLISH, GERMAN
 def test_codes_compare_by_their_meaning():
     assert all(same_language("en", one) for one in ("en", "eng", "en-gb", "eng_latn", "en_us"))
     assert same_language("zh", "cmn_hans") and same_language("ger", "deu")
-    for pair in (("en-gb", "en-us"), ("zh-hans", "zh-hant"), ("en", "enm"), ("german", "english")):
+    for pair in (
+        ("en-gb", "en-us"),
+        ("zh-hans", "zh-hant"),
+        ("en", "enm"),
+        ("hin_deva", "hin_latn"),
+        ("german", "english"),
+    ):
         assert not same_language(*pair)
     assert {"de", "deu", "ger"} <= spellings("deu_latn") and "en" not in spellings("de")
 
@@ -41,12 +47,13 @@ def test_labels_are_gathered_into_languages(counts, named, expected):
         (0, 20, "https://example.org/en/page", "de"),
         (18, 2, "", "en"),
         (10, 10, "", "de"),
-        (10, 10, "https://example.org/en/page", "en"),
+        (10, 10, "https://example.org/en/page", "en>en"),
         (20, 0, "https://example.org/de/save-as.html", "en>de"),
         (20, 0, "https://de.example.org/page", "en>de"),
         (20, 0, "page?lang=de", "en>de"),
         (20, 0, "page_de.html", "en>de"),
-        (20, 0, "https://example.org/de/en/page", "en"),
+        (20, 0, "https://example.org/de/en/page", "en>en"),
+        (20, 0, "https://example.org/article/id/4711?state=ga", "en"),
         (20, 0, "nb-NO/page.html", "en>no-no"),
         (0, 20, "de_CH/page.html", "de-ch"),
         (0, 0, "", None),
@@ -59,7 +66,7 @@ def test_the_language_of_a_page(english, german, address, label):
 
 def test_a_site_settles_its_own_labels(spark):
     settled = {  # of each site and label
-        ("a.org", "en-us"): "en",
+        ("a.org", "en>en-us"): "en>en",
         ("a.org", "en>da-dk"): "en>da",
         ("a.org", "de-de"): "de",
         ("a.org", "zh-cn"): "zh-cn",
@@ -67,11 +74,15 @@ def test_a_site_settles_its_own_labels(spark):
         ("b.org", "en>uk"): "en",
         ("b.org", "zh-cn"): "zh",
         ("b.org", None): None,
+        ("c.org", "en"): "en",
+        ("c.org", "en>hr"): "en",
+        ("c.org", "en>de"): "en>de",
+        ("c.org", "de"): "de",
     }
-    rows = [(f"https://{site}/{at}", label) for at, (site, label) in enumerate(settled)]
+    rows = [(f"https://{site}/{at:02}", label) for at, (site, label) in enumerate(settled)]
     rows = spark.createDataFrame(rows, "id string, language string")
     found = with_site_labels(rows, site_labels(rows, "en")).collect()
-    assert [row.language for row in sorted(found, key=lambda row: row.id[-1])] == [
+    assert [row.language for row in sorted(found, key=lambda row: row.id[-2:])] == [
         *settled.values()
     ]
 
@@ -95,3 +106,7 @@ def test_of_a_list_of_languages_the_first_counts(saved, opened, spark, tmp_path)
     ):
         found = opened(place, language_column="lang", left_language="de").rows.collect()
         assert [row.language for row in found] == [*["deu_latn"] * 4, None][:count]
+    names = ["Chinese (Simplified)", "Chinese, Traditional", "N'Ko"]
+    file = saved("b.tsv", "text\tlang\n" + "".join(f"a\t{name}\n" for name in names))
+    found = opened(file, language_column="lang", left_language="de").rows.collect()
+    assert [row.language for row in found] == [name.lower() for name in names]

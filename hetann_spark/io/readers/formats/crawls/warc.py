@@ -18,7 +18,7 @@ from hetann_spark.io.readers.formats.crawls.records import (
 from hetann_spark.io.readers.formats.crawls.responses import MOST_PAGE_BYTES, decoded, unpacked
 from hetann_spark.io.readers.formats.texts.assets import is_binary
 from hetann_spark.io.readers.formats.texts.documents import read_texts
-from hetann_spark.io.readers.formats.texts.markup import HTML_START, HTML_SUFFIXES, read_page
+from hetann_spark.io.readers.formats.texts.markup import HTML_START, read_page
 from hetann_spark.io.readers.scans import Record
 from hetann_spark.io.readers.stored.input_file import InputFile, suffix_of
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _HTML, _PLAIN = ("text/html", "application/xhtml+xml"), "text/plain"
 _UNKNOWN = ("", "application/octet-stream")  # a page if it looks like one
-_NAME = re.compile(r"\.warc(\.\w+)?(\.open)?$", re.IGNORECASE)  # open: the crawler is still at it
+_NAME = re.compile(r"\.warc(\.(gz|zst|xz|bz2))?(\.open)?$", re.I)  # open: still being written
 
 
 def parse_warc(file: InputFile) -> Iterator[Record]:
@@ -94,11 +94,11 @@ def _page(number: int, url: str, body: bytes, content_type: str, declared: str |
 
 
 def _files_in(files: list[InputFile]) -> list[InputFile]:
-    """Crawlers write logs and indexes beside them."""
+    """Crawlers write logs and indexes beside them. Among many pages, the folder is a mirror."""
     own = [file for file in files if file.size and _NAME.search(file.path)]
-    is_crawl = own and first_page(own[0]) not in (None, b"conversion")
+    pages = sum(suffix_of(file.path) in (".html", ".htm") for file in files)
     return (
-        own if is_crawl and not any(suffix_of(f.path) in HTML_SUFFIXES[:3] for f in files) else []
+        own if own and pages <= len(own) and first_page(own[0]) not in (None, b"conversion") else []
     )
 
 

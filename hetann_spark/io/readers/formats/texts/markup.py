@@ -42,6 +42,8 @@ _QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
 _CLOSED_AT_ONCE = re.compile(
     r"<(?:title|script|style|textarea|iframe|noscript|template|object|select)\b[^<>]*+(?<=/)>", re.I
 )
+# Resiliparse would drop these, or run them into the next word.
+_OWN_LINE = re.compile(r"<(/?)(?:summary|legend|button|label)(?=[\s>])", re.I)
 _INLINE = re.compile(
     "a|abbr|b|bdi|big|cite|code|em|font|i|kbd|mark|q|s|small|span|strong|sub|sup|tt|u|var|wbr", re.I
 )
@@ -73,8 +75,10 @@ def read_page(html: str, address: str = "", is_xml: bool = False) -> Page:
     from resiliparse.parse.html import HTMLTree
 
     html = _CLOSED_AT_ONCE.sub("", html.replace("<![CDATA[", "").replace("]]>", ""))
+    html = _OWN_LINE.sub(r"<\1div", html)
     tree = HTMLTree.parse(_flattened(html) if is_xml or _is_too_intricate(html) else html)
-    body = extract_plain_text(tree, list_bullets=False, alt_texts=False)
+    # Without `alt_texts` it would leave out whole figures, and with them many a table.
+    body = extract_plain_text(tree, list_bullets=False, skip_elements=["img", "area"])
     lines = (" ".join(one.split()) for one in (tree.title or "", *re.split("\n|\t\t", body)))
     links = []
     for element in tree.document.query_selector_all("[hreflang][href]") if tree.document else ():
