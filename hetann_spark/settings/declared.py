@@ -83,9 +83,6 @@ class Settings:
     right_group_column: str | None = _setting(
         COLUMNS, str, None, "The right side's group column, if it differs.", metavar="NAME"
     )
-    across_sites: bool = _setting(
-        COLUMNS, bool, False, "Pair a WARC crawl's pages across sites too."
-    )
     language_column: str | None = _setting(
         COLUMNS, str, None, "The column that names each row's language. Without one, languages are "
         "identified.", metavar="NAME",
@@ -215,6 +212,7 @@ class Settings:
     unmatched: bool = _setting(
         FILES, bool, False, "Also write the documents without a partner, and why they have none."
     )
+    across_sites: bool = _setting(FILES, bool, False, "Pair a WARC crawl's pages across sites too.")
     input_format: str | None = _setting(
         FILES, str, None, "The form of the inputs, if it is not recognised: lines, files, csv, "
         "jsonl and others.", metavar="FORM",
