@@ -13,7 +13,8 @@ from hetann_spark.core.odds.weighing import given, weighing
 NO_PATTERN = -1
 
 # At these log-odds from the texts, a pair is as typical of true pairs as of any two documents. On
-# five corpora, 99% of true pairs were above -4 or near it, and 95% of random pairs below.
+# five corpora, over 95% of random pairs were below it. About 99% of true pairs were above it in the
+# four that are translated in full, and under 95% in the one that is retold.
 _EVEN_TEXTS = -4.0
 _STEPS = 8
 

@@ -47,13 +47,17 @@ def _record(declared: str | None, number: int, record: "WarcRecord") -> tuple[Re
         names = "Content-Encoding", "Transfer-Encoding"
         codings = " ".join(one for name in names for one in headers.get_multiple(name))
         content_type = headers.get("Content-Type") or ""
-    media = content_type.partition(";")[0].strip().lower()
+    media = _media_type(content_type)
     if media not in (*_HTML, _PLAIN, *_UNKNOWN):
         return Record(number, problem=passed_over.by_media_type(media)), 0
     if record.content_length > MOST_PAGE_BYTES:
         return Record(number, problem=passed_over.TOO_LARGE), 0
     sent = record.reader.read()
     return _page(number, url, unpacked(sent, codings), content_type, declared), len(sent)
+
+
+def _media_type(content_type: str) -> str:
+    return content_type.partition(";")[0].strip().lower()
 
 
 def _why_no_page(record: "WarcRecord", url: str) -> str | None:
@@ -77,7 +81,7 @@ def _why_no_page(record: "WarcRecord", url: str) -> str | None:
 
 
 def _page(number: int, url: str, body: bytes, content_type: str, declared: str | None) -> Record:
-    media = content_type.partition(";")[0].strip().lower()
+    media = _media_type(content_type)
     if len(body) > MOST_PAGE_BYTES:
         return Record(number, problem=passed_over.TOO_LARGE)
     if is_binary(body):

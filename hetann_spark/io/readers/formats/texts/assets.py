@@ -22,7 +22,7 @@ _OFFICE = re.compile(
 )
 _CONTROLS = bytes({*range(32)} - {*b"\t\n\r\f\x1b"})
 _SNIFFED_FILES = 8
-_CODE = 0.02  # the share of braces and semicolons. Prose has a tenth of it
+_CODE = 0.02  # the share of braces and semicolons from which a file counts as code
 
 
 def is_mirror(files: list[InputFile]) -> bool:

@@ -51,7 +51,9 @@ def _is_too_large(file: InputFile) -> bool:
 
 
 def _read(request: Request) -> Raw:
-    in_mirror = request.memo.setdefault("is_mirror", is_mirror(request.files))
+    if "is_mirror" not in request.memo:  # a later request may have only some of the files
+        request.memo["is_mirror"] = is_mirror(request.files)
+    in_mirror = request.memo["is_mirror"]
     parser = partial(parse_document, root=request.location.root, in_mirror=in_mirror)
     rows = read_texts(request, parser, [LINKS]).rows
     is_doubtful = len(request.files) <= _FEW_FILES and all(map(_has_many_lines, request.files))
