@@ -13,7 +13,7 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
     from hetann_spark.judging.explanation import Explanation
-    from hetann_spark.matcher import Matcher, dedupe, match
+    from hetann_spark.matcher import Matcher, align, dedupe, match
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
 
@@ -26,6 +26,7 @@ __all__ = [
     "OutputError",
     "Plan",
     "SettingsError",
+    "align",
     "dedupe",
     "match",
 ]
@@ -35,6 +36,7 @@ _HOMES = {
     "Matcher": "matcher",
     "match": "matcher",
     "dedupe": "matcher",
+    "align": "matcher",
     "Model": "model",
     "Plan": "plan",
     "Explanation": "judging.explanation",

@@ -1,4 +1,4 @@
-"""The Python entry points: `Matcher` learns a `Model`; `match` and `dedupe` take one call."""
+"""The Python entry points: `Matcher` learns a `Model`; the functions take one call."""
 
 import os
 from typing import Any
@@ -6,18 +6,18 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from hetann_spark.console.progress import Progress
-from hetann_spark.errors import InputError
+from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.dictionaries.read import frame_entries, read_dictionary
 from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.model import Model
 from hetann_spark.runs.duplicates import find_duplicates
-from hetann_spark.runs.frames import matching_of_frames
+from hetann_spark.runs.frames import links_of_frames, matching_of_frames
 from hetann_spark.runs.matching import Models
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for, side_frame
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collections
-from hetann_spark.settings.declared import Settings
+from hetann_spark.settings.declared import ALIGN_SETTINGS, READING_SETTINGS, Settings
 from hetann_spark.spark.stages.learn import Given
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
@@ -78,6 +78,18 @@ def match(
     with matching_of_frames(spark, left, right, own) as matching:
         matching.learn(given, models)
         return like(matching.matches(lasting_workspace(spark, own.work_dir)), left, right)
+
+
+def align(left: Kind, right: Frame, pairs: Frame, **settings: Any) -> Kind:
+    """The sentences that translate each other, within these pairs of documents.
+
+    `pairs` has the columns left_id and right_id, or else those are its first two. All is learned
+    from these pairs. `Model.align` starts from what a match has learned.
+    """
+    own = Settings().changed(settings)
+    for name in settings.keys() - {*ALIGN_SETTINGS, *READING_SETTINGS}:
+        raise SettingsError(f"{name} is not a setting of align.")
+    return like(links_of_frames(left, right, pairs, own, {})[0], left, right)
 
 
 def dedupe(

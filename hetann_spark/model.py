@@ -12,7 +12,7 @@ from hetann_spark.console.tables import html_table
 from hetann_spark.io.model_store import load_model, save_model
 from hetann_spark.judging.explanation import Explanation, explain
 from hetann_spark.plan import Plan, make_plan
-from hetann_spark.runs.frames import matching_of_frames, rows_of_frames
+from hetann_spark.runs.frames import links_of_frames, matching_of_frames, rows_of_frames
 from hetann_spark.runs.matching import Matching, Models, lexicon_of
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for
 from hetann_spark.runs.pipeline import settings_for
@@ -69,6 +69,12 @@ class Model:
         return self._search(
             left, right, self._with(settings | {"keep_columns": ()}), Matching.candidates
         )
+
+    def align(self, left: Kind, right: Frame | None, pairs: Frame, **settings: Any) -> Kind:
+        """The sentences that translate each other, within these pairs, such as those of `match`."""
+        links, figures = links_of_frames(left, right, pairs, self._with(settings), self._models)
+        self._report = self._report | {"sentences": figures}
+        return like(links, left, right)
 
     def explain(
         self, left: Frame, right: Frame | None, left_id: Any, right_id: Any, **settings: Any

@@ -46,6 +46,12 @@ def _run(command: str, options: dict[str, Any]) -> None:
         from hetann_spark.cli.dedupe import run_dedupe
 
         return run_dedupe(options.pop("file"), options.pop("output"), given_values(options))
+    if command == "align":
+        from hetann_spark.cli.align import run_align
+
+        first, right = options.pop("left"), options.pop("right")
+        pairs, out = options.pop("pairs", None), options.pop("output", None)
+        return run_align(first, right, pairs, out, options)
     if command in ("match", "plan"):
         left, right, out = options.pop("left"), options.pop("right"), options.pop("output", "")
         given = given_values(options)

@@ -6,7 +6,14 @@ from dataclasses import Field, fields
 from typing import Any, NamedTuple
 
 from hetann_spark._version import __version__
-from hetann_spark.settings.declared import AGAINST_SETTINGS, DEDUPE_SETTINGS, Settings
+from hetann_spark.settings.declared import (
+    AGAINST_SETTINGS,
+    ALIGN_SETTINGS,
+    DEDUPE_SETTINGS,
+    OUTPUT_FORMATS,
+    READING_SETTINGS,
+    Settings,
+)
 from hetann_spark.synthetic.recipe import Recipe
 
 
@@ -23,7 +30,21 @@ _COMMANDS = {
         "Find the pairs of two collections.",
         "LEFT [RIGHT] -o OUT",
         "english.txt german.txt -o out --format tsv --keep-columns text --unmatched",
-        ("format", "keep_columns", "unmatched", *_COLUMNS, "min_probability", "overwrite"),
+        (
+            "format",
+            "sentences",
+            "keep_columns",
+            "unmatched",
+            *_COLUMNS,
+            "min_probability",
+            "overwrite",
+        ),
+    ),
+    "align": _Command(
+        "Align the sentences of a finished match's pairs, or of given pairs.",
+        "OUT [flags]\n       %(prog)s LEFT RIGHT [--pairs FILE] -o OUT",
+        "out --format tmx",
+        ("min_probability", "split", "languages", "keep_all", "overwrite"),
     ),
     "dedupe": _Command(
         "Find the duplicates within one collection, or those that another holds.",
@@ -105,6 +126,14 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
     if name in ("match", "plan"):
         place("left", _INPUT)
         place("right", "The same. Left out if LEFT holds all languages.", nargs="?", default=None)
+    if name == "align":
+        text = "The folder of a finished match, or the left side: a file, folder, glob or table."
+        parser.add_argument("left", metavar="OUT|LEFT", help=text)
+        place("right", "The right side.", nargs="?", default=None)
+        text = "The pairs of ids. It may be left out if each side is one document."
+        common.add_argument("--pairs", metavar="FILE", help=text)
+        text = "The folder to write. A match's own is the default."
+        common.add_argument("-o", "--output", metavar="OUT", help=text)
     if name == "dedupe":
         place("file", _INPUT)
     if name in ("evaluate", "explain"):
@@ -129,11 +158,16 @@ def _add_settings(name: str, parser: Any, common: Any) -> None:
         "dedupe": [
             one for one in declared.values() if one.name in DEDUPE_SETTINGS + AGAINST_SETTINGS
         ],
+        "align": [declared[name] for name in ALIGN_SETTINGS + READING_SETTINGS],
         "generate": [*fields(Recipe), declared["partitions"], declared["master"]],
         "evaluate": [declared["master"]],
         "explain": [declared["master"]],
     }.get(name, [one for one in declared.values() if one.name not in ("min_score", "against")])
     rest, has_config = {one.name: one for one in own}, name in ("match", "plan", "dedupe")
+    if name == "align":  # it has a default of its own, and only some of the formats
+        forms = [one for one in OUTPUT_FORMATS if one not in ("bitextor", "wmt")]
+        text = "The form of the sentences. Default: jsonl."
+        common.add_argument("--" + rest.pop("format").name, choices=forms, help=text)
     for first in _COMMANDS[name].common:
         _add_flag(common, rest.pop(first))
     common.add_argument("-h", "--help", action="help", help="Show this help.")

@@ -20,6 +20,8 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
     (report, settings), ids = read_report(spark, out), (left_id, right_id)
     if "clusters" in report:
         raise InputError(f"{out} is a result of dedupe, which has no model to explain a pair by.")
+    if "matches" not in report:
+        raise InputError(f"{out} is a result of align, which has matched no documents.")
     inputs, settings = report["inputs"], replace(settings, keep_columns=())
     sources = open_sides(spark, inputs["left"], inputs["right"], settings)
     if change := changed_since(report, sources):

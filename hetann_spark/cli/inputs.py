@@ -69,7 +69,7 @@ def table_digest(spark: SparkSession, role: str, table: str, settings: Settings)
     """
     if role == "known_pairs":
         rows = read_labels(spark, table)
-    elif role == "dictionary":
+    elif role in ("dictionary", "pairs"):
         rows = read_pairs(spark, table, what=role)
     else:
         rows = _open_side(spark, table, int(role == "right"), settings).rows

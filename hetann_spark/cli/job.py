@@ -1,25 +1,27 @@
 """The work of `hetann match` and `hetann dedupe`, from the inputs to a staged result folder."""
 
-import hashlib
-import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hetann_spark._version import __version__
 from hetann_spark.cli.inputs import Inputs, open_collections
+from hetann_spark.cli.staging import (
+    finish,
+    removed_if_refused,
+    stage_sentences,
+    stage_skipped,
+    with_origin,
+    workspace_of,
+)
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.fs.base import join, writing
-from hetann_spark.io.fs.locations import TABLE_PREFIX
+from hetann_spark.errors import InputError
+from hetann_spark.io.fs.base import join
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import save_model
 from hetann_spark.io.output.run_folder import REVIEW, RunFolder
@@ -27,37 +29,31 @@ from hetann_spark.io.output.trace import Trace, write_trace
 from hetann_spark.io.output.writers import (
     write_clusters,
     write_matches,
-    write_skipped,
     write_table_tsv,
     write_unmatched,
 )
-from hetann_spark.io.readers.columns import SIDES
-from hetann_spark.io.readers.sources import Source
 from hetann_spark.judging.unmatched import unmatched_documents
 from hetann_spark.report.duplicates import choose_drops, with_differences
-from hetann_spark.report.page import render_duplicates, render_page
+from hetann_spark.report.page import render_duplicates, render_page, with_sentences
 from hetann_spark.report.review import TEXTS, choose_for_review, review_table
 from hetann_spark.report.samples import Sample, choose, fetch_samples
 from hetann_spark.runs.duplicates import find_duplicates
 from hetann_spark.runs.matching import Matching, lexicon_of
+from hetann_spark.runs.sentences import SENTENCE_WORK, Alignment, align_sentences, jobs_of
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.preflight import require_shared
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import reading_again
+from hetann_spark.spark.sentences.pairs import TextSide
 from hetann_spark.spark.stages.summarise import Example, Summary, score_figures, summarise
-from hetann_spark.spark.workspaces import cores
-
-REPORT_VERSION = 1
 
 
 def run_job(
     spark: SparkSession, left: str, right: str | None, folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
-    space = _workspace(spark, folder, settings)
-    with _removed_if_refused(space):
+    space = workspace_of(spark, folder, settings)
+    with removed_if_refused(space):
         inputs = Inputs(space, left, right, settings, progress)
     settings, sides = inputs.settings, inputs.sides.all
     _write_skipped(sides, staging)
@@ -71,21 +67,25 @@ def run_job(
             described = threads.submit(_describe, matching, inputs, progress)
             traced = threads.submit(_write_trace, matching, inputs, space, staging)
             lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
-            result = write_matches(matches, staging, settings.format, **lines)
+            result = write_matches(matches, staging, settings.pair_format, **lines)
             (summaries, samples, review), lexicon = described.result(), learned.result()
             write_table_tsv(filesystem(spark, staging), join(staging, REVIEW), review, TEXTS)
             unmatched = traced.result()
 
+    found = _sentences(space, matches, matching, inputs, progress) if settings.sentences else None
+    sentences = found and stage_sentences(found, staging, settings, progress)
     first, *others = summaries.values()
     report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
-    report |= matching.report()
+    report |= matching.report() | {"sentences": sentences}
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
             row |= {
                 key: own.figures[key] for key in ("matches", "mean_probability", "untranslated")
             }
-    report = _with_origin(report, space, [left, right], inputs.sources, settings, progress)
-    _finish(space, staging, report, render_page(report, samples, lexicon, settings), settings)
+    report = with_origin(report, space, [left, right], inputs.sources, settings, progress)
+    page = render_page(report, samples, lexicon, settings)
+    page = with_sentences(page, report["sentences"], found.shown) if found else page
+    finish(space, staging, report, page, settings)
     return report
 
 
@@ -93,8 +93,8 @@ def run_dedupe_job(
     spark: SparkSession, file: str, folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
-    space = _workspace(spark, folder, settings)
-    with _removed_if_refused(space):
+    space = workspace_of(spark, folder, settings)
+    with removed_if_refused(space):
         sources, sides = open_collections(space, file, settings, progress)
     _write_skipped(sides, staging)
     found, cut = find_duplicates(space, space, sides, settings, progress), settings.min_probability
@@ -116,8 +116,8 @@ def run_dedupe_job(
         result = write_clusters(found.clusters, written, staging, settings.format)
         report = {"result": result, **figures.result(), "pairs": counts.result()["matches"]}
         report["score_histogram"] = counts.result()["score_histogram"]
-    report = _with_origin(report, space, [file, settings.against], sources, settings, progress)
-    _finish(space, staging, report, render_duplicates(report, samples.result(), settings), settings)
+    report = with_origin(report, space, [file, settings.against], sources, settings, progress)
+    finish(space, staging, report, render_duplicates(report, samples.result(), settings), settings)
     return report
 
 
@@ -127,18 +127,30 @@ def _write_trace(matching: Matching, inputs: Inputs, space: Workspace, staging: 
     if not inputs.settings.unmatched or not (trace := Trace.of(space.spark, staging)):
         return None
     rows = unmatched_documents(trace, inputs.sides.left, inputs.sides.rights, inputs.settings)
-    return write_unmatched(rows, staging, inputs.settings.format)
+    return write_unmatched(rows, staging, inputs.settings.pair_format)
 
 
 def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
-    skipped = [
-        side.skipped.select(F.lit(SIDES[at > 0]).alias("side"), "*")
-        for at, side in enumerate(sides)
-        if side.skipped is not None
-    ]
-    if skipped:
-        with reading_again(side for side in sides if side.skipped is not None):
-            write_skipped(shuffle.stacked(skipped), staging)
+    with reading_again(side for side in sides if side.skipped is not None):
+        stage_skipped([side.skipped for side in sides], staging)
+
+
+def _sentences(
+    space: Workspace, matches: DataFrame, matching: Matching, inputs: Inputs, progress: Progress
+) -> Alignment:
+    sides, settings = inputs.sides, inputs.settings
+
+    def side(own: CheckedSide) -> TextSide:
+        return TextSide(own.documents, own.id_type)
+
+    rights = sides.rights
+    jobs = jobs_of(matches, side(sides.left), lambda name: side(rights[name]), settings, [*rights])
+    try:
+        with reading_again(sides.all):
+            return align_sentences(space, jobs, matching.models, settings, progress)
+    except InputError:
+        space.remove(SENTENCE_WORK)  # the input may be put back, and the run resumed
+        raise
 
 
 def _write_learned(
@@ -183,70 +195,3 @@ def _samples(
             f"There are no sample pairs to show or to review: reading them failed ({reason})"
         )
         return []
-
-
-def _workspace(spark: SparkSession, folder: RunFolder, settings: Settings) -> Workspace:
-    """Named after all that the checkpoints depend on, so that stale ones are never taken."""
-    partitions = settings.partitions or cores(spark)
-    identity = [__version__, folder.out, folder.fingerprint, folder.input_versions, partitions]
-    name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
-    space = Workspace(spark, join(settings.work_dir or folder.work, name), partitions, True)
-    require_shared(spark, folder.staging, partitions, "Give -o a folder that they all reach.")
-    space.check()
-    return space
-
-
-@contextmanager
-def _removed_if_refused(space: Workspace) -> Iterator[None]:
-    """There is nothing to resume once the input or the settings have been mended."""
-    try:
-        yield
-    except (InputError, SettingsError):
-        space.remove()
-        raise
-
-
-def _with_origin(
-    report: dict[str, Any],
-    space: Workspace,
-    locations: Sequence[str | None],
-    sources: Sequence[Source],
-    settings: Settings,
-    progress: Progress,
-) -> dict[str, Any]:
-    """`inputs` is where `hetann explain` finds the documents, from whichever folder it is run."""
-
-    def absolute(path: str | None) -> str | None:
-        return path and filesystem(space.spark, path).absolute(path)
-
-    inputs = {name: absolute(getattr(settings, name)) for name in ("left_urls", "right_urls")}
-    for name, location, source in zip(SIDES, locations, (sources[0], sources[-1]), strict=True):
-        is_table = location and source.form == "table"
-        table = TABLE_PREFIX + str(location).removeprefix(TABLE_PREFIX)
-        inputs[name] = table if is_table else absolute(location)
-        inputs[f"{name}_stamp"] = source.stamp
-    if space.resumed:
-        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
-    origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}
-    return origin | report | {"resumed": space.resumed}
-
-
-def _finish(
-    space: Workspace, staging: str, report: dict[str, Any], page: str, settings: Settings
-) -> None:
-    system = filesystem(space.spark, staging)
-    with writing(staging):
-        system.write_bytes(join(staging, "report.html"), page.encode())
-        text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
-        system.write_bytes(join(staging, "report.json"), text.encode())
-    if settings.work_dir:
-        space.remove()
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, which λ_cut and T are when the information runs out."""
-    if isinstance(value, dict):
-        return {key: _finite(one) for key, one in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(one) for one in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from hetann_spark.cli.align import summary
 from hetann_spark.cli.result import finished_report
+from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.readers import passed_over
+from hetann_spark.settings.declared import SENTENCE_SETTINGS
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -22,6 +25,9 @@ def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) 
 
         return run_job(spark, left, right, folder, settings)
 
+    if not given.get("sentences"):
+        for name in (name for name in SENTENCE_SETTINGS if name in given):
+            raise SettingsError(f"--{name.replace('_', '-')} is about sentences. Add --sentences.")
     sides = {"left": left} | ({} if right is None else {"right": right})
     report = finished_report(sides, out, given, lambda one: one.require_sides(len(sides) > 1), work)
     print(_summary(report, out))
@@ -47,6 +53,8 @@ def _summary(report: dict[str, Any], out: str) -> str:
         lines.append(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     if name := report.get("unmatched"):
         lines.append(f"{join(out, name)} lists the documents without a partner.")
+    if report["settings"].get("sentences"):
+        lines += summary(report["sentences"], out)
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
 

@@ -22,9 +22,11 @@ from hetann_spark.spark.warm_up import importing, warm_up
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    Work = Callable[[SparkSession, RunFolder, Settings], dict[str, Any]]
+
 _BRIEF_BYTES = 500_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls", "right_urls")
-_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary")
+_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary", "pairs")
 
 
 def finished_report(
@@ -32,16 +34,12 @@ def finished_report(
     out: str,
     given: Mapping[str, Any],
     check: Callable[[Settings], None],
-    work: Callable[[SparkSession, RunFolder, Settings], dict[str, Any]],
+    work: Work,
 ) -> dict[str, Any]:
     """`check` refuses settings that do not suit the command. `work` stages the result."""
     settings = early_settings(given)
     names = sides | {role: name for role in _PATH_SETTINGS if (name := getattr(settings, role))}
-    # On a cluster even a plain path may mean its default file system.
-    is_here = not is_submitted() and (settings.master or "local").startswith("local")
-    is_here = is_here and is_local(None, out) and not any(map(needs_spark, names.values()))
-    is_here = is_here and "table" not in settings.input_formats
-    spark = None if is_here else start_session(settings.master)
+    spark = session_if_needed(settings, out, *names.values())
     forms = dict(zip(("left", "right"), settings.input_formats, strict=True))
     inputs = {role: locate(spark, name, forms.get(role)) for role, name in names.items()}
     settings = final_settings(spark, given)
@@ -59,6 +57,27 @@ def finished_report(
                 "Give -o another folder."
             )
     _check_index(spark, settings.index, inputs, folder.out)
+    return filled(spark, folder, out, settings, work, is_brief)
+
+
+def session_if_needed(settings: Settings, out: str, *inputs: str) -> SparkSession | None:
+    """None if all these paths can be looked at without one."""
+    # On a cluster even a plain path may mean its default file system.
+    is_here = not is_submitted() and (settings.master or "local").startswith("local")
+    is_here = is_here and is_local(None, out) and not any(map(needs_spark, inputs))
+    is_here = is_here and "table" not in settings.input_formats
+    return None if is_here else start_session(settings.master)
+
+
+def filled(
+    spark: SparkSession | None,
+    folder: RunFolder,
+    out: str,
+    settings: Settings,
+    work: Work,
+    is_brief: bool = True,
+) -> dict[str, Any]:
+    """The report of the folder, after doing the work unless that is finished already."""
     if folder.is_finished():
         report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
         print(f"{out} is finished already, from the same input and settings.")
@@ -106,11 +125,13 @@ def _identity(spark: SparkSession | None, role: str, location: Location, setting
 
 def _result_settings(settings: Settings) -> dict[str, Any]:
     """Those that differ from their defaults, so that a new setting changes no old fingerprint."""
-    return {
+    differing = {
         one.name: getattr(settings, one.name)
         for one in fields(settings)
         if one.metadata["group"] != RUNNING
         and one.name not in ("overwrite", "master", "run_id")
         and getattr(settings, one.name) != one.default
         and (one.name not in _PATH_SETTINGS)
-    } | {name: True for name in _PATH_SETTINGS if getattr(settings, name)}
+    }
+    differing |= {name: True for name in _PATH_SETTINGS if getattr(settings, name)}
+    return differing | ({"sentences": settings.of_sentences} if settings.sentences else {})

@@ -1,6 +1,7 @@
 """From the figures of report.json, the samples and the lexicon to the page."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
@@ -11,6 +12,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from hetann_spark.core.duplicates.reader import TERMS
 from hetann_spark.core.odds.result_rows import PARTS
+from hetann_spark.core.sentences.sample import Shown
 from hetann_spark.io.fs.base import base_name
 from hetann_spark.report import charts
 from hetann_spark.report.samples import Sample
@@ -28,6 +30,10 @@ _STAGES = {
     "weigh": "Weigh rivals",
     "select": "Select pairs",
     "write": "Write the result",
+    "texts": "Fetch the pairs' texts",
+    "aligner": "Learn to align",
+    "align": "Align sentences",
+    "sentences": "Write the sentences",
 }
 _SIZES = (
     ("1", 1, 1),
@@ -97,6 +103,20 @@ def render_duplicates(
         meanings=TERMS,
         samples=samples,
     )
+
+
+def render_alignment(report: Mapping[str, Any]) -> str:
+    """The page of `hetann align` in a folder of its own, for `with_sentences` to fill."""
+    inputs = report["inputs"]
+    sources = [base_name(inputs[side] or inputs["left"]) for side in ("left", "right")]
+    return _render("alignment.html", report=report, sources=sources)
+
+
+def with_sentences(page: str, figures: Mapping[str, Any], shown: Sequence[Shown]) -> str:
+    """Any release's page with the section on sentences below its heading, in place of any other."""
+    page = re.sub(r'(?s)\n<section class="card" id="sentences">.*?</section>', "", page)
+    section = _render("sentences.html", figures=figures, shown=shown).strip()
+    return page.replace("</header>", f"</header>\n{section}", 1)
 
 
 def _render(template: str, **values: Any) -> str:

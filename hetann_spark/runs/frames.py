@@ -2,18 +2,26 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
 from hetann_spark.console.progress import Progress
+from hetann_spark.io.output.sentences import link_order
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE
+from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers.collection import Collection
 from hetann_spark.io.readers.columns import SIDES
+from hetann_spark.io.readers.pairs import LABEL, frame_pairs
 from hetann_spark.io.readers.sources import frame_rows
-from hetann_spark.runs.matching import Matching
-from hetann_spark.runs.pandas_frames import Frame, side_frame
+from hetann_spark.runs.languages import ONLY
+from hetann_spark.runs.matching import Matching, Models
+from hetann_spark.runs.pandas_frames import Frame, session_for, side_frame, spark_frame
+from hetann_spark.runs.sentences import align_sentences, jobs_of
 from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.workspaces import temporary_workspace
+from hetann_spark.spark.sentences.pairs import stored_side
+from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
 
 def rows_of_frames(
@@ -25,6 +33,28 @@ def rows_of_frames(
 
     settings.require_sides(right is not None)
     return rows(0, left), None if right is None else rows(1, right)
+
+
+def links_of_frames(
+    left: Frame, right: Frame | None, pairs: Frame, settings: Settings, models: Models
+) -> tuple[DataFrame, dict[str, Any]]:
+    """The links of sentences, in order, and their figures."""
+    settings = settings.for_texts()
+    settings.require_sentences()
+    spark, progress = session_for(left=left, right=right), Progress(settings.quiet)
+    rows = [one for one in rows_of_frames(spark, left, right, settings) if one is not None]
+    given = spark_frame(spark, pairs, "pairs")
+    if RIGHT_LANGUAGE not in given.columns or not {*IDS} <= {*given.columns}:
+        given = frame_pairs(given, "pairs")
+        given = (given.where(LABEL).drop(LABEL) if LABEL in given.columns else given).toDF(*IDS)
+    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
+        with progress.stage("read", "Reading the input"):
+            sides = [stored_side(space, at, one, settings) for at, one in enumerate(rows)]
+        jobs = jobs_of(given, sides[0], lambda _: sides[-1], settings, [*models] or [ONLY])
+        found = align_sentences(space, jobs, models, settings, progress)
+        into = lasting_workspace(spark, settings.work_dir)
+        links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
+        return links.orderBy(*link_order(links)), found.figures
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """pandas DataFrames in place of Spark's: a session for them, and the way there and back."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar
 
@@ -86,6 +86,9 @@ def like(result: DataFrame, *inputs: Frame | None) -> Any:
     """In pandas if all inputs are, and then in the order of the command's text formats."""
     if not all(isinstance(one, pd.DataFrame | None) for one in inputs):
         return result
+    if "left_sentences" in result.columns[:4]:  # they are in order already
+        links: Any = result.toPandas()
+        return links.assign(**{name: links[name].map(_numbers) for name in links.columns[2:4]})
     order = {
         "score": False,
         "left_id": True,
@@ -97,6 +100,11 @@ def like(result: DataFrame, *inputs: Frame | None) -> Any:
     own = [name for name in order if name in result.columns[:4]]
     rows: Any = result.toPandas()
     return rows.sort_values(own, ascending=[order[name] for name in own], ignore_index=True)
+
+
+def _numbers(values: Iterable[Any]) -> list[int]:
+    """Spark gives lists or arrays, by its settings."""
+    return list(map(int, values))
 
 
 def _require_frame(frame: Any, name: str) -> None:

@@ -2,23 +2,25 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.settings.precedence import overlaid
 from hetann_spark.settings.values import Unnamed, check_together, checked
 
-COLUMNS, SEARCH, LEARNING, RESULT, DUPLICATES, RUNNING, FILES = (
+COLUMNS, SEARCH, LEARNING, RESULT, SENTENCES, DUPLICATES, RUNNING, FILES = (
     "columns",
     "search",
     "learning",
     "result",
+    "sentences",
     "duplicates (dedupe only)",
     "running",
     "files (the command only)",
 )
-OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt")
+OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt", "tmx", "moses")
+SENTENCE_FORMATS = ("tmx", "moses")  # which hold no pairs of documents
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
@@ -32,6 +34,15 @@ DEDUPE_SETTINGS = (
 AGAINST_SETTINGS = (  # of the other collection
     *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
     *("right_group_column", "right_input_format", "right_urls"),
+)
+SENTENCE_SETTINGS = ("split", "languages", "keep_all")
+ALIGN_SETTINGS = (
+    *(*SENTENCE_SETTINGS, "min_probability", "format", "partitions", "work_dir", "quiet"),
+    *("overwrite", "run_id", "master"),
+)
+READING_SETTINGS = (  # of align, where it is given the two collections
+    *("id_column", "text_column", "right_id_column", "right_text_column", "input_format"),
+    *("right_input_format", "encoding", "left_urls", "right_urls", "on_bad_rows"),
 )
 _USUAL_SCORE = 0.8
 
@@ -145,8 +156,8 @@ class Settings:
         "pairs (0). Add --min-probability 0 to see unlikely ones.", range=(0, _MOST), metavar="K",
     )  # fmt: skip
     min_probability: float = _setting(
-        RESULT, float, 0.5, "Keep the pairs that are at least this likely. 0 keeps every selected "
-        "pair.", range=(0, 1), metavar="P",
+        RESULT, float, 0.5, "Keep the pairs, of documents or of sentences, that are at least this "
+        "likely. 0 keeps every selected pair.", range=(0, 1), metavar="P",
     )  # fmt: skip
     keep_columns: tuple[str, ...] = _setting(
         RESULT, tuple, (), "Carry these input columns into the result, as left_A and right_A. text "
@@ -154,6 +165,18 @@ class Settings:
     )  # fmt: skip
     with_translated: bool = _setting(
         RESULT, bool, False, "Always add the column translated: how much of a pair is, from 0 to 1."
+    )
+
+    split: str = _setting(
+        SENTENCES, str, "sentences", "lines takes each line as one sentence, for texts that are "
+        "split already.", choices=("sentences", "lines"),
+    )  # fmt: skip
+    languages: tuple[str, ...] = _setting(
+        SENTENCES, tuple, (), "The codes of the left and the right language, for splitting and for "
+        "TMX and Moses files. Without them, they are identified.", metavar="A,B", commas=True,
+    )  # fmt: skip
+    keep_all: bool = _setting(
+        SENTENCES, bool, False, "Keep links whose sides are the same text, and repeats of a link."
     )
 
     min_score: float | None = _setting(
@@ -207,8 +230,10 @@ class Settings:
         metavar="DIR",
     )  # fmt: skip
     format: str = _setting(
-        FILES, str, "parquet", "The form of the matches.", choices=OUTPUT_FORMATS
-    )
+        FILES, str, Unnamed("parquet"), "The form of the result. Sentences are jsonl unless this "
+        "is given, and tmx and moses are only for them.", choices=OUTPUT_FORMATS,
+    )  # fmt: skip
+    sentences: bool = _setting(FILES, bool, False, "Also align the sentences of the pairs.")
     unmatched: bool = _setting(
         FILES, bool, False, "Also write the documents without a partner, and why they have none."
     )
@@ -287,11 +312,21 @@ class Settings:
             raise SettingsError("min_score is for dedupe. A match is cut by min_probability.")
         if self.against:
             raise SettingsError("against is for dedupe. A match takes its right side as RIGHT.")
+        if self.format in SENTENCE_FORMATS and not self.sentences:
+            raise SettingsError(f"{self.format} holds pairs of sentences. Add --sentences.")
+        if self.sentences:
+            self.require_sentences()
         if not has_right and not self.left_language:
             raise SettingsError(
                 "The right side is missing. For one collection of several languages, give "
                 "--left-language. For the duplicates in one collection, use dedupe."
             )
+
+    def require_sentences(self) -> None:
+        if not self.is_text:
+            raise SettingsError("Only text has sentences to align, and these documents have none.")
+        if self.languages and self.left_language:
+            raise SettingsError("The languages are known from left_language. Leave out languages.")
 
     def require_duplicates(self, has_other: bool = False) -> None:
         """Refuse what dedupe has no use for."""
@@ -307,8 +342,28 @@ class Settings:
                 "min_probability is for texts that are judged by their differences. Here the "
                 "score decides, so move min_score (--min-score)."
             )
-        if self.format in ("bitextor", "wmt"):
+        if self.format in ("bitextor", "wmt", *SENTENCE_FORMATS):
             raise SettingsError(f"{self.format} holds pairs, not clusters. Choose another format.")
+
+    @property
+    def pair_format(self) -> str:
+        return "tsv" if self.format in SENTENCE_FORMATS else self.format
+
+    @property
+    def sentence_format(self) -> str:
+        if isinstance(self.format, Unnamed) or self.format in ("bitextor", "wmt"):
+            return "jsonl"
+        return self.format
+
+    @property
+    def of_sentences(self) -> dict[str, Any]:
+        """All that the sentences of given pairs depend on, as JSON has it."""
+        own = {name: getattr(self, name) for name in ("split", "min_probability", "keep_all")}
+        return {"format": self.sentence_format, "languages": list(self.languages), **own}
+
+    def for_texts(self) -> "Settings":
+        """For reading the documents of a match again, with no other column."""
+        return replace(self, keep_columns=(), group_column=None, right_group_column=None)
 
     @property
     def partners(self) -> int:

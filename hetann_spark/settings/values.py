@@ -16,7 +16,10 @@ _NEEDS = {
 
 
 class Unnamed(str):
-    """A column's default name. Unlike the same name from the user, it need not be in the input."""
+    """A default, which can be told from the same value as a user gives it.
+
+    A column of that name, for one, need not be in the input.
+    """
 
 
 def checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
@@ -63,6 +66,8 @@ def check_together(given: Any) -> None:
             raise SettingsError(f"{name} needs {needed} (--{needed.replace('_', '-')}) too.")
     if given.left_language in given.right_language:
         raise SettingsError("right_language has the left language. For that, use dedupe.")
+    if len(given.languages) not in (0, 2):
+        raise SettingsError("languages takes two codes, the left and the right, as in en,de.")
     if len(given.right_categorical_columns) not in (0, len(given.categorical_columns)):
         raise SettingsError(
             "right_categorical_columns must name as many columns as categorical_columns."

@@ -1,6 +1,7 @@
 """Which language a text is in, by py3langid: Lui and Baldwin's langid.py, trained anew."""
 
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Container, Sequence
 from functools import cache
 
 NO_WORDS = "zxx"  # the code for a text of figures, code or markup
@@ -9,6 +10,7 @@ _PIECES, _PIECE_CHARACTERS = 10, 200
 # A page counts for another language than the left one if it is that far translated into it. An
 # original seldom quotes so much, or has so much in its menus.
 _TRANSLATED = 1 / 3
+_SECOND = 0.1  # of a side, that is in its own language at least
 _CLOSE = 3  # the likeliest languages of a text
 
 
@@ -42,6 +44,24 @@ def language_of_page(text: str, lefts: Container[str], named: str | None = None)
         return language
     likeliest = (str(code) for code, _ in py3langid.rank(" ".join(pieces))[:_CLOSE])
     return next((code for code in likeliest if code == named or code in lefts), language)
+
+
+def languages_of_sides(left: Sequence[str], right: Sequence[str]) -> tuple[str, str]:
+    """From some texts of each. Many on either side may be untranslated. `und` if nothing tells."""
+
+    def commonest(texts: Sequence[str], unless: str = "") -> tuple[str, float]:
+        codes = Counter(identify(one) for text in texts if text for one in _pieces(text))
+        del codes[NO_WORDS]
+        ranked = [one for one in codes.most_common(2) if one[1] >= _SECOND * codes.total()]
+        code, count = next((one for one in ranked if one[0] != unless), (unless or "und", 0))
+        return code, count / max(codes.total(), 1)
+
+    (first, first_share), (second, second_share) = commonest(left), commonest(right)
+    if first != second:
+        return first, second
+    if first_share >= second_share:
+        return first, commonest(right, first)[0]
+    return commonest(left, second)[0], second
 
 
 def _of_pieces(pieces: list[str], lefts: Container[str], least_share: float) -> str:

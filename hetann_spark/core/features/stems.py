@@ -109,18 +109,33 @@ def is_piece(words: pa.Array) -> Array:
     return _matches(words, _PIECE)
 
 
-def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> Features:
-    letters = romanise(tokens.words)
+def main_stems(hashes: Array, words: pa.Array) -> Array:
+    """The hash by which the translation table first knows each token: its stem or spelling."""
+    *_, columns = _spellings(words)
+    stems = hashes.copy()
+    for column in columns:
+        stems[column.rows] = column.hashes
+    return stems
+
+
+def _spellings(words: pa.Array) -> tuple[Letters, Array, Array, list[_Column]]:
+    """Also which tokens are pieces and which are words, and their plain spellings and stems."""
+    letters, pieces = romanise(words), is_piece(words)
     plain, sizes = letters.strings(), letters.lengths
-    pieces = is_piece(tokens.words)
-    is_word = (sizes > 0) & ~pieces & ~_matches(tokens.words, r"[-._/+0-9]")
+    is_word = (sizes > 0) & ~pieces & ~_matches(words, r"[-._/+0-9]")
+    whole = _Column.of(plain, (sizes > 0) & ~pieces, SHORT_WORD * (is_word & (sizes <= 3)))
+    return letters, pieces, is_word, [whole, _stems(words, plain, is_word, *_LONG_STEM)]
+
+
+def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> Features:
+    letters, pieces, is_word, columns = _spellings(tokens.words)
+    plain, sizes = letters.strings(), letters.lengths
     consonants = skeleton(letters)
     # A piece sounds like its whole reading, which traditional and simplified characters share.
     sounds = pc.if_else(pieces, plain, _begin(consonants.strings(), _CONSONANTS))
     has_sound = np.where(pieces, sizes > 0, is_word & (consonants.lengths >= _FEWEST_CONSONANTS))
-    columns = [
-        _Column.of(plain, (sizes > 0) & ~pieces, SHORT_WORD * (is_word & (sizes <= 3))),
-        *(_stems(tokens.words, plain, is_word, *size) for size in (_LONG_STEM, _SHORT_STEM)),
+    columns += [
+        _stems(tokens.words, plain, is_word, *_SHORT_STEM),
         _Column.of(_marked("~", sounds, ""), has_sound, SOUND),
     ]
     if version == 1:

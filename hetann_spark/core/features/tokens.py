@@ -1,6 +1,7 @@
 """Text to tokens. Saved models hold their hashes, so a token that is made today must stay."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,7 +29,20 @@ WORD, SHORT_WORD, PREFIX, SOUND = range(4)
 KIND_SHIFT = np.uint64(62)
 
 
+class Tokens(NamedTuple):
+    """Texts as their tokens in order: text i has `places[offsets[i]:offsets[i + 1]]`."""
+
+    hashes: Array  # of each distinct token
+    words: pa.Array
+    offsets: Array
+    places: Array
+
+
 def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
+    return replace(Bags.of_tokens(*text_tokens(texts, characters)), is_ordered=not characters)
+
+
+def text_tokens(texts: pa.Array, characters: bool = False) -> Tokens:
     """The tokens of each text: words and punctuation, or character n-grams."""
     points, kinds = code_points(texts)
     if characters:
@@ -47,8 +61,7 @@ def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
     is_plain = np.isin(first_three, (LETTER, MARK)).all(axis=1)
     is_short = (stops - starts <= 3) & is_plain & (not characters)
     hashes |= (SHORT_WORD * is_short).astype(np.uint64) << KIND_SHIFT
-    bags = Bags.of_tokens(hashes, _spell(points, starts, stops), offsets, tokens)
-    return replace(bags, is_ordered=not characters)
+    return Tokens(hashes, _spell(points, starts, stops), offsets, tokens)
 
 
 def kind_of(hashes: Array) -> Array:

@@ -15,6 +15,7 @@ from hetann_spark.io.cells import from_csv_cell, from_tsv_cell
 from hetann_spark.io.fs.base import base_name, join
 from hetann_spark.io.fs.locations import locate, some_of
 from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.output.writers import CLUSTERS, IDS, MATCHES, MEMBERS, SCORES
 from hetann_spark.io.readers.columns import POSITION, PROBLEM
 from hetann_spark.io.readers.scans import Record, parse_files, reader_path, string_fields
@@ -34,6 +35,14 @@ def read_matches(spark: SparkSession, out: str, stem: str = MATCHES) -> DataFram
         *(F.col(name).cast("string") for name in IDS),
         *(score.cast("double").alias(name) for score, name in zip(scores, SCORES, strict=True)),
     )
+
+
+def read_languages(spark: SparkSession, out: str) -> DataFrame:
+    """left_id, right_id and right_language, which is null where the matches have none."""
+    frame = _read(spark, out, MATCHES, IDS, (RIGHT_LANGUAGE,))
+    language = F.col(RIGHT_LANGUAGE) if RIGHT_LANGUAGE in frame.columns else F.lit(None)
+    columns = *map(F.col, IDS), language
+    return frame.select(*(one.cast("string") for one in columns)).toDF(*IDS, RIGHT_LANGUAGE)
 
 
 def read_clusters(spark: SparkSession, out: str) -> DataFrame | None:

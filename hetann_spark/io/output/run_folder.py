@@ -124,14 +124,8 @@ class RunFolder:
                     f"Another run has taken over {self._name}, or its work files were removed. "
                     "This run's result is not written."
                 )
-            old = (self._manifest() or {"files": {}})["files"]
-            if old.get(REVIEW) != self._sizes(self.out, REVIEW).get(REVIEW):
-                old.pop(REVIEW, None)
-            journal = {
-                "staging": self.staging.rpartition("/")[2],
-                "old": list(old),
-                "new": {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)},
-            }
+            old, new = self._replacement()
+            journal = {"staging": self.staging.rpartition("/")[2], "old": old, "new": new}
             self._system.write_bytes(self._journal, json.dumps(journal).encode())
             self._complete_publishing()
 
@@ -139,6 +133,13 @@ class RunFolder:
         """Tell a scheduler that the finished result is the one that this run stands for."""
         with writing(self._name):
             self._system.write_bytes(join(self.out, RECEIPT), run_id.encode())
+
+    def _replacement(self) -> tuple[list[str], dict[str, Any]]:
+        """The files that are to go, and the new manifest."""
+        old = (self._manifest() or {"files": {}})["files"]
+        if old.get(REVIEW) != self._sizes(self.out, REVIEW).get(REVIEW):
+            old.pop(REVIEW, None)
+        return list(old), {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)}
 
     def _complete_publishing(self) -> None:
         """Carry out the journal, if there is one. Any step may be repeated after a crash."""
@@ -247,20 +248,23 @@ class RunFolder:
         if manifest is None:
             return False
         if manifest["fingerprint"] == self.fingerprint:
-            sizes: dict[str, int] = {}
-            for name in {path.split("/")[0] for path in manifest["files"]}:
-                sizes |= self._sizes(self.out, name)
-            return all(
-                sizes.get(path) == size or path.endswith(".crc")  # copying often drops those
-                for path, size in manifest["files"].items()
-                if path != REVIEW
-            )
+            return self._are_whole(manifest["files"])
         if not self._overwrite:
             raise OutputError(
                 f"{self._name} holds a finished result for other input or settings. "
                 "Pass --overwrite to replace it, or give -o another folder."
             )
         return False
+
+    def _are_whole(self, files: dict[str, int]) -> bool:
+        sizes: dict[str, int] = {}
+        for name in {path.split("/")[0] for path in files}:
+            sizes |= self._sizes(self.out, name)
+        return all(
+            sizes.get(path) == size or path.endswith(".crc")  # copying often drops those
+            for path, size in files.items()
+            if path != REVIEW
+        )
 
     @cached_property
     def _resolved_inputs(self) -> dict[str, str]:

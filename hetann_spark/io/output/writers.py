@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -63,13 +64,13 @@ def write_matches(
         rows = matches.orderBy(*order).select("score", *(f"{side}_line" for side in IDS))
         _write_lines(rows, join(folder, f"{MATCHES}.{format}"), tsv_line, _BITEXTOR_HEADER)
         return f"{MATCHES}.{format}"
-    return _write(matches, order, folder, MATCHES, format)
+    return write_rows(matches, order, folder, MATCHES, format)
 
 
 def write_clusters(clusters: DataFrame, pairs: DataFrame, folder: str, format: str) -> str:
     """Write both in the way of `write_matches`, and return the name of the clusters."""
-    _write(pairs, [F.desc("score"), *map(F.asc, IDS)], folder, PAIRS, format)
-    return _write(
+    write_rows(pairs, [F.desc("score"), *map(F.asc, IDS)], folder, PAIRS, format)
+    return write_rows(
         clusters, [F.asc("cluster"), F.desc("keep"), F.asc("id")], folder, CLUSTERS, format
     )
 
@@ -78,7 +79,7 @@ def write_unmatched(unmatched: DataFrame, folder: str, format: str) -> str:
     """As TSV where the format of the matches holds only pairs. The nearest misses come first."""
     order = [F.asc("side"), F.desc("score"), F.asc("id"), F.asc("candidate_id")]
     order += [F.asc(RIGHT_LANGUAGE)] * (RIGHT_LANGUAGE in unmatched.columns)
-    return _write(
+    return write_rows(
         unmatched, order, folder, UNMATCHED, "tsv" if format in ("wmt", "bitextor") else format
     )
 
@@ -103,7 +104,7 @@ def _with_prose(line: LineFormat, is_kept: Sequence[bool], values: Sequence[Any]
     return line([Prose(one) if kept and isinstance(one, str) else one for one, kept in both])
 
 
-def _write(frame: DataFrame, order: list[Column], folder: str, stem: str, format: str) -> str:
+def write_rows(frame: DataFrame, order: list[Column], folder: str, stem: str, format: str) -> str:
     name = stem if format == "parquet" else f"{stem}.{format}"
     if format == "parquet":
         with writing(path := join(folder, name)):
@@ -130,7 +131,7 @@ def write_table_tsv(
     names = table.column_names
     line = partial(_with_prose, tsv_line, [one in prose for one in names]) if prose else tsv_line
     with writing(path):
-        system.write_chunks(path, _chunks(table.to_batches(10_000), line, names))
+        system.write_chunks(path, chunks(table.to_batches(10_000), line, names))
 
 
 def _printable(field: T.StructField, format: str) -> Column:
@@ -163,7 +164,13 @@ def _json_value(value: Any) -> Any:
 
 
 def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[str] = ()) -> None:
-    """Executors write the sorted rows in small parts; the driver turns one at a time into text."""
+    with in_parts(rows, path) as batches:
+        filesystem(rows.sparkSession, path).write_chunks(path, chunks(batches(), line, header))
+
+
+@contextmanager
+def in_parts(rows: DataFrame, path: str) -> Iterator[Callable[[], Iterator[pa.RecordBatch]]]:
+    """Executors write the sorted rows in small parts beside `path`, for the driver to read."""
     system, parts = filesystem(rows.sparkSession, path), f"{path}.parts"
     with writing(path):
         try:
@@ -172,7 +179,7 @@ def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[
             writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
             writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
             writer.parquet(spark_path(rows.sparkSession, parts))
-            system.write_chunks(path, _chunks(_part_batches(system, parts), line, header))
+            yield partial(_part_batches, system, parts)
         finally:
             system.delete(parts)
 
@@ -188,8 +195,8 @@ def _part_batches(system: FileSystem, folder: str) -> Iterator[pa.RecordBatch]:
         yield from row_batches(pq.ParquetFile(pa.BufferReader(system.read_bytes(path))), 10_000)
 
 
-def _chunks(
-    batches: Iterable[pa.RecordBatch], line: LineFormat, header: Sequence[str]
+def chunks(
+    batches: Iterable[pa.RecordBatch], line: LineFormat, header: Sequence[str] = ()
 ) -> Iterator[bytes]:
     if header:
         yield line(header).encode()

@@ -55,6 +55,13 @@ def spellings(code: str) -> set[str]:
     return own | {one for one in others if _parsed(one).language == language}
 
 
+def tag_of(code: str) -> str:
+    """As BCP 47 spells it, such as `pt-BR` for `por_br`; `und` for what is no code."""
+    from langcodes import standardize_tag, tag_is_valid
+
+    return standardize_tag(code, macro=True) if tag_is_valid(code) else "und"
+
+
 def gathered(counts: Mapping[str, int], named: Sequence[str]) -> dict[str, list[str]]:
     """The labels of each language, given the rows of each label and the codes that the user named.
 

@@ -104,7 +104,7 @@ def read_pairs(
 ) -> DataFrame:
     """`left` and `right` as strings, repeats included. One job checks that every row is a pair.
 
-    `what` is "gold" or "dictionary". Rows that are labelled false are left out.
+    `what` is "gold", "pairs" or "dictionary". Rows that are labelled false are left out.
     """
     rows = _read(spark, location, what, encoding)
     return rows.where(LABEL).drop(LABEL) if LABEL in rows.columns else rows

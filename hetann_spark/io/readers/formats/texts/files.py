@@ -56,7 +56,9 @@ def _read(request: Request) -> Raw:
     in_mirror = request.memo["is_mirror"]
     parser = partial(parse_document, root=request.location.root, in_mirror=in_mirror)
     rows = read_texts(request, parser, [LINKS]).rows
-    is_doubtful = len(request.files) <= _FEW_FILES and all(map(_has_many_lines, request.files))
+    is_named = len(request.files) == 1 and not request.location.is_folder
+    is_doubtful = not is_named and len(request.files) <= _FEW_FILES
+    is_doubtful = is_doubtful and all(map(_has_many_lines, request.files))
     note = (
         f"Each file of {request.location.name} is taken as one document. For one document a "
         "line, name a single file, or pass --input-format lines."

@@ -1,0 +1,143 @@
+"""The work of `hetann align`, from the inputs to a staged result."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from hetann_spark.cli.finished import read_report
+from hetann_spark.cli.inputs import changed_since, open_sides
+from hetann_spark.cli.staging import (
+    finish,
+    removed_if_refused,
+    stage_sentences,
+    stage_skipped,
+    with_origin,
+    workspace_of,
+)
+from hetann_spark.console.progress import Progress
+from hetann_spark.errors import InputError
+from hetann_spark.io.fs.base import join
+from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.model_store import load_model
+from hetann_spark.io.output.addition import Addition
+from hetann_spark.io.output.results import read_languages
+from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.io.output.writers import IDS
+from hetann_spark.io.readers.columns import ID, SIDES
+from hetann_spark.io.readers.formats.registry import FILES, LINES
+from hetann_spark.io.readers.pairs import read_pairs
+from hetann_spark.io.readers.sources import Source
+from hetann_spark.report.page import render_alignment, with_sentences
+from hetann_spark.runs.sentences import Alignment, align_sentences, jobs_of
+from hetann_spark.settings.declared import ALIGN_SETTINGS, Settings
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.sentences.pairs import TextSide, stored_side
+
+
+def align_given(
+    spark: SparkSession,
+    names: tuple[str, str],
+    pairs: str | None,
+    folder: RunFolder,
+    settings: Settings,
+) -> dict[str, Any]:
+    """Without `pairs`, each side is one document."""
+    progress, space = Progress(settings.quiet, True), workspace_of(spark, folder, settings)
+    with removed_if_refused(space):
+        with progress.stage("read", "Reading and checking the input"):
+            sources = open_sides(spark, *names, settings)
+            if not pairs:
+                left, right = (FILES.name if s.form == LINES.name else s.form for s in sources)
+                whole = replace(settings, input_format=left, right_input_format=right)
+                sources = open_sides(spark, *names, whole)
+            listed = _listed_pairs(spark, pairs, settings) if pairs else None
+            sides = _stored(space, sources, settings, progress)
+        jobs = jobs_of(listed or _only_pair(sides), sides[0], lambda _: sides[1], settings)
+        found = align_sentences(space, jobs, {}, settings, progress)
+    stage_skipped([one.skipped for one in sides], folder.staging)
+    if count := sum(one.skipped.count() for one in sides if one.skipped):
+        progress.warn(f"{count:,} rows are not used; skipped.tsv lists them.")
+    return _on_its_own(space, folder, found, names, sources, settings, progress)
+
+
+def align_result(
+    spark: SparkSession, match: str, folder: RunFolder, given: Settings
+) -> dict[str, Any]:
+    """`folder` is that of the match itself, or another."""
+    report, settings = read_report(spark, match)
+    if "matches" not in report:
+        raise InputError(f"{match} is no result of `hetann match`, so it has no pairs to align.")
+    own = {name: getattr(given, name) for name in (*ALIGN_SETTINGS, "sentences")}
+    settings = replace(settings.for_texts(), **own)
+    settings.require_sentences()
+    progress, names = Progress(settings.quiet, True), [report["inputs"][side] for side in SIDES]
+    sources = open_sides(spark, names[0], names[1], settings)
+    if change := changed_since(report, sources):
+        progress.warn(f"{change} The sentences are those of today's texts.")
+    # Work that is left over from other inputs, or from another match, must not be taken.
+    folder.input_versions += repr([report["stage_seconds"], *(one.stamp for one in sources)])
+    space = workspace_of(spark, folder, settings)
+    with removed_if_refused(space):
+        with progress.stage("read", "Reading the input"):
+            sides, models = _stored(space, sources, settings, progress), load_model(spark, match)[0]
+        pairs = read_languages(spark, match)
+        jobs = jobs_of(pairs, sides[0], lambda _: sides[-1], settings, list(models))
+        found = align_sentences(space, jobs, models, settings, progress)
+    if not isinstance(folder, Addition):
+        return _on_its_own(space, folder, found, names, sources, settings, progress)
+    report["sentences"] = stage_sentences(found, folder.staging, settings, progress)
+    report["stage_seconds"] |= {k: v for k, v in progress.seconds.items() if k != "read"}
+    report["warnings"] = list(dict.fromkeys(report["warnings"] + progress.warnings))
+    page = filesystem(spark, match).read_bytes(join(match, "report.html")).decode()
+    page = with_sentences(page, report["sentences"], found.shown)
+    finish(space, folder.staging, report, page, settings)
+    return report
+
+
+def _on_its_own(
+    space: Workspace,
+    folder: RunFolder,
+    found: Alignment,
+    names: Sequence[str | None],
+    sources: Sequence[Source],
+    settings: Settings,
+    progress: Progress,
+) -> dict[str, Any]:
+    figures = stage_sentences(found, folder.staging, settings, progress)
+    report = {"result": figures["files"][0], "sentences": figures, "settings": asdict(settings)}
+    report |= {"stage_seconds": progress.seconds, "warnings": progress.warnings}
+    report = with_origin(report, space, names, sources, settings, progress)
+    page = with_sentences(render_alignment(report), figures, found.shown)
+    finish(space, folder.staging, report, page, settings)
+    return report
+
+
+def _stored(
+    space: Workspace, sources: Sequence[Source], settings: Settings, progress: Progress
+) -> list[TextSide]:
+    for note in (note for one in sources for note in one.notes):
+        progress.warn(note)
+    return [stored_side(space, at, one.rows, settings) for at, one in enumerate(sources)]
+
+
+def _listed_pairs(spark: SparkSession, name: str, settings: Settings) -> DataFrame:
+    pairs = read_pairs(spark, name, what="pairs", encoding=settings.encoding).toDF(*IDS)
+    if not pairs.take(1):
+        raise InputError(f"{name} holds no pair. Each row must have a left and a right id.")
+    return pairs
+
+
+def _only_pair(sides: Sequence[TextSide]) -> DataFrame:
+    for name, side in zip(SIDES, sides, strict=True):
+        if (count := side.rows.count()) != 1:
+            raise InputError(
+                f"The {name} side has {count:,} documents. Name the pairs with --pairs, or find "
+                "them with `hetann match LEFT RIGHT -o OUT --sentences`."
+            )
+    left, right = (
+        one.rows.select(F.col(ID).alias(key)) for one, key in zip(sides, IDS, strict=True)
+    )
+    return left.crossJoin(right)

@@ -1,0 +1,121 @@
+"""What the jobs of all commands share: their workspace, and the files that they stage."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from hetann_spark._version import __version__
+from hetann_spark.console.progress import Progress
+from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.fs.base import join, writing
+from hetann_spark.io.fs.locations import TABLE_PREFIX
+from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.io.output.sentences import write_sentences
+from hetann_spark.io.output.writers import (
+    write_skipped,
+)
+from hetann_spark.io.readers.columns import SIDES
+from hetann_spark.io.readers.sources import Source
+from hetann_spark.runs.sentences import Alignment
+from hetann_spark.settings.declared import Settings
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.preflight import require_shared
+from hetann_spark.spark.workspaces import cores
+
+REPORT_VERSION = 1
+
+
+def workspace_of(spark: SparkSession, folder: RunFolder, settings: Settings) -> Workspace:
+    """Named after all that the checkpoints depend on, so that stale ones are never taken."""
+    partitions = settings.partitions or cores(spark)
+    identity = [__version__, folder.out, folder.fingerprint, folder.input_versions, partitions]
+    name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+    space = Workspace(spark, join(settings.work_dir or folder.work, name), partitions, True)
+    require_shared(spark, folder.staging, partitions, "Give -o a folder that they all reach.")
+    space.check()
+    return space
+
+
+@contextmanager
+def removed_if_refused(space: Workspace) -> Iterator[None]:
+    """There is nothing to resume once the input or the settings have been mended."""
+    try:
+        yield
+    except (InputError, SettingsError):
+        space.remove()
+        raise
+
+
+def stage_skipped(sides: Sequence[DataFrame | None], staging: str) -> None:
+    """The skipped rows of the left side, and of any right ones."""
+    skipped = [
+        rows.select(F.lit(SIDES[at > 0]).alias("side"), "*")
+        for at, rows in enumerate(sides)
+        if rows is not None
+    ]
+    if skipped:
+        write_skipped(shuffle.stacked(skipped), staging)
+
+
+def stage_sentences(
+    found: Alignment, staging: str, settings: Settings, progress: Progress
+) -> dict[str, Any]:
+    """Returns their part of the report."""
+    codes = {row["language"]: row["codes"] for row in found.figures["languages"]}
+    with progress.stage("sentences", "Writing the sentences"):
+        files = write_sentences(found.links, staging, settings.sentence_format, codes)
+    return {"files": files, **found.figures}
+
+
+def with_origin(
+    report: dict[str, Any],
+    space: Workspace,
+    locations: Sequence[str | None],
+    sources: Sequence[Source],
+    settings: Settings,
+    progress: Progress,
+) -> dict[str, Any]:
+    """`inputs` is where `hetann explain` finds the documents, from whichever folder it is run."""
+
+    def absolute(path: str | None) -> str | None:
+        return path and filesystem(space.spark, path).absolute(path)
+
+    inputs = {name: absolute(getattr(settings, name)) for name in ("left_urls", "right_urls")}
+    for name, location, source in zip(SIDES, locations, (sources[0], sources[-1]), strict=True):
+        is_table = location and source.form == "table"
+        table = TABLE_PREFIX + str(location).removeprefix(TABLE_PREFIX)
+        inputs[name] = table if is_table else absolute(location)
+        inputs[f"{name}_stamp"] = source.stamp
+    if space.resumed:
+        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
+    origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}
+    return origin | report | {"resumed": space.resumed}
+
+
+def finish(
+    space: Workspace, staging: str, report: dict[str, Any], page: str, settings: Settings
+) -> None:
+    system = filesystem(space.spark, staging)
+    with writing(staging):
+        system.write_bytes(join(staging, "report.html"), page.encode())
+        text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
+        system.write_bytes(join(staging, "report.json"), text.encode())
+    if settings.work_dir:
+        space.remove()
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which λ_cut and T are when the information runs out."""
+    if isinstance(value, dict):
+        return {key: _finite(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(one) for one in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The alignment of sentences within pairs of documents."""

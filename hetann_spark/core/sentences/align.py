@@ -1,0 +1,113 @@
+"""From pairs of texts to their links, each with its probability.
+
+Each step costs more for a link than the one before, and sees fewer. Blocks of sentences give a
+band, as in Thompson and Koehn's "Vecalign". Bags of words pick the candidates in it. Those are
+then read in order.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array, spans, take_rows
+from hetann_spark.core.sentences.band import Band
+from hetann_spark.core.sentences.evidence import add_bags, in_order
+from hetann_spark.core.sentences.form import Form, possible
+from hetann_spark.core.sentences.lattice import ALONE, NEVER, SHAPES, Lattice, Links, best_chain
+from hetann_spark.core.sentences.table import Layout, Table, folds_of
+from hetann_spark.core.sentences.texts import Sides, Texts
+
+# The two sides tell the same thing, and neighbouring words are not independent. Weights from 0.3
+# to 0.55 found as many links, and the lower ones gave truer probabilities.
+_WEIGHT, _BAG_WEIGHT = 0.35, 0.3
+_MARGIN = 10.0  # a wider one found no more
+_LEAST = 0.001  # the probability of a link that is still looked at
+# A passage goes on with a sentence of either side, each about half of the time.
+_OPENING, _STEP = -8.0, -0.75
+# Sentences that only share a subject explain each other a little. A passage is credited with this
+# share of a true link's evidence. Without it, look-alike documents got many sure links.
+_RELATED = 0.25
+
+_RADIUS = 8  # of the band along each side, in sentences or blocks
+_BLOCK = 4  # sentences, or blocks of the level below
+_SHARED = 0.4  # of a block's counterparts, in the other side's block: their borders differ
+_BLOCK_SHAPES = np.array([-3, -3, 0, -1, -1] + [NEVER] * (len(SHAPES) - 5), np.float32)
+_BLOCK_OPENING, _OFF_DIAGONAL = -3.0, -0.1  # the latter decides only where the words are silent
+
+
+class Weighed(NamedTuple):
+    links: Links  # with their probabilities; those that leave a sentence out too
+    usual: float  # as in `Aligner`, from these links
+    total: float  # the log weight of all paths, by which aligners compare
+
+
+@dataclass(frozen=True)
+class Aligner:
+    """All that was learned about the links of two languages."""
+
+    table: Table
+    form: Form
+    usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
+
+    def links(self, texts: Texts) -> Links:
+        """The chain that is expected to place most sentences rightly, with probabilities."""
+        links = self.weigh(texts).links.two_sided()
+        return best_chain(links, links.values * SHAPES[links.shapes].sum(axis=1))
+
+    def weigh(self, texts: Texts) -> Weighed:
+        sides, layout = self.table.laid_out(texts)
+        folds = folds_of(sides[0])
+        band = _band(sides, layout.thinned(_SHARED), folds)
+        expected = layout.expected(sides, folds, band)
+        left, right = (_STEP + _RELATED * _WEIGHT * self.usual * one for one in expected)
+        scores = self.form.scores(band, sides)
+        by_form, lattice = scores.copy(), Lattice(band, sides, scores, _OPENING, (left, right))
+        add_bags(scores, band, sides, layout, folds, _BAG_WEIGHT)
+
+        candidates = lattice.near_best(_MARGIN)
+        places = lattice.places(candidates)
+        words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
+        scores[:] = NEVER
+        scores[places] = by_form[places] + _WEIGHT * words
+        links, total = lattice.probabilities(_LEAST)
+
+        full = links.two_sided()
+        places = lattice.places(full)
+        weights = full.values * ~full.are_copies(sides)
+        found = weights @ (scores[places] - by_form[places]) / _WEIGHT
+        wanted = sum(weights @ full.sums(side, one) for side, one in enumerate(expected))
+        return Weighed(links, max(float(found / (wanted + 10)), 0), total)
+
+
+def _band(sides: Sides, layout: Layout, folds: Array) -> Band:
+    """Short pairs get all their places. Long ones get those near the best path of their blocks."""
+    whole = Band.whole(*sides)
+    is_long = np.minimum(*(np.diff(own.bounds) for own in sides)) > 4 * _RADIUS
+    if not len(long := np.flatnonzero(is_long)):
+        return whole
+    blocks, lasts = [], []
+    for side, own in enumerate(one.of_documents(long) for one in sides):
+        firsts = np.flatnonzero((own.numbers == 0) | ((own.numbers - 1) % _BLOCK == 0))
+        blocks.append(own.blocks(firsts, 1 - layout.rest[side].mean(axis=0)))
+        rows = take_rows(sides[side].bounds, long)[1]
+        lasts.append(rows[np.append(firsts[1:], len(own)) - 1])
+    path = _path_of_blocks((blocks[0], blocks[1]), layout, folds[lasts[0]])
+    rows, columns = (
+        np.sort(np.r_[last[np.r_[path.span(at)] - 1], own.bounds[:-1], own.bounds[1:] - 1])
+        for at, (own, last) in enumerate(zip(sides, lasts, strict=True))
+    )
+    radius = np.where(is_long, _RADIUS, len(sides[0]) + len(sides[1]))
+    return whole.around(rows, columns, radius[sides[0].owners])
+
+
+def _path_of_blocks(blocks: Sides, layout: Layout, folds: Array) -> Links:
+    band = _band(blocks, layout, folds)
+    scores = np.where(possible(band, blocks), _BLOCK_SHAPES, np.float32(NEVER))
+    add_bags(scores, band, blocks, layout, folds, _BAG_WEIGHT)
+    left, right = (own.numbers / (np.diff(own.bounds) - 1)[own.owners] for own in blocks)
+    widths = band.highs - band.lows
+    scores += _OFF_DIAGONAL * np.abs(left.repeat(widths) - right[spans(band.lows, widths)])[:, None]
+    steps = np.full(len(left), _STEP), np.full(len(right), _STEP)
+    best = Lattice(band, blocks, scores, _BLOCK_OPENING, steps).near_best(1e-4).two_sided()
+    return best_chain(best, np.ones(len(best)))

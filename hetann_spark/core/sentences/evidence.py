@@ -1,0 +1,156 @@
+"""What the words say of a link.
+
+A stem has a counterpart in a true link with the chance ρ. Its evidence is ln(1 - ρ + Σ a t / p),
+over the stems of the other side: t is the chance that this one is its counterpart, p the chance
+to stand there by accident, and a the chance of that position. As a bag, all positions are equally
+likely, which is quick enough for a whole band. In order, those near its own are likelier.
+"""
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.sentences.band import Band
+from hetann_spark.core.sentences.lattice import ALONE, NEVER, SHAPES, WIDEST, Links
+from hetann_spark.core.sentences.table import ORDER, Layout
+from hetann_spark.core.sentences.texts import MOST_STEMS, Sentences, Sides
+from hetann_spark.machine.jit import compiled
+
+_AT_ONCE = 32  # factors, whose product cannot overflow
+
+_Side = tuple[Array, Array, Array, Array]
+_Table = tuple[Array, Array, Array]
+
+
+def add_bags(
+    scores: Array,
+    band: Band,
+    sides: Sides,
+    layout: Layout,
+    folds: Array,
+    weight: float,
+) -> None:
+    """Add the evidence of both sides to the scores. `folds` has that of each left sentence."""
+    turned = band.turned()
+    for side, (own, own_folds) in enumerate([(band, folds), (turned, folds[turned.middles])]):
+        given, explained = _arrays(sides[side]), _arrays(sides[1 - side])
+        reach, table = (own.lows, own.highs), layout.from_side[side]
+        rest, bases = layout.rest[1 - side], band.bases
+        found = _bags(reach, bases, side, given, explained, table, rest, own_folds, len(scores))
+        _add(scores, found, band.arrays, side, weight, SHAPES)
+
+
+def in_order(links: Links, sides: Sides, layout: Layout, folds: Array) -> Array:
+    """The evidence of both sides for each link."""
+    left, right = map(_arrays, sides)
+    table, own_folds = layout.from_side[0], folds[links.rows]
+    return _in_order(links.entries(sides), left, right, table, layout.rest, own_folds, ORDER)
+
+
+def _arrays(own: Sentences) -> _Side:
+    return own.offsets, own.stems, own.rarity, own.sizes
+
+
+@compiled
+def _bags(
+    reach: tuple[Array, Array],
+    bases: Array,
+    side: int,
+    given: _Side,
+    explained: _Side,
+    table: _Table,
+    rest: Array,
+    folds: Array,
+    places: int,
+) -> Array:
+    """At each place, the evidence of one side's sentence, from the other's last 1, 2... ones."""
+    (offsets, stems, rarity, sizes), (starts, targets, chances) = given, table
+    found = np.zeros((places, WIDEST), np.float32)
+    sums = np.zeros((rest.shape[1], WIDEST), np.float32)  # of t / p, for the latest sentences
+    for row in range(len(sizes)):
+        fold, slot = folds[row], row % WIDEST
+        if row >= WIDEST:
+            for stem in stems[offsets[row - WIDEST] : offsets[row - WIDEST + 1]]:
+                for link in range(starts[stem], starts[stem + 1]):
+                    sums[np.uint32(targets[np.uint32(link)]), slot] = 0
+        for at in range(offsets[row], offsets[row + 1]):
+            for link in range(starts[stems[at]], starts[stems[at] + 1]):
+                own = np.uint32(link)
+                sums[np.uint32(targets[own]), slot] += chances[fold, own, 1] * rarity[at]
+        # The four widths are spelt out, so that their products stay in registers.
+        s1, s2, s3, s4 = slot, (row - 1) % WIDEST, (row - 2) % WIDEST, (row - 3) % WIDEST
+        a1, a2 = 1 / max(sizes[row], 1), 1 / max(sizes[max(row - 1, 0) : row + 1].sum(), 1)
+        a3 = 1 / max(sizes[max(row - 2, 0) : row + 1].sum(), 1)
+        a4 = 1 / max(sizes[max(row - 3, 0) : row + 1].sum(), 1)
+        for column in range(reach[0][row], reach[1][row]):
+            place = bases[column] + row if side else bases[row] + column
+            first, stop = explained[0][column], explained[0][column + 1]
+            for start in range(first, stop, _AT_ONCE):
+                p1 = p2 = p3 = p4 = 1.0
+                for at in range(start, min(start + _AT_ONCE, stop)):
+                    stem = np.uint32(explained[1][np.uint32(at)])
+                    lone, total = rest[fold, stem], sums[stem, s1]
+                    p1 *= lone + total * a1
+                    total += sums[stem, s2]
+                    p2 *= lone + total * a2
+                    total += sums[stem, s3]
+                    p3 *= lone + total * a3
+                    p4 *= lone + (total + sums[stem, s4]) * a4
+                for size, product in enumerate((p1, p2, p3, p4)):
+                    found[place, size] += np.log(product)
+    return found
+
+
+@compiled
+def _add(
+    scores: Array,
+    found: Array,
+    band: tuple[Array, Array, Array],
+    side: int,
+    weight: float,
+    shapes: Array,
+) -> None:
+    lows, highs, bases = band
+    for i in range(len(lows)):
+        for j in range(lows[i], highs[i]):
+            for shape in range(ALONE, len(shapes)):
+                if scores[bases[i] + j, shape] > NEVER / 2:
+                    total = 0.0
+                    for back in range(shapes[shape, 1 - side]):
+                        place = bases[i - back] + j if side else bases[i] + j - back
+                        total += found[place, shapes[shape, side] - 1]
+                    scores[bases[i] + j, shape] += weight * total
+
+
+@compiled
+def _in_order(
+    spans: Array, left: _Side, right: _Side, table: _Table, rest: Array, folds: Array, order: Array
+) -> Array:
+    (starts, targets, chances), found = table, np.zeros(len(folds))
+    # The positions of a right stem are chained from `heads`, counted from 1.
+    heads, earlier = np.zeros(rest.shape[2], np.int32), np.zeros(WIDEST * MOST_STEMS + 1, np.int32)
+    sums = np.zeros((2, WIDEST * MOST_STEMS + 1))
+    for link in range(len(folds)):
+        lefts = left[1][spans[0, link] : spans[1, link]]
+        rights = right[1][spans[2, link] : spans[3, link]]
+        left_rarity, right_rarity = left[2][spans[0, link] :], right[2][spans[2, link] :]
+        steps = len(order) / max(len(lefts), 1), len(order) / max(len(rights), 1)
+        fold = folds[link]
+        for at in range(len(rights)):
+            earlier[at + 1], heads[rights[at]] = heads[rights[at]], at + 1
+        for at in range(len(lefts)):
+            position = (at + 0.5) * steps[0]
+            for entry in range(starts[lefts[at]], starts[lefts[at] + 1]):
+                other = heads[np.uint32(targets[np.uint32(entry)])]
+                while other:
+                    near = order[int(position), int((other - 0.5) * steps[1])]
+                    sums[0, at] += near * chances[fold, entry, 0] * right_rarity[other - 1]
+                    sums[1, other - 1] += near * chances[fold, entry, 1] * left_rarity[at]
+                    other = earlier[other]
+        for side, (own, others) in enumerate(((lefts, len(rights)), (rights, len(lefts)))):
+            product, share = 1.0, 1 / max(others, 1)
+            for at in range(len(own)):
+                product *= rest[side, fold, own[at]] + sums[side, at] * share
+                sums[side, at], heads[own[at]] = 0, 0
+                if at % _AT_ONCE == _AT_ONCE - 1 or at == len(own) - 1:
+                    found[link], product = found[link] + np.log(product), 1.0
+    return found

@@ -1,0 +1,120 @@
+"""The sentences of many document pairs, as arrays.
+
+Each document opens with an empty sentence, number 0. So sentence i of the left side with sentence
+j of the right one names the place just behind both, and that holds for a pair's start too.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hetann_spark.core.arrays.hashing import hash_strings
+from hetann_spark.core.arrays.ragged import Array, offsets_of, spans, take_entries, take_rows
+from hetann_spark.core.features.stems import main_stems
+from hetann_spark.core.features.tokens import text_tokens
+from hetann_spark.core.sentences.split import Split
+
+MOST_STEMS = 300  # of a sentence; the work on a link grows with the product of both sides'
+
+_CLOSING = r"""[\s"'\p{Pi}\p{Pf}\p{Pe}]"""
+_MARKS = (r"[.。।۔።։]", r"[?？؟]", r"[!！]", r"[:：]", r"[;；؛]", r"[,，、،]", r"(\.\.|…)")
+ENDINGS = 4 * (len(_MARKS) + 1)  # the mark or none, a closing quote or none, a paragraph's end
+
+
+@dataclass(frozen=True)
+class Sentences:
+    """One side of the pairs."""
+
+    numbers: Array  # each sentence's number in its document
+    lengths: Array  # in characters, without blanks
+    endings: Array  # below ENDINGS
+    hashes: Array  # of their texts
+    sizes: Array  # in stems; a block has more than it keeps
+    offsets: Array
+    stems: Array  # int32 places among the stems of both sides
+    rarity: Array  # float32, for each entry of `stems`: 1 / its chance to stand there by accident
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @cached_property
+    def bounds(self) -> Array:
+        """Offsets that make a row of each document."""
+        return np.append(np.flatnonzero(self.numbers == 0), len(self))
+
+    @cached_property
+    def owners(self) -> Array:
+        """Each sentence's document."""
+        return np.cumsum(self.numbers == 0) - 1
+
+    def of_documents(self, documents: Array) -> "Sentences":
+        rows = take_rows(self.bounds, documents)[1]
+        each = self.numbers, self.lengths, self.endings, self.hashes, self.sizes
+        entries = take_entries(self.offsets, rows, self.stems, self.rarity)
+        return Sentences(*(*(one[rows] for one in each), *entries))
+
+    def blocks(self, firsts: Array, paired: Array) -> "Sentences":
+        """Runs of sentences as single ones, which keep their most telling stems.
+
+        `paired` is each stem's chance to have a counterpart.
+        """
+        starts = np.flatnonzero(self.numbers[firsts] == 0)
+        numbers = spans(0 * starts, np.diff(starts, append=len(firsts)))
+        offsets = self.offsets[np.append(firsts, len(self))]
+        counts, at = np.diff(offsets), np.arange(len(self.stems))
+        long = np.flatnonzero(counts > MOST_STEMS)
+        crowded = spans(offsets[long], counts[long])
+        telling = paired[self.stems[crowded]] * np.sqrt(self.rarity[crowded])
+        at[crowded] = crowded[np.lexsort((-telling, long.repeat(counts[long])))]
+        counts = np.minimum(counts, MOST_STEMS)
+        at = at[spans(offsets[:-1], counts)]
+        lengths, sizes = (np.add.reduceat(one, firsts) for one in (self.lengths, self.sizes))
+        each = numbers, lengths, self.endings[firsts], self.hashes[firsts], sizes
+        return Sentences(*each, offsets_of(counts), self.stems[at], self.rarity[at])
+
+
+Sides = tuple[Sentences, Sentences]
+
+
+@dataclass(frozen=True)
+class Texts:
+    sides: Sides
+    hashes: Array  # of the stems, ascending
+    words: pa.Array  # for each stem, a token that has it
+
+    @staticmethod
+    def of(left: Split, right: Split) -> "Texts":
+        tokens = text_tokens(pa.concat_arrays([left.texts, right.texts]))
+        stems = main_stems(tokens.hashes, tokens.words)
+        hashes, firsts, places = np.unique(stems, return_index=True, return_inverse=True)
+
+        def side(own: Split, bounds: Array) -> Sentences:
+            sizes = np.minimum(np.diff(bounds), MOST_STEMS)
+            stems = places.astype(np.int32)[tokens.places[spans(bounds[:-1], sizes)]]
+            lengths = pc.subtract(pc.utf8_length(own.texts), pc.count_substring(own.texts, " "))
+            endings = 2 * _endings(own.texts) + own.ends_paragraph
+            each = own.numbers, lengths.to_numpy().copy(), endings, hash_strings(own.texts), sizes
+            return Sentences(*each, offsets_of(sizes), stems, np.ones(len(stems), np.float32))
+
+        cut = len(left.texts)
+        sides = side(left, tokens.offsets[: cut + 1]), side(right, tokens.offsets[cut:])
+        return Texts(sides, hashes, tokens.words.take(firsts))
+
+    def counts(self) -> Array:
+        """Shape (2, stems): how often each side has each stem."""
+        return np.stack([np.bincount(one.stems, minlength=len(self.hashes)) for one in self.sides])
+
+
+def _endings(sentences: pa.Array) -> Array:
+    tails = pc.dictionary_encode(pc.utf8_slice_codeunits(sentences, -5))
+
+    def end_with(pattern: str) -> Array:
+        return pc.match_substring_regex(tails.dictionary, pattern + "$").to_numpy(False)
+
+    marks = np.zeros(len(tails.dictionary), np.int64)
+    for number, mark in enumerate(_MARKS, 1):
+        marks[end_with(f"{mark}{_CLOSING}*")] = number
+    return (2 * marks + end_with(_CLOSING))[tails.indices.to_numpy()]

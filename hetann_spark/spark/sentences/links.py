@@ -1,0 +1,81 @@
+"""Align the sentences of all pairs."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+
+from hetann_spark.core.arrays.ragged import offsets_of
+from hetann_spark.core.sentences.align import Aligner
+from hetann_spark.core.sentences.lattice import SHAPES
+from hetann_spark.core.sentences.sample import Pair, batches, splits
+from hetann_spark.core.sentences.split import paragraphs
+from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.io.closures import map_in_arrow
+from hetann_spark.io.output.sentences import NUMBERS
+from hetann_spark.io.output.writers import IDS
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.sentences.pairs import TEXTS
+from hetann_spark.spark.worker import task
+
+TOTALS = "left_total", "right_total"  # of sentences, in rows of their own, which have no link
+_COLUMNS = (
+    *((name, "string", pa.string()) for name in IDS),
+    *((name, "array<int>", pa.list_(pa.int32())) for name in NUMBERS),
+    *((name, "string", pa.string()) for name in TEXTS),
+    ("probability", "double", pa.float64()),
+    *((name, "long", pa.int64()) for name in TOTALS),
+)
+_ARROW = pa.schema([(name, kind) for name, _, kind in _COLUMNS])
+_DIGITS = 4  # of a probability
+
+Languages = tuple[str | None, str | None]  # None where lines are the sentences
+
+
+def aligned(
+    space: Workspace, paired: DataFrame, aligner: Aligner, languages: Languages
+) -> DataFrame:
+    schema = ", ".join(f"{name} {kind}" for name, kind, _ in _COLUMNS)
+    work = partial(_links, aligner, languages)
+    links = map_in_arrow(paired.select(*IDS, *TEXTS), lambda rows: task(work(rows)), schema)
+    return space.checkpoint_rows("links", lambda: links, links.schema)
+
+
+def _links(
+    aligner: Aligner, languages: Languages, rows: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    waiting: deque[tuple[str, str]] = deque()
+
+    def pairs() -> Iterator[Pair]:
+        for batch in rows:
+            for left_id, right_id, left, right in zip(*batch.columns, strict=True):
+                waiting.append((left_id.as_py(), right_id.as_py()))
+                yield (
+                    paragraphs(left.as_py(), languages[0]),
+                    paragraphs(right.as_py(), languages[1]),
+                )
+
+    for batch in batches(pairs()):
+        ids, sides = [waiting.popleft() for _ in batch], splits(batch)
+        texts = Texts.of(*sides)
+        links = aligner.links(texts)
+        owners, columns = texts.sides[0].owners[links.rows], {}
+        for at, own in enumerate(sides):
+            offsets = offsets_of(SHAPES[links.shapes, at])
+            columns[IDS[at]] = pa.array([one[at] for one in ids], pa.string()).take(owners)
+            columns[NUMBERS[at]] = pa.ListArray.from_arrays(offsets, own.numbers[links.members(at)])
+            columns[TEXTS[at]] = own.joined(*links.span(at))
+        columns["probability"] = pc.round(pa.array(links.values), _DIGITS)
+        yield _batch(columns)
+        counts = (pa.array([np.count_nonzero(own.numbers)]) for own in sides)
+        yield _batch(dict(zip(TOTALS, counts, strict=True)))
+
+
+def _batch(columns: dict[str, pa.Array]) -> pa.RecordBatch:
+    size = len(next(iter(columns.values())))
+    arrays = [columns.get(one.name, pa.nulls(size)).cast(one.type) for one in _ARROW]
+    return pa.record_batch(arrays, _ARROW)
