@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from hetann_spark.io.output.run_folder import RunFolder
 
+_IS_BRIEF = False  # the JVM sorts and spells whole texts, which its optimising compiler speeds up
+
 
 def run_align(
     first: str, right: str | None, pairs: str | None, out: str | None, given: Mapping[str, Any]
@@ -65,7 +67,7 @@ def _of_pairs(
         return align_given(spark, (left, right), pairs, folder, settings)
 
     names = {"left": left, "right": right} | ({"pairs": pairs} if pairs else {})
-    return finished_report(names, out, given, Settings.require_sentences, work)
+    return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF)
 
 
 def _of_match(match: str, out: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,8 +78,8 @@ def _of_match(match: str, out: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
     if join(match, "") != join(out, ""):
         names = {"match": join(match, "report.json")}
-        return finished_report(names, out, given, Settings.require_sentences, work)
+        return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF)
     settings = early_settings(given)
     spark = session_if_needed(settings, out)
     folder = Addition(spark, out, settings.of_sentences, settings.overwrite)
-    return filled(spark, folder, out, settings, work)
+    return filled(spark, folder, out, settings, work, _IS_BRIEF)

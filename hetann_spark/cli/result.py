@@ -35,6 +35,7 @@ def finished_report(
     given: Mapping[str, Any],
     check: Callable[[Settings], None],
     work: Work,
+    may_be_brief: bool = True,
 ) -> dict[str, Any]:
     """`check` refuses settings that do not suit the command. `work` stages the result."""
     settings = early_settings(given)
@@ -57,7 +58,7 @@ def finished_report(
                 "Give -o another folder."
             )
     _check_index(spark, settings.index, inputs, folder.out)
-    return filled(spark, folder, out, settings, work, is_brief)
+    return filled(spark, folder, out, settings, work, is_brief and may_be_brief)
 
 
 def session_if_needed(settings: Settings, out: str, *inputs: str) -> SparkSession | None:
@@ -75,7 +76,7 @@ def filled(
     out: str,
     settings: Settings,
     work: Work,
-    is_brief: bool = True,
+    is_brief: bool,
 ) -> dict[str, Any]:
     """The report of the folder, after doing the work unless that is finished already."""
     if folder.is_finished():

@@ -1,6 +1,6 @@
 """The work of `hetann align`, from the inputs to a staged result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -26,7 +26,8 @@ from hetann_spark.io.output.addition import Addition
 from hetann_spark.io.output.results import read_languages
 from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.io.output.writers import IDS
-from hetann_spark.io.readers.columns import ID, SIDES
+from hetann_spark.io.readers.bad_rows import is_passed_over
+from hetann_spark.io.readers.columns import ID, INTEGER_IDS, SIDES
 from hetann_spark.io.readers.formats.registry import FILES, LINES
 from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.sources import Source
@@ -34,7 +35,7 @@ from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.runs.sentences import Alignment, align_sentences, jobs_of
 from hetann_spark.settings.declared import ALIGN_SETTINGS, Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.sentences.pairs import TextSide, stored_side
+from hetann_spark.spark.sentences.pairs import TextSide, stored_sides
 
 
 def align_given(
@@ -82,7 +83,14 @@ def align_result(
     space = workspace_of(spark, folder, settings)
     with removed_if_refused(space):
         with progress.stage("read", "Reading the input"):
-            sides, models = _stored(space, sources, settings, progress), load_model(spark, match)[0]
+            if change or not _is_plain(report, sources):
+                sides = _stored(space, sources, settings, progress)
+            else:
+                sides = [
+                    TextSide(s.rows.where(~is_passed_over()), s.rows.schema[ID].dataType)
+                    for s in sources
+                ]
+            models, _ = load_model(spark, match)
         pairs = read_languages(spark, match)
         jobs = jobs_of(pairs, sides[0], lambda _: sides[-1], settings, list(models))
         found = align_sentences(space, jobs, models, settings, progress)
@@ -95,6 +103,15 @@ def align_result(
     page = with_sentences(page, report["sentences"], found.shown)
     finish(space, folder.staging, report, page, settings)
     return report
+
+
+def _is_plain(report: Mapping[str, Any], sources: Sequence[Source]) -> bool:
+    """Whether the match has shown that the rows need no check, and will be read only once."""
+    skipped = sum(report["documents"][f"{side}_skipped"] for side in SIDES)
+    return not (skipped or report.get("languages")) and all(
+        report["inputs"].get(f"{side}_stamp") and not one.rows.schema[ID].metadata.get(INTEGER_IDS)
+        for side, one in zip(SIDES, sources, strict=True)
+    )
 
 
 def _on_its_own(
@@ -120,7 +137,7 @@ def _stored(
 ) -> list[TextSide]:
     for note in (note for one in sources for note in one.notes):
         progress.warn(note)
-    return [stored_side(space, at, one.rows, settings) for at, one in enumerate(sources)]
+    return stored_sides(space, [one.rows for one in sources], settings)
 
 
 def _listed_pairs(spark: SparkSession, name: str, settings: Settings) -> DataFrame:

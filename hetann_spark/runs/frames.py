@@ -20,7 +20,7 @@ from hetann_spark.runs.pandas_frames import Frame, session_for, side_frame, spar
 from hetann_spark.runs.sentences import align_sentences, jobs_of
 from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.sentences.pairs import stored_side
+from hetann_spark.spark.sentences.pairs import stored_sides
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
 
@@ -49,7 +49,7 @@ def links_of_frames(
         given = (given.where(LABEL).drop(LABEL) if LABEL in given.columns else given).toDF(*IDS)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
         with progress.stage("read", "Reading the input"):
-            sides = [stored_side(space, at, one, settings) for at, one in enumerate(rows)]
+            sides = stored_sides(space, rows, settings)
         jobs = jobs_of(given, sides[0], lambda _: sides[-1], settings, [*models] or [ONLY])
         found = align_sentences(space, jobs, models, settings, progress)
         into = lasting_workspace(spark, settings.work_dir)

@@ -64,40 +64,47 @@ def _bags(
 ) -> Array:
     """At each place, the evidence of one side's sentence, from the other's last 1, 2... ones."""
     (offsets, stems, rarity, sizes), (starts, targets, chances) = given, table
-    found = np.zeros((places, WIDEST), np.float32)
+    (other_offsets, other_stems), found = explained[:2], np.zeros((places, WIDEST), np.float32)
     sums = np.zeros((rest.shape[1], WIDEST), np.float32)  # of t / p, for the latest sentences
     for row in range(len(sizes)):
-        fold, slot = folds[row], row % WIDEST
-        if row >= WIDEST:
-            for stem in stems[offsets[row - WIDEST] : offsets[row - WIDEST + 1]]:
-                for link in range(starts[stem], starts[stem + 1]):
-                    sums[np.uint32(targets[np.uint32(link)]), slot] = 0
-        for at in range(offsets[row], offsets[row + 1]):
-            for link in range(starts[stems[at]], starts[stems[at] + 1]):
-                own = np.uint32(link)
-                sums[np.uint32(targets[own]), slot] += chances[fold, own, 1] * rarity[at]
         # The four widths are spelt out, so that their products stay in registers.
-        s1, s2, s3, s4 = slot, (row - 1) % WIDEST, (row - 2) % WIDEST, (row - 3) % WIDEST
-        a1, a2 = 1 / max(sizes[row], 1), 1 / max(sizes[max(row - 1, 0) : row + 1].sum(), 1)
-        a3 = 1 / max(sizes[max(row - 2, 0) : row + 1].sum(), 1)
-        a4 = 1 / max(sizes[max(row - 3, 0) : row + 1].sum(), 1)
+        s1, s2 = np.uint32(row % WIDEST), np.uint32((row - 1) % WIDEST)
+        s3, s4 = np.uint32((row - 2) % WIDEST), np.uint32((row - 3) % WIDEST)
+        a1, a2 = _share(sizes, row, 1), _share(sizes, row, 2)
+        a3, a4 = _share(sizes, row, 3), _share(sizes, row, 4)
+        own_chances, own_rest = chances[folds[row]], rest[folds[row]]
+        for at in range(offsets[max(row - WIDEST, 0)], offsets[max(row - WIDEST + 1, 0)]):
+            for entry in range(np.uint32(starts[stems[at]]), np.uint32(starts[stems[at] + 1])):
+                sums[np.uint32(targets[entry]), s1] = 0
+        for at in range(offsets[row], offsets[row + 1]):
+            for entry in range(np.uint32(starts[stems[at]]), np.uint32(starts[stems[at] + 1])):
+                sums[np.uint32(targets[entry]), s1] += own_chances[entry, 1] * rarity[at]
         for column in range(reach[0][row], reach[1][row]):
             place = bases[column] + row if side else bases[row] + column
-            first, stop = explained[0][column], explained[0][column + 1]
-            for start in range(first, stop, _AT_ONCE):
+            start, stop = other_offsets[column], other_offsets[column + 1]
+            while start < stop:
                 p1 = p2 = p3 = p4 = 1.0
-                for at in range(start, min(start + _AT_ONCE, stop)):
-                    stem = np.uint32(explained[1][np.uint32(at)])
-                    lone, total = rest[fold, stem], sums[stem, s1]
+                for at in range(np.uint32(start), np.uint32(min(start + _AT_ONCE, stop))):
+                    stem = np.uint32(other_stems[at])
+                    lone, total = own_rest[stem], sums[stem, s1]
                     p1 *= lone + total * a1
                     total += sums[stem, s2]
                     p2 *= lone + total * a2
                     total += sums[stem, s3]
                     p3 *= lone + total * a3
                     p4 *= lone + (total + sums[stem, s4]) * a4
-                for size, product in enumerate((p1, p2, p3, p4)):
-                    found[place, size] += np.log(product)
+                start += _AT_ONCE
+                found[place, 0] += np.log(p1)
+                found[place, 1] += np.log(p2)
+                found[place, 2] += np.log(p3)
+                found[place, 3] += np.log(p4)
     return found
+
+
+@compiled
+def _share(sizes: Array, last: int, sentences: int) -> np.float32:
+    """Of one stem, in so many sentences."""
+    return np.float32(1 / max(sizes[max(last - sentences + 1, 0) : last + 1].sum(), 1))
 
 
 @compiled

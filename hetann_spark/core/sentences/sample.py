@@ -10,7 +10,7 @@ from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.split import Paragraphs, Split
 from hetann_spark.core.sentences.texts import Texts
 
-SAMPLE_BYTES = 3_000_000  # of both sides. Twice as many found no more links
+SAMPLE_BYTES = 2_000_000  # of both sides. On Europarl, three times as many found no more links
 _SAMPLE_SENTENCES = 60_000
 _BATCH_SENTENCES, _BATCH_CHARACTERS = 60_000, 6_000_000
 _SHOWN_PAIRS, _SHOWN_ROWS, _SHOWN_CHARACTERS = 3, 10, 600

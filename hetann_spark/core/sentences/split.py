@@ -12,7 +12,6 @@ import sentencex
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 
-_BREAK = re.compile(r"\r\n?|\n")
 _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
 _UNSPACED = "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef][”’]?$"  # Chinese and Japanese
 _OTHER_BLANK = re.compile(r"[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
@@ -60,7 +59,7 @@ class Split:
 
 def paragraphs(document: str, language: str | None) -> Paragraphs:
     """Without a language, each line is a sentence, and a blank one ends a paragraph."""
-    lines = [one.strip() for one in _BREAK.split(document)]
+    lines = [one.strip() for one in document.replace("\r\n", "\n").replace("\r", "\n").split("\n")]
     if language is None:
         return list(_runs(lines, [bool(one) for one in lines[1:]]))
     return [_sentences(_unwrapped(run), language) for run in _runs(lines, _wrapped(lines))]
@@ -68,9 +67,18 @@ def paragraphs(document: str, language: str | None) -> Paragraphs:
 
 def _sentences(paragraph: str, language: str) -> list[str]:
     # sentencex fails on some other blanks, and ends French sentences at the title `M.`.
-    pieces = sentencex.segment(language, _OTHER_BLANK.sub(" ", paragraph))
+    plain = paragraph if paragraph.isprintable() else _OTHER_BLANK.sub(" ", paragraph)
+    pieces = sentencex.segment(language, plain)
     ends = zip(pieces[:-1], accumulate(map(len, pieces)), strict=False)
-    cuts = [0, *(end for piece, end in ends if not _INITIAL.search(piece[-4:])), len(paragraph)]
+    cuts = [
+        0,
+        *(
+            end
+            for piece, end in ends
+            if not (piece[-3:-2].isupper() and _INITIAL.search(piece[-4:]))
+        ),
+        len(paragraph),
+    ]
     return [one for start, stop in pairwise(cuts) if (one := paragraph[start:stop].strip())]
 
 

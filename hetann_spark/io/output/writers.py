@@ -86,7 +86,7 @@ def write_unmatched(unmatched: DataFrame, folder: str, format: str) -> str:
 
 def write_text(frame: DataFrame, order: list[Column], path: str, format: str) -> None:
     columns = frame.columns
-    rows = frame.orderBy(*order).select(*(_printable(one, format) for one in frame.schema))
+    rows = frame.orderBy(*order).select(*(printable(one, format) for one in frame.schema))
     if format == "jsonl":
         _write_lines(rows, path, partial(_json_line, columns))
     elif format == "wmt":
@@ -131,10 +131,10 @@ def write_table_tsv(
     names = table.column_names
     line = partial(_with_prose, tsv_line, [one in prose for one in names]) if prose else tsv_line
     with writing(path):
-        system.write_chunks(path, chunks(table.to_batches(10_000), line, names))
+        system.write_chunks(path, _chunks(table.to_batches(10_000), line, names))
 
 
-def _printable(field: T.StructField, format: str) -> Column:
+def printable(field: T.StructField, format: str) -> Column:
     """Ids such as dates are spelt as Spark spells them, so that they compare equal later."""
     column, kind = quoted(field.name), field.dataType
     is_id = field.name in IDS + MEMBERS
@@ -164,18 +164,20 @@ def _json_value(value: Any) -> Any:
 
 
 def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[str] = ()) -> None:
-    with in_parts(rows, path) as batches:
-        filesystem(rows.sparkSession, path).write_chunks(path, chunks(batches(), line, header))
+    are_wide = len(rows.columns) > 3 and not _OWN_COLUMNS.issuperset(rows.columns)
+    with in_parts(rows, path, are_wide) as batches:
+        filesystem(rows.sparkSession, path).write_chunks(path, _chunks(batches(), line, header))
 
 
 @contextmanager
-def in_parts(rows: DataFrame, path: str) -> Iterator[Callable[[], Iterator[pa.RecordBatch]]]:
+def in_parts(
+    rows: DataFrame, path: str, are_wide: bool
+) -> Iterator[Callable[[], Iterator[pa.RecordBatch]]]:
     """Executors write the sorted rows in small parts beside `path`, for the driver to read."""
     system, parts = filesystem(rows.sparkSession, path), f"{path}.parts"
     with writing(path):
         try:
-            is_wide = len(rows.columns) > 3 and not _OWN_COLUMNS.issuperset(rows.columns)
-            most = _WIDE_ROWS_IN_MEMORY if is_wide else _ROWS_IN_MEMORY
+            most = _WIDE_ROWS_IN_MEMORY if are_wide else _ROWS_IN_MEMORY
             writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
             writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
             writer.parquet(spark_path(rows.sparkSession, parts))
@@ -195,8 +197,8 @@ def _part_batches(system: FileSystem, folder: str) -> Iterator[pa.RecordBatch]:
         yield from row_batches(pq.ParquetFile(pa.BufferReader(system.read_bytes(path))), 10_000)
 
 
-def chunks(
-    batches: Iterable[pa.RecordBatch], line: LineFormat, header: Sequence[str] = ()
+def _chunks(
+    batches: Iterable[pa.RecordBatch], line: LineFormat, header: Sequence[str]
 ) -> Iterator[bytes]:
     if header:
         yield line(header).encode()

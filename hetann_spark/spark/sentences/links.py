@@ -16,10 +16,9 @@ from hetann_spark.core.sentences.sample import Pair, batches, splits
 from hetann_spark.core.sentences.split import paragraphs
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.io.closures import map_in_arrow
-from hetann_spark.io.output.sentences import NUMBERS
+from hetann_spark.io.output.sentences import NUMBERS, TEXTS
 from hetann_spark.io.output.writers import IDS
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.sentences.pairs import TEXTS
 from hetann_spark.spark.worker import task
 
 TOTALS = "left_total", "right_total"  # of sentences, in rows of their own, which have no link

@@ -1,13 +1,16 @@
 """Bring each pair of documents together with its two texts."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, LongType
 
 from hetann_spark.errors import InputError
+from hetann_spark.io.output.sentences import TEXTS
 from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers import bad_rows
 from hetann_spark.io.readers.columns import ID, INTEGER_IDS, LANGUAGE, SIDES, content_names
@@ -16,7 +19,7 @@ from hetann_spark.io.readers.scans import require_whole_files
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 
-TEXTS, SIZE, HASH = ("left_text", "right_text"), "size", "hash"
+SIZE, HASH = "size", "hash"
 
 
 @dataclass(frozen=True)
@@ -39,19 +42,27 @@ class TextSide:
         return replace(self, rows=ranked.where("rank = 1"), labels=())
 
 
-def stored_side(space: Workspace, side: int, read: DataFrame, settings: Settings) -> TextSide:
-    """Read an input once, and stop at its bad rows or set them aside."""
+def stored_sides(
+    space: Workspace, inputs: Sequence[DataFrame], settings: Settings
+) -> list[TextSide]:
+    """Read each input once, and stop at its bad rows or set them aside."""
+    with ThreadPoolExecutor(2) as threads:  # one packed file keeps only one core busy
+        return list(threads.map(partial(_stored, space, settings), range(2), inputs))
+
+
+def _stored(space: Workspace, settings: Settings, side: int, read: DataFrame) -> TextSide:
     with bad_rows.reading([read]):
         rows = space.checkpoint_rows(f"documents-{side}", lambda: read, read.schema)
     rows = rows.where(~bad_rows.is_passed_over())
     is_good, has_labels = bad_rows.reason(rows).isNull(), LANGUAGE in rows.columns
+    field = read.schema[ID]
+    is_integer = bad_rows.is_integer() if field.metadata.get(INTEGER_IDS) else F.lit(False)
     ((total, distinct, are_integers),) = rows.agg(
         F.count("*"),
         F.count_distinct(F.when(is_good, F.col(ID))),
-        F.bool_and(F.when(is_good, bad_rows.is_integer())),
+        F.bool_and(F.when(is_good, is_integer)),
     ).collect()
-    field = read.schema[ID]
-    id_type = LongType() if field.metadata.get(INTEGER_IDS) and are_integers else field.dataType
+    id_type = LongType() if are_integers else field.dataType
     if total == distinct:
         return TextSide(rows, id_type)
     require_whole_files(rows)  # a file that was not read to its end is no row to skip

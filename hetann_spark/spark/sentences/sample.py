@@ -7,8 +7,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.sentences.sample import SAMPLE_BYTES
+from hetann_spark.io.output.sentences import TEXTS
 from hetann_spark.io.output.writers import IDS
-from hetann_spark.spark.sentences.pairs import HASH, SIZE, TEXTS
+from hetann_spark.spark.sentences.pairs import HASH, SIZE
 
 _MOST_PAIRS = 20_000
 _LEAST_PIECE = 100_000  # bytes of a long pair

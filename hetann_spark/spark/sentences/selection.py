@@ -5,13 +5,12 @@ from collections import Counter
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from hetann_spark.io.output.sentences import NUMBERS
+from hetann_spark.io.output.sentences import NUMBERS, TEXTS
 from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.sentences.links import TOTALS
-from hetann_spark.spark.sentences.pairs import TEXTS
 
 
 def selected(
