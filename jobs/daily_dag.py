@@ -1,7 +1,8 @@
 """Match each day's new documents against a large collection, with a saved model.
 
 The Variables `hetann_incoming`, `hetann_collection`, `hetann_model` and `hetann_results` say where
-the data is, and the connection `hetann_spark` names the Spark master. See docs/airflow.md.
+the data is, and the connection `hetann_spark` names the Spark master. With a format in
+`hetann_sentences`, the sentences of the pairs are aligned too. See docs/airflow.md.
 """
 
 import json
@@ -71,6 +72,8 @@ class ConfirmedSubmit(SparkSubmitOperator):
             f"--output={self.out}",
             f"--run-id={run_id}",
         ]
+        if form := Variable.get("hetann_sentences", default=None):
+            self.application_args += ["--sentences", f"--format={form}"]
         super().execute(context)
         try:
             confirmed = read(f"{self.out}/_hetann.run").decode()

@@ -8,6 +8,7 @@ from threading import Thread
 
 import pandas as pd
 import pytest
+from translate.storage.tmx import tmxfile
 
 from hetann_spark.cli import main
 from tests.languages import made_up_words
@@ -35,10 +36,13 @@ def test_the_first_example_crawls_a_site_and_gets_its_pairs(spark, tmp_path, mon
         flags = [one for one in shlex.split(crawl, comments=True) if "://" not in one]
         subprocess.run([*flags, "--no-proxy", "--quiet", url], check=True, timeout=60)
         server.shutdown()
-    assert match == "hetann match crawl.warc.gz --left-language en -o out"
+    assert match == "hetann match crawl.warc.gz --left-language en -o out --sentences --format tmx"
     assert main(match.split()[1:]) == 0
-    urls, found = [f"{url}{name}.html" for name in names], pd.read_parquet("out/matches")
+    urls, found = [f"{url}{name}.html" for name in names], pd.read_table("out/matches.tsv")
     assert set(map(tuple, found.values[:, :2])) == set(zip(urls[::2], urls[1::2], strict=True))
+    units = {(one.source, one.target) for one in tmxfile.parsefile("out/sentences.tmx").units}
+    gold = set(zip(ENGLISH[: 3 * PAGES], GERMAN, strict=False))
+    assert len(units & gold) >= 0.95 * max(len(gold), len(units))
 
 
 @pytest.mark.slow

@@ -36,7 +36,7 @@ def crawl():
 def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     content, pairs = crawl()
     (file := tmp_path / "crawl.warc.gz").write_bytes(content)
-    flags = "--left-language", "eng", "--format", "csv", "--keep-columns", "text"
+    flags = "--left-language", "eng", "--format", "csv", "--keep-columns", "text", "--sentences"
     said = hetann("match", file, "-o", out := tmp_path / "out", *flags)
     found = pd.read_csv(out / "matches.csv")
     assert set(zip(found.left_id, found.right_id, found.group, strict=True)) == pairs
@@ -55,6 +55,12 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     assert report["estimated_result_recall"] > 0.95 and "cut short" in " ".join(report["warnings"])
     for words in ("eng: 46 documents", "de: 46 documents", "each of 2 sites", "2 pairs are untr"):
         assert words in said
+    links, figures = pd.read_csv(out / "sentences.csv"), report["sentences"]
+    assert len(set(zip(links.left_text, links.right_text, strict=True))) == len(links) > 100
+    assert (figures["links"], figures["same_text"], figures["repeats"]) == (len(links), 6, 14)
+    assert figures["languages"][0]["codes"] == ["en", "de"]
+    hetann("align", out, "--format", "csv", "-o", tmp_path / "again")
+    assert (tmp_path / "again" / "sentences.csv").read_text() == (out / "sentences.csv").read_text()
     left, right = found[is_copy].iloc[0, :2]
     explained = hetann("explain", out, left, right)
     assert "were matched" in explained and "\naddress " in explained

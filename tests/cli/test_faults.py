@@ -20,6 +20,7 @@ from hetann_spark.cli import job, main
 from hetann_spark.spark import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
+from tests.languages import parallel
 
 RECIPE = Recipe("text", 700, paired=0.8, coordinates=1500, features=25, alike=0.4)
 
@@ -96,6 +97,37 @@ def test_killed_runs_resume_to_the_same_result_and_redo_damaged_checkpoints(
     assert {"corpus", "round-0", "scored-64"} <= resumed
     assert not {"round-1", "vectors", "weighed-64"} & resumed
     assert not (out / ".hetann").exists()
+
+
+@pytest.mark.slow
+def test_a_killed_alignment_resumes_to_the_same_bytes(spark, tmp_path):
+    for name, sentences in zip(("left", "right"), parallel(1500), strict=True):
+        texts = ["\n".join(sentences[at : at + 50]) for at in range(0, 1500, 50)]
+        pd.DataFrame({"id": range(30), "text": texts}).to_parquet(tmp_path / name)
+    (tmp_path / "pairs").write_text("".join(f"{n} {n}\n" for n in range(30)))
+    command = [sys.executable, "-m", "hetann_spark", "align", tmp_path / "left", tmp_path / "right"]
+    command += ["--pairs", tmp_path / "pairs", "--split", "lines", "--format", "tmx", "-o"]
+    whole, out = tmp_path / "whole", tmp_path / "out"
+    assert main([*map(str, command[3:]), str(whole), "--partitions", "1"]) == 0
+    kill_when(command, out, "sentences/0/aligner")
+    assert main([*map(str, command[3:]), str(out)]) == 0
+    written = (out / "sentences.tmx").read_bytes()
+    assert written == (whole / "sentences.tmx").read_bytes() and written.count(b"<tu>") > 1400
+    assert "aligner" in json.loads((out / "report.json").read_text())["resumed"]
+
+
+@pytest.mark.large
+def test_a_pair_of_100_000_sentences_fits_in_little_memory(tmp_path):
+    for name, sentences in zip(("a.txt", "b.txt"), parallel(100_000), strict=True):
+        (tmp_path / name).write_text("\n".join(f"{one} {n // 7}." for n, one in enumerate(sentences)))
+    command = [sys.executable, "-m", "hetann_spark", "align", "a.txt", "b.txt", "-o", "out"]
+    job, most = psutil.Popen(command, cwd=tmp_path), 0
+    while job.poll() is None:
+        with suppress(psutil.Error):
+            most = max(most, *(one.memory_info().rss for one in [job, *job.children(True)]))
+        time.sleep(0.05)
+    links = pd.read_json(tmp_path / "out" / "sentences.jsonl", lines=True)
+    assert (links.left_sentences == links.right_sentences).sum() > 99_000 and most < 2 << 30
 
 
 @pytest.mark.slow

@@ -32,6 +32,16 @@ def test_a_result_with_its_trace(hetann, result, tmp_path):
     assert "were matched, with a probability of 1.000" in said and "rostock" in said
 
 
+def test_a_result_gains_its_sentences(hetann, result):
+    before = (result / "report.html").read_text()
+    assert "in 60 pairs of documents" in hetann("align", result)
+    links = pd.read_json(result / "sentences.jsonl", lines=True)
+    assert links.left_id.nunique() == 60 and links.probability.mean() > 0.9
+    head, _, rest = before.partition("</header>")
+    page = (result / "report.html").read_text()
+    assert page.startswith(head) and page.endswith(rest) and 'id="sentences"' in page
+
+
 def test_explain_warns_of_an_input_that_has_changed(spark, result, capsys):
     report = json.loads((result / "report.json").read_text())
     report["inputs"]["right_stamp"] = "of another file"

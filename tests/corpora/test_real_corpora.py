@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pytest
 
 import hetann_spark
-from benchmarks import sites
+from benchmarks import sentences, sites
 from benchmarks.dataset import Dataset
 from benchmarks.in_process import match, named_texts
 from benchmarks.quality import judge
@@ -95,3 +95,18 @@ def test_product_names_in_one_language():
     gold = pd.read_csv(folder / "abt_buy_perfect_mapping.csv", dtype=str)
     gold = pa.Table.from_pandas(gold.set_axis(["left_id", "right_id"], axis=1))
     assert judge(match(named, Settings(tokens="characters"))[0], gold)["recall"] >= 0.94
+
+
+@pytest.mark.parametrize(
+    ("name", "f1"),
+    [
+        ("textberg-de-fr", 0.91),
+        ("parice-en-is", 0.94),
+        ("academic-en-zh", 0.98),
+        ("mac-zh-en", 0.88),
+        ("1984-hu-en", 0.98),
+    ],
+)
+def test_sentences_with_true_links(name, f1):
+    figures = sentences.judge(corpus("sentences").folder / f"{name}.jsonl.gz")
+    assert figures["f1"] >= f1 and abs(figures["stated"] - figures["right"]) <= 0.07

@@ -102,13 +102,16 @@ def test_a_poor_day_fails_the_gate_and_is_run_again_with_late_documents(
     assert "share_matched is 0." in output and "estimated_result_recall is " in output
 
     site.exchange(day, "late.parquet", late := left.slice(260, 50))
-    site.run(day, "--conf", json.dumps({"share_matched": 0.3}))
+    site.run(day, "--conf", json.dumps({"share_matched": 0.3}), AIRFLOW_VAR_HETANN_SENTENCES="parquet")
     assert site.states(day) == {"match": "success", "check_quality": "success"}
     gold = {pair for pair in corpus.gold if pair[0] in late["id"].to_pylist()}
     assert site.pairs(day) <= gold and len(site.pairs(day)) >= 0.9 * len(gold)
     report = json.loads((site.folder / "results" / day / "report.json").read_text())
     assert report["index"] == {"reused_files": 1, "read_files": 0}
     assert "learn" not in report["stage_seconds"]
+    links = pq.read_table(site.folder / "results" / day / "sentences").to_pydict()
+    linked = set(zip(links["left_id"], links["right_id"], strict=True))
+    assert linked <= site.pairs(day) and len(linked) >= 0.8 * len(gold)
 
     # As on Kubernetes, where spark-submit can exit 0 though the driver failed.
     (stand_in := tmp_path / "spark-submit").write_text("#!/bin/sh\n")

@@ -50,7 +50,7 @@ def bounded(pairs: list[Pair]) -> Texts:
     share = _SAMPLE_SENTENCES / max(sum(map(_count, pairs)), 1)
     if share < 1:
         pairs = [(_opening(left, share), _opening(right, share)) for left, right in pairs]
-    return Texts.of(*splits(pairs))
+    return Texts.of(*splits(pairs or [([], [])]))
 
 
 def shown(aligner: Aligner, ids: list[tuple[str, str]], pairs: list[Pair]) -> list[Shown]:

@@ -1,0 +1,61 @@
+"""How well sentences are aligned, on sets with true links. It runs in one process, without Spark.
+
+python -m benchmarks.sentences SET.jsonl.gz ...
+
+A row of a set has the sentences `left` and `right`, and `gold`: links of two lists of numbers.
+"""
+
+import gzip
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from hetann_spark.core.evidence.translation import Translations
+from hetann_spark.core.sentences.align import Aligner
+from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.sample import splits
+from hetann_spark.core.sentences.texts import Texts
+
+Link = tuple[tuple[int, ...], tuple[int, ...]]  # the sentences of both sides, from 0
+
+
+def links_of(aligner: Aligner, texts: Texts) -> list[dict[Link, float]]:
+    """For each pair of documents."""
+    links, (left, right) = aligner.links(texts), texts.sides
+    found: list[dict[Link, float]] = [{} for _ in left.bounds[1:]]
+    for a, b, c, d, probability in zip(*links.span(0), *links.span(1), links.values, strict=True):
+        link = tuple((left.numbers[a:b] - 1).tolist()), tuple((right.numbers[c:d] - 1).tolist())
+        found[left.owners[a]][link] = float(probability)
+    return found
+
+
+def judge(path: Path) -> dict[str, float]:
+    """Strict F1 is Vecalign's measure: a sentence left alone is a link too, for the precision."""
+    rows = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
+    sides = [[[[" ".join(s.split()) or "-" for s in row[n]]] for n in ("left", "right")] for row in rows]
+    texts = Texts.of(*splits([(left, right) for left, right in sides]))
+    stated, are_right, alone, wanted = [], [], [], 0
+    for row, found in zip(rows, links_of(learn(texts, Translations.empty()), texts), strict=True):
+        gold = {(tuple(left), tuple(right)) for left, right in row["gold"]}
+        wanted += sum(map(all, gold))
+        stated += found.values()
+        are_right += [link in gold for link in found]
+        for side, name in enumerate(("left", "right")):
+            rest = set(range(len(row[name]))).difference(*(link[side] for link in found))
+            alone += [((n,), ())[:: 1 - 2 * side] in gold for n in rest]
+    precision, recall = np.mean(are_right + alone), sum(are_right) / wanted
+    is_sure = np.array(stated) >= 0.99
+    return {
+        "f1": 2 * precision * recall / (precision + recall),
+        "stated": np.mean(stated),
+        "right": np.mean(are_right),
+        "sure": is_sure.mean(),
+        "right_if_sure": np.array(are_right)[is_sure].mean(),
+    }
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        print(Path(name).name, *(f"{k} {v:.3f}" for k, v in judge(Path(name)).items()), flush=True)

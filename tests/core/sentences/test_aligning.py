@@ -1,0 +1,129 @@
+"""Made-up languages that share no letter, so that all has to be learned."""
+
+import random
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from benchmarks.sentences import links_of
+from hetann_spark.core.evidence.translation import LINK, STEM, Translations
+from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.sample import bounded, splits
+from hetann_spark.core.sentences.texts import Texts
+from tests.languages import parallel, words
+
+NOTHING = Translations.empty()
+
+
+def translated(count, seed=0, keep=0.9):
+    """Sentences of unequal lengths, with some split, joined or left out; and the true links."""
+    draw, sides, links = random.Random(seed), ([], []), set()
+    for pair in zip(*parallel(count, seed, keep=keep), strict=True):
+        share, shape = draw.uniform(0.3, 1), draw.choice([(1, 1)] * 14 + [(1, 2), (2, 1), (1, 3)])
+        shape = draw.choice([(0, 1), (1, 0)]) if draw.random() < 0.04 else shape
+        numbers = []
+        for side, text, parts in zip(sides, pair, shape, strict=True):
+            own = text.split()[: int(share * len(text.split()))]
+            numbers.append(tuple(range(len(side), len(side) + parts)))
+            side += [" ".join(one) + "." for one in np.array_split(own, parts or 1)][:parts]
+        links |= {tuple(numbers)} if all(numbers) else set()
+    return *sides, links
+
+
+def as_pairs(documents):
+    return [([left], [right]) for left, right, *_ in documents]
+
+
+@pytest.fixture(scope="module")
+def aligner():
+    return learn(bounded(as_pairs([translated(1200)])), NOTHING)
+
+
+def aligned(aligner, documents):
+    """For each pair, its links with their probabilities."""
+    return links_of(aligner, Texts.of(*splits(as_pairs(documents))))
+
+
+def likely(links):
+    return {link for link, probability in links.items() if probability >= 0.5}
+
+
+def test_one_long_pair_teaches_enough_and_the_probabilities_are_true(aligner):
+    for seed in (0, 1):  # the pair that taught it, and another
+        (found,), gold = aligned(aligner, [pair := translated(1200, seed)]), pair[2]
+        assert len(likely(found) & gold) >= 0.93 * max(len(gold), len(likely(found)))
+        assert np.mean([p - (link in gold) for link, p in found.items()]) == pytest.approx(0, abs=0.03)
+
+
+def test_whole_passages_may_be_missing(aligner):
+    left, right, gold = translated(2000, 2)
+    right = right[:900] + translated(150, 3)[1] + right[1000:]
+    shift = len(translated(150, 3)[1]) - 100
+    gold = {
+        (tuple(i - 600 for i in a), tuple(j + shift * (j >= 1000) for j in b))
+        for a, b in gold
+        if a[0] >= 600 and (b[-1] < 900 or b[0] >= 1000)
+    }
+    found = likely(aligned(aligner, [(left[600:], right)])[0])
+    assert len(found & gold) >= 0.92 * max(len(gold), len(found))
+
+
+def test_documents_that_are_no_translations_get_hardly_any_links(aligner):
+    documents = [(translated(30, seed)[0], translated(30, seed + 50)[1]) for seed in range(4, 24)]
+    assert sum(map(len, map(likely, aligned(aligner, documents)))) <= 12
+
+
+def test_a_pair_gets_the_same_links_whatever_is_aligned_with_it(aligner):
+    documents = [translated(n, n) for n in (3, 200, 0, 25, 700, 40)]
+    documents += [(documents[1][0], []), ([], documents[0][1]), (["a"] * 50, ["a"] * 70)]
+    alone = [aligned(aligner, [one])[0] for one in documents]
+    assert aligned(aligner, documents) == alone == aligned(aligner, documents[::-1])[::-1]
+
+
+def test_a_model_tells_what_too_few_sentences_cannot():
+    sides = [[f"{one}." for one in words(side)[:12]] for side in (0, 1)]
+    stems = Texts.of(*splits(as_pairs([[[one[:-1] for one in side] for side in sides]])))
+    hashes = np.stack([stems.hashes[own.stems] for own in stems.sides], axis=1)
+    links, known = np.zeros(12, LINK), np.zeros(24, STEM)
+    links["stems"], links["counts"], links["kept"] = hashes, 9, 1
+    known["hash"], known["seen"] = np.sort(hashes.ravel()), 10
+    pair = [(sides[0], sides[1][:2] + sides[1][3:8] + sides[1][9:])]
+    gold = {((i,), (j,)) for j, i in enumerate([0, 1, 3, 4, 5, 6, 7, 9, 10, 11])}
+    with_model, without = (
+        likely(aligned(learn(bounded(as_pairs(pair)), model), pair)[0])
+        for model in (Translations(links, known), NOTHING)
+    )
+    assert with_model == gold != without
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("documents", "links"),
+    [
+        ([], 0),
+        ([([], [])], 0),
+        ([(["One."], [])], 0),
+        ([(["…"], ["…"])], 1),
+        ([(["word " * 50_000], ["Wort " * 50_000])], 1),
+        ([(["The same."] * 300, ["The same."] * 300)], 300),
+    ],
+)
+def test_awkward_documents(documents, links):
+    found = documents and aligned(learn(bounded(as_pairs(documents)), NOTHING), documents)
+    assert sum(len(likely(one)) for one in found) == links
+    assert learn(bounded(as_pairs(documents)), NOTHING).usual >= 0
+
+
+@pytest.mark.parametrize("is_related", [True, False])
+def test_memory_grows_linearly(aligner, is_related):
+    def peak(count):
+        left, right, _ = translated(count, 5)
+        texts = bounded(as_pairs([(left, right if is_related else translated(count, 6)[1])]))
+        tracemalloc.start()
+        aligner.links(texts)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(4000) < 4.5 * peak(1000)

@@ -1,0 +1,64 @@
+import textwrap
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from hetann_spark.core.features.languages import languages_of_sides
+from hetann_spark.core.sentences.split import Split, paragraphs
+from tests.sites import ENGLISH, GERMAN
+
+
+@pytest.mark.parametrize(
+    ("language", "marked"),
+    [
+        ("en", "A heading\nDr. Smith came. |He left at once.\nOne more"),
+        ("de", "Am 3. Oktober kam er, z. B. mit dem Zug. |Gut."),
+        ("fr", "Je suis d'accord avec M. Evans.\u00a0|Et vous\u00a0?"),
+        ("zh", "他走了。|真的吗？|是的！"),
+        ("hi", "यह एक वाक्य है। |यह दूसरा है।"),
+        ("und", "Home\nProducts and services for all of you\nContact us today or tomorrow\nAbout"),
+    ],
+)
+def test_sentences_end_at_the_bars_and_with_their_paragraphs(language, marked):
+    wanted = [[one.strip() for one in line.split("|")] for line in marked.split("\n")]
+    assert paragraphs(marked.replace("|", ""), language) == wanted
+
+
+@pytest.mark.parametrize("width", [50, 72, 100])
+@pytest.mark.parametrize(("language", "sentences"), [("en", ENGLISH), ("de", GERMAN)])
+def test_a_text_that_is_wrapped_to_a_width_has_the_same_sentences(width, language, sentences):
+    blocks = ["A title", *(" ".join(sentences[at : at + 4]) for at in range(0, 20, 4))]
+    wrapped = (textwrap.fill(one, width, break_on_hyphens=False) for one in blocks)
+    text = "\n\n".join(wrapped).replace("\n", "\r\n")
+    assert paragraphs(text, language) == paragraphs("\n".join(blocks), language)
+
+
+def test_lines_are_taken_as_they_are():
+    text = " One. Two.\r\nthree\u2028four\n\n \nfive\r"
+    assert paragraphs(text, None) == [["One. Two.", "three\u2028four"], ["five"]]
+
+
+@given(
+    st.text("ab Z.?\"'“«(。1…\t\n\0é\x85\xa0\u2028😀", max_size=40),
+    st.sampled_from(["en", "fr", "ja", "kk", "und", None]),
+)
+@example("a Z\xa0. Z\u2028) Z\x85. ?", "en")
+def test_only_blanks_are_lost(text, language):
+    found = [one for paragraph in paragraphs(text, language) for one in paragraph]
+    assert all(found) and "".join("".join(found).split()) == "".join(text.split())
+
+
+def test_sentences_are_joined_as_their_script_has_it():
+    split = Split.of([[["One.", "Two."], ["“Three.”", "x"]], [["他说：“好。”", "走了。", "OK"]]])
+    joined = split.joined(np.array([1, 3, 6]), np.array([3, 5, 9])).to_pylist()
+    assert joined == ["One. Two.", "“Three.” x", "他说：“好。”走了。OK"]
+
+
+def test_a_side_is_named_by_its_own_language_though_most_is_untranslated():
+    mixed = ENGLISH[:40] + GERMAN[40:50]
+    assert languages_of_sides(ENGLISH[:50], mixed) == ("en", "de")
+    assert languages_of_sides(mixed, ENGLISH[:50]) == ("de", "en")
+    assert languages_of_sides(GERMAN[:9], GERMAN[9:18]) == ("de", "de")
+    assert languages_of_sides([""], []) == ("und", "und")
