@@ -34,7 +34,9 @@ def links_of(aligner: Aligner, texts: Texts) -> list[dict[Link, float]]:
 def judge(path: Path) -> dict[str, float]:
     """Strict F1 is Vecalign's measure: a sentence left alone is a link too, for the precision."""
     rows = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
-    sides = [[[[" ".join(s.split()) or "-" for s in row[n]]] for n in ("left", "right")] for row in rows]
+    sides = [
+        [[[" ".join(s.split()) or "-" for s in row[n]]] for n in ("left", "right")] for row in rows
+    ]
     texts = Texts.of(*splits([(left, right) for left, right in sides]))
     stated, are_right, alone, wanted = [], [], [], 0
     for row, found in zip(rows, links_of(learn(texts, Translations.empty()), texts), strict=True):

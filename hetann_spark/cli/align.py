@@ -50,7 +50,7 @@ def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
         yield f"An estimated {min(figures['mean_probability'], 0.999):.1%} of them are right."
     reasons = {
         "unlikely": f"under --min-probability {figures['settings']['min_probability']}",
-        "same_text": "with the same text on both sides",
+        "same_text": "with the same words on both sides",
         "repeats": "that repeat another",
     }
     if left_out := [f"{figures[key]:,} {why}" for key, why in reasons.items() if figures[key]]:

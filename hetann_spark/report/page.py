@@ -113,10 +113,10 @@ def render_alignment(report: Mapping[str, Any]) -> str:
 
 
 def with_sentences(page: str, figures: Mapping[str, Any], shown: Sequence[Shown]) -> str:
-    """Any release's page with the section on sentences below its heading, in place of any other."""
-    page = re.sub(r'(?s)\n<section class="card" id="sentences">.*?</section>', "", page)
+    """Any release's page with the section on sentences below its head, in place of any other."""
+    page = re.sub(r'(?s)<section class="card" id="sentences">.*?</section>\n', "", page)
     section = _render("sentences.html", figures=figures, shown=shown).strip()
-    return page.replace("</header>", f"</header>\n{section}", 1)
+    return re.sub('(?=<section class="card" id=|<footer)', lambda _: f"{section}\n", page, count=1)
 
 
 def _render(template: str, **values: Any) -> str:

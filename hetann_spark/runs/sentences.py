@@ -163,7 +163,7 @@ def _why_none(sums: Counter[str]) -> str:
     if not sums["pairs"]:
         return "there is no pair of documents"
     if sums["same_text"]:
-        return "all likely links have the same text on both sides. --keep-all keeps them"
+        return "all likely links have the same words on both sides. --keep-all keeps them"
     if sums["found"]:
         return "no link reaches --min-probability"
     return "the documents are empty, or do not seem to be translations of each other"

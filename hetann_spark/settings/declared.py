@@ -176,7 +176,7 @@ class Settings:
         "TMX and Moses files. Without them, they are identified.", metavar="A,B", commas=True,
     )  # fmt: skip
     keep_all: bool = _setting(
-        SENTENCES, bool, False, "Keep links whose sides are the same text, and repeats of a link."
+        SENTENCES, bool, False, "Keep links whose sides have the same words, and repeats of a link."
     )
 
     min_score: float | None = _setting(

@@ -90,7 +90,9 @@ def test_an_id_may_stand_for_a_document_in_each_language(hetann, tmp_path):
     links = pd.read_json(out / "sentences.jsonl", lines=True)
     for code, sentences in (("de", GERMAN), ("gsw", shifted)):
         own = texts_in(links[links.right_language == code])
-        assert len(own & set(zip(ENGLISH, sentences, strict=True))) >= 0.9 * max(len(own), 3 * PAGES)
+        assert len(own & set(zip(ENGLISH, sentences, strict=True))) >= 0.9 * max(
+            len(own), 3 * PAGES
+        )
     hetann("align", out, "-o", again := tmp_path / "again")
     assert (again / "sentences.jsonl").read_bytes() == (out / "sentences.jsonl").read_bytes()
 

@@ -119,15 +119,19 @@ def test_a_killed_alignment_resumes_to_the_same_bytes(spark, tmp_path):
 @pytest.mark.large
 def test_a_pair_of_100_000_sentences_fits_in_little_memory(tmp_path):
     for name, sentences in zip(("a.txt", "b.txt"), parallel(100_000), strict=True):
-        (tmp_path / name).write_text("\n".join(f"{one} {n // 7}." for n, one in enumerate(sentences)))
+        (tmp_path / name).write_text(
+            "\n".join(f"{one} {n // 7}." for n, one in enumerate(sentences))
+        )
     command = [sys.executable, "-m", "hetann_spark", "align", "a.txt", "b.txt", "-o", "out"]
     job, most = psutil.Popen(command, cwd=tmp_path), 0
     while job.poll() is None:
         with suppress(psutil.Error):
-            most = max(most, *(one.memory_info().rss for one in [job, *job.children(True)]))
+            pythons = (one for one in [job, *job.children(True)] if one.name() != "java")
+            most = max([most, *(one.memory_info().rss for one in pythons)])
         time.sleep(0.05)
     links = pd.read_json(tmp_path / "out" / "sentences.jsonl", lines=True)
-    assert (links.left_sentences == links.right_sentences).sum() > 99_000 and most < 2 << 30
+    assert (links.left_sentences == links.right_sentences).sum() > 99_000
+    assert most < 1.5e9  # Java has a cap of its own
 
 
 @pytest.mark.slow

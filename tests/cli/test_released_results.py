@@ -37,7 +37,7 @@ def test_a_result_gains_its_sentences(hetann, result):
     assert "in 60 pairs of documents" in hetann("align", result)
     links = pd.read_json(result / "sentences.jsonl", lines=True)
     assert links.left_id.nunique() == 60 and links.probability.mean() > 0.9
-    head, _, rest = before.partition("</header>")
+    head, _, rest = before.partition('<section class="card" id=')
     page = (result / "report.html").read_text()
     assert page.startswith(head) and page.endswith(rest) and 'id="sentences"' in page
 

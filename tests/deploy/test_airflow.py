@@ -102,7 +102,9 @@ def test_a_poor_day_fails_the_gate_and_is_run_again_with_late_documents(
     assert "share_matched is 0." in output and "estimated_result_recall is " in output
 
     site.exchange(day, "late.parquet", late := left.slice(260, 50))
-    site.run(day, "--conf", json.dumps({"share_matched": 0.3}), AIRFLOW_VAR_HETANN_SENTENCES="parquet")
+    site.run(
+        day, "--conf", json.dumps({"share_matched": 0.3}), AIRFLOW_VAR_HETANN_SENTENCES="parquet"
+    )
     assert site.states(day) == {"match": "success", "check_quality": "success"}
     gold = {pair for pair in corpus.gold if pair[0] in late["id"].to_pylist()}
     assert site.pairs(day) <= gold and len(site.pairs(day)) >= 0.9 * len(gold)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, spans, take_rows
+from hetann_spark.core.arrays.ragged import Array, take_rows
 from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.evidence import add_bags, in_order
 from hetann_spark.core.sentences.form import Form, possible
@@ -25,8 +25,8 @@ _MARGIN = 10.0  # a wider one found no more
 _LEAST = 0.001  # the probability of a link that is still looked at
 # A passage goes on with a sentence of either side, each about half of the time.
 _OPENING, _STEP = -8.0, -0.75
-# Sentences that only share a subject explain each other a little. A passage is credited with this
-# share of a true link's evidence. Without it, look-alike documents got many sure links.
+# Sentences that only share a subject explain each other a little. So one that is left out is
+# credited with this share of a true link's evidence. Else look-alike documents get many sure links.
 _RELATED = 0.25
 
 _RADIUS = 8  # of the band along each side, in sentences or blocks
@@ -60,9 +60,11 @@ class Aligner:
         folds = folds_of(sides[0])
         band = _band(sides, layout.thinned(_SHARED), folds)
         expected = layout.expected(sides, folds, band)
-        left, right = (_STEP + _RELATED * _WEIGHT * self.usual * one for one in expected)
+        left, right = (_RELATED * _WEIGHT * self.usual * one for one in expected)
         scores = self.form.scores(band, sides)
-        by_form, lattice = scores.copy(), Lattice(band, sides, scores, _OPENING, (left, right))
+        scores[:, :ALONE] += np.column_stack(band.at_places(left, right))
+        lattice = Lattice(band, sides, scores, _OPENING, (_STEP + left, _STEP + right))
+        by_form = scores.copy()
         add_bags(scores, band, sides, layout, folds, _BAG_WEIGHT)
 
         candidates = lattice.near_best(_MARGIN)
@@ -106,8 +108,7 @@ def _path_of_blocks(blocks: Sides, layout: Layout, folds: Array) -> Links:
     scores = np.where(possible(band, blocks), _BLOCK_SHAPES, np.float32(NEVER))
     add_bags(scores, band, blocks, layout, folds, _BAG_WEIGHT)
     left, right = (own.numbers / (np.diff(own.bounds) - 1)[own.owners] for own in blocks)
-    widths = band.highs - band.lows
-    scores += _OFF_DIAGONAL * np.abs(left.repeat(widths) - right[spans(band.lows, widths)])[:, None]
+    scores += _OFF_DIAGONAL * np.abs(np.subtract(*band.at_places(left, right)))[:, None]
     steps = np.full(len(left), _STEP), np.full(len(right), _STEP)
     best = Lattice(band, blocks, scores, _BLOCK_OPENING, steps).near_best(1e-4).two_sided()
     return best_chain(best, np.ones(len(best)))

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, offsets_of
+from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.sentences.texts import Sentences
 
 
@@ -36,6 +36,11 @@ class Band:
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
         return self.lows, self.highs, self.bases
+
+    def at_places(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """For each place, the values of its two sentences."""
+        widths = self.highs - self.lows
+        return left.repeat(widths), right[spans(self.lows, widths)]
 
     def turned(self) -> "Band":
         """With a row for each right sentence."""

@@ -58,7 +58,7 @@ class Links:
         return np.stack([own.offsets[one] for at, own in enumerate(sides) for one in self.span(at)])
 
     def are_copies(self, sides: Sides) -> Array:
-        """Whether each link has the same sentences on both sides."""
+        """Whether each link has the same words on both sides."""
         return self.sums(0, sides[0].hashes) == self.sums(1, sides[1].hashes)
 
 

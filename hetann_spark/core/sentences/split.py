@@ -66,20 +66,19 @@ def paragraphs(document: str, language: str | None) -> Paragraphs:
 
 
 def _sentences(paragraph: str, language: str) -> list[str]:
-    # sentencex fails on some other blanks, and ends French sentences at the title `M.`.
+    # sentencex fails on some blanks beyond ASCII.
     plain = paragraph if paragraph.isprintable() else _OTHER_BLANK.sub(" ", paragraph)
     pieces = sentencex.segment(language, plain)
     ends = zip(pieces[:-1], accumulate(map(len, pieces)), strict=False)
-    cuts = [
-        0,
-        *(
-            end
-            for piece, end in ends
-            if not (piece[-3:-2].isupper() and _INITIAL.search(piece[-4:]))
-        ),
-        len(paragraph),
-    ]
+    cuts = [0, *(end for piece, end in ends if _is_sentence(piece)), len(paragraph)]
     return [one for start, stop in pairwise(cuts) if (one := paragraph[start:stop].strip())]
+
+
+def _is_sentence(piece: str) -> bool:
+    """sentencex also ends one behind a heading's number, and behind the French title `M.`."""
+    if piece[-3:-2].isupper() and _INITIAL.search(piece[-4:]):
+        return False
+    return any(map(str.isalpha, piece))
 
 
 def _unwrapped(lines: list[str]) -> str:

@@ -48,7 +48,8 @@ def _learned(model: Translations) -> _Entries:
     links, hashes = model.links, model.links["stems"].T
     seen = np.append(model.stems["seen"], [[0, 0]], axis=0)
     seen = np.stack([seen[find(model.stems["hash"], hashes[at]), at] for at in (0, 1)], axis=1)
-    chances = (links["counts"] * links["kept"][:, None] + links["given"]) / (seen + PRIOR_COUNT)
+    agreed = links["counts"].min(axis=1) * links["kept"]
+    chances = (agreed[:, None] + links["given"]) / (seen + PRIOR_COUNT)
     is_firm = chances.prod(axis=1) >= _LEAST_LEARNED**2
     return hashes[:, is_firm], np.minimum(chances[is_firm], _SAME)
 

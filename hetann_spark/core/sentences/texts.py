@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetann_spark.core.arrays.hashing import hash_strings
+from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans, take_entries, take_rows
+from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.stems import main_stems
 from hetann_spark.core.features.tokens import text_tokens
 from hetann_spark.core.sentences.split import Split
@@ -31,7 +32,7 @@ class Sentences:
     numbers: Array  # each sentence's number in its document
     lengths: Array  # in characters, without blanks
     endings: Array  # below ENDINGS
-    hashes: Array  # of their texts
+    hashes: Array  # the sum of its words' hashes, so 0 if it has only punctuation
     sizes: Array  # in stems; a block has more than it keeps
     offsets: Array
     stems: Array  # int32 places among the stems of both sides
@@ -90,13 +91,16 @@ class Texts:
         tokens = text_tokens(pa.concat_arrays([left.texts, right.texts]))
         stems = main_stems(tokens.hashes, tokens.words)
         hashes, firsts, places = np.unique(stems, return_index=True, return_inverse=True)
+        is_mark = pc.is_in(tokens.words, pa.array(list(PUNCTUATION), tokens.words.type))
+        sums = np.zeros(len(tokens.places) + 1, np.uint64)
+        np.cumsum((mix(tokens.hashes) * ~is_mark.to_numpy(False))[tokens.places], out=sums[1:])
 
         def side(own: Split, bounds: Array) -> Sentences:
             sizes = np.minimum(np.diff(bounds), MOST_STEMS)
             stems = places.astype(np.int32)[tokens.places[spans(bounds[:-1], sizes)]]
             lengths = pc.subtract(pc.utf8_length(own.texts), pc.count_substring(own.texts, " "))
             endings = 2 * _endings(own.texts) + own.ends_paragraph
-            each = own.numbers, lengths.to_numpy().copy(), endings, hash_strings(own.texts), sizes
+            each = own.numbers, lengths.to_numpy().copy(), endings, np.diff(sums[bounds]), sizes
             return Sentences(*each, offsets_of(sizes), stems, np.ones(len(stems), np.float32))
 
         cut = len(left.texts)

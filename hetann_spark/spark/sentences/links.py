@@ -22,11 +22,13 @@ from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.worker import task
 
 TOTALS = "left_total", "right_total"  # of sentences, in rows of their own, which have no link
+IS_COPY = "is_copy"
 _COLUMNS = (
     *((name, "string", pa.string()) for name in IDS),
     *((name, "array<int>", pa.list_(pa.int32())) for name in NUMBERS),
     *((name, "string", pa.string()) for name in TEXTS),
     ("probability", "double", pa.float64()),
+    (IS_COPY, "boolean", pa.bool_()),
     *((name, "long", pa.int64()) for name in TOTALS),
 )
 _ARROW = pa.schema([(name, kind) for name, _, kind in _COLUMNS])
@@ -69,6 +71,7 @@ def _links(
             columns[NUMBERS[at]] = pa.ListArray.from_arrays(offsets, own.numbers[links.members(at)])
             columns[TEXTS[at]] = own.joined(*links.span(at))
         columns["probability"] = pc.round(pa.array(links.values), _DIGITS)
+        columns[IS_COPY] = pa.array(links.are_copies(texts.sides))
         yield _batch(columns)
         counts = (pa.array([np.count_nonzero(own.numbers)]) for own in sides)
         yield _batch(dict(zip(TOTALS, counts, strict=True)))

@@ -1,4 +1,4 @@
-"""Leave out the links that are unlikely, have one text on both sides, or repeat another."""
+"""Leave out the links that are unlikely, have the same words on both sides, or repeat another."""
 
 from collections import Counter
 
@@ -10,7 +10,7 @@ from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.sentences.links import TOTALS
+from hetann_spark.spark.sentences.links import IS_COPY, TOTALS
 
 
 def selected(
@@ -19,8 +19,11 @@ def selected(
     """The links that stay, and sums for the report. Of repeats, the likeliest stays."""
     probability, first = F.col("probability"), F.col(NUMBERS[0])[0].alias("first")
     is_likely = probability >= settings.min_probability
-    is_same = F.lit(False) if settings.keep_all else F.col(TEXTS[0]) == F.col(TEXTS[1])
-    kept, parts = links.where(is_likely & ~is_same).drop(*TOTALS), F.round(probability * 1e4)
+    is_same = F.lit(False) if settings.keep_all else F.col(IS_COPY)
+    kept, parts = (
+        links.where(is_likely & ~is_same).drop(IS_COPY, *TOTALS),
+        F.round(probability * 1e4),
+    )
     wanted = {
         **{f"{side}_sentences": F.col(name) for side, name in zip(SIDES, TOTALS, strict=True)},
         **{

@@ -53,7 +53,9 @@ def test_one_long_pair_teaches_enough_and_the_probabilities_are_true(aligner):
     for seed in (0, 1):  # the pair that taught it, and another
         (found,), gold = aligned(aligner, [pair := translated(1200, seed)]), pair[2]
         assert len(likely(found) & gold) >= 0.93 * max(len(gold), len(likely(found)))
-        assert np.mean([p - (link in gold) for link, p in found.items()]) == pytest.approx(0, abs=0.03)
+        assert np.mean([p - (link in gold) for link, p in found.items()]) == pytest.approx(
+            0, abs=0.03
+        )
 
 
 def test_whole_passages_may_be_missing(aligner):

@@ -13,7 +13,7 @@ from tests.sites import ENGLISH, GERMAN
 @pytest.mark.parametrize(
     ("language", "marked"),
     [
-        ("en", "A heading\nDr. Smith came. |He left at once.\nOne more"),
+        ("en", "8.31. A heading\nDr. Smith came. |He left at once.\nOne more"),
         ("de", "Am 3. Oktober kam er, z. B. mit dem Zug. |Gut."),
         ("fr", "Je suis d'accord avec M. Evans.\u00a0|Et vous\u00a0?"),
         ("zh", "他走了。|真的吗？|是的！"),

@@ -11,8 +11,8 @@ SCHEMA = (
     "left_id long, right_id string, left_sentences array<int>, right_sentences array<int>, "
     "left_text string, right_text string, probability double, right_language string"
 )
-AWKWARD = "a\0b\x0bc\x1cd\x85e\u2028f\r\ng\th\uffffi <b>&amp; ]]> \"q\" \\n 😀\u00a0."
-PLAIN = "a b c d e f g h i <b>&amp; ]]> \"q\" \\n 😀\u00a0."
+AWKWARD = 'a\0b\x0bc\x1cd\x85e\u2028f\r\ng\th\uffffi <b>&amp; ]]> "q" \\n 😀\u00a0.'
+PLAIN = 'a b c d e f g h i <b>&amp; ]]> "q" \\n 😀\u00a0.'
 ROWS = [
     (9, "x\n<&", [2], [1, 2], AWKWARD, "eins", 0.75, "de"),
     (9, "x\n<&", [10], [3], "two", AWKWARD, 1.0, "de"),
