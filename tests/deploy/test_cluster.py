@@ -121,6 +121,17 @@ def test_a_resumed_match_gives_the_pairs_of_a_local_run(hdfs, first, local):
 
 
 @pytest.mark.thorough
+def test_a_result_on_hdfs_gains_the_sentences_of_a_local_run(submit, hdfs, first, corpus, tmp_path):
+    out, here = first[1], ["-o", f"{tmp_path}/out", *SHORT_RUN, "--sentences"]
+    with submit(tmp_path, [out, "--format", "tsv"], script="jobs/align.py") as process:
+        assert main(["match", str(corpus.left), str(corpus.right), *here]) == 0
+        process.finish()
+    links = read(hdfs, f"{out}/sentences.tsv")
+    assert links == (tmp_path / "out/sentences.tsv").read_text() and links.count("\n") > 200
+    assert read(hdfs, f"{out}/matches.tsv") == first[2]
+
+
+@pytest.mark.thorough
 def test_a_saved_model_and_the_index_overwrite_a_result(
     spark, submit, hdfs, sides, first, local, tmp_path
 ):

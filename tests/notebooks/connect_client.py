@@ -48,6 +48,8 @@ def observe(spark, folder, mount):
     seen["one_call"] = rows(match(left, right))
     seen["files_after_three_results"] = work_files("warehouse")
 
+    seen["sentences"] = rows(model.align(left, right, spark.createDataFrame(seen["matches"])))
+
     model.save(folder / "model")
     seen["lexicon_from_disk"] = Model.load(spark, folder / "model").lexicon.to_csv()
     model.save(f"{mount}/model")

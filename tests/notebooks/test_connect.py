@@ -111,6 +111,11 @@ def test_a_classic_session_gives_the_same_rows(seen, spark):
     assert sorted(map(list, match(*sides, quiet=True).collect())) == seen["one_call"]
 
 
+def test_sentences_are_aligned(seen):
+    assert {tuple(row[:2]) for row in seen["sentences"]} == {tuple(r[:2]) for r in seen["matches"]}
+    assert sum(row[2] == row[3] for row in seen["sentences"]) > 0.9 * len(seen["sentences"])
+
+
 def test_the_plan_and_an_explanation(seen):
     assert seen["plan"]["documents"] == [66, 66]
     assert "λ_cut" in seen["plan"]["html"]

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pytest
 
 import hetann_spark
+from hetann_spark.core.sentences.sample import Shown
 from hetann_spark.report import charts
-from hetann_spark.report.page import render_page
+from hetann_spark.report.page import render_page, with_sentences
 from hetann_spark.report.samples import Excerpt, Sample
 from hetann_spark.settings.declared import Settings
 
@@ -228,7 +229,14 @@ def test_in_a_real_browser(browser, tmp_path):
     ]
     words = [("嵐", "العاصفة"), ("図書館", "הספרייה"), ("W" * 500, MARKUP)]
     path = tmp_path / "report.html"
-    path.write_text(Page(figures(warnings=[MARKUP]), samples, words).html, "utf-8")
+    counts = "links pairs found unlikely same_text repeats left_linked right_linked left_sentences"
+    yields = dict.fromkeys([*counts.split(), "right_sentences"], 3) | {"mean_probability": 0.9}
+    yields |= {"files": ["sentences.tmx"], "languages": [], "settings": {"min_probability": 0.5}}
+    rows = [(JAPANESE, ARABIC, 0.9), (MARKUP + "</section>\n\\1", "W" * 600, None)]
+    html = Page(figures(warnings=[MARKUP]), samples, words).html
+    for _ in range(2):  # the second takes the place of the first
+        html = with_sentences(html, yields, [Shown((MARKUP, "x" * 5000), rows, False)])
+    path.write_text(html, "utf-8")
 
     def each(selector, value):
         return browser.evaluate(f"[...document.querySelectorAll('{selector}')].map(e => {value})")
@@ -241,5 +249,11 @@ def test_in_a_real_browser(browser, tmp_path):
         assert each(".pair p", "getComputedStyle(e).direction")[:4] == ["ltr", "rtl"] * 2
         assert not any(each("html, .card, .document", "e.scrollWidth > e.clientWidth"))
         assert min(each(".curve, rect", "e.getBoundingClientRect().height")) > 1
+        assert each(".aligned td", "e.textContent") == [
+            *rows[0][:2],
+            "90.0%",
+            *rows[1][:2],
+            "no link",
+        ]
         left, right = each("#sure .document", "e.offsetTop")
         assert (left == right) == (width == 1200)  # side by side where there is room

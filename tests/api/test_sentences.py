@@ -1,0 +1,30 @@
+import pandas as pd
+import pytest
+
+from hetann_spark import InputError, SettingsError, align
+from tests.sites import ENGLISH, GERMAN
+
+SIDES = [
+    pd.DataFrame({"id": [7, 8], "text": ["\n".join(one[:60]), "\n".join([*one[58:], "ISO 9001"])]})
+    for one in (ENGLISH, GERMAN)
+]
+PAIRS = pd.DataFrame({"a": [8, 7, 7], "b": [8, 7, 7]})
+
+
+@pytest.mark.parametrize("keep_all", [False, True])
+def test_pandas_gets_its_links_in_order(spark, keep_all):
+    links = align(*SIDES, PAIRS, split="lines", keep_all=keep_all, quiet=True)
+    pairs = list(zip(ENGLISH, GERMAN, strict=True))
+    everything = [*pairs[:60], *pairs[58:], ("ISO 9001", "ISO 9001")]
+    found = list(zip(links.left_text, links.right_text, strict=True))
+    assert found == everything if keep_all else sorted(found) == sorted(pairs)
+    assert links.iloc[1].tolist()[:4] == [7, 7, [2], [2]]
+
+
+def test_no_links_and_mistakes_are_told(spark):
+    with pytest.warns(UserWarning, match="no pair of documents"):
+        assert align(*SIDES, PAIRS[:0], quiet=True).empty
+    with pytest.raises(InputError, match="no id '9'"):
+        align(*SIDES, PAIRS + 1, quiet=True)
+    with pytest.raises(SettingsError, match="recall is not a setting of align"):
+        align(*SIDES, PAIRS, recall=0.9)
