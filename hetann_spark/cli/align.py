@@ -6,17 +6,20 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings
-from hetann_spark.cli.result import filled, finished_report, session_if_needed
-from hetann_spark.errors import SettingsError
+from hetann_spark.cli.result import finished_report, session_if_needed
+from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.io.fs.address import plain
 from hetann_spark.io.fs.base import join
+from hetann_spark.io.fs.locations import locate
+from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.output.addition import Addition
+from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.settings.declared import READING_SETTINGS, Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hetann_spark.io.output.run_folder import RunFolder
-
+_OF_LANGUAGES = "language_column", "left_language", "right_language", "ignore_addresses"
 _IS_BRIEF = False  # the JVM sorts and spells whole texts, which its optimising compiler speeds up
 
 
@@ -26,7 +29,8 @@ def run_align(
     """`first` is the left side, or without a right one the folder of a match."""
     given = {**given, "sentences": True}
     if right is None:
-        for name in sorted({*given, *["pairs"] * bool(pairs)} & {*READING_SETTINGS, "pairs"}):
+        known = {*READING_SETTINGS} - {"on_bad_rows"}
+        for name in ["pairs"] * bool(pairs) + sorted(known & given.keys()):
             raise SettingsError(
                 f"--{name.replace('_', '-')} goes with LEFT and RIGHT. A finished match knows its "
                 "pairs, and how to read its input."
@@ -71,15 +75,31 @@ def _of_pairs(
 
 
 def _of_match(match: str, out: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    from hetann_spark.cli.finished import read_report
+
+    spark = session_if_needed(early_settings(given), match, out)
+    (own := Addition(spark, match, "", [], False)).settle()
+    report, earlier = read_report(spark, match)
+    if "matches" not in report:
+        raise InputError(f"{match} is no result of `hetann match`, so it has no pairs to align.")
+    names = {side: name for side in ("left", "right") if (name := report["inputs"][side])}
+    for name in names.values():
+        try:
+            locate(spark or session_if_needed(early_settings(given), out, name), name)
+        except InputError as error:
+            raise InputError(
+                f"{error} It is an input of the match. Put it back, or name both sides anew: "
+                f"hetann align LEFT RIGHT --pairs {match} -o OTHER"
+            ) from error
+
     def work(spark: SparkSession, folder: RunFolder, settings: Settings) -> dict[str, Any]:
         from hetann_spark.cli.sentence_jobs import align_result
 
-        return align_result(spark, match, folder, settings)
+        return align_result(spark, match, report, folder, settings)
 
-    if join(match, "") != join(out, ""):
-        names = {"match": join(match, "report.json")}
-        return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF)
-    settings = early_settings(given)
-    spark = session_if_needed(settings, out)
-    folder = Addition(spark, out, settings.of_sentences, settings.overwrite)
-    return filled(spark, folder, out, settings, work, _IS_BRIEF)
+    reading = {name: getattr(earlier, name) for name in (*READING_SETTINGS, *_OF_LANGUAGES)}
+    given = {k: v for k, v in reading.items() if v != getattr(Settings, k)} | dict(given)
+    names |= {"matches": join(match, report.get("result", "matches"))}
+    is_in_place = plain(filesystem(spark, out).absolute(out)) == plain(own.out)
+    kind = Addition if is_in_place else RunFolder
+    return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF, kind)

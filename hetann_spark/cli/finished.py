@@ -1,17 +1,20 @@
-"""Open what a finished `hetann match` left, for `evaluate` and `explain`."""
+"""Open what a finished `hetann match` left, for `align`, `evaluate` and `explain`."""
+
+from __future__ import annotations
 
 import json
-from typing import Any
-
-from pyspark.sql import SparkSession
+from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import InputError
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.settings.declared import Settings
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
-def read_report(spark: SparkSession, out: str) -> tuple[dict[str, Any], Settings]:
+
+def read_report(spark: SparkSession | None, out: str) -> tuple[dict[str, Any], Settings]:
     path = join(out, "report.json")
     try:
         report = json.loads(filesystem(spark, out).read_bytes(path))

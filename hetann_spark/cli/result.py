@@ -22,8 +22,6 @@ from hetann_spark.spark.warm_up import importing, warm_up
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    Work = Callable[[SparkSession, RunFolder, Settings], dict[str, Any]]
-
 _BRIEF_BYTES = 500_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls", "right_urls")
 _TABLE_ROLES = ("left", "right", "known_pairs", "dictionary", "pairs")
@@ -34,8 +32,9 @@ def finished_report(
     out: str,
     given: Mapping[str, Any],
     check: Callable[[Settings], None],
-    work: Work,
+    work: Callable[[SparkSession, RunFolder, Settings], dict[str, Any]],
     may_be_brief: bool = True,
+    kind: type[RunFolder] = RunFolder,
 ) -> dict[str, Any]:
     """`check` refuses settings that do not suit the command. `work` stages the result."""
     settings = early_settings(given)
@@ -50,7 +49,7 @@ def finished_report(
     text = json.dumps([identity, _result_settings(settings)])
     paths = [path for one in inputs.values() for path in one.paths]
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
-    folder = RunFolder(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))
+    folder = kind(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))
     for one in inputs.values():
         if one.would_match(folder.out):
             raise OutputError(
@@ -58,7 +57,19 @@ def finished_report(
                 "Give -o another folder."
             )
     _check_index(spark, settings.index, inputs, folder.out)
-    return filled(spark, folder, out, settings, work, is_brief and may_be_brief)
+    if folder.is_finished():
+        report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
+        print(f"{out} is finished already, from the same input and settings.")
+    else:
+        with folder:
+            with importing("hetann_spark.core.learning.fitted"):
+                spark = spark or start_session(settings.master, is_brief and may_be_brief)
+            warm_up(spark)
+            report = work(spark, folder, settings)
+            folder.publish()
+    if settings.run_id:
+        folder.confirm(settings.run_id)
+    return report
 
 
 def session_if_needed(settings: Settings, out: str, *inputs: str) -> SparkSession | None:
@@ -68,30 +79,6 @@ def session_if_needed(settings: Settings, out: str, *inputs: str) -> SparkSessio
     is_here = is_here and is_local(None, out) and not any(map(needs_spark, inputs))
     is_here = is_here and "table" not in settings.input_formats
     return None if is_here else start_session(settings.master)
-
-
-def filled(
-    spark: SparkSession | None,
-    folder: RunFolder,
-    out: str,
-    settings: Settings,
-    work: Work,
-    is_brief: bool,
-) -> dict[str, Any]:
-    """The report of the folder, after doing the work unless that is finished already."""
-    if folder.is_finished():
-        report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
-        print(f"{out} is finished already, from the same input and settings.")
-    else:
-        with folder:
-            with importing("hetann_spark.core.learning.fitted"):
-                spark = spark or start_session(settings.master, is_brief)
-            warm_up(spark)
-            report = work(spark, folder, settings)
-            folder.publish()
-    if settings.run_id:
-        folder.confirm(settings.run_id)
-    return report
 
 
 def _versions(spark: SparkSession | None, inputs: Mapping[str, Location]) -> str:

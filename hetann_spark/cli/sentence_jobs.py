@@ -7,7 +7,6 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hetann_spark.cli.finished import read_report
 from hetann_spark.cli.inputs import changed_since, open_sides
 from hetann_spark.cli.staging import (
     finish,
@@ -19,13 +18,14 @@ from hetann_spark.cli.staging import (
 )
 from hetann_spark.console.progress import Progress
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import join
+from hetann_spark.io.fs.base import base_name, join
+from hetann_spark.io.fs.locations import locate
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.model_store import load_model
 from hetann_spark.io.output.addition import Addition
-from hetann_spark.io.output.results import read_languages
-from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.io.output.writers import IDS
+from hetann_spark.io.output.results import read_languages, read_matches
+from hetann_spark.io.output.run_folder import MANIFEST, RunFolder
+from hetann_spark.io.output.writers import IDS, MATCHES
 from hetann_spark.io.readers.bad_rows import is_passed_over
 from hetann_spark.io.readers.columns import ID, INTEGER_IDS, SIDES
 from hetann_spark.io.readers.formats.registry import FILES, LINES
@@ -33,7 +33,7 @@ from hetann_spark.io.readers.pairs import read_pairs
 from hetann_spark.io.readers.sources import Source
 from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.runs.sentences import Alignment, align_sentences, jobs_of
-from hetann_spark.settings.declared import ALIGN_SETTINGS, Settings
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.sentences.pairs import TextSide, stored_sides
 
@@ -65,21 +65,13 @@ def align_given(
 
 
 def align_result(
-    spark: SparkSession, match: str, folder: RunFolder, given: Settings
+    spark: SparkSession, match: str, report: dict[str, Any], folder: RunFolder, settings: Settings
 ) -> dict[str, Any]:
-    """`folder` is that of the match itself, or another."""
-    report, settings = read_report(spark, match)
-    if "matches" not in report:
-        raise InputError(f"{match} is no result of `hetann match`, so it has no pairs to align.")
-    own = {name: getattr(given, name) for name in (*ALIGN_SETTINGS, "sentences")}
-    settings = replace(settings.for_texts(), **own)
-    settings.require_sentences()
+    """`report` is the match's. `folder` is that of the match itself, or another."""
     progress, names = Progress(settings.quiet, True), [report["inputs"][side] for side in SIDES]
     sources = open_sides(spark, names[0], names[1], settings)
     if change := changed_since(report, sources):
-        progress.warn(f"{change} The sentences are those of today's texts.")
-    # Work that is left over from other inputs, or from another match, must not be taken.
-    folder.input_versions += repr([report["stage_seconds"], *(one.stamp for one in sources)])
+        progress.warn(f"{change} Its ids may now be those of other texts than the matched ones.")
     space = workspace_of(spark, folder, settings)
     with removed_if_refused(space):
         with progress.stage("read", "Reading the input"):
@@ -97,9 +89,10 @@ def align_result(
     if not isinstance(folder, Addition):
         return _on_its_own(space, folder, found, names, sources, settings, progress)
     report["sentences"] = stage_sentences(found, folder.staging, settings, progress)
+    report["sentences"]["warnings"] = progress.warnings
     report["stage_seconds"] |= {k: v for k, v in progress.seconds.items() if k != "read"}
-    report["warnings"] = list(dict.fromkeys(report["warnings"] + progress.warnings))
-    page = filesystem(spark, match).read_bytes(join(match, "report.html")).decode()
+    system, path = filesystem(spark, match), join(match, "report.html")
+    page = system.read_bytes(path).decode() if system.exists(path) else render_alignment(report)
     page = with_sentences(page, report["sentences"], found.shown)
     finish(space, folder.staging, report, page, settings)
     return report
@@ -141,7 +134,16 @@ def _stored(
 
 
 def _listed_pairs(spark: SparkSession, name: str, settings: Settings) -> DataFrame:
-    pairs = read_pairs(spark, name, what="pairs", encoding=settings.encoding).toDF(*IDS)
+    """Those of a match, in its folder or named by it, are read as they were written."""
+    paths = [file.path for file in locate(spark, name).files[:1]]
+    folders = [
+        name,
+        *(one.rpartition("/")[0] for one in paths if base_name(one).startswith(MATCHES)),
+    ]
+    if paths and any(filesystem(spark, one).list_files(join(one, MANIFEST)) for one in folders):
+        pairs = read_matches(spark, name).select(*IDS)
+    else:
+        pairs = read_pairs(spark, name, what="pairs", encoding=settings.encoding).toDF(*IDS)
     if not pairs.take(1):
         raise InputError(f"{name} holds no pair. Each row must have a left and a right id.")
     return pairs

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.io.output.sentences import link_order
@@ -39,14 +41,11 @@ def links_of_frames(
     left: Frame, right: Frame | None, pairs: Frame, settings: Settings, models: Models
 ) -> tuple[DataFrame, dict[str, Any]]:
     """The links of sentences, in order, and their figures."""
-    settings = settings.for_texts()
+    settings = replace(settings, keep_columns=(), group_column=None, right_group_column=None)
     settings.require_sentences()
     spark, progress = session_for(left=left, right=right), Progress(settings.quiet)
     rows = [one for one in rows_of_frames(spark, left, right, settings) if one is not None]
-    given = spark_frame(spark, pairs, "pairs")
-    if RIGHT_LANGUAGE not in given.columns or not {*IDS} <= {*given.columns}:
-        given = frame_pairs(given, "pairs")
-        given = (given.where(LABEL).drop(LABEL) if LABEL in given.columns else given).toDF(*IDS)
+    given = _true_pairs(spark_frame(spark, pairs, "pairs"))
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
         with progress.stage("read", "Reading the input"):
             sides = stored_sides(space, rows, settings)
@@ -72,3 +71,13 @@ def matching_of_frames(
             inputs = [Collection(one) for one in rows if one is not None]
             sides = checked_sides(inputs, settings, space, progress, learned)
         yield Matching(space, sides, settings, progress)
+
+
+def _true_pairs(frame: DataFrame) -> DataFrame:
+    """Their two ids, and their right language if the frame has it."""
+    pairs = frame_pairs(frame, "pairs")
+    pairs = (pairs.where(LABEL).drop(LABEL) if LABEL in pairs.columns else pairs).toDF(*IDS)
+    if not {*IDS, RIGHT_LANGUAGE} <= {*frame.columns}:
+        return pairs
+    named = frame.select(*(F.col(name).cast("string") for name in (*IDS, RIGHT_LANGUAGE)))
+    return named.join(pairs, list(IDS), "semi")

@@ -108,6 +108,11 @@ def align_sentences(
     figures = {**_figures(sums), "languages": rows, "settings": settings.of_sentences}
     if not figures["links"]:
         progress.warn(f"There are no pairs of sentences: {_why_none(sums)}.")
+    elif (share := max(_linked(sums, "left"), _linked(sums, "right"))) < 0.5:
+        progress.warn(
+            f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to be "
+            "no translations, or only loose ones."
+        )
     return Alignment(links, figures, examples)
 
 
@@ -157,6 +162,10 @@ def _figures(sums: Counter[str]) -> dict[str, Any]:
     links = sums["found"] - sums["unlikely"] - sums["same_text"] - sums["repeats"]
     mean = round(sums["ten_thousandths"] / links / 1e4, 4) if links else None
     return {"links": links, "mean_probability": mean, **{name: sums[name] for name in _COUNTS}}
+
+
+def _linked(sums: Counter[str], side: str) -> float:
+    return sums[f"{side}_linked"] / max(sums[f"{side}_sentences"], 1)
 
 
 def _why_none(sums: Counter[str]) -> str:

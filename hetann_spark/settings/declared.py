@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hetann_spark.errors import SettingsError
@@ -325,6 +325,10 @@ class Settings:
     def require_sentences(self) -> None:
         if not self.is_text:
             raise SettingsError("Only text has sentences to align, and these documents have none.")
+        from langcodes import tag_is_valid
+
+        for code in (one for one in self.languages if not tag_is_valid(one)):
+            raise SettingsError(f"languages has {code!r}. Give codes, such as en,de or eng,hsb.")
         if self.languages and self.left_language:
             raise SettingsError("The languages are known from left_language. Leave out languages.")
 
@@ -360,10 +364,6 @@ class Settings:
         """All that the sentences of given pairs depend on, as JSON has it."""
         own = {name: getattr(self, name) for name in ("split", "min_probability", "keep_all")}
         return {"format": self.sentence_format, "languages": list(self.languages), **own}
-
-    def for_texts(self) -> "Settings":
-        """For reading the documents of a match again, with no other column."""
-        return replace(self, keep_columns=(), group_column=None, right_group_column=None)
 
     @property
     def partners(self) -> int:

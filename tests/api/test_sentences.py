@@ -21,6 +21,13 @@ def test_pandas_gets_its_links_in_order(spark, keep_all):
     assert links.iloc[1].tolist()[:4] == [7, 7, [2], [2]]
 
 
+def test_rejected_pairs_are_not_aligned_and_any_bytes_are_an_id(spark):
+    ids = [b"\xc8\0", b"\xff"]
+    pairs = pd.DataFrame({"left_id": ids, "right_id": ids, "label": [1, 0], "right_language": "de"})
+    links = align(*(one.assign(id=ids) for one in SIDES), pairs, split="lines", quiet=True)
+    assert list(map(bytes, links.right_id)) == ids[:1] * 60
+
+
 def test_no_links_and_mistakes_are_told(spark):
     with pytest.warns(UserWarning, match="no pair of documents"):
         assert align(*SIDES, PAIRS[:0], quiet=True).empty

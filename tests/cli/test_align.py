@@ -16,7 +16,7 @@ def files(tmp_path):
     """Document n is the pair of document n + 100. The last two are empty, or have no stop."""
     for side, (name, sentences) in enumerate([("left", ENGLISH), ("right", GERMAN)]):
         texts = [" ".join(paragraphs(sentences, n)) for n in range(PAGES)]
-        texts += ["", ("on and on ", "und so fort ")[side] * 3000]
+        texts += ["", " ".join(sentences * 5).translate(str.maketrans("", "", ".?!"))]
         rows = pd.DataFrame({"id": range(100 * side, 100 * side + len(texts)), "text": texts})
         rows.to_json(tmp_path / f"{name}.jsonl", orient="records", lines=True)
     (tmp_path / "pairs.csv").write_text("".join(f"{n},{n + 100}\n" for n in range(PAGES + 2)))
@@ -58,7 +58,7 @@ def test_a_finished_match_gains_sentences_and_loses_nothing(hetann, files, tmp_p
     def content():
         return {one: one.read_bytes() for one in out.rglob("*") if one.is_file()}
 
-    match = "match", *files[:2], "-o", (out := tmp_path / "out")
+    match = "match", *files[:2], "-o", (out := tmp_path / "out"), "--format", "tsv"
     hetann(*match)
     (out / "review.tsv").write_text("my labels")
     (out / "notes.txt").write_text("my notes")
@@ -71,24 +71,37 @@ def test_a_finished_match_gains_sentences_and_loses_nothing(hetann, files, tmp_p
     changed = {one.name for one, _ in before.items() ^ content().items()}
     assert changed == {"_hetann.json", "report.json", "report.html", "sentences.jsonl"}
     assert (out / "report.html").read_text().count('id="sentences"') == 1
+    (out / "sentences.jsonl").write_text("")
     assert "finished already" in hetann(*match)
+
+    lines = (out / "matches.tsv").read_text().splitlines(keepends=True)
+    (out / "matches.tsv").write_text("".join(lines[:5]))
+    (out / "report.html").unlink()
+    assert "--overwrite" in hetann("align", out, status=2)
+    assert "in 4 pairs of" in hetann("align", out, "-o", out / ".." / "out", "--overwrite")
+    files[0].rename(moved := tmp_path / "moved.jsonl")
+    assert f"--pairs {out}" in hetann("align", out, status=2)
+    assert "in 4 pairs of" in hetann("align", moved, files[1], "--pairs", out, "-o", tmp_path / "b")
+    moved.rename(files[0])
     hetann(*match, "--seed", 1, "--overwrite")  # the sentences were those of other matches
     assert not list(out.glob("sentences*")) and (out / "notes.txt").exists()
 
 
 @pytest.mark.slow
 def test_an_id_may_stand_for_a_document_in_each_language(hetann, tmp_path):
-    shifted = [one.translate(str.maketrans("aeiou", "eioua")) for one in GERMAN]
+    shifted = [
+        one.translate(str.maketrans("aeiou", "eioua")).replace("ch", "cch") for one in GERMAN
+    ]
     rows = [
-        (n, code, " ".join(paragraphs(sentences, n)))
-        for code, sentences in (("en", ENGLISH), ("de", GERMAN), ("gsw", shifted))
+        (n, "de-at" if code == "de-de" and n < 5 else code, " ".join(paragraphs(sentences, n)))
+        for code, sentences in (("en", ENGLISH), ("de-de", GERMAN), ("gsw", shifted))
         for n in range(PAGES)
     ]
     pd.DataFrame(rows, columns=["id", "lang", "text"]).to_parquet(file := tmp_path / "all.parquet")
     flags = "--language-column", "lang", "--left-language", "en", "--sentences"
     hetann("match", file, "-o", out := tmp_path / "out", *flags)
     links = pd.read_json(out / "sentences.jsonl", lines=True)
-    for code, sentences in (("de", GERMAN), ("gsw", shifted)):
+    for code, sentences in (("de-de", GERMAN), ("gsw", shifted)):
         own = texts_in(links[links.right_language == code])
         assert len(own & set(zip(ENGLISH, sentences, strict=True))) >= 0.9 * max(
             len(own), 3 * PAGES
@@ -108,6 +121,7 @@ def test_mistakes_get_a_clear_error(hetann, files, tmp_path):
     assert "goes with LEFT and RIGHT" in refused("align", out, *files[2:])
     assert "with -o" in refused("align", *files)
     assert "two codes" in refused("align", *files, *to, "--languages", "en")
+    assert "'german'" in refused("align", *files, *to, "--languages", "en,german")
     for flags in (("--format", "tmx"), ("--split", "lines")):
         assert "Add --sentences" in refused("match", *files[:2], *to, *flags)
     assert "Only text" in refused("match", *files[:2], *to, "--sentences", "--features-column", "f")

@@ -5,7 +5,7 @@ band, as in Thompson and Koehn's "Vecalign". Bags of words pick the candidates i
 then read in order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ _OPENING, _STEP = -8.0, -0.75
 # Sentences that only share a subject explain each other a little. So one that is left out is
 # credited with this share of a true link's evidence. Else look-alike documents get many sure links.
 _RELATED = 0.25
+_FALSE_PAIRS = 0.1  # where learning starts
 
 _RADIUS = 8  # of the band along each side, in sentences or blocks
 _BLOCK = 4  # sentences, or blocks of the level below
@@ -38,7 +39,8 @@ _BLOCK_OPENING, _OFF_DIAGONAL = -3.0, -0.1  # the latter decides only where the 
 
 class Weighed(NamedTuple):
     links: Links  # with their probabilities; those that leave a sentence out too
-    usual: float  # as in `Aligner`, from these links
+    usual: float  # these two as in `Aligner`, from these texts
+    false_pairs: float
     total: float  # the log weight of all paths, by which aligners compare
 
 
@@ -49,6 +51,7 @@ class Aligner:
     table: Table
     form: Form
     usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
+    false_pairs: float = _FALSE_PAIRS  # the share of the pairs that are no translations at all
 
     def links(self, texts: Texts) -> Links:
         """The chain that is expected to place most sentences rightly, with probabilities."""
@@ -72,14 +75,38 @@ class Aligner:
         words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
         scores[:] = NEVER
         scores[places] = by_form[places] + _WEIGHT * words
-        links, total = lattice.probabilities(_LEAST)
+        links, totals = lattice.probabilities(_LEAST)
+
+        apart = sum(
+            np.add.reduceat(one, own.bounds[:-1])
+            for one, own in zip((left, right), sides, strict=True)
+        )
+        either = np.logaddexp(
+            totals + np.log1p(-self.false_pairs), apart + np.log(self.false_pairs)
+        )
+        is_true = 1 - _chance_of_false(totals - apart, self.false_pairs)
+        links = replace(links, values=links.values * is_true[sides[0].owners[links.rows]])
+        links = links.where(links.values >= _LEAST)
 
         full = links.two_sided()
         places = lattice.places(full)
         weights = full.values * ~full.are_copies(sides)
         found = weights @ (scores[places] - by_form[places]) / _WEIGHT
         wanted = sum(weights @ full.sums(side, one) for side, one in enumerate(expected))
-        return Weighed(links, max(float(found / (wanted + 10)), 0), total)
+        usual = max(float(found / (wanted + 10)), 0)
+        return Weighed(links, usual, _share_of_false(totals - apart), float(either.sum()))
+
+
+def _chance_of_false(evidence: Array, share: float) -> Array:
+    return 0.5 + 0.5 * np.tanh((np.log(share / (1 - share)) - evidence) / 2)
+
+
+def _share_of_false(evidence: Array) -> float:
+    """The share that best explains the pairs' evidence, by expectation-maximisation."""
+    share = _FALSE_PAIRS
+    for _ in range(30):
+        share = (_chance_of_false(evidence, share).sum() + _FALSE_PAIRS) / (len(evidence) + 1)
+    return float(share)
 
 
 def _band(sides: Sides, layout: Layout, folds: Array) -> Band:

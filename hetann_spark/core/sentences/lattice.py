@@ -74,23 +74,23 @@ class Lattice:
         """The links of the paths that score within the margin of the best one."""
         return self._links(False, -margin)[0]
 
-    def probabilities(self, least: float) -> tuple[Links, float]:
-        """Also the log weight of all paths."""
-        links, total = self._links(True, float(np.log(least)))
-        return replace(links, values=np.minimum(np.exp(links.values), 1)), total
+    def probabilities(self, least: float) -> tuple[Links, Array]:
+        """Also the log weight of all paths of each pair."""
+        links, totals = self._links(True, float(np.log(least)))
+        return replace(links, values=np.minimum(np.exp(links.values), 1)), totals
 
     def places(self, links: Links) -> tuple[Array, Array]:
         """Where these links are in `scores`."""
         return self.band.bases[links.rows] + links.columns, links.shapes
 
-    def _links(self, is_sum: bool, least: float) -> tuple[Links, float]:
+    def _links(self, is_sum: bool, least: float) -> tuple[Links, Array]:
         weights = self.band.arrays, self.scores, self.opening, self.steps, is_sum
         tops, edges = (own.bounds for own in self.sides)
         before = _forward(tops, edges, *weights)
         totals = before[self.band.bases[tops[1:] - 1] + edges[1:] - 1, 0]
         found, values = _backward(tops, *weights, before, totals, least)
         rows, columns, shapes = found[::-1].T.copy()
-        return Links(rows, columns, shapes, values[::-1].copy()), float(totals.sum())
+        return Links(rows, columns, shapes, values[::-1].copy()), totals
 
 
 def best_chain(links: Links, gains: Array) -> Links:

@@ -27,11 +27,11 @@ def learn(texts: Texts, model: Translations) -> Aligner:
         before, links = weighed.total, _once_each(weighed.links, sides)
         likely = links.where(weighed.links.values >= _LEAST).two_sided()
         table, form = counted(start, texts, likely), aligner.form.learned(sides, links)
-        aligner = Aligner(table, form, weighed.usual)
+        aligner = Aligner(table, form, weighed.usual, weighed.false_pairs)
         weighed = aligner.weigh(texts)
         if weighed.total - before < _SETTLED * abs(before):
             break
-    return replace(aligner, usual=weighed.usual)
+    return replace(aligner, usual=weighed.usual, false_pairs=weighed.false_pairs)
 
 
 def _ratios(sides: Sides) -> list[float]:

@@ -16,6 +16,7 @@ _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
 _UNSPACED = "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef][”’]?$"  # Chinese and Japanese
 _OTHER_BLANK = re.compile(r"[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INITIAL = re.compile(r"(?:^|[ (])[A-Z]\. $")
+_WINDOW = 20_000  # characters; on some texts the time of sentencex grows with their square
 _WIDTHS = range(30, 121)  # at which people wrap their lines
 _FULL = 0.85  # of the width, that a wrapped line and the next word take at least
 
@@ -68,7 +69,11 @@ def paragraphs(document: str, language: str | None) -> Paragraphs:
 def _sentences(paragraph: str, language: str) -> list[str]:
     # sentencex fails on some blanks beyond ASCII.
     plain = paragraph if paragraph.isprintable() else _OTHER_BLANK.sub(" ", paragraph)
-    pieces = sentencex.segment(language, plain)
+    pieces: list[str] = []
+    for start in range(0, len(plain), _WINDOW):
+        # The last piece may go on. One that fills a window is no sentence to keep whole.
+        rest = pieces.pop() if pieces and len(pieces[-1]) < _WINDOW else ""
+        pieces += sentencex.segment(language, rest + plain[start : start + _WINDOW])
     ends = zip(pieces[:-1], accumulate(map(len, pieces)), strict=False)
     cuts = [0, *(end for piece, end in ends if _is_sentence(piece)), len(paragraph)]
     return [one for start, stop in pairwise(cuts) if (one := paragraph[start:stop].strip())]

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 MANIFEST, RECEIPT, STATE = "_hetann.json", "_hetann.run", ".hetann"
+ADDED = "added"  # the key of the manifest for what `hetann align` has put beside a match
 REVIEW = "review.tsv"  # people fill it in, and then it is theirs
 
 _HARMLESS = (STATE, RECEIPT, ".DS_Store", "lost+found")
@@ -68,8 +69,8 @@ class RunFolder:
         # A name of its own, as a killed run's executors may go on writing for a moment.
         self.staging = join(self._state, f"staging-{uuid.uuid4().hex[:12]}")
 
-    def is_finished(self) -> bool:
-        """Whether this run's whole result is there. An OutputError if it may not be written."""
+    def settle(self) -> None:
+        """Complete the publishing of a run that was killed in the middle of it."""
         with writing(self._name):
             self._check_place()
             if self._system.exists(self._journal):
@@ -78,6 +79,11 @@ class RunFolder:
                     self._complete_publishing()
                 finally:
                     self._release()
+
+    def is_finished(self) -> bool:
+        """Whether this run's whole result is there. An OutputError if it may not be written."""
+        self.settle()
+        with writing(self._name):
             is_finished = self._check_result()
             if is_finished and self._system.exists(self._state) and self._lock.acquire(False):
                 try:
@@ -136,7 +142,8 @@ class RunFolder:
 
     def _replacement(self) -> tuple[list[str], dict[str, Any]]:
         """The files that are to go, and the new manifest."""
-        old = (self._manifest() or {"files": {}})["files"]
+        manifest = self._manifest() or {"files": {}}
+        old = manifest["files"] | manifest.get(ADDED, {}).get("files", {})
         if old.get(REVIEW) != self._sizes(self.out, REVIEW).get(REVIEW):
             old.pop(REVIEW, None)
         return list(old), {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)}

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from hetann_spark.core.arrays.ragged import offsets_of
 from hetann_spark.core.sentences.align import Aligner
@@ -24,7 +25,7 @@ from hetann_spark.spark.worker import task
 TOTALS = "left_total", "right_total"  # of sentences, in rows of their own, which have no link
 IS_COPY = "is_copy"
 _COLUMNS = (
-    *((name, "string", pa.string()) for name in IDS),
+    *((name, "binary", pa.binary()) for name in IDS),  # an id need not be valid text
     *((name, "array<int>", pa.list_(pa.int32())) for name in NUMBERS),
     *((name, "string", pa.string()) for name in TEXTS),
     ("probability", "double", pa.float64()),
@@ -42,14 +43,16 @@ def aligned(
 ) -> DataFrame:
     schema = ", ".join(f"{name} {kind}" for name, kind, _ in _COLUMNS)
     work = partial(_links, aligner, languages)
-    links = map_in_arrow(paired.select(*IDS, *TEXTS), lambda rows: task(work(rows)), schema)
+    rows = paired.select(*(F.col(name).cast("binary") for name in IDS), *TEXTS)
+    links = map_in_arrow(rows, lambda batches: task(work(batches)), schema)
+    links = links.withColumns({name: F.col(name).cast("string") for name in IDS})
     return space.checkpoint_rows("links", lambda: links, links.schema)
 
 
 def _links(
     aligner: Aligner, languages: Languages, rows: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    waiting: deque[tuple[str, str]] = deque()
+    waiting: deque[tuple[bytes, bytes]] = deque()
 
     def pairs() -> Iterator[Pair]:
         for batch in rows:
@@ -67,7 +70,7 @@ def _links(
         owners, columns = texts.sides[0].owners[links.rows], {}
         for at, own in enumerate(sides):
             offsets = offsets_of(SHAPES[links.shapes, at])
-            columns[IDS[at]] = pa.array([one[at] for one in ids], pa.string()).take(owners)
+            columns[IDS[at]] = pa.array([one[at] for one in ids], pa.binary()).take(owners)
             columns[NUMBERS[at]] = pa.ListArray.from_arrays(offsets, own.numbers[links.members(at)])
             columns[TEXTS[at]] = own.joined(*links.span(at))
         columns["probability"] = pc.round(pa.array(links.values), _DIGITS)

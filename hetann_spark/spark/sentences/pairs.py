@@ -1,6 +1,6 @@
 """Bring each pair of documents together with its two texts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +14,7 @@ from hetann_spark.io.output.sentences import TEXTS
 from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers import bad_rows
 from hetann_spark.io.readers.columns import ID, INTEGER_IDS, LANGUAGE, SIDES, content_names
-from hetann_spark.io.readers.languages import language_of
+from hetann_spark.io.readers.languages import gathered, language_of
 from hetann_spark.io.readers.scans import require_whole_files
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
@@ -29,17 +29,18 @@ class TextSide:
     rows: DataFrame
     id_type: DataType
     skipped: DataFrame | None = None
-    labels: Sequence[str] = ()  # of languages, if an id comes more than once
+    labels: Mapping[str, int] | None = None  # the rows of each, if an id comes more than once
 
     def of_language(self, name: str, named: Sequence[str], is_right: bool) -> "TextSide":
         """Of the rows of one id, that in this language. `named` are all languages of the run."""
         if not self.labels:
             return self
         own = [one for one in self.labels if language_of(one, named, is_right) == name]
+        own += gathered(self.labels, named).get(name, [])  # small variants that the match took in
         is_other = ~F.coalesce(F.col(LANGUAGE).isin(own), F.lit(False))
         order = Window.partitionBy(ID).orderBy(is_other, bad_rows.preference(self.rows))
         ranked = self.rows.withColumn("rank", F.row_number().over(order))
-        return replace(self, rows=ranked.where("rank = 1"), labels=())
+        return replace(self, rows=ranked.where("rank = 1"), labels=None)
 
 
 def stored_sides(
@@ -67,7 +68,7 @@ def _stored(space: Workspace, settings: Settings, side: int, read: DataFrame) ->
         return TextSide(rows, id_type)
     require_whole_files(rows)  # a file that was not read to its end is no row to skip
     if has_labels and settings.left_language:  # its match has dealt with the bad rows
-        labels = [label for (label,) in rows.select(LANGUAGE).distinct().collect() if label]
+        labels = {label: n for label, n in rows.groupBy(LANGUAGE).count().collect() if label}
         return TextSide(rows.where(is_good), id_type, labels=labels)
     documents, skipped = bad_rows.separate(rows, True)
     bad = skipped.where(skipped[bad_rows.REASON] != bad_rows.REFETCHED)

@@ -36,6 +36,8 @@ def draw_sample(paired: DataFrame) -> Sample:
         ends = F.concat_ws("\n\n", F.left(F.col(name), half), F.right(F.col(name), half))
         return F.when(F.col(SIZE) > piece, ends).otherwise(F.col(name))
 
-    chosen = rows.where(F.col(HASH) <= firsts[count - 1][0]).select(HASH, *IDS, *map(cut, TEXTS))
+    ids = (F.col(name).cast("binary") for name in IDS)
+    chosen = rows.where(F.col(HASH) <= firsts[count - 1][0]).select(HASH, *ids, *map(cut, TEXTS))
     found = sorted(map(tuple, chosen.collect()))
-    return Sample([(row[1], row[2]) for row in found], [(row[3], row[4]) for row in found])
+    names = [(row[1].decode(errors="replace"), row[2].decode(errors="replace")) for row in found]
+    return Sample(names, [(row[3], row[4]) for row in found])

@@ -12,6 +12,7 @@ from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import bounded, splits
 from hetann_spark.core.sentences.texts import Texts
 from tests.languages import parallel, words
+from tests.sites import ENGLISH, GERMAN
 
 NOTHING = Translations.empty()
 
@@ -74,6 +75,18 @@ def test_whole_passages_may_be_missing(aligner):
 def test_documents_that_are_no_translations_get_hardly_any_links(aligner):
     documents = [(translated(30, seed)[0], translated(30, seed + 50)[1]) for seed in range(4, 24)]
     assert sum(map(len, map(likely, aligned(aligner, documents)))) <= 12
+
+
+@pytest.mark.parametrize("size", [1, 3, 8])
+@pytest.mark.parametrize("false_share", [0, 0.5, 1])
+def test_short_pairs_that_are_wrong_get_few_links(size, false_share):
+    left, right = ([one[at : at + size] for at in range(0, 112, size)] for one in (ENGLISH, GERMAN))
+    wrong = int(len(left) * false_share)
+    right[:wrong] = right[2:wrong] + right[: min(2, wrong)]
+    documents = list(zip(left, right, strict=True))
+    found = aligned(learn(bounded(as_pairs(documents)), NOTHING), documents)
+    false, true = (sum(len(likely(one)) for one in part) for part in (found[:wrong], found[wrong:]))
+    assert false <= 0.25 * wrong and true >= 0.88 * size * (len(left) - wrong)
 
 
 def test_a_pair_gets_the_same_links_whatever_is_aligned_with_it(aligner):

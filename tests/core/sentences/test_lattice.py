@@ -57,7 +57,7 @@ def test_probabilities_are_the_shares_of_all_paths(sizes):
     def keys(links):
         return zip(links.rows, links.columns, links.shapes, strict=True)
 
-    found, total = lattice.probabilities(1e-12)
+    found, (total,) = lattice.probabilities(1e-12)
     assert total == pytest.approx(np.log(whole), abs=1e-4)
     assert dict(zip(keys(found), found.values, strict=True)) == pytest.approx(shares, abs=1e-4)
     best = max(weight for weight, _ in every)

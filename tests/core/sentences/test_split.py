@@ -35,6 +35,10 @@ def test_a_text_that_is_wrapped_to_a_width_has_the_same_sentences(width, languag
     assert paragraphs(text, language) == paragraphs("\n".join(blocks), language)
 
 
+def test_a_very_long_paragraph_is_split_like_short_ones():
+    assert paragraphs(" ".join(ENGLISH * 9), "en") == [paragraphs(" ".join(ENGLISH), "en")[0] * 9]
+
+
 def test_lines_are_taken_as_they_are():
     text = " One. Two.\r\nthree\u2028four\n\n \nfive\r"
     assert paragraphs(text, None) == [["One. Two.", "three\u2028four"], ["five"]]
