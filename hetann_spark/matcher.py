@@ -17,7 +17,8 @@ from hetann_spark.runs.matching import Models
 from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for, side_frame
 from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collections
-from hetann_spark.settings.declared import ALIGN_SETTINGS, READING_SETTINGS, Settings
+from hetann_spark.settings.commands import ALIGN_SETTINGS, READING_SETTINGS, require_duplicates
+from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.stages.learn import Given
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
@@ -101,7 +102,7 @@ def dedupe(
     collection already holds are dropped, and their cluster is their duplicate's id in it.
     """
     own = Settings().changed(settings)
-    own.require_duplicates(against is not None)
+    require_duplicates(own, against is not None)
     frames = {"given": frame} | ({} if against is None else {"other": against})
     spark = session_for(frame=frame, **({} if against is None else {"against": against}))
     inputs = [

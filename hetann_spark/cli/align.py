@@ -14,7 +14,8 @@ from hetann_spark.io.fs.locations import locate
 from hetann_spark.io.fs.resolve import filesystem
 from hetann_spark.io.output.addition import Addition
 from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.settings.declared import READING_SETTINGS, Settings
+from hetann_spark.settings.commands import READING_SETTINGS, require_sentences
+from hetann_spark.settings.declared import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -71,7 +72,7 @@ def _of_pairs(
         return align_given(spark, (left, right), pairs, folder, settings)
 
     names = {"left": left, "right": right} | ({"pairs": pairs} if pairs else {})
-    return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF)
+    return finished_report(names, out, given, require_sentences, work, _IS_BRIEF)
 
 
 def _of_match(match: str, out: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,4 +103,4 @@ def _of_match(match: str, out: str, given: Mapping[str, Any]) -> dict[str, Any]:
     names |= {"matches": join(match, report.get("result", "matches"))}
     is_in_place = plain(filesystem(spark, out).absolute(out)) == plain(own.out)
     kind = Addition if is_in_place else RunFolder
-    return finished_report(names, out, given, Settings.require_sentences, work, _IS_BRIEF, kind)
+    return finished_report(names, out, given, require_sentences, work, _IS_BRIEF, kind)

@@ -6,14 +6,13 @@ from dataclasses import Field, fields
 from typing import Any, NamedTuple
 
 from hetann_spark._version import __version__
-from hetann_spark.settings.declared import (
+from hetann_spark.settings.commands import (
     AGAINST_SETTINGS,
     ALIGN_SETTINGS,
     DEDUPE_SETTINGS,
-    OUTPUT_FORMATS,
     READING_SETTINGS,
-    Settings,
 )
+from hetann_spark.settings.declared import OUTPUT_FORMATS, Settings
 from hetann_spark.synthetic.recipe import Recipe
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hetann_spark.cli.options import early_settings
 from hetann_spark.cli.result import finished_report
 from hetann_spark.io.fs.base import join
+from hetann_spark.settings.commands import require_duplicates
 from hetann_spark.settings.declared import Settings
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
 
     other = early_settings(given).against
     sides = {"left": file} | ({"right": other} if other else {})
-    report = finished_report(sides, out, given, Settings.require_duplicates, work)
+    report = finished_report(sides, out, given, require_duplicates, work)
     print(*_summary(report), sep="\n")
     if skipped := report["documents"]["skipped"] + (report.get("against") or {}).get("skipped", 0):
         print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")

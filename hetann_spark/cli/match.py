@@ -10,7 +10,7 @@ from hetann_spark.cli.result import finished_report
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import join
 from hetann_spark.io.readers import passed_over
-from hetann_spark.settings.declared import SENTENCE_SETTINGS
+from hetann_spark.settings.commands import SENTENCE_SETTINGS, require_sides
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -29,7 +29,9 @@ def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) 
         for name in (name for name in SENTENCE_SETTINGS if name in given):
             raise SettingsError(f"--{name.replace('_', '-')} is about sentences. Add --sentences.")
     sides = {"left": left} | ({} if right is None else {"right": right})
-    report = finished_report(sides, out, given, lambda one: one.require_sides(len(sides) > 1), work)
+    report = finished_report(
+        sides, out, given, lambda one: require_sides(one, len(sides) > 1), work
+    )
     print(_summary(report, out))
 
 

@@ -4,12 +4,13 @@ from pyspark.sql import SparkSession
 
 from hetann_spark.cli.inputs import Inputs
 from hetann_spark.console.progress import Progress
+from hetann_spark.settings.commands import require_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.workspaces import temporary_workspace
 
 
 def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settings) -> None:
-    settings.require_sides(right is not None)
+    require_sides(settings, right is not None)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
         inputs = Inputs(space, left, right, settings, Progress(settings.quiet, is_command=True))
         for language, pipeline in inputs.matching().pipelines.items():

@@ -135,18 +135,22 @@ def _stored(
 
 def _listed_pairs(spark: SparkSession, name: str, settings: Settings) -> DataFrame:
     """Those of a match, in its folder or named by it, are read as they were written."""
-    paths = [file.path for file in locate(spark, name).files[:1]]
-    folders = [
-        name,
-        *(one.rpartition("/")[0] for one in paths if base_name(one).startswith(MATCHES)),
-    ]
-    if paths and any(filesystem(spark, one).list_files(join(one, MANIFEST)) for one in folders):
+    if _is_of_a_match(spark, name):
         pairs = read_matches(spark, name).select(*IDS)
     else:
         pairs = read_pairs(spark, name, what="pairs", encoding=settings.encoding).toDF(*IDS)
     if not pairs.take(1):
         raise InputError(f"{name} holds no pair. Each row must have a left and a right id.")
     return pairs
+
+
+def _is_of_a_match(spark: SparkSession, name: str) -> bool:
+    if locate(spark, name).table:
+        return False
+    system = filesystem(spark, name)
+    path = system.absolute(name)
+    folder = path.rpartition("/")[0] if base_name(path).partition(".")[0] == MATCHES else path
+    return system.is_dir(folder) and system.exists(join(folder, MANIFEST))
 
 
 def _only_pair(sides: Sequence[TextSide]) -> DataFrame:

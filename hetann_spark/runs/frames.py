@@ -21,6 +21,7 @@ from hetann_spark.runs.matching import Matching, Models
 from hetann_spark.runs.pandas_frames import Frame, session_for, side_frame, spark_frame
 from hetann_spark.runs.sentences import align_sentences, jobs_of
 from hetann_spark.runs.sides import checked_sides
+from hetann_spark.settings.commands import require_sentences, require_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.sentences.pairs import stored_sides
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
@@ -33,7 +34,7 @@ def rows_of_frames(
         own = side_frame(spark, frame, SIDES[side], side, settings)
         return frame_rows(own, side=SIDES[side], **settings.columns(side))
 
-    settings.require_sides(right is not None)
+    require_sides(settings, right is not None)
     return rows(0, left), None if right is None else rows(1, right)
 
 
@@ -42,7 +43,7 @@ def links_of_frames(
 ) -> tuple[DataFrame, dict[str, Any]]:
     """The links of sentences, in order, and their figures."""
     settings = replace(settings, keep_columns=(), group_column=None, right_group_column=None)
-    settings.require_sentences()
+    require_sentences(settings)
     spark, progress = session_for(left=left, right=right), Progress(settings.quiet)
     rows = [one for one in rows_of_frames(spark, left, right, settings) if one is not None]
     given = _true_pairs(spark_frame(spark, pairs, "pairs"))

@@ -24,26 +24,6 @@ SENTENCE_FORMATS = ("tmx", "moses")  # which hold no pairs of documents
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
-DEDUPE_SETTINGS = (
-    *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
-    *("group_column", "recall", "tries", "max_tries", "window", "seed", "min_score", "partitions"),
-    *("tries_per_stage", "work_dir", "quiet", "format", "input_format", "encoding", "left_urls"),
-    *("on_bad_rows", "overwrite", "run_id", "master", "keep_columns", "min_probability", "against"),
-    "min_tries",
-)
-AGAINST_SETTINGS = (  # of the other collection
-    *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
-    *("right_group_column", "right_input_format", "right_urls"),
-)
-SENTENCE_SETTINGS = ("split", "languages", "keep_all")
-ALIGN_SETTINGS = (
-    *(*SENTENCE_SETTINGS, "min_probability", "format", "partitions", "work_dir", "quiet"),
-    *("overwrite", "run_id", "master"),
-)
-READING_SETTINGS = (  # of align, where it is given the two collections
-    *("id_column", "text_column", "right_id_column", "right_text_column", "input_format"),
-    *("right_input_format", "encoding", "left_urls", "right_urls", "on_bad_rows"),
-)
 _USUAL_SCORE = 0.8
 
 
@@ -305,49 +285,6 @@ class Settings:
         """From a model or a report, which cannot tell a default from a value that was given."""
         usual = vars(Settings())
         return Settings().changed({k: v for k, v in saved.items() if usual.get(k) != v}, files)
-
-    def require_sides(self, has_right: bool) -> None:
-        """Refuse what does not suit a match of these inputs."""
-        if self.min_score is not None:
-            raise SettingsError("min_score is for dedupe. A match is cut by min_probability.")
-        if self.against:
-            raise SettingsError("against is for dedupe. A match takes its right side as RIGHT.")
-        if self.format in SENTENCE_FORMATS and not self.sentences:
-            raise SettingsError(f"{self.format} holds pairs of sentences. Add --sentences.")
-        if self.sentences:
-            self.require_sentences()
-        if not has_right and not self.left_language:
-            raise SettingsError(
-                "The right side is missing. For one collection of several languages, give "
-                "--left-language. For the duplicates in one collection, use dedupe."
-            )
-
-    def require_sentences(self) -> None:
-        if not self.is_text:
-            raise SettingsError("Only text has sentences to align, and these documents have none.")
-        from langcodes import tag_is_valid
-
-        for code in (one for one in self.languages if not tag_is_valid(one)):
-            raise SettingsError(f"languages has {code!r}. Give codes, such as en,de or eng,hsb.")
-        if self.languages and self.left_language:
-            raise SettingsError("The languages are known from left_language. Leave out languages.")
-
-    def require_duplicates(self, has_other: bool = False) -> None:
-        """Refuse what dedupe has no use for."""
-        for one in fields(self):
-            if one.name in DEDUPE_SETTINGS or getattr(self, one.name) == one.default:
-                continue
-            if one.name not in AGAINST_SETTINGS:
-                raise SettingsError(f"{one.name} is a setting of match, not of dedupe.")
-            if not (has_other or self.against):
-                raise SettingsError(f"{one.name} is for the other collection. Give --against too.")
-        if self.score_cut and self.min_probability != Settings.min_probability:
-            raise SettingsError(
-                "min_probability is for texts that are judged by their differences. Here the "
-                "score decides, so move min_score (--min-score)."
-            )
-        if self.format in ("bitextor", "wmt", *SENTENCE_FORMATS):
-            raise SettingsError(f"{self.format} holds pairs, not clusters. Choose another format.")
 
     @property
     def pair_format(self) -> str:

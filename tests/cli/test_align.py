@@ -88,6 +88,7 @@ def test_a_finished_match_gains_sentences_and_loses_nothing(hetann, files, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_an_id_may_stand_for_a_document_in_each_language(hetann, tmp_path):
     shifted = [
         one.translate(str.maketrans("aeiou", "eioua")).replace("ch", "cch") for one in GERMAN

@@ -28,6 +28,7 @@ _OPENING, _STEP = -8.0, -0.75
 # Sentences that only share a subject explain each other a little. So one that is left out is
 # credited with this share of a true link's evidence. Else look-alike documents get many sure links.
 _RELATED = 0.25
+_PRIOR_COUNTERPARTS = 10  # without any evidence, so that a tiny text promises little
 _FALSE_PAIRS = 0.1  # where learning starts
 
 _RADIUS = 8  # of the band along each side, in sentences or blocks
@@ -39,6 +40,7 @@ _BLOCK_OPENING, _OFF_DIAGONAL = -3.0, -0.1  # the latter decides only where the 
 
 class Weighed(NamedTuple):
     links: Links  # with their probabilities; those that leave a sentence out too
+    if_true: Links  # the same, if every pair is taken for a translation
     usual: float  # these two as in `Aligner`, from these texts
     false_pairs: float
     total: float  # the log weight of all paths, by which aligners compare
@@ -75,26 +77,25 @@ class Aligner:
         words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
         scores[:] = NEVER
         scores[places] = by_form[places] + _WEIGHT * words
-        links, totals = lattice.probabilities(_LEAST)
+        if_true, totals = lattice.probabilities(_LEAST)
 
-        apart = sum(
-            np.add.reduceat(one, own.bounds[:-1])
-            for one, own in zip((left, right), sides, strict=True)
-        )
-        either = np.logaddexp(
-            totals + np.log1p(-self.false_pairs), apart + np.log(self.false_pairs)
-        )
+        # The one way that the lattice lacks: the whole pair is no translation.
+        apart = np.add.reduceat(left, sides[0].bounds[:-1])
+        apart += np.add.reduceat(right, sides[1].bounds[:-1])
         is_true = 1 - _chance_of_false(totals - apart, self.false_pairs)
-        links = replace(links, values=links.values * is_true[sides[0].owners[links.rows]])
+        links = replace(if_true, values=if_true.values * is_true[sides[0].owners[if_true.rows]])
         links = links.where(links.values >= _LEAST)
+        total = np.logaddexp(totals + np.log1p(-self.false_pairs), apart + np.log(self.false_pairs))
 
-        full = links.two_sided()
-        places = lattice.places(full)
-        weights = full.values * ~full.are_copies(sides)
-        found = weights @ (scores[places] - by_form[places]) / _WEIGHT
-        wanted = sum(weights @ full.sums(side, one) for side, one in enumerate(expected))
-        usual = max(float(found / (wanted + 10)), 0)
-        return Weighed(links, usual, _share_of_false(totals - apart), float(either.sum()))
+        places = lattice.places(full := links.two_sided())
+        usual = _usual(full, sides, (scores[places] - by_form[places]) / _WEIGHT, expected)
+        return Weighed(links, if_true, usual, _share_of_false(totals - apart), float(total.sum()))
+
+
+def _usual(links: Links, sides: Sides, evidence: Array, expected: list[Array]) -> float:
+    weights = links.values * ~links.are_copies(sides)
+    wanted = sum(weights @ links.sums(side, one) for side, one in enumerate(expected))
+    return max(float(weights @ evidence / (wanted + _PRIOR_COUNTERPARTS)), 0)
 
 
 def _chance_of_false(evidence: Array, share: float) -> Array:

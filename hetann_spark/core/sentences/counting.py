@@ -15,7 +15,7 @@ from hetann_spark.core.sentences.table import FOLDS, ORDER, Table, folds_of
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.machine.jit import compiled
 
-_ITERATIONS = 4
+_STEPS, _STRICT_STEPS = (3, 0), (0, 2)  # after the first: on all links, and then for each fold
 _MOST_MEETINGS = 10_000  # of the stems of a link that teaches
 _UNPAIRED = 0.5  # the weight of having no counterpart, where that of a chance one is 1
 _OWN = 0.05  # the share of its own count that a meeting keeps, so that it can get started
@@ -23,9 +23,15 @@ _OWN = 0.05  # the share of its own count that a meeting keeps, so that it can g
 _DISCOUNT, _KEPT = 0.15, 0.65
 _LEAST = 0.01  # the geometric mean of an entry's two chances
 
+_State = tuple[Array, Array]  # each meeting's share of its entry's count, and those counts
 
-def counted(start: Table, texts: Texts, links: Links) -> Table:
-    """`start` is the belief before any link, and counts as one sighting of each stem."""
+
+def counted(start: Table, texts: Texts, links: Links, is_strict: bool) -> Table:
+    """`start` is the belief before any link, and counts as one sighting of each stem.
+
+    A link also shapes how its words are counted in other links, and so helps itself a little.
+    That finds more among true pairs, but makes false ones look true. `is_strict` rules it out.
+    """
     size, places = len(start.hashes), find(start.hashes, texts.hashes)
     stems = places[texts.sides[0].stems], places[texts.sides[1].stems]
     meetings = links.sums(0, texts.sides[0].sizes) * links.sums(1, texts.sides[1].sizes)
@@ -43,24 +49,38 @@ def counted(start: Table, texts: Texts, links: Links) -> Table:
             [np.bincount(own[spans(first, n)], weights.repeat(n), size) for own, first, n in each]
         )
 
-    shares, counts = np.zeros(len(entries), np.float32), np.zeros(len(keys), np.float32)
-    sightings = seen(links.values)
-    for iteration in range(_ITERATIONS):
-        # At first, any two stems may be counterparts.
-        known, anyway = (sightings, 0.0) if iteration else (np.ones((2, size)), 1.0)
-        meeting = entries, shares, counts, prior
-        counts = _expected(bounds, stems, links.values, meeting, known, anyway, start.rates, ORDER)
+    def step(weights: Array, state: _State, known: Array, anyway: float) -> _State:
+        meeting = entries, *state, prior
+        return _expected(bounds, stems, weights, meeting, known, anyway, start.rates, ORDER)
 
-    kept = np.flatnonzero((counts > _DISCOUNT) | prior.any(axis=1))
-    ends, table = np.stack(np.divmod(keys[kept], size)), np.zeros((FOLDS, len(kept), 2), np.float32)
-    for fold, is_own in enumerate(_near_folds(texts, links)):
-        own = np.flatnonzero(is_own.repeat(meetings))
-        others = (counts - np.bincount(entries[own], shares[own], len(keys)))[kept]
-        chances = _KEPT * np.maximum(others - _DISCOUNT, 0)[:, None] + prior[kept]
-        chances /= np.take_along_axis(seen(links.values * ~is_own), ends, axis=1).T
-        table[fold] = chances * ((chances.prod(axis=1) >= _LEAST**2) | np.equal(*ends))[:, None]
-    is_kept = table.any(axis=(0, 2))
-    return replace(start, ends=ends[:, is_kept], chances=table[:, is_kept])
+    # At first, any two stems may be counterparts.
+    nothing = np.zeros(len(entries), np.float32), np.zeros(len(keys), np.float32)
+    shares, counts = step(links.values, nothing, np.ones((2, size)), 1.0)
+    together, apart = _STRICT_STEPS if is_strict else _STEPS
+    for _ in range(together):
+        shares, counts = step(links.values, (shares, counts), seen(links.values), 0.0)
+    ends, found = np.stack(np.divmod(keys, size)), []
+    for is_own in _near_folds(texts, links):
+        weights, own = links.values * ~is_own, np.flatnonzero(is_own.repeat(meetings))
+        others = counts - np.bincount(entries[own], shares[own], len(keys)).astype(np.float32)
+        state, known = (shares, np.maximum(others, np.float32(0))), seen(weights)
+        for _ in range(apart):
+            state = step(weights, state, known, 0.0)
+        found.append(_chances(state[1], prior, ends, known))
+    kept = np.unique(np.concatenate([at for at, _ in found]))
+    table = np.zeros((FOLDS, len(kept), 2), np.float32)
+    for fold, (at, chances) in enumerate(found):
+        table[fold, np.searchsorted(kept, at)] = chances
+    return replace(start, ends=ends[:, kept], chances=table)
+
+
+def _chances(counts: Array, prior: Array, ends: Array, seen: Array) -> tuple[Array, Array]:
+    """The entries that are worth keeping, and their chances."""
+    at = np.flatnonzero((counts > _DISCOUNT) | (prior[:, 0] > 0))
+    chances = _KEPT * np.maximum(counts[at] - _DISCOUNT, 0)[:, None] + prior[at]
+    chances /= np.take_along_axis(seen, ends[:, at], axis=1).T
+    is_kept = (chances.prod(axis=1) >= _LEAST**2) | np.equal(*ends[:, at])
+    return at[is_kept], chances[is_kept]
 
 
 def _near_folds(texts: Texts, links: Links) -> list[Array]:
@@ -93,16 +113,19 @@ def _expected(
     anyway: float,
     rates: Array,
     order: Array,
-) -> Array:
-    """Each entry's expected count. Each meeting's share of it is overwritten too."""
+) -> _State:
+    """One step of expectation-maximisation."""
     (entries, all_shares, before, prior), first = meetings, 0
     counts, both = np.zeros(len(prior), np.float32), np.empty(_MOST_MEETINGS, np.float32)
+    new_shares = np.zeros(len(entries), np.float32)
     for link in range(len(weights)):
         left = stems[0][bounds[0, link] : bounds[1, link]]
         right = stems[1][bounds[2, link] : bounds[3, link]]
         n, m = len(left), len(right)
         own, shares = entries[first : first + n * m], all_shares[first : first + n * m]
-        first += n * m
+        found, first = new_shares[first : first + n * m], first + n * m
+        if not weights[link]:
+            continue
         left_sums, right_sums = np.full(n, _UNPAIRED), np.full(m, _UNPAIRED)
         columns = ((np.arange(m) + 0.5) * (len(order) / m)).astype(np.uint32)
         right_rarity, right_weights = 1 / rates[1][right], 1 / seen[1][right]
@@ -122,6 +145,6 @@ def _expected(
         for i in range(n):
             for j in range(m):
                 at = np.uint32(i * m + j)
-                shares[at] = weights[link] * np.sqrt(both[at] / (left_sums[i] * right_sums[j]))
-                counts[np.uint32(own[at])] += shares[at]
-    return counts
+                found[at] = weights[link] * np.sqrt(both[at] / (left_sums[i] * right_sums[j]))
+                counts[np.uint32(own[at])] += found[at]
+    return new_shares, counts

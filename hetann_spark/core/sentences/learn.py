@@ -23,13 +23,16 @@ def learn(texts: Texts, model: Translations) -> Aligner:
     start, sides = first_table(texts, model), texts.sides
     firsts = [Aligner(start, Form.start(sides, ratio)) for ratio in _ratios(sides)]
     aligner, weighed = max(((one, one.weigh(texts)) for one in firsts), key=lambda c: c[1].total)
-    for _ in range(_ROUNDS):
-        before, links = weighed.total, _once_each(weighed.links, sides)
-        likely = links.where(weighed.links.values >= _LEAST).two_sided()
-        table, form = counted(start, texts, likely), aligner.form.learned(sides, links)
+    for done in range(_ROUNDS):
+        # Where lengths and spelling tell little, only the words can show that a pair is true.
+        # So at first all pairs teach.
+        before, teachers = weighed.total, weighed.links if done else weighed.if_true
+        likely = _once_each(teachers, sides).where(teachers.values >= _LEAST).two_sided()
+        table = counted(start, texts, likely, is_strict=not done)
+        form = aligner.form.learned(sides, _once_each(weighed.links, sides))
         aligner = Aligner(table, form, weighed.usual, weighed.false_pairs)
         weighed = aligner.weigh(texts)
-        if weighed.total - before < _SETTLED * abs(before):
+        if done and weighed.total - before < _SETTLED * abs(before):
             break
     return replace(aligner, usual=weighed.usual, false_pairs=weighed.false_pairs)
 

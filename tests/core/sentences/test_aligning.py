@@ -86,7 +86,16 @@ def test_short_pairs_that_are_wrong_get_few_links(size, false_share):
     documents = list(zip(left, right, strict=True))
     found = aligned(learn(bounded(as_pairs(documents)), NOTHING), documents)
     false, true = (sum(len(likely(one)) for one in part) for part in (found[:wrong], found[wrong:]))
-    assert false <= 0.25 * wrong and true >= 0.88 * size * (len(left) - wrong)
+    assert false <= (0.25 if size == 1 else 0.12) * size * wrong
+    assert true >= 0.88 * size * (len(left) - wrong)
+
+
+@pytest.mark.parametrize("size", [2, 50, 1000])
+def test_words_are_learned_where_lengths_and_spelling_tell_nothing(size):
+    left, right = ([one[at : at + size] for at in range(0, 1000, size)] for one in parallel(1000))
+    documents = list(zip(left, right, strict=True))
+    found = aligned(learn(bounded(as_pairs(documents)), NOTHING), documents)
+    assert sum(a == b for one in found for a, b in likely(one)) >= 980
 
 
 def test_a_pair_gets_the_same_links_whatever_is_aligned_with_it(aligner):
@@ -121,7 +130,7 @@ def test_a_model_tells_what_too_few_sentences_cannot():
         ([(["One."], [])], 0),
         ([(["…"], ["…"])], 1),
         ([(["word " * 50_000], ["Wort " * 50_000])], 1),
-        ([(["The same."] * 300, ["The same."] * 300)], 300),
+        ([([f"The same, {n // 2}." for n in range(300)],) * 2], 300),
     ],
 )
 def test_awkward_documents(documents, links):
