@@ -7,6 +7,7 @@ job, but nothing is checked, packed, shuffled or checkpointed, and the model is 
 """
 
 import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ import pyarrow.parquet as pq
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.evidence.address import are_addresses, domain_of
+from hetann_spark.core.evidence.encoder import Encoded
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, split_by
 from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
@@ -29,13 +31,16 @@ from hetann_spark.core.learning.counting.counts import Counts
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
 from hetann_spark.core.learning.sample import Chooser, renumbered
+from hetann_spark.core.learning.teaching import Teacher
 from hetann_spark.core.odds import graph, result_rows
-from hetann_spark.core.odds.backgrounds import right_backgrounds
+from hetann_spark.core.odds.backgrounds import backgrounds, right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring import addressed
+from hetann_spark.core.scoring.encoded import Revision, documents_of, doubts, revise
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.tiers import Tiers
@@ -110,13 +115,14 @@ def learn(
     settings: Settings,
     dictionary: tuple[pa.Array, pa.Array] | None = None,
     model: Fitted | None = None,
+    teacher: Teacher | None = None,
 ) -> tuple[Fitted, Features]:
     collections = InMemory(sides, settings)
     features = collections.features(model)
     start = inherit(features, model.lexicon, model.scoring.translations) if model else Start()
     if dictionary:
         start += Dictionary.of(features, dictionary, settings.content).start
-    learned = Bootstrap(collections, features, settings).learn(start)
+    learned = Bootstrap(collections, features, settings, teacher=teacher).learn(start)
     return Fitted.of(features, learned.latest, settings), features
 
 
@@ -187,6 +193,60 @@ def searched(
     batches = Batches(steps.forecast, setup.joins_first)
     batches.run(steps)
     return weigh_whole(batches.calibration, steps.edges), batches
+
+
+@dataclass
+class Encoder:
+    """The `Teacher`, with a function that gives the vectors of some documents of a side."""
+
+    vectors_of: Callable[[int, Array], Array]
+    sides: list[Documents]
+    budget: int  # documents, whatever their length
+
+    def __post_init__(self) -> None:
+        self.is_encoded = [np.zeros(len(one), bool) for one in self.sides]
+        if sum(map(len, self.sides)) <= self.budget:
+            self.is_encoded = [~one for one in self.is_encoded]
+
+    def encode_sample(self, wanted: Array, sample: Sequence[Documents], share: float) -> None:
+        numbers = [self._numbers(side, one) for side, one in enumerate(sample)]
+        self.encode([(side, numbers[side][row]) for side, row in wanted], share)
+
+    def encode(self, wanted: Iterable[Sequence[int]], share: float = 1) -> None:
+        new = [(side, number) for side, number in wanted if not self.is_encoded[side][number]]
+        room = int(share * self.budget) - sum(int(one.sum()) for one in self.is_encoded)
+        for side, number in new[: max(room, 0)]:
+            self.is_encoded[side][number] = True
+
+    def encoded(self, side: int, documents: Documents) -> Encoded:
+        numbers = self._numbers(side, documents)
+        rows = np.flatnonzero(self.is_encoded[side][numbers])
+        return Encoded(documents.take(rows), self.vectors_of(side, numbers[rows]))
+
+    def stop(self) -> None:
+        self.budget = 0
+
+    def _numbers(self, side: int, documents: Documents) -> Array:
+        return np.searchsorted(self.sides[side].fingerprints, documents.fingerprints)
+
+
+def with_encoder(encoder: Encoder, settings: Settings) -> tuple[Array, Batches, Revision | None]:
+    """Like `weighed`."""
+    fitted, features = learn(encoder.sides, settings, teacher=encoder)
+    edges, search = searched(encoder.sides, fitted, features, settings)
+    order = np.argsort(-(own := doubts(edges)), kind="stable")[: (own > 0).sum()]
+    encoder.encode(documents_of(edges["pair"][order]))
+    left, right = (encoder.is_encoded[side][graph.ends(edges, side)] for side in (0, 1))
+    sides = [encoder.encoded(side, one) for side, one in enumerate(encoder.sides)]
+    scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
+    is_whole = all(one.all() for one in encoder.is_encoded)
+    if revision := revise(edges[left | right], sides, scorer, search.calibration, Labels()):
+        edges = graph.apply(
+            backgrounds(revision.calibration)[1:], graph.join([edges[~left], revision.edges])
+        )
+        edges = weigh_whole(revision.calibration, edges)
+        search.revise(revision, FoundPairs.of(edges, search.last_tries), is_whole)
+    return edges, search, revision
 
 
 def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> DocumentsWithIds:

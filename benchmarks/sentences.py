@@ -8,13 +8,16 @@ A row of a set has the sentences `left` and `right`, and `gold`: links of two li
 import gzip
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.evidence.encoder import KnownVectors, keys_of
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.learn import learn, with_encoder
 from hetann_spark.core.sentences.sample import splits
 from hetann_spark.core.sentences.texts import Texts
 
@@ -31,7 +34,7 @@ def links_of(aligner: Aligner, texts: Texts) -> list[dict[Link, float]]:
     return found
 
 
-def judge(path: Path) -> dict[str, float]:
+def judge(path: Path, encode: Callable[[list[str]], Array] | None = None) -> dict[str, float]:
     """Strict F1 is Vecalign's measure: a sentence left alone is a link too, for the precision."""
     rows = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
     sides = [
@@ -39,7 +42,12 @@ def judge(path: Path) -> dict[str, float]:
     ]
     texts = Texts.of(*splits([(left, right) for left, right in sides]))
     stated, are_right, alone, wanted = [], [], [], 0
-    for row, found in zip(rows, links_of(learn(texts, Translations.empty()), texts), strict=True):
+    aligner = learn(texts, Translations.empty())
+    if encode:
+        every = sorted({one for own in texts.sentences for one in own.to_pylist() if one})
+        known = KnownVectors.empty().added(keys_of(every), encode(every))
+        aligner = with_encoder(aligner, texts, Translations.empty(), known)
+    for row, found in zip(rows, links_of(aligner, texts), strict=True):
         gold = {(tuple(left), tuple(right)) for left, right in row["gold"]}
         wanted += sum(map(all, gold))
         stated += found.values()

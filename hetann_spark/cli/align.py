@@ -60,7 +60,17 @@ def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
     }
     if left_out := [f"{figures[key]:,} {why}" for key, why in reasons.items() if figures[key]]:
         yield f"Links left out: {', '.join(left_out)}."
+    yield from about_encoder(figures.get("encoder"), "sentences")
     yield "Sentences: " + " ".join(join(out, name) for name in figures["files"])
+
+
+def about_encoder(figures: Mapping[str, Any] | None, texts: str) -> Iterator[str]:
+    if figures:
+        yield (
+            f"Encoded {figures['texts']:,} {texts} with {figures['model']} in "
+            f"{figures['seconds']:,.0f} s. That took {figures['counted']:,} of --encoder-texts "
+            f"{figures['budget']}." + " The encoder counts for nothing." * (not figures["contrast"])
+        )
 
 
 def _of_pairs(

@@ -31,6 +31,10 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
         first, *remarks = verdict(trace, ids, settings)
         if weights := weights_of(trace.weights(ids)):
             explanation = replace(explanation, weights=weights, _is_from_run=True)
+        elif settings.encoder:
+            remarks.append(
+                "The encoder's weight is left out below: only selected pairs keep theirs."
+            )
     else:
         first, *remarks = verdict_without_trace(read_matches(spark, out), ids)
     print(replace(explanation, verdict=first, _remarks=tuple(remarks)))

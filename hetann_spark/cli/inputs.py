@@ -24,6 +24,7 @@ from hetann_spark.runs.pipeline import settings_for
 from hetann_spark.runs.sides import checked_collections, checked_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.stages.learn import Given
 
@@ -88,6 +89,7 @@ class Inputs:
     ) -> None:
         spark, self._space, self._progress = space.spark, space, progress
         self._models: Models = {}
+        self.encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading and checking the input"):
             if path := settings.model or settings.start_from:
                 self._models, _ = load_model(spark, path)
@@ -107,7 +109,7 @@ class Inputs:
                 checked += self.sides.all
 
     def matching(self) -> Matching:
-        matching = Matching(self._space, self.sides, self.settings, self._progress)
+        matching = Matching(self._space, self.sides, self.settings, self._progress, self.encoding)
         if self._is_by_site and not matching.has_shared_groups:
             self._space.remove()
             raise InputError(

@@ -72,11 +72,12 @@ def run_job(
             write_table_tsv(filesystem(spark, staging), join(staging, REVIEW), review, TEXTS)
             unmatched = traced.result()
 
+    figures = matching.report()  # before the sentences add to the encoder's
     found = _sentences(space, matches, matching, inputs, progress) if settings.sentences else None
     sentences = found and stage_sentences(found, staging, settings, progress)
     first, *others = summaries.values()
     report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
-    report |= matching.report() | {"sentences": sentences}
+    report |= figures | {"sentences": sentences}
     for row in report["languages"] or ():
         if own := summaries.get(row["language"]):
             row |= {
@@ -147,7 +148,9 @@ def _sentences(
     jobs = jobs_of(matches, side(sides.left), lambda name: side(rights[name]), settings, [*rights])
     try:
         with reading_again(sides.all):
-            return align_sentences(space, jobs, matching.models, settings, progress)
+            return align_sentences(
+                space, jobs, matching.models, settings, progress, inputs.encoding
+            )
     except InputError:
         space.remove(SENTENCE_WORK)  # the input may be put back, and the run resumed
         raise

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from hetann_spark.cli.align import summary
+from hetann_spark.cli.align import about_encoder, summary
 from hetann_spark.cli.result import finished_report
 from hetann_spark.errors import SettingsError
 from hetann_spark.io.fs.base import join
@@ -47,6 +47,7 @@ def _summary(report: dict[str, Any], out: str) -> str:
             "." if recall is None else f", and met about {recall:.1%} of the true pairs on its way."
         ),
     ]
+    lines += about_encoder(report.get("encoder"), "documents")
     lines += [*_languages(report), *_crawl(report)]
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]

@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings, final_settings
@@ -46,6 +47,7 @@ def finished_report(
     check(settings)
     is_brief = sum(file.size for one in inputs.values() for file in one.files) < _BRIEF_BYTES
     identity = [_identity(spark, role, one, settings) for role, one in inputs.items()]
+    identity += [_files_of(settings.encoder)] if settings.encoder else []
     text = json.dumps([identity, _result_settings(settings)])
     paths = [path for one in inputs.values() for path in one.paths]
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
@@ -109,6 +111,14 @@ def _identity(spark: SparkSession | None, role: str, location: Location, setting
     from hetann_spark.cli.inputs import table_digest
 
     return table_digest(spark, role, TABLE_PREFIX + location.table, settings)
+
+
+def _files_of(encoder: str) -> list[tuple[str, int, int]]:
+    """Those of its folder, if it is one. Another model may have taken its place there."""
+    found = (
+        (str(one), one.stat()) for one in Path(encoder).expanduser().rglob("*") if one.is_file()
+    )
+    return sorted((name, stat.st_size, stat.st_mtime_ns) for name, stat in found)
 
 
 def _result_settings(settings: Settings) -> dict[str, Any]:

@@ -35,6 +35,7 @@ from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.runs.sentences import Alignment, align_sentences, jobs_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.sentences.pairs import TextSide, stored_sides
 
 
@@ -48,6 +49,7 @@ def align_given(
     """Without `pairs`, each side is one document."""
     progress, space = Progress(settings.quiet, True), workspace_of(spark, folder, settings)
     with removed_if_refused(space):
+        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading and checking the input"):
             sources = open_sides(spark, *names, settings)
             if not pairs:
@@ -57,7 +59,7 @@ def align_given(
             listed = _listed_pairs(spark, pairs, settings) if pairs else None
             sides = _stored(space, sources, settings, progress)
         jobs = jobs_of(listed or _only_pair(sides), sides[0], lambda _: sides[1], settings)
-        found = align_sentences(space, jobs, {}, settings, progress)
+        found = align_sentences(space, jobs, {}, settings, progress, encoding)
     stage_skipped([one.skipped for one in sides], folder.staging)
     if count := sum(one.skipped.count() for one in sides if one.skipped):
         progress.warn(f"{count:,} rows are not used; skipped.tsv lists them.")
@@ -74,6 +76,7 @@ def align_result(
         progress.warn(f"{change} Its ids may now be those of other texts than the matched ones.")
     space = workspace_of(spark, folder, settings)
     with removed_if_refused(space):
+        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading the input"):
             if change or not _is_plain(report, sources):
                 sides = _stored(space, sources, settings, progress)
@@ -85,7 +88,7 @@ def align_result(
             models, _ = load_model(spark, match)
         pairs = read_languages(spark, match)
         jobs = jobs_of(pairs, sides[0], lambda _: sides[-1], settings, list(models))
-        found = align_sentences(space, jobs, models, settings, progress)
+        found = align_sentences(space, jobs, models, settings, progress, encoding)
     if not isinstance(folder, Addition):
         return _on_its_own(space, folder, found, names, sources, settings, progress)
     report["sentences"] = stage_sentences(found, folder.staging, settings, progress)

@@ -12,6 +12,7 @@ from hetann_spark.core.odds.recall import Estimates, FoundPairs
 from hetann_spark.core.odds.weighing import leaving_sides
 from hetann_spark.core.planning.costs import BATCH
 from hetann_spark.core.planning.forecast import Forecast, State
+from hetann_spark.core.scoring.encoded import Revision
 
 FURTHER = 4  # times the tries, for saying what is within reach
 _MANY_TRIES = 64
@@ -44,6 +45,9 @@ class Batches:
     estimates: Estimates = field(default_factory=Estimates)
     stopped: str = "nothing_to_search"
     found_pairs: FoundPairs = field(default_factory=FoundPairs)
+    found_by_encoder: float = 0.0  # `found_pairs` has these with those of the join
+    last_tries: range = range(0)
+    _estimated_by: range = range(0)  # the tries that the `estimates` go by
     _removed: list[int] = field(default_factory=lambda: [0, 0])  # settled documents of each side
 
     def __post_init__(self) -> None:
@@ -67,6 +71,18 @@ class Batches:
                 return
             self._set_aside(steps, tries)
 
+    def revise(self, revision: Revision, found: FoundPairs, is_whole: bool) -> None:
+        """After the search, all pairs were weighed with an encoder, which perhaps saw the whole."""
+        self.calibration, cut = revision.calibration, self.forecast.settings.min_probability
+        self.comparisons += len(revision.new)
+        reached = revision.near / max(found.pairs - revision.found, revision.near, 1e-9)
+        now = Estimates.of(found, 0, self.calibration, self._estimated_by, cut, 1 - reached)
+        self.estimates = now if is_whole else now.bounded_by(self.estimates)
+        self.found_pairs, self.found_by_encoder = found, revision.found
+        is_enough = (self.estimates.recall or 0) >= self.forecast.settings.recall
+        if is_enough and self.stopped in ("low_yield", "max_tries", "no_likely_pairs"):
+            self.stopped = "recall"
+
     def within_reach(self) -> dict[str, float] | None:
         """What `FURTHER` times the tries would bring, if the search ended short of its target."""
         if self.stopped not in ("no_gain", "low_yield", "max_tries") or not self.estimates.recall:
@@ -78,6 +94,7 @@ class Batches:
     def _run_batch(self, steps: Steps, tries: range) -> None:
         forecast, weighed_by, documents = self.forecast, self.calibration, steps.documents
         self.comparisons += steps.try_and_score(tries, weighed_by)
+        self.last_tries = tries
         self.found_pairs = found = steps.weigh(tries, weighed_by, forecast.settles)
         self.calibration = found.recalibrated(weighed_by)
         if tries and tries.start >= forecast.greedy_tries:
@@ -123,7 +140,7 @@ class Batches:
 
     def _estimate(self, tries: range, weighed_by: Calibration) -> None:
         shift = self.calibration.prior() - weighed_by.prior()
-        cut = self.forecast.settings.min_probability
+        cut, self._estimated_by = self.forecast.settings.min_probability, tries
         self.estimates = Estimates.of(self.found_pairs, shift, self.calibration, tries, cut)
 
     def _reason_to_stop(self) -> str | None:

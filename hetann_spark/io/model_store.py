@@ -25,7 +25,7 @@ from hetann_spark.io import model_format
 from hetann_spark.io.fs.base import FileSystem, base_name, join, writing
 from hetann_spark.io.fs.connect import ConnectFileSystem
 from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.settings.declared import FILES, RUNNING, SENTENCES, Settings
+from hetann_spark.settings.declared import ENCODER, FILES, RUNNING, SENTENCES, Settings
 
 FORMAT = "hetann-spark model"
 DESCRIPTION = "model.json"
@@ -48,7 +48,7 @@ def save_model(
         names = {name: f"{name}-{_checksum(table)}.parquet" for name, table in own.items()}
         tables |= {names[name]: table for name, table in own.items()}
         parts[language] = {**model_format.figures_of(fitted), "tables": names}
-    passing = FILES, RUNNING, SENTENCES
+    passing = ENCODER, FILES, RUNNING, SENTENCES
     kept = [one.name for one in fields(settings) if one.metadata["group"] not in passing]
     description = {
         "format": FORMAT,

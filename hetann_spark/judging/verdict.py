@@ -33,7 +33,8 @@ def verdict(trace: Trace, ids: Sequence[str], settings: Settings) -> Sentences:
     else:
         figure = "" if found.probability is None else f" of {found.probability:.3f}"
         outcome = f"were not matched: their probability{figure} is below the cut of {cut:g}"
-    search = "The tries brought the pair up, and it was compared."
+    finders = "The tries or the encoder" if settings.encoder else "The tries"
+    search = f"{finders} brought the pair up, and it was compared."
     if found.cause == NEVER_COMPARED:
         search = (
             "The tries never brought the pair up. If its score is high, raise --recall or --window."

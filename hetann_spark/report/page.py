@@ -24,6 +24,7 @@ _STAGES = {
     "features": "Make features",
     "sample": "Draw a sample",
     "learn": "Learn the lexicon",
+    "encode": "Encode texts",
     "plan": "Plan",
     "project": "Make coordinates",
     "tries": "Try and score",
@@ -48,6 +49,7 @@ _STARTS = {
     "statistics": "Word statistics, since the sides spell too little alike.",
     "dictionary": "The dictionary, and what both sides spell alike.",
     "known_pairs": "The known pairs, and what both sides spell alike.",
+    "encoder": "The pairs that the encoder found, since the sides spell too little alike.",
     "model": "A saved model.",
     "none": "No start was found.",
 }

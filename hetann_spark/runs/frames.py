@@ -23,6 +23,7 @@ from hetann_spark.runs.sentences import align_sentences, jobs_of
 from hetann_spark.runs.sides import checked_sides
 from hetann_spark.settings.commands import require_sentences, require_sides
 from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.sentences.pairs import stored_sides
 from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
 
@@ -48,10 +49,11 @@ def links_of_frames(
     rows = [one for one in rows_of_frames(spark, left, right, settings) if one is not None]
     given = _true_pairs(spark_frame(spark, pairs, "pairs"))
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
+        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading the input"):
             sides = stored_sides(space, rows, settings)
         jobs = jobs_of(given, sides[0], lambda _: sides[-1], settings, [*models] or [ONLY])
-        found = align_sentences(space, jobs, models, settings, progress)
+        found = align_sentences(space, jobs, models, settings, progress, encoding)
         into = lasting_workspace(spark, settings.work_dir)
         links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
         return links.orderBy(*link_order(links)), found.figures
@@ -68,10 +70,11 @@ def matching_of_frames(
     """Its work files are removed afterwards."""
     rows, progress = rows_of_frames(spark, left, right, settings), Progress(settings.quiet)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
+        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading the input"):
             inputs = [Collection(one) for one in rows if one is not None]
             sides = checked_sides(inputs, settings, space, progress, learned)
-        yield Matching(space, sides, settings, progress)
+        yield Matching(space, sides, settings, progress, encoding)
 
 
 def _true_pairs(frame: DataFrame) -> DataFrame:

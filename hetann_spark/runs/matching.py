@@ -24,6 +24,8 @@ from hetann_spark.runs.sides import Sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.documents import all_fit
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages.learn import Given
 
@@ -44,7 +46,12 @@ class Matching:
     """Making one builds the features. Then `learn` or `use` models, and take the `matches`."""
 
     def __init__(
-        self, space: Workspace, sides: Sides, settings: Settings, progress: Progress
+        self,
+        space: Workspace,
+        sides: Sides,
+        settings: Settings,
+        progress: Progress,
+        encoding: Encoding | None = None,
     ) -> None:
         self._sides, self._settings, self._progress = sides, settings, progress
         self.pipelines: dict[str, Pipeline] = {}
@@ -53,6 +60,9 @@ class Matching:
             with self._about(language):
                 own = self._own(space, language)
                 self.pipelines[language] = Pipeline(own, (sides.left, right), settings, progress)
+        self._encoding = encoding
+        if encoding:
+            self._share_budget(space, encoding)
 
     @property
     def models(self) -> Models:
@@ -121,6 +131,24 @@ class Matching:
         )
         return shuffle.stacked(list(each))
 
+    def _share_budget(self, space: Workspace, encoding: Encoding) -> None:
+        """Among the languages, by their documents, unless it pays for all."""
+        sizes = [one.documents for one in self.pipelines.values()]
+        fits = sizes[0][0] + sum(right for _, right in sizes) <= encoding.budget
+        fits = fits and space.checkpoint_value("fits", lambda: all_fit(encoding, self._sides.all))
+        for pipeline in self.pipelines.values():
+            share = 1 if fits else sum(pipeline.documents) / max(sum(map(sum, sizes)), 1)
+            pipeline.ask(encoding, int(share * encoding.budget), fits)
+
+    def _encoder_figures(self, reports: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
+        if not self._encoding:
+            return None
+        return self._encoding.figures() | {
+            "is_whole": all(one.encoder and one.encoder.fits for one in self.pipelines.values()),
+            "contrast": max(one["encoder"]["contrast"] for one in reports),
+            "found": round(sum(one["encoder"]["found"] for one in reports), 1),
+        }
+
     def _search(self, into: Workspace, candidates: bool) -> None:
         for language, pipeline in self.pipelines.items():
             with self._about(language):
@@ -158,6 +186,7 @@ class Matching:
             "settings": asdict(self._settings),
             **_combined(list(reports.values())),
             "languages": None if ONLY in reports else rows,
+            "encoder": self._encoder_figures(list(reports.values())),
             "index": self._sides.index,
             "passed_over": self._sides.passed_over,
             "stage_seconds": self._progress.seconds,

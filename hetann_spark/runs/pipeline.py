@@ -16,6 +16,7 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.addressed import Outcome
+from hetann_spark.core.scoring.encoded import Revision
 from hetann_spark.core.scoring.scorer import VIEWS, Scorer
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.output.trace import UNTRANSLATED, WEIGHTS
@@ -23,6 +24,9 @@ from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.documents import CorpusEncoder
+from hetann_spark.spark.encoder.revision import revised_edges, revision_of
+from hetann_spark.spark.encoder.texts import COUNTS_FOR_NOTHING, Encoding
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.groups import Groups
 from hetann_spark.spark.stages.addresses import with_addresses
@@ -42,6 +46,7 @@ class Pipeline:
     fitted: Fitted
     features: Features
     plan: Plan
+    encoder: CorpusEncoder | None = None
 
     def __init__(
         self, space: Workspace, sides: Sequence[CheckedSide], settings: Settings, progress: Progress
@@ -52,6 +57,17 @@ class Pipeline:
         self._matches: DataFrame | None = None
         self._known: Known | None = None
         self._addresses: Outcome | None = None
+        self._revision: Revision | None = None
+        self._obstacles: list[str] = []
+
+    @property
+    def documents(self) -> tuple[int, int]:
+        """Distinct ones."""
+        return self._corpus.documents
+
+    def ask(self, encoding: Encoding, room: int, fits: bool) -> None:
+        """Have an encoder teach the lexicon and revise the pairs."""
+        self.encoder = CorpusEncoder(self._space, self._corpus, self._sides, encoding, room, fits)
 
     def learn(self, given: Given) -> None:
         tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
@@ -59,11 +75,11 @@ class Pipeline:
             if model := given.model:
                 tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
             features = Features.of(tokens.capped(MOST_FEATURES), documents, settings.content)
-        learning = Learning(self._space, self._corpus, settings, self._progress)
+        learning = Learning(self._space, self._corpus, settings, self._progress, self.encoder)
         self._take_known(given.known_pairs, must_fit=True)
         fitted, self._start = learning.fit(features, given, self._known)
         self._adopt(fitted, features)
-        if self._obstacles:
+        if self._obstacles and self._start["start"] != "encoder":
             self._start |= {"start": "none", "start_links": []}
 
     def use(self, fitted: Fitted, known_pairs: DataFrame | None) -> None:
@@ -82,6 +98,8 @@ class Pipeline:
         search.list_candidates, self._search = candidates, search
         self._batches = batches = Batches(self._forecast, setup.joins_first, self._progress.say)
         batches.run(search)
+        if self.encoder:
+            self._revise(self.encoder, search, batches)
         with self._progress.stage("select", "Selecting the pairs and naming them"):
             schema = result_schema(corpus, self.features.languages is not None)
             links = (
@@ -91,7 +109,10 @@ class Pipeline:
                 result = into.checkpoint_rows(
                     "result", lambda: attach_ids(corpus, links(), schema), schema
                 )
-                result = result if candidates else self._with_addresses(into, result, batches)
+                if not candidates:
+                    result = self._with_addresses(into, result, batches)
+                elif self._revision:  # a try may have brought up a neighbour, and dropped it
+                    result = result.dropDuplicates(["left_id", "right_id"])
             else:
                 nothing = (F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
                 result = into.spark.range(0).select(*nothing)
@@ -132,7 +153,7 @@ class Pipeline:
                 "estimated_precision": search.estimates.precision,
                 "stopped": search.stopped,
                 "within_reach": search.within_reach(),
-                "found_by_join": round(search.found_pairs.joined, 1),
+                "found_by_join": round(search.found_pairs.joined - search.found_by_encoder, 1),
                 "found_by_try": search.found_pairs.curve(),
             }
         cut, calibration = self._settings.min_probability, (search or fitted).calibration
@@ -148,7 +169,23 @@ class Pipeline:
             "plan": plan._as_dict(),
             "groups": self.groups and self.groups.report(self._matches),
             "addresses": self._addresses and self._addresses.figures(),
+            "encoder": {
+                "contrast": round(self._revision.contrast, 1) if self._revision else 0.0,
+                "found": round(search.found_by_encoder, 1) if search else 0.0,
+            },
         }
+
+    def _revise(self, encoder: CorpusEncoder, search: Search, batches: Batches) -> None:
+        revision = revision_of(search, encoder, batches.calibration) if search.has_run else None
+        if revision:
+            build = partial(revised_edges, search, encoder.documents[0].numbers, revision)
+            how = len(revision.new), batches.last_tries, revision.calibration
+            batches.revise(revision, search.weigh_revised(build, *how), encoder.fits)
+            self._revision, self._obstacles = revision, []
+        for text in self._obstacles:
+            self._progress.warn(text)
+        if not revision and min(self.documents):
+            self._progress.warn(COUNTS_FOR_NOTHING.format("pairs"))
 
     def _with_addresses(self, into: Workspace, selected: DataFrame, search: Batches) -> DataFrame:
         settings, corpus = self._settings, self._corpus
@@ -182,7 +219,8 @@ class Pipeline:
             planned = make_plan(fitted, self._corpus.documents, self._settings)
             self.plan, self._ordering, self._forecast = planned
         self._obstacles = list(self._find_obstacles())
-        for text in (*self._obstacles, *self.plan.warnings):
+        # An encoder may yet overcome them.
+        for text in (*(() if self.encoder else self._obstacles), *self.plan.warnings):
             self._progress.warn(text)
 
     def _find_obstacles(self) -> Iterator[str]:

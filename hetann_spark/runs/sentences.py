@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -11,7 +12,9 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.features.languages import languages_of_sides
-from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.align import Aligner
+from hetann_spark.core.sentences.encoded import linked_sentences
+from hetann_spark.core.sentences.learn import learn, with_encoder
 from hetann_spark.core.sentences.sample import Shown, bounded, shown
 from hetann_spark.core.sentences.split import paragraphs
 from hetann_spark.errors import InputError
@@ -23,6 +26,8 @@ from hetann_spark.runs.matching import Models
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.sentences import wanted_sentences
+from hetann_spark.spark.encoder.texts import COUNTS_FOR_NOTHING, Encoding
 from hetann_spark.spark.sentences.links import Languages, aligned
 from hetann_spark.spark.sentences.pairs import SIZE, TextSide, complaint, paired_texts
 from hetann_spark.spark.sentences.sample import Sample, draw_sample
@@ -49,7 +54,7 @@ class Job:
 class Alignment:
     links: DataFrame
     figures: dict[str, Any]
-    shown: list[Shown]  # of the first language
+    shown: list[Shown]  # of the first language, and one of each other
 
 
 def jobs_of(
@@ -85,15 +90,21 @@ def align_sentences(
     models: Models,
     settings: Settings,
     progress: Progress,
+    encoding: Encoding | None,
 ) -> Alignment:
     frames, rows, sums = [], [], Counter[str]()
     examples: list[Shown] = []
+    rooms, contrast = _rooms(jobs, encoding), 0.0
     for number, (name, job) in enumerate(jobs.items()):
         progress.subject = name
         model = models.get(closest(name, models) or name) or models.get(ONLY)
         known = model.scoring.translations if model else Translations.empty()
         own = space.within(f"{SENTENCE_WORK}/{number}")
-        links, counts, tags, some = _align(own, name, job, known, settings, progress)
+        asked = (encoding, rooms[name]) if encoding else None
+        links, counts, tags, some, aligner = _align(
+            own, name, job, known, asked, settings, progress
+        )
+        contrast = max(contrast, aligner.encoder.contrast if aligner.encoder else 0)
         if settings.left_language:
             links = links.withColumn(RIGHT_LANGUAGE, F.lit(name))
         frames.append(links)
@@ -106,6 +117,7 @@ def align_sentences(
         if len(kinds := {getattr(one, side).id_type for one in jobs.values()}) == 1:
             links = links.withColumn(key, F.col(key).cast(kinds.pop()))
     figures = {**_figures(sums), "languages": rows, "settings": settings.of_sentences}
+    figures["encoder"] = encoding and encoding.figures() | {"contrast": round(contrast, 1)}
     if not figures["links"]:
         progress.warn(f"There are no pairs of sentences: {_why_none(sums)}.")
     elif (share := max(_linked(sums, "left"), _linked(sums, "right"))) < 0.5:
@@ -116,14 +128,23 @@ def align_sentences(
     return Alignment(links, figures, examples)
 
 
+def _rooms(jobs: Mapping[str, Job], encoding: Encoding | None) -> dict[str, int]:
+    """The encoder's budget, shared among the languages by their pairs."""
+    if not encoding:
+        return {}
+    counts = {name: job.pairs.count() if len(jobs) > 1 else 1 for name, job in jobs.items()}
+    return {name: encoding.budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
+
+
 def _align(
     space: Workspace,
     name: str,
     job: Job,
     known: Translations,
+    asked: tuple[Encoding, int] | None,
     settings: Settings,
     progress: Progress,
-) -> tuple[DataFrame, Counter[str], tuple[str, str], list[Shown]]:
+) -> tuple[DataFrame, Counter[str], tuple[str, str], list[Shown], Aligner]:
     with progress.stage("texts", "Fetching the texts of the pairs"):
         paired = paired_texts(space, job.pairs, [job.left.rows, job.right.rows])
         ((total, whole),) = paired.agg(F.count("*"), F.count(SIZE)).collect()
@@ -144,10 +165,20 @@ def _align(
             (paragraphs(a, languages[0]), paragraphs(b, languages[1])) for a, b in sample.texts
         ]
         aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
+    if asked and whole:
+        (encoding, room), texts = asked, bounded(pairs)
+        some = linked_sentences(texts, aligner.links(texts), room)
+        store = partial(wanted_sentences, paired, aligner, languages, some, room)
+        encoding.encode(space, "encoded", store, room)
+        with progress.stage("aligner", "Learning to align sentences with the encoder"):
+            work = partial(with_encoder, aligner, texts, known, encoding.known)
+            aligner = space.checkpoint_value("aligner-with-encoder", work)
+        if not aligner.encoder:
+            progress.warn(COUNTS_FOR_NOTHING.format("links"))
     with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):
         links, counts = selected(space, aligned(space, paired, aligner, languages), settings)
         counts["pairs"] = whole
-        return links, counts, tags, shown(aligner, sample.ids, pairs)
+        return links, counts, tags, shown(aligner, sample.ids, pairs), aligner
 
 
 def _tags(name: str, sample: Sample, settings: Settings) -> tuple[str, str]:

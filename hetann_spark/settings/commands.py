@@ -19,7 +19,7 @@ AGAINST_SETTINGS = (  # of the other collection
 SENTENCE_SETTINGS = ("split", "languages", "keep_all")
 ALIGN_SETTINGS = (
     *(*SENTENCE_SETTINGS, "min_probability", "format", "partitions", "work_dir", "quiet"),
-    *("overwrite", "run_id", "master"),
+    *("encoder", "encoder_texts", "overwrite", "run_id", "master"),
 )
 READING_SETTINGS = (  # of align, where it is given the two collections
     *("id_column", "text_column", "right_id_column", "right_text_column", "input_format"),

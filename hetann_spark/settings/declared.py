@@ -9,10 +9,11 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.settings.precedence import overlaid
 from hetann_spark.settings.values import Unnamed, check_together, checked
 
-COLUMNS, SEARCH, LEARNING, RESULT, SENTENCES, DUPLICATES, RUNNING, FILES = (
+COLUMNS, SEARCH, LEARNING, ENCODER, RESULT, SENTENCES, DUPLICATES, RUNNING, FILES = (
     "columns",
     "search",
     "learning",
+    "encoder",
     "result",
     "sentences",
     "duplicates (dedupe only)",
@@ -122,6 +123,17 @@ class Settings:
     rounds: int = _setting(
         LEARNING, int, 8, "The most learning rounds; they stop when one no longer helps. 0 turns "
         "learning off.", range=(0, 100), metavar="N",
+    )  # fmt: skip
+
+    encoder: str | None = _setting(
+        ENCODER, str, None, "Also ask this sentence-transformers model, such as "
+        "sentence-transformers/LaBSE. It needs the extra `encoder`, and far more time.",
+        metavar="NAME_OR_FOLDER",
+    )  # fmt: skip
+    encoder_texts: int = _setting(
+        ENCODER, int, 20_000, "The most texts to encode. A long one counts once for every 500 "
+        "characters. Where not all fit, those of the doubtful pairs are encoded.",
+        range=(1, 1_000_000), metavar="N",
     )  # fmt: skip
 
     pairing: str = _setting(
@@ -300,6 +312,9 @@ class Settings:
     def of_sentences(self) -> dict[str, Any]:
         """All that the sentences of given pairs depend on, as JSON has it."""
         own = {name: getattr(self, name) for name in ("split", "min_probability", "keep_all")}
+        own |= (
+            {"encoder": self.encoder, "encoder_texts": self.encoder_texts} if self.encoder else {}
+        )
         return {"format": self.sentence_format, "languages": list(self.languages), **own}
 
     @property

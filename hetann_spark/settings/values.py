@@ -64,6 +64,10 @@ def check_together(given: Any) -> None:
     for name, needed in _NEEDS.items():
         if getattr(given, name) and not getattr(given, needed):
             raise SettingsError(f"{name} needs {needed} (--{needed.replace('_', '-')}) too.")
+    if given.encoder and (given.features_column or given.categorical_columns):
+        raise SettingsError("An encoder reads text, and these documents have none.")
+    if given.encoder_texts != type(given).encoder_texts and not given.encoder:
+        raise SettingsError("encoder_texts needs encoder (--encoder) too.")
     if given.left_language in given.right_language:
         raise SettingsError("right_language has the left language. For that, use dedupe.")
     if len(given.languages) not in (0, 2):

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import pyarrow as pa
 from pyspark import TaskContext
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
@@ -34,6 +34,7 @@ from hetann_spark.spark.messages import (
     encoded,
     opened,
 )
+from hetann_spark.spark.serialise import serialise
 from hetann_spark.spark.worker import task
 
 # With more partitions, a message from each task to each other one would make too many rows.
@@ -66,7 +67,12 @@ def from_rows(
 ) -> Messages[Out]:
     """Turn each partition of ordinary rows into messages."""
     folder = message_files.current_folder()
-    return Messages(_mapped(frame, lambda batches: encoded(write(iter(batches)), folder)))
+    return Messages(mapped(frame, lambda batches: encoded(write(iter(batches)), folder)))
+
+
+def from_driver(spark: SparkSession, messages: Iterable[Message[Out]]) -> Messages[Out]:
+    rows = [(address, str(kind), serialise(content)) for address, kind, content in messages]
+    return Messages(spark.createDataFrame(rows, SCHEMA))
 
 
 def transform(
@@ -82,7 +88,7 @@ def to_rows(
     schema: StructType,
 ) -> DataFrame:
     """Turn each partition's messages into ordinary rows."""
-    return _mapped(_paced(messages.frame), lambda batches: answer(opened(batches)), schema)
+    return mapped(_paced(messages.frame), lambda batches: answer(opened(batches)), schema)
 
 
 def exchange(
@@ -113,7 +119,7 @@ def exchange_to_rows(
 ) -> DataFrame:
     """The same, where the answers are ordinary rows."""
     arrived = _exchanged(messages, placed, partitions, streamed, False)
-    return _mapped(arrived, partial(_answers, answer, streamed), schema)
+    return mapped(arrived, partial(_answers, answer, streamed), schema)
 
 
 def excerpt(record: In, rows: Array) -> In:
@@ -158,7 +164,7 @@ def _exchanged(
     return _delivered(together, partitions, str(streamed), bool(streamed) or shares_partitions)
 
 
-def _mapped(
+def mapped(
     frame: DataFrame, work: Callable[[Batches], Batches], schema: StructType | str = SCHEMA
 ) -> DataFrame:
     return map_in_arrow(frame, lambda batches: task(work(batches)), schema)
@@ -195,8 +201,8 @@ def _relayed(messages: DataFrame, partitions: int) -> DataFrame:
         first = groups * ((context.partitionId() if context else 0) % groups)
         return bundled(batches, lambda address, _: (first + address % partitions % groups, ""))
 
-    arrived = _delivered(_mapped(_paced(messages), to_relays), groups * groups)
-    return _mapped(arrived, lambda batches: bundled(batches, lambda *own: own))
+    arrived = _delivered(mapped(_paced(messages), to_relays), groups * groups)
+    return mapped(arrived, lambda batches: bundled(batches, lambda *own: own))
 
 
 def _paced(messages: DataFrame) -> DataFrame:

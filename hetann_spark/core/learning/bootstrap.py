@@ -22,6 +22,7 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.recount import with_counts
 from hetann_spark.core.learning.rounds import Learner, Round
 from hetann_spark.core.learning.sample import Chooser, Sampler, pooled, sample_shares
+from hetann_spark.core.learning.teaching import Teacher, lesson, sample_for
 from hetann_spark.core.start.links import Start, spelt, token_places
 from hetann_spark.core.start.statistics import Words, link_words
 from hetann_spark.settings.declared import Settings
@@ -30,6 +31,7 @@ _MOST_SHARE = 0.6  # of the documents in the sample, for those outside to be wor
 _STEEP = 1.6  # growth of the pairs in a round, after which that search is worth running again
 _TOGETHER = 0.5  # about the share of the pairs that meet in a try
 _FEWEST_DOCUMENTS = 300  # for word statistics
+_FAIR_TRIAL = 500  # documents: an encoder that is of no use on so many gets no more
 _CONFIRMING_PAIRS = 50  # for word statistics, and for a search outside the sample
 
 Sides = tuple[Documents, Documents]
@@ -58,6 +60,7 @@ class Learned(NamedTuple):
     learner: Learner
     latest: Round
     word_links: list[tuple[str, str]]  # some that word statistics found, if they gave the start
+    is_started_by_encoder: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,12 +74,17 @@ class Bootstrap:
     # Runs a step, given its name, what to say of it, and the work. It may store the result.
     step: Callable[[str, str, Callable[[], Any]], Any] = lambda name, text, work: work()
     say: Callable[[str], None] = lambda text: None
+    teacher: Teacher | None = None
 
     def learn(self, start: Start) -> Learned:
         learned = Learned(*self._rounds("", start), [])
-        if self.features.letters and self.settings.rounds:
-            if learned.latest.is_weak and min(self.collections.documents) >= _FEWEST_DOCUMENTS:
-                learned = self._from_statistics(start, learned)
+        learns_words = self.features.letters and self.settings.rounds
+        is_large = min(self.collections.documents) >= _FEWEST_DOCUMENTS
+        if learns_words and learned.latest.is_weak and is_large:
+            learned = self._from_statistics(start, learned)
+        if self.teacher and self.settings.rounds:
+            learned = self._taught(self.teacher, learned)
+        if learns_words:
             learned = self._with_outside_pairs(learned)
         return learned._replace(latest=self._for_all_documents(learned.learner, learned.latest))
 
@@ -100,13 +108,23 @@ class Bootstrap:
         known, rejected = map(np.unique, np.split(pairs, [len(self.known)]))
         learner = Learner(pooled(sample), features, known, start, *how, self.each, settings.pairing)
         learner = replace(learner, rejected=rejected, is_brief=self._is_partial)
+        return learner, learner.learn(settings.rounds, partial(self._round, prefix))
 
-        def step(number: int, pairs: int, work: Callable[[], Round]) -> Round:
-            text = f"Round {number}: learning from {pairs:,} pairs"
-            first = f"Searching the sample with {'those links' if prefix else 'what is known'}"
-            return self.step(f"{prefix}round-{number}", text if number else first, work)
+    def _round(self, prefix: str, number: int, pairs: int, work: Callable[[], Round]) -> Round:
+        text = f"Round {number}: learning from {pairs:,} pairs"
+        first = f"Searching the sample with {'those links' if prefix else 'what is known'}"
+        return self.step(f"{prefix}round-{number}", text if number else first, work)
 
-        return learner, learner.learn(settings.rounds, step)
+    def _taught(self, teacher: Teacher, before: Learned) -> Learned:
+        learner, latest = before.learner, before.latest
+        judge = partial(lesson, sides := sample_for(teacher, learner, latest), learner, latest)
+        if not (taught := self.step("lesson", "The encoder judges the sample's pairs", judge)):
+            if sum(len(one.documents) for one in sides) >= _FAIR_TRIAL:
+                teacher.stop()
+            return before
+        learner = replace(learner, taught=taught)
+        after = learner.learn_on(latest, self.settings.rounds, partial(self._round, "taught-"))
+        return Learned(learner, after, before.word_links, not latest.calibration.grounded)
 
     def _from_statistics(self, start: Start, before: Learned) -> Learned:
         """What word statistics lead to, if pairs confirm it, and else `before`."""
@@ -129,7 +147,7 @@ class Bootstrap:
         return link_words(left, right, self.settings.seed, self.say)
 
     def _with_outside_pairs(self, learned: Learned) -> Learned:
-        learner, latest, word_links = learned
+        learner, latest = learned.learner, learned.latest
         is_confirmed = latest.is_teaching and latest.confident[-1] >= _CONFIRMING_PAIRS
         if not (self._is_partial and is_confirmed):
             return learned
@@ -147,7 +165,7 @@ class Bootstrap:
             text = f"Round {number}: learning from {pairs:,.0f} pairs among all documents"
             latest = self.step(f"counted-round-{number}", text, partial(learner.advance, latest))
             if latest.confident[-1] < _STEEP * before or number >= self.settings.rounds:
-                return Learned(learner, latest, word_links)
+                return learned._replace(learner=learner, latest=latest)
 
     def _for_all_documents(self, learner: Learner, latest: Round) -> Round:
         """With the spread, and a paired share that allows for the partners that the sample lacks.

@@ -24,7 +24,7 @@ from hetann_spark.core.learning.counting.estimation import (
     worth_learning_from,
 )
 from hetann_spark.core.learning.training import FAR_ABOVE, PLAUSIBLE, training_weights
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, PairWeights
 from hetann_spark.core.odds.graph import expected_pairs, probabilities
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.planning.spread import Spread
@@ -106,6 +106,7 @@ class Learner:
     rejected: Array = field(default_factory=lambda: np.empty(0, np.uint64))  # like `known`
     counted: float = 0  # further pairs, whose counts are in the `start`
     is_brief: bool = False  # whether those are still to come, and a further round with them
+    taught: PairWeights | None = None  # an encoder's probabilities, which overrule the rounds'
 
     def begin(self) -> Round:
         """Search with what spelling, the start and the known pairs give."""
@@ -122,6 +123,21 @@ class Learner:
         # Rounds that begin with next to no pair, and end with no group, have learned accidents.
         is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded
         return first if is_idle else latest
+
+    def learn_on(self, latest: Round, rounds: int, step: Step = _at_once) -> Round:
+        """Further rounds, which begin with the pairs that were `taught` meanwhile."""
+        training, weights, chances = self._training(latest.training, latest.weights, latest.chances)
+        earlier = np.union1d(latest.candidates, training)
+        latest = replace(
+            latest, candidates=earlier, training=training, weights=weights, chances=chances
+        )
+        for _ in range(rounds):
+            latest = step(
+                len(latest.confident), len(latest.training), partial(self.advance, latest)
+            )
+            if not latest.is_growing:
+                break
+        return latest
 
     def advance(self, latest: Round) -> Round:
         taught = latest.training, latest.weights, latest.chances
@@ -235,6 +251,10 @@ class Learner:
 
     def _training(self, pairs: Array, weights: Array, chances: Array) -> tuple[Array, Array, Array]:
         """The known pairs, and a bounded choice of plausible ones that do not contradict them."""
+        if taught := self.taught:
+            own = ~np.isin(pairs, taught.pairs)
+            pairs = np.r_[pairs[own], taught.pairs]
+            weights, chances = (np.r_[one[own], taught.weights] for one in (weights, chances))
         is_kept = weights > _LEAST_WEIGHT
         for known, own in zip(unpack(self.known), unpack(pairs), strict=True):
             is_kept &= ~np.isin(own, known)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
 from hetann_spark.core.odds.weights import FITTED, Weights
 from hetann_spark.settings.declared import PAIRINGS
@@ -49,6 +49,17 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class PairWeights:
+    """A term of the log-odds that only some pairs have."""
+
+    pairs: Array  # packed, ascending
+    weights: Array
+
+    def of(self, pairs: Array) -> Array:
+        return np.where((at := find(self.pairs, pairs)) >= 0, self.weights[at], 0)
+
+
+@dataclass(frozen=True)
 class Calibration:
     documents: tuple[int, int] = (1, 1)  # distinct, on each side
     share: float = 0.5  # of the `seekers`, those that have their partner among the candidates
@@ -62,6 +73,7 @@ class Calibration:
     freedom: float = 0.0  # `Lengths.freedom` of the sure pairs
     grounded: bool = False  # whether a group of true pairs was seen at all
     pairing: str = ONE_TO_ONE
+    encoder: PairWeights | None = None  # of one search. A model has none
 
     @property
     def seeking_side(self) -> int:
@@ -97,7 +109,7 @@ class Calibration:
         return float(self.weights.constant + self.shift + own)
 
     def terms(self, edges: Array) -> Array:
-        """Shape (`TERMS`, edges). They add up to the log-odds. The edges have their backgrounds."""
+        """Shape (`TERMS`, edges). The edges have their backgrounds."""
         terms, weights, scale = np.zeros((len(TERMS), len(edges))), self.weights, self.scale
         scores, backgrounds = edges["score"].copy(), edges["background"].T
         terms[0] = self.prior()
@@ -139,7 +151,11 @@ class Calibration:
         )
 
     def log_odds(self, edges: Array) -> Array:
-        return self.terms(edges).sum(axis=0)
+        odds = self.terms(edges).sum(axis=0)
+        return odds + self.from_encoder(edges["pair"]) if self.encoder else odds
+
+    def from_encoder(self, pairs: Array) -> Array:
+        return self.encoder.of(pairs) if self.encoder else np.zeros(len(pairs))
 
     def with_pairs(self, pairs: float) -> "Calibration":
         """For so many true pairs among the candidates."""
@@ -160,7 +176,8 @@ class Calibration:
     def score_at(self, log_odds: float) -> float:
         """For a pair with the usual rivals, that reads like a sure pair."""
         scores = np.linspace(0, 1, 10_001)
-        return float(np.interp(log_odds, self.log_odds(self.among_usual_rivals(scores)), scores))
+        odds = self.terms(self.among_usual_rivals(scores)).sum(axis=0)
+        return float(np.interp(log_odds, odds, scores))
 
 
 def closeness(scores: Array) -> Array:

@@ -132,9 +132,9 @@ def likeliest_of_left(edges: Array) -> Array:
     return edges[_is_best(edges, LEFT)]
 
 
-def best_of_left(edges: Array, count: int) -> Array:
+def best_of_left(edges: Array, count: int, by: str = "score") -> Array:
     """The accepted ones come first."""
-    worth = edges["score"] - edges["hopeless"] + 2 * (edges["label"] > 0).view(np.uint8)
+    worth = edges[by] - edges["hopeless"] + 2 * (edges["label"] > 0).view(np.uint8)
     return edges.compress(ranks(ends(edges, LEFT), worth, count) < count)
 
 

@@ -152,14 +152,40 @@ class Estimates:
 
     @staticmethod
     def of(
-        found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
+        found: FoundPairs,
+        shift: float,
+        calibration: Calibration,
+        tries: range,
+        cut: float,
+        unreached: float = 1.0,
     ) -> "Estimates":
-        """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability."""
-        recalls = Estimates._of_recall(found, shift, calibration, tries, cut)
+        """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability.
+
+        Of the pairs that the tries miss, an encoder's neighbours have left that share `unreached`.
+        """
+        recalls = Estimates._of_recall(found, shift, calibration, tries, cut, unreached)
         is_kept = _chances(shift) >= cut
         if not calibration.is_checked or not (kept := found.by_odds[1, is_kept].sum()):
             return recalls
         return replace(recalls, precision=float(found.expected(shift)[1, is_kept].sum() / kept))
+
+    def bounded_by(self, before: "Estimates") -> "Estimates":
+        """These estimates are from after an encoder has cleared up some of the doubtful pairs.
+
+        Doubtful pairs are the sign of hidden ones, which are still hidden. So there are at least
+        as many true pairs as it seemed `before`.
+        """
+        if not (self.paired_share and self.recall and before.paired_share and before.recall):
+            return replace(before, precision=self.precision)
+        part = min(self.paired_share / before.paired_share, 1)
+        is_known = self.result_recall is not None and before.result_recall is not None
+        return replace(
+            self,
+            recall=min(self.recall, max(self.recall * part, before.recall)),
+            result_recall=(self.result_recall or 0) * part if is_known else None,
+            paired_share=self.paired_share / part,
+            obstacle=self.obstacle or before.obstacle,
+        )
 
     def with_addresses(
         self, seekers: int, before: float, after: float, following: float, kept: float
@@ -183,13 +209,19 @@ class Estimates:
 
     @staticmethod
     def _of_recall(
-        found: FoundPairs, shift: float, calibration: Calibration, tries: range, cut: float
+        found: FoundPairs,
+        shift: float,
+        calibration: Calibration,
+        tries: range,
+        cut: float,
+        unreached: float,
     ) -> "Estimates":
         chances, expected = _chances(shift), found.expected(shift)
         documents = calibration.most_pairs
         likely_recall = estimate_recall(found, tries, max(documents - found.pairs, 0))
         if likely_recall is None or not expected.any():
             return Estimates()
+        likely_recall /= 1 - (1 - likely_recall) * (1 - unreached)
         if calibration.is_lost:
             return Estimates(likely_recall, obstacle="no group of them showed.")
         # The many slight chances would add up to far too much, so they count squared.
@@ -200,7 +232,7 @@ class Estimates:
         hidden = doubtful * _HIDDEN * calibration.freedom
         if calibration.weights.words:  # text that is read
             blur = 1 - calibration.scale.contrast / BLURRED_BELOW
-            unmet = _UNMET * found.late_pairs - seen * (1 / likely_recall - 1)
+            unmet = _UNMET * found.late_pairs * unreached - seen * (1 / likely_recall - 1)
             hidden = max(hidden, doubtful * _HIDDEN * blur, unmet)
         total = max(min(seen / likely_recall + hidden, documents), seen)
         hidden = max(total - seen / likely_recall, 0)

@@ -6,18 +6,18 @@ import numpy as np
 import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, spans
-from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.untranslated import WHOLE
 from hetann_spark.core.odds.calibration import TERMS, Calibration
 from hetann_spark.core.odds.graph import LEFT, RIGHT, ends, probabilities
 from hetann_spark.core.search.neighbours import unpack
 
-# What a pair's log-odds are the sum of: its own terms, and what rivals, labels and addresses add.
+# What a pair's log-odds are the sum of. Traces hold them in this order, so new ones go last.
 PARTS = TERMS | {
     "rivals": "What the other candidates of the two documents take.",
     "label": "You have accepted this pair.",
     "address": "Whether the two addresses differ as those of the site's other pairs do.",
+    "encoder": "How far the encoder puts the pair above the documents' next best neighbours.",
 }
 LINK = np.dtype(
     [
@@ -70,10 +70,8 @@ def of_top(edges: Array, count: int, calibration: Calibration) -> Array:
     return links
 
 
-def of_candidates(pairs: Array, left: Vectors, right: Vectors) -> Array:
-    """Copies are paired in turn, so that each appears and their number is not squared."""
-    lefts, rights = unpack(pairs)
-    copies = np.stack([left.copies[left.rows_of(lefts)], right.copies[right.rows_of(rights)]], 1)
+def of_candidates(pairs: Array, copies: Array) -> Array:
+    """The `copies` of both ends are paired in turn, so that their number is not squared."""
     links, source, step = _repeated(pairs, copies.max(axis=1, initial=0))
     links["copy"] = step[:, None] % copies[source]
     return links
@@ -95,10 +93,9 @@ def _repeated(pairs: Array, times: Array) -> tuple[Array, Array, Array]:
 
 def _describe(links: Array, edges: Array, source: Array, calibration: Calibration) -> None:
     links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
-    terms = calibration.terms(edges)
-    rest, is_labelled = edges["odds"] - terms.sum(axis=0), edges["label"] != 0
-    links["weights"] = np.vstack([terms, rest * ~is_labelled, rest * is_labelled, 0 * rest]).T[
-        source
-    ]
+    terms, encoder = calibration.terms(edges), calibration.from_encoder(edges["pair"])
+    rest, is_labelled = edges["odds"] - terms.sum(axis=0) - encoder, edges["label"] != 0
+    parts = [terms, rest * ~is_labelled, rest * is_labelled, 0 * rest, encoder]
+    links["weights"] = np.vstack(parts).T[source]
     for name in ("foreign", "untranslated"):
         links[name] = edges[name][source]

@@ -12,23 +12,22 @@ import numpy as np
 import pandas as pd
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.coordinates.vectors import cosines
 from hetann_spark.core.evidence.address import followers
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.addresses import NO_PATTERN, with_addresses
-from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, TERMS, Calibration
 from hetann_spark.core.odds.recall import Estimates
 from hetann_spark.core.odds.result_rows import PARTS, translated_shares
+from hetann_spark.core.scoring.given import edges_of
 from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.scoring.scores import languages_of
 from hetann_spark.core.search.neighbours import pack
 
 IDS = ["left_id", "right_id"]
 SHOWN_PATTERNS = 20
 
 _LIKELY = 0.5
-_RIVALS, _LABEL, _ADDRESS = map(list(PARTS).index, ("rivals", "label", "address"))
+_RIVALS, _LABEL, _ADDRESS, _ENCODER = range(len(TERMS), len(PARTS))
 _Links = Sequence[Mapping[str, Sequence[str]]]
 
 
@@ -103,19 +102,16 @@ def scored(
     scorer: Scorer, calibration: Calibration, sides: Sequence[Documents]
 ) -> dict[str, Array | list[bytes]]:
     """The further columns of the pairs that these documents make, row by row."""
-    left, right = scorer.vectors(0, sides[0]).weighted(scorer.weights), scorer.vectors(1, sides[1])
-    rows = (np.arange(len(left)),) * 2
-    scores = scorer.scores(left, right, rows, cosines(left, right, *rows).astype(np.float32))
-    terms = calibration.terms(
-        calibration.among_usual_rivals(scores, scorer.evidence(left, right, rows))
-    )
-    foreign, untranslated = languages_of(left, right, rows)
+    edges = edges_of(scorer, sides, (np.arange(len(sides[0])),) * 2)
+    terms = calibration.terms(calibration.among_usual_rivals(edges["score"], edges["evidence"]))
+    weights = np.pad(terms.T, ((0, 0), (0, len(PARTS) - len(terms))))
+    weights[:, _ENCODER] = calibration.from_encoder(edges["pair"])
     return {
-        "score": scores.astype(float).round(6),
-        "probability": np.zeros(len(scores)),
-        "translated": translated_shares(foreign),
-        "untranslated": untranslated,
-        "weights": _packed(np.pad(terms.T, ((0, 0), (0, len(PARTS) - len(terms))))),
+        "score": edges["score"].astype(float).round(6),
+        "probability": np.zeros(len(edges)),
+        "translated": translated_shares(edges["foreign"]),
+        "untranslated": edges["untranslated"].copy(),
+        "weights": _packed(weights),
     }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, take_rows
 from hetann_spark.core.sentences.band import Band
+from hetann_spark.core.sentences.encoded import LinkEncoder
 from hetann_spark.core.sentences.evidence import add_bags, in_order
 from hetann_spark.core.sentences.form import Form, possible
 from hetann_spark.core.sentences.lattice import ALONE, NEVER, SHAPES, Lattice, Links, best_chain
@@ -54,6 +55,7 @@ class Aligner:
     form: Form
     usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
     false_pairs: float = _FALSE_PAIRS  # the share of the pairs that are no translations at all
+    encoder: LinkEncoder | None = None
 
     def links(self, texts: Texts) -> Links:
         """The chain that is expected to place most sentences rightly, with probabilities."""
@@ -75,6 +77,11 @@ class Aligner:
         candidates = lattice.near_best(_MARGIN)
         places = lattice.places(candidates)
         words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
+        if self.encoder:
+            said, left_out = self.encoder.evidence(texts, candidates)
+            by_form[places] += said
+            left, right = left + left_out[0], right + left_out[1]
+            lattice = replace(lattice, steps=(_STEP + left, _STEP + right))
         scores[:] = NEVER
         scores[places] = by_form[places] + _WEIGHT * words
         if_true, totals = lattice.probabilities(_LEAST)

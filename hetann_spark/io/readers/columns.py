@@ -53,6 +53,10 @@ def content_names(rows: DataFrame) -> list[str]:
     return [name for name in rows.columns if name.startswith("content_")]
 
 
+def whole_text(rows: DataFrame) -> Column:
+    return F.concat_ws("\n\n", *content_names(rows))
+
+
 def kept_names(rows: DataFrame) -> list[str]:
     """Of the kept columns, those that the input has."""
     own = (one for one in rows.schema if one.name.startswith(KEPT))

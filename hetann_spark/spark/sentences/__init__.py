@@ -1,1 +1,1 @@
-"""The steps that align sentences: `pairs`, `sample`, `links` and `repeats`."""
+"""The steps that align sentences: `pairs`, `sample`, `links` and `selection`."""

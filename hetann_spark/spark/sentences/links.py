@@ -16,11 +16,10 @@ from hetann_spark.core.sentences.lattice import SHAPES
 from hetann_spark.core.sentences.sample import Pair, batches, splits
 from hetann_spark.core.sentences.split import paragraphs
 from hetann_spark.core.sentences.texts import Texts
-from hetann_spark.io.closures import map_in_arrow
 from hetann_spark.io.output.sentences import NUMBERS, TEXTS
 from hetann_spark.io.output.writers import IDS
+from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.worker import task
 
 TOTALS = "left_total", "right_total"  # of sentences, in rows of their own, which have no link
 IS_COPY = "is_copy"
@@ -44,7 +43,7 @@ def aligned(
     schema = ", ".join(f"{name} {kind}" for name, kind, _ in _COLUMNS)
     work = partial(_links, aligner, languages)
     rows = paired.select(*(F.col(name).cast("binary") for name in IDS), *TEXTS)
-    links = map_in_arrow(rows, lambda batches: task(work(batches)), schema)
+    links = shuffle.mapped(rows, work, schema)
     links = links.withColumns({name: F.col(name).cast("string") for name in IDS})
     return space.checkpoint_rows("links", lambda: links, links.schema)
 

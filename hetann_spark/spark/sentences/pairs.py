@@ -13,7 +13,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.io.output.sentences import TEXTS
 from hetann_spark.io.output.writers import IDS
 from hetann_spark.io.readers import bad_rows
-from hetann_spark.io.readers.columns import ID, INTEGER_IDS, LANGUAGE, SIDES, content_names
+from hetann_spark.io.readers.columns import ID, INTEGER_IDS, LANGUAGE, SIDES, whole_text
 from hetann_spark.io.readers.languages import gathered, language_of
 from hetann_spark.io.readers.scans import require_whole_files
 from hetann_spark.settings.declared import Settings
@@ -84,7 +84,7 @@ def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFra
     """
     rows = pairs.select(*(F.col(name).cast("string") for name in IDS)).distinct()
     for key, text, own in zip(IDS, TEXTS, documents, strict=True):
-        whole = F.concat_ws("\n\n", *content_names(own)).alias(text)
+        whole = whole_text(own).alias(text)
         # Spark cannot tell how much a Python parser will give, and might broadcast a whole side.
         texts = own.select(F.col(ID).cast("string").alias(key), whole).hint("merge")
         rows = rows.join(texts, key, "left")

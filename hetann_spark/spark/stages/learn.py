@@ -17,6 +17,7 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.greedy import train_orders
 from hetann_spark.core.learning.recount import Recount, brief_search
 from hetann_spark.core.learning.sample import Chooser, most_entries, most_pairs
+from hetann_spark.core.learning.teaching import Teacher
 from hetann_spark.core.start.dictionary import Dictionary
 from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
@@ -50,6 +51,7 @@ class Learning:
     corpus: Corpus
     settings: Settings
     progress: Progress
+    teacher: Teacher | None = None
 
     def fit(
         self, features: Features, given: Given, known: Known | None
@@ -63,16 +65,15 @@ class Learning:
             )
             start += dictionary.start if dictionary else Start()
         with threaded_map() as each:
-            bootstrap = Bootstrap(
-                self, features, settings, each=each, step=self._step, say=progress.say
-            )
+            bootstrap = Bootstrap(self, features, settings, each=each, teacher=self.teacher)
+            bootstrap = replace(bootstrap, step=self._step, say=progress.say)
             if known:
                 most = most_pairs(self.entries, self.documents, settings.content)
                 bootstrap = replace(
                     bootstrap, known=known.accepted[:most], rejected=known.rejected[:most]
                 )
             learned = bootstrap.learn(start)
-            learner, latest, _ = learned
+            learner, latest = learned.learner, learned.latest
             fitted = Fitted.of(features, latest, settings)
             if settings.strategy == "greedy":
                 with progress.stage("learn", "Training the greedy orders"):
@@ -158,6 +159,8 @@ class Learning:
 
 
 def _name_of_start(learned: Learned, given: Given, has_links: bool) -> str:
+    if learned.is_started_by_encoder:
+        return "encoder"
     if learned.word_links:
         return "statistics"
     if len(learned.learner.known):

@@ -59,11 +59,12 @@ def weigh(
     top_k: int,
     tries: range,
     settle: bool,
+    step: str,
 ) -> tuple[dict[str, Messages[object]], FoundPairs]:
     """Checkpoints by name, with all `EDGES` by left block. The last has the `SETTLED` documents.
 
     The `edges` are by right block. Most are hopeless whatever their rivals do, so those are sifted
-    out there.
+    out there. `step` tells the checkpoints from those of other batches.
     """
     steps = weigh_batch(calibration, settle)
 
@@ -86,11 +87,11 @@ def weigh(
     else:
         sift_block = partial(_take_steps, [], partial(sifted, _set_apart))
         sifting = partial(shuffle.exchange, [edges], sift_block, len(starts[RIGHT]) - 1)
-        name = f"sifted-{tries.stop}"
+        name = f"sifted-{step}"
         kept[name] = space.checkpoint(name, sifting)
         size = sum(note.content for note in space.notes(name, _OPEN))
         build = partial(_walk, kept[name].only(_LIVE), _shards(size), starts, steps, finish)
-    name = f"weighed-{tries.stop}"
+    name = f"weighed-{step}"
     kept[name] = space.checkpoint(name, build)
     return kept, sum((note.content for note in space.notes(name, _FOUND)), FoundPairs())
 
@@ -130,9 +131,9 @@ def select_top(
     """Each left document's best `count`, or with 0 its likeliest."""
     edges, steps = _weighed_again(space, edges, size, starts, calibration)
     steps.append((LEFT, graph.not_rejected))
-    steps.append(
-        (LEFT, partial(graph.best_of_left, count=count) if count else graph.likeliest_of_left)
-    )
+    # The score knows nothing of what an encoder has said.
+    best = partial(graph.best_of_left, count=count, by="odds" if calibration.encoder else "score")
+    steps.append((LEFT, best if count else graph.likeliest_of_left))
     return _walk(
         edges,
         _shards(size),

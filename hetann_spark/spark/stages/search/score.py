@@ -14,6 +14,7 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.odds import graph, result_rows
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.scoring.scores import rows_of
 from hetann_spark.core.scoring.tiers import Tiers
 from hetann_spark.core.search.candidates import Candidates, tally
 from hetann_spark.core.search.neighbours import pack, unpack
@@ -107,9 +108,9 @@ def _score_candidates(
         new += len(unseen)
         yield from shuffle.in_pieces(block, NEW, unseen)
         if list_candidates:
-            yield from shuffle.in_pieces(
-                block, LINKS, result_rows.of_candidates(unseen, left, right)
-            )
+            lefts, rights = rows_of(unseen, left, right)
+            copies = np.column_stack([left.copies[lefts], right.copies[rights]])
+            yield from shuffle.in_pieces(block, LINKS, result_rows.of_candidates(unseen, copies))
     edges = shortlists.edges(first)
     yield from to_blocks(right_starts, EDGES, graph.ends(edges, graph.RIGHT), edges)
     yield COUNTS.to(block, (new, len(edges)))

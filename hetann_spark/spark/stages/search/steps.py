@@ -1,5 +1,6 @@
 """The steps of a batch of tries on Spark. `core.batches` holds the loop that calls them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -153,10 +154,21 @@ class Search:
 
     def weigh(self, tries: range, calibration: Calibration, settle: bool) -> FoundPairs:
         edges, starts = list(self._scored.values())[-1].only(EDGES), self.corpus.starts
-        how = calibration, self.pruning.top_k, tries, settle
+        how = calibration, self.pruning.top_k, tries, settle, str(tries.stop)
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
             self._weighed, found = weigh(self.space, edges, self._edges, starts, *how)
             self._retire_the_rest()
+        return found
+
+    def weigh_revised(
+        self, build: Callable[[], Messages[object]], added: int, tries: range, by: Calibration
+    ) -> FoundPairs:
+        """After the last batch, whose `tries` these are. `build` has `added` edges to its own."""
+        with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
+            self._scored["revised"] = revised = self.space.checkpoint("revised", build)
+            self._edges += added
+            how = self.corpus.starts, by, self.pruning.top_k, tries, False, "revised"
+            self._weighed, found = weigh(self.space, revised.only(EDGES), self._edges, *how)
         return found
 
     def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:

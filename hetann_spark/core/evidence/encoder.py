@@ -1,0 +1,150 @@
+"""What a pretrained encoder says of a pair: how far its cosine leads the documents' next best.
+
+Artetxe and Schwenk, "Margin-based Parallel Corpus Mining with Multilingual Sentence Embeddings".
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array, find, run_offsets
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.search.neighbours import pack, unpack
+
+_LARGEST_SHARE = 0.25  # of a budget that not all texts fit, for a single one
+_BACKGROUND = 4  # neighbours
+_CANDIDATES = 3  # for each document
+_PRIOR_TEXTS = 10  # the mean of fewer vectors is mostly their own content
+_COSINES_AT_ONCE, _PAIRS_AT_ONCE = 8_000_000, 10_000
+# Among accidents, whose tail falls exponentially, the best leads by so much more than the second.
+_BEST_TO_SECOND = 1.7
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Some documents of one side, and a vector for each."""
+
+    documents: Documents
+    vectors: Array
+
+
+@dataclass(frozen=True)
+class KnownVectors:
+    """Those of the texts that were encoded, by their `keys_of`."""
+
+    keys: Array  # ascending
+    vectors: Array
+
+    @staticmethod
+    def empty() -> "KnownVectors":
+        return KnownVectors(np.empty(0, np.uint64), np.empty((0, 0), np.float16))
+
+    def of(self, keys: Array) -> Array:
+        return self.vectors[np.searchsorted(self.keys, keys)]
+
+    def added(self, keys: Array, vectors: Array) -> "KnownVectors":
+        keys, vectors = (
+            np.r_[self.keys, keys],
+            np.vstack([*[self.vectors][: len(self.keys)], vectors]),
+        )
+        order = np.argsort(keys)
+        return KnownVectors(keys[order], vectors[order])
+
+    def affordable(self, keys: Array, costs: Array, room: int) -> tuple[Array, Array]:
+        """Of texts in the order of their need: which will be known, and which must be encoded."""
+        is_new = np.zeros(len(keys), bool)
+        is_new[np.unique(keys, return_index=True)[1]] = True
+        is_new &= find(self.keys, keys) < 0
+        if costs[is_new].sum() > room:
+            is_new &= costs <= max(_LARGEST_SHARE * room, 1)
+            is_new &= np.cumsum(costs * is_new) <= room
+        return np.isin(keys, np.r_[self.keys, keys[is_new]]), is_new
+
+
+def keys_of(texts: Iterable[str]) -> Array:
+    return np.frombuffer(b"".join(sha256(one.encode()).digest()[:8] for one in texts), np.uint64)
+
+
+def centre_of(vectors: Array) -> Array:
+    """What the vectors of one side share, such as their language. It says nothing of a pair."""
+    return vectors.sum(axis=0, dtype=np.float32) / (len(vectors) + _PRIOR_TEXTS)
+
+
+def normalised(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The exact nearest neighbours among the encoded documents, within their groups."""
+
+    numbers: list[Array]  # these three for each side
+    vectors: list[Array]
+    backgrounds: list[Array]  # the mean cosine of a document's best neighbours but its partners
+    pairs: Array  # each document with its nearest, ascending
+    accidents: Array  # leads such as documents without a partner have with their nearest
+
+    @staticmethod
+    def of(sides: Sequence[Encoded], partners: tuple[int, int], top_k: int = 0) -> "Neighbourhood":
+        """A document of each side may have so many `partners`."""
+        numbers = [one.documents.numbers for one in sides]
+        vectors = [normalised(one.vectors - centre_of(one.vectors)) for one in sides]
+        backgrounds, pairs, accidents = [], [], []
+        for side, most in enumerate(partners):
+            groups = sides[side].documents.groups, sides[1 - side].documents.groups
+            taken = max(_CANDIDATES, most if side == 0 else 0, top_k if side == 0 else 0)
+            count = min(max(most + _BACKGROUND + 1, taken), len(groups[1]) + most + _BACKGROUND + 1)
+            rows, cosines = _nearest((vectors[side], vectors[1 - side]), groups, count)
+            own, ranks = np.nonzero(rows[:, :taken] >= 0)
+            ends = numbers[side][own], numbers[1 - side][rows[own, ranks]]
+            pairs.append(pack(ends[side], ends[1 - side]))
+            # The usual cosine at a rank stands in for a neighbour that a small group lacks.
+            usual = cosines.sum(axis=0) / np.maximum((rows >= 0).sum(axis=0), 1)
+            others = np.where(rows >= 0, cosines, usual)[:, most : most + _BACKGROUND + 1]
+            backgrounds.append(others[:, :-1].mean(axis=1))
+            accidents.append(_BEST_TO_SECOND * (others[:, 0] - others[:, 1:].mean(axis=1)))
+        found = np.unique(np.concatenate(pairs))
+        return Neighbourhood(numbers, vectors, backgrounds, found, np.concatenate(accidents))
+
+    def has(self, pairs: Array) -> Array:
+        """Whether both documents of each pair are encoded."""
+        left, right = map(find, self.numbers, unpack(pairs))
+        return (left >= 0) & (right >= 0)
+
+    def leads(self, pairs: Array) -> tuple[Array, Array]:
+        """How far each pair's cosine is above its documents' mean background, and that."""
+        left, right = map(np.searchsorted, self.numbers, unpack(pairs))
+        backgrounds = (self.backgrounds[0][left] + self.backgrounds[1][right]).astype(float) / 2
+        leads = -backgrounds
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            at = slice(start, start + _PAIRS_AT_ONCE)
+            leads[at] += (self.vectors[0][left[at]] * self.vectors[1][right[at]]).sum(axis=1)
+        return leads, backgrounds
+
+
+def _nearest(
+    vectors: tuple[Array, Array], groups: tuple[Array, Array], count: int
+) -> tuple[Array, Array]:
+    """For each of the first vectors, rows of the second and their cosines. Then -1 and 0."""
+    rows = np.full((len(groups[0]), count), -1)
+    cosines = np.zeros(rows.shape, np.float32)
+    askers, others = (np.argsort(one, kind="stable") for one in groups)
+    runs, ordered = run_offsets(groups[0][askers]), groups[1][others]
+    for own in np.split(askers, runs[1:-1]) if len(askers) else ():
+        first, last = (
+            np.searchsorted(ordered, groups[0][own[0]], end) for end in ("left", "right")
+        )
+        if not (size := min(count, int(last - first))):
+            continue
+        among, step = others[first:last], max(_COSINES_AT_ONCE // int(last - first), 64)
+        theirs = vectors[1][among].T
+        for part in np.split(own, np.arange(step, len(own), step)):
+            every = vectors[0][part] @ theirs
+            best = np.sort(np.argpartition(every, -size, axis=1)[:, -size:], axis=1)
+            values = np.take_along_axis(every, best, axis=1)
+            order = np.argsort(-values, axis=1, kind="stable")
+            rows[part, :size] = among[np.take_along_axis(best, order, axis=1)]
+            cosines[part, :size] = np.take_along_axis(values, order, axis=1)
+    return rows, cosines

@@ -1,0 +1,108 @@
+"""The pairs among encoded documents, weighed once more with what the encoder says.
+
+This is on the driver, where the budget of texts bounds it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array, find
+from hetann_spark.core.evidence.encoder import Encoded, Neighbourhood
+from hetann_spark.core.odds import graph
+from hetann_spark.core.odds.backgrounds import backgrounds
+from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, PairWeights
+from hetann_spark.core.odds.encoder import encoder_weights
+from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.odds.weighing import weigh_whole
+from hetann_spark.core.scoring.given import edges_of
+from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.search.neighbours import unpack
+from hetann_spark.settings.declared import MOST_PARTNERS
+
+_FEWEST_CHECKED = 30  # likely pairs, for an estimate of the precision
+
+
+@dataclass(frozen=True)
+class Revision:
+    """What an encoder that counts has changed."""
+
+    edges: Array  # all of the encoded left documents', weighed
+    new: Array  # the pairs that only the encoder's neighbours brought up
+    calibration: Calibration  # with the encoder's weights
+    contrast: float  # as in `Mixture`
+    found: float  # the true pairs that are expected among the `new` ones
+    near: float  # and among the others, those that are neighbours too
+
+
+def doubts(edges: Array) -> Array:
+    """Of weighed edges: the higher, the more an encoder could change. 0 or less is for nothing."""
+    is_open = (edges["label"] == 0) & ~edges["untranslated"] & ~edges["hopeless"]
+    return (-graph.HOPELESS - np.abs(edges["odds"])) * is_open
+
+
+def documents_of(pairs: Array) -> Array:
+    """Shape (n, 2): the side and the number of each document, in the order of its first pair."""
+    numbers = np.column_stack(unpack(pairs)).ravel().astype(np.int64)
+    both = np.column_stack([np.arange(len(numbers)) % 2, numbers])
+    return both[np.sort(np.unique(2 * numbers + both[:, 0], return_index=True)[1])]
+
+
+def revise(
+    edges: Array,
+    sides: Sequence[Encoded],
+    scorer: Scorer,
+    calibration: Calibration,
+    labels: Labels,
+    top_k: int = 0,
+) -> Revision | None:
+    """`edges` are all that have an encoded document. None if the encoder counts for nothing."""
+    lefts, pairing = sides[0].documents.numbers, calibration.pairing
+    sides = [_translated(scorer, side, one) for side, one in enumerate(sides)]
+    if not all(len(one.documents) for one in sides):
+        return None
+    most = (MOST_PARTNERS if own else 1 for own in (pairing == MANY_TO_MANY, pairing != ONE_TO_ONE))
+    near = Neighbourhood.of(sides, (next(most), next(most)), top_k)
+    # Hopeless edges are kept only under a low cut, which must not change the result.
+    earlier = edges.compress(near.has(edges["pair"]) & ~edges["hopeless"])
+    pairs = np.union1d(earlier["pair"], near.pairs)
+    left, right = map(np.searchsorted, near.numbers, unpack(pairs))
+    own = edges_of(scorer, [one.documents for one in sides], (left, right))
+    own["label"], is_old = labels.of(pairs), find(earlier["pair"].copy(), pairs) >= 0
+    for name in ("first", "times"):
+        own[name][is_old] = earlier[name]
+    edges = graph.join([own, edges.compress(find(pairs, edges["pair"].copy()) < 0)])
+    edges = _with_backgrounds(edges, lefts, calibration)
+
+    at, said = np.searchsorted(edges["pair"], pairs), near.leads(pairs)
+    if not len(at) or not (found := encoder_weights(edges, at, said, near.accidents, calibration)):
+        return None
+    weights, contrast = found
+    calibration = replace(calibration, encoder=PairWeights(pairs, weights.astype(np.float32)))
+    edges = weigh_whole(calibration, edges)
+    chances = graph.probabilities(edges[at]) * (edges["odds"][at] > 0)
+    is_checked = calibration.is_checked or bool(chances.sum() >= _FEWEST_CHECKED)
+    return Revision(
+        edges.compress(np.isin(graph.ends(edges, graph.LEFT), lefts)),
+        pairs[~is_old],
+        replace(calibration, grounded=True, is_checked=is_checked),
+        contrast,
+        float(chances[~is_old].sum()),
+        float(chances[is_old & (find(near.pairs, pairs) >= 0)].sum()),
+    )
+
+
+def _translated(scorer: Scorer, side: int, encoded: Encoded) -> Encoded:
+    """An untranslated copy is nearest in any encoder, and would hide the translation."""
+    if scorer.languages is None or not len(encoded.documents):
+        return encoded
+    rows = np.flatnonzero(~scorer.projected(side, encoded.documents).untranslated)
+    return Encoded(encoded.documents.take(rows), encoded.vectors[rows])
+
+
+def _with_backgrounds(edges: Array, lefts: Array, calibration: Calibration) -> Array:
+    """Only the encoded left documents have all their edges here. The others keep what they had."""
+    (_, of_left), (_, of_right) = backgrounds(calibration)
+    is_own = np.isin(graph.ends(edges, graph.LEFT), lefts)
+    return of_right(graph.join([of_left(edges.compress(is_own)), edges.compress(~is_own)]))

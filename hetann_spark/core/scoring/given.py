@@ -1,0 +1,26 @@
+"""Edges for given pairs, which no try need have brought up. All are scored and read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.coordinates.vectors import cosines
+from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
+from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.scoring.scores import languages_of
+from hetann_spark.core.search.neighbours import pack
+
+
+def edges_of(scorer: Scorer, sides: Sequence[Documents], rows: tuple[Array, Array]) -> Array:
+    """The pairs are these `rows` of the two sides. Their edges have no backgrounds yet."""
+    left, right = scorer.vectors(0, sides[0]).weighted(scorer.weights), scorer.vectors(1, sides[1])
+    edges, plain = np.zeros(len(rows[0]), EDGE), cosines(left, right, *rows).astype(np.float32)
+    edges["pair"] = pack(sides[0].numbers[rows[0]], sides[1].numbers[rows[1]])
+    edges["score"], edges["cosine"] = scorer.scores(left, right, rows, plain), plain
+    edges["evidence"] = scorer.evidence(left, right, rows).clip(-MOST_EVIDENCE, MOST_EVIDENCE)
+    edges["copies"] = np.column_stack([sides[0].copies[rows[0]], sides[1].copies[rows[1]]])
+    edges["foreign"], edges["untranslated"] = languages_of(left, right, rows)
+    edges["is_read"] = True
+    return edges

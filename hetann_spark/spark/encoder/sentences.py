@@ -1,0 +1,63 @@
+"""Which sentences to encode: all if they fit, else some to learn from, and the doubtful ones."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from hetann_spark.core.sentences.align import Aligner
+from hetann_spark.core.sentences.encoded import doubts
+from hetann_spark.core.sentences.sample import batches, splits
+from hetann_spark.core.sentences.split import paragraphs
+from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.io.output.sentences import TEXTS
+from hetann_spark.spark import shuffle
+from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.texts import RANK, TEXT
+from hetann_spark.spark.sentences.links import Languages
+
+_DOUBT = "doubt"
+_SCHEMA = f"{TEXT} string, {_DOUBT} double"
+_LEAST_DOUBT = 0.02
+
+
+def wanted_sentences(
+    paired: DataFrame,
+    aligner: Aligner,
+    languages: Languages,
+    sample: Sequence[str],
+    room: int,
+    space: Workspace,
+) -> DataFrame:
+    """The `sample` comes first. It takes an alignment without the encoder to tell the doubts."""
+    work = partial(_doubts, aligner, languages, room + 1)
+    rows = shuffle.mapped(paired.select(*TEXTS), work, _SCHEMA)
+    rows = rows.union(space.spark.createDataFrame([(one, 2.0) for one in sample], _SCHEMA))
+    order = F.desc(_DOUBT), F.col(TEXT)
+    rows = rows.groupBy(TEXT).agg(F.max(_DOUBT).alias(_DOUBT)).orderBy(*order).limit(room + 1)
+    ranked = rows.withColumn(RANK, F.row_number().over(Window.orderBy(*order)).cast("long"))
+    stored = space.checkpoint_rows("texts", lambda: ranked, ranked.schema)
+    return stored if stored.count() <= room else stored.where(F.col(_DOUBT) >= _LEAST_DOUBT)
+
+
+def _doubts(
+    aligner: Aligner, languages: Languages, most: int, rows: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    pairs = (
+        (paragraphs(left.as_py(), languages[0]), paragraphs(right.as_py(), languages[1]))
+        for batch in rows
+        for left, right in zip(*batch.columns, strict=True)
+    )
+    for batch in batches(pairs):
+        texts = Texts.of(*splits(batch))
+        sentences = pa.concat_arrays(texts.sentences).cast(pa.string())
+        # Rounded, so that the last digits of a sum cannot change the choice.
+        own = np.concatenate(doubts(texts, aligner.weigh(texts).links)).round(4)
+        is_real = np.concatenate([one.numbers > 0 for one in texts.sides])
+        table = pa.table([sentences, own], [TEXT, _DOUBT]).filter(is_real)
+        table = table.group_by(TEXT).aggregate([(_DOUBT, "max")]).select([TEXT, f"{_DOUBT}_max"])
+        table = table.rename_columns([TEXT, _DOUBT])
+        yield from table.sort_by([(_DOUBT, "descending"), (TEXT, "ascending")])[:most].to_batches()
