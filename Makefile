@@ -30,7 +30,7 @@ PRINT_LOWEST := import tomllib; \
 unexport SPARK_HOME SPARK_REMOTE
 
 .PHONY: help run test test-slow test-large test-corpora test-spark35 test-airflow test-cluster \
-	lint wheel archive experiments bench
+	test-encoder lint wheel archive experiments bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
@@ -43,7 +43,7 @@ run: $(VENV)/.has-package ## Match the small bilingual example and show the pair
 
 test: $(VENV)/.has-dev ## Run the main tests
 	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile \
-		-m "not (slow or large or corpora or airflow or cluster)" $(TESTS)
+		-m "not (slow or large or corpora or airflow or cluster or encoder)" $(TESTS)
 
 test-slow: $(VENV)/.has-dev ## Run the tests that run many jobs, or start servers and processes
 	$(BIN)/python -m pytest -m "slow and not large$(CHOSEN)" $(TESTS)
@@ -59,6 +59,9 @@ test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folde
 test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, at the lowest versions
 	NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \
 		$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora$(CHOSEN)" $(TESTS)
+
+test-encoder: $(VENV)/.has-dev $(VENV)/.has-encoder ## Run jobs with a small real encoder, which it downloads
+	$(BIN)/python -m pytest -m "encoder$(CHOSEN)" tests/encoding $(TESTS)
 
 test-airflow: $(VENV)/.has-dev $(AIRFLOW)/.has-airflow ## Run the DAG in real Airflow
 	HETANN_AIRFLOW="$(CURDIR)/$(AIRFLOW)/bin/airflow" \
@@ -106,7 +109,7 @@ $(VENV)/.has-package: $(PINS) | $(BIN)/pip
 	$(BIN)/python $(INSTALL) -c constraints.txt -e .
 	@touch $@
 
-$(VENV)/.has-dev $(VENV)/.has-bench: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
+$(VENV)/.has-dev $(VENV)/.has-bench $(VENV)/.has-encoder: $(VENV)/.has-%: $(PINS) | $(BIN)/pip
 	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch $@ $(VENV)/.has-package
 

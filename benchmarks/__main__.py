@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.data import Data
-from benchmarks.jobs import ENCODER_JOB, JOBS, Job, choose
+from benchmarks.jobs import ENCODER_JOB, JOBS, LABSE, Job, choose
 from benchmarks.page import MACHINE, render
 from benchmarks.store import Store
 
@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _chosen(options: argparse.Namespace) -> list[Job]:
-    names = options.only or [job.name for job in JOBS if job.name != ENCODER_JOB]
+    names = options.only or [job.name for job in JOBS if job.group not in (ENCODER_JOB, LABSE)]
     jobs = choose([*names, *[ENCODER_JOB] * (options.encoder or options.encoder_in_full)])
     for at, job in enumerate(jobs):
         if job.method == "ours":

@@ -45,6 +45,7 @@ CRAWLS = (
     "flores-am-en-50",
     "handbook-en-de-20",
     "handbook-en-de-5",
+    "news-en-ar-20",
     "news-en-de-20",
     "office-en-de-20",
     "packages-en-it-5",

@@ -42,6 +42,17 @@ BESIDE_BASELINE = (
     "flat-1m",
 )
 
+LABSE = "labse"  # the group of our own jobs with that encoder
+WITH_LABSE = (  # a corpus, and a budget or the default
+    ("news-en-de-20", None),
+    ("news-en-ar-20", None),
+    ("flores-am-en-50", None),
+    ("lanka-hiru-en-ta", None),
+    ("mining-hsb-de", None),
+    ("europarl-300k-10", 2_000),
+    ("europarl-300k-10", 8_000),
+)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -81,6 +92,13 @@ def _ours() -> Iterator[Job]:
     for name, flags in {"no-learning": ("--rounds", "0"), "4-tries": ("--tries", "4")}.items():
         yield Job(f"ours-{name}", "curves", "ours", HEADLINE, (*flags, *ALL_PAIRS))
     yield Job("ours-flat-1m-4-tries", "curves", "ours", "flat-1m", ("--tries", "4"))
+
+
+def _with_labse() -> Iterator[Job]:
+    for name, budget in WITH_LABSE:
+        flags = (*ALL_PAIRS, "--encoder", "sentence-transformers/LaBSE")
+        flags += ("--encoder-texts", str(budget)) if budget else ()
+        yield Job(f"{LABSE}-{name}" + (f"-{budget}" if budget else ""), LABSE, "ours", name, flags)
 
 
 def _peers() -> Iterator[Job]:
@@ -149,7 +167,7 @@ def _duplicates() -> Iterator[Job]:
         yield Job(f"dedupe-family-{size}", DUPLICATES, "dedupe", "news-en-de", (), {"input": made})
 
 
-JOBS = (*_ours(), *_peers(), *_shapes(), *_duplicates())
+JOBS = (*_ours(), *_with_labse(), *_peers(), *_shapes(), *_duplicates())
 
 
 def choose(patterns: Sequence[str]) -> list[Job]:

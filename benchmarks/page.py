@@ -25,6 +25,7 @@ def render(results: tables.Results, page: Path) -> None:
         "core-hours": core_hours(results),
         "crawls": tables.crawls(results, CRAWLS),
         "starts": tables.crawls(results, STARTS),
+        "encoder": tables.with_encoder(results),
         "shapes": tables.shapes(results),
         "duplicates": tables.duplicates(results),
         "quality": tables.quality(results, (*REAL, *EXTRA)),

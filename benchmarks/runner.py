@@ -28,6 +28,7 @@ _REPORTED += (
     "found_by_join",
     "written_by",
     "forecast_tries",
+    "encoder",
 )
 
 

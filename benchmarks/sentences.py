@@ -1,25 +1,30 @@
 """How well sentences are aligned, on sets with true links. It runs in one process, without Spark.
 
-python -m benchmarks.sentences SET.jsonl.gz ...
+python -m benchmarks.sentences [--encoder NAME] SET.jsonl.gz ...
 
 A row of a set has the sentences `left` and `right`, and `gold`: links of two lists of numbers.
 """
 
+import argparse
 import gzip
 import json
-import sys
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.evidence.encoder import KnownVectors, keys_of
+from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.learn import learn, with_encoder
+from hetann_spark.core.sentences.encoded import LinkEncoder, doubts, sample_of, sides_of
+from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import splits
 from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.encoding import model
+from hetann_spark.settings.declared import Settings
 
 Link = tuple[tuple[int, ...], tuple[int, ...]]  # the sentences of both sides, from 0
 
@@ -44,9 +49,11 @@ def judge(path: Path, encode: Callable[[list[str]], Array] | None = None) -> dic
     stated, are_right, alone, wanted = [], [], [], 0
     aligner = learn(texts, Translations.empty())
     if encode:
-        every = sorted({one for own in texts.sentences for one in own.to_pylist() if one})
+        chosen, doubtful = aligner.links(texts), doubts(texts, aligner.weigh(texts).links)[0]
+        wanted = [one for own in sides_of(texts, doubtful) for one in own.to_pylist()]
+        every = sorted({*sample_of(texts, chosen, Settings.encoder_texts), *wanted})
         known = KnownVectors.empty().added(keys_of(every), encode(every))
-        aligner = with_encoder(aligner, texts, Translations.empty(), known)
+        aligner = replace(aligner, encoder=LinkEncoder.of(known, texts, chosen))
     for row, found in zip(rows, links_of(aligner, texts), strict=True):
         gold = {(tuple(left), tuple(right)) for left, right in row["gold"]}
         wanted += sum(map(all, gold))
@@ -67,5 +74,10 @@ def judge(path: Path, encode: Callable[[list[str]], Array] | None = None) -> dic
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        print(Path(name).name, *(f"{k} {v:.3f}" for k, v in judge(Path(name)).items()), flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", nargs="+", type=Path)
+    parser.add_argument("--encoder", metavar="NAME")
+    options = parser.parse_args()
+    for path in options.sets:
+        figures = judge(path, options.encoder and partial(model.encode, options.encoder))
+        print(path.name, *(f"{k} {v:.3f}" for k, v in figures.items()), flush=True)

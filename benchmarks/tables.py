@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from benchmarks.data import GENERATED
 from benchmarks.formats import METHODS, NOTHING, figure, gigabytes, mark, seconds, setting, table
-from benchmarks.jobs import DUPLICATES, EVENTS_JOB, JOBS, SHAPES, UNPAIRED_JOB, Job
+from benchmarks.jobs import DUPLICATES, EVENTS_JOB, JOBS, LABSE, SHAPES, UNPAIRED_JOB, Job
 from benchmarks.store import Entry
 
 Results = dict[str, Entry]
@@ -81,6 +81,29 @@ def crawls(results: Results, corpora: Sequence[str]) -> str:
             if (entry := results.get(f"ours-{name}"))
         ),
     )
+
+
+def with_encoder(results: Results) -> str:
+    """Each corpus without the encoder, and then with it."""
+    own, rows = [job for job in JOBS if job.group == LABSE and job.name in results], []
+    for name in dict.fromkeys(job.dataset for job in own):
+        names = [f"ours-{name}", *(job.name for job in own if job.dataset == name)]
+        for at, entry in enumerate(results[one] for one in names if one in results):
+            used = entry.get("encoder")
+            texts = f"{used['texts']:,} of {sum(entry['documents']):,}" if used else "no encoder"
+            quality = [figure(entry, "recall"), figure(entry, "f1")]
+            quality.append(figure(entry, "overconfidence", "+.3f"))
+            rows.append(
+                [
+                    name * (not at),
+                    texts,
+                    figure(used or {}, "contrast", ".1f"),
+                    *quality,
+                    seconds(entry),
+                ]
+            )
+    header = ["Corpus", "Documents encoded", "Contrast", "Recall", "F1", "Probability − precision"]
+    return table([*header, "Seconds"], rows)
 
 
 def shapes(results: Results) -> str:

@@ -85,3 +85,16 @@ def check(spark, tmp_path_factory):
         return sides.left, sides.rights[ONLY]
 
     return checked
+
+
+@pytest.fixture
+def hetann(spark, capsys):
+    from hetann_spark.cli import main
+
+    def run(*arguments, status=0):
+        code = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert code == status, printed.err
+        return printed.err if status else printed.out
+
+    return run

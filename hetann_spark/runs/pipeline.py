@@ -1,6 +1,6 @@
 """The steps of a run over two collections, from their features to the selected pairs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,6 @@ from hetann_spark.core.batches import Batches
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.addressed import Outcome
 from hetann_spark.core.scoring.encoded import Revision
@@ -22,6 +21,7 @@ from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.io.output.trace import UNTRANSLATED, WEIGHTS
 from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.plan import Plan, make_plan
+from hetann_spark.runs.warnings import obstacles, shortfalls
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.encoder.documents import CorpusEncoder
@@ -35,9 +35,6 @@ from hetann_spark.spark.stages.features import MOST_FEATURES, Corpus, build_corp
 from hetann_spark.spark.stages.labels import Known
 from hetann_spark.spark.stages.learn import Given, Learning
 from hetann_spark.spark.stages.search.steps import Search
-
-_FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
-_SEEDS = "Give it a start with --dictionary, --known-pairs or --start-from."
 
 
 class Pipeline:
@@ -120,7 +117,8 @@ class Pipeline:
                 ids = [side.ids() for side in self._sides]
                 bound = self._known.bound(result, ids, self._settings)
                 result = into.checkpoint_rows("bound-result", lambda: bound, schema)
-        self._warn_about(batches)
+        for text in shortfalls(batches, self._settings):
+            self._progress.warn(text)
         self._matches = None if candidates else likely(result, self._settings)
         return result
 
@@ -218,63 +216,10 @@ class Pipeline:
             self.fitted, self.features = fitted, features
             planned = make_plan(fitted, self._corpus.documents, self._settings)
             self.plan, self._ordering, self._forecast = planned
-        self._obstacles = list(self._find_obstacles())
+        self._obstacles = list(obstacles(self._sides, self.documents, fitted, features))
         # An encoder may yet overcome them.
         for text in (*(() if self.encoder else self._obstacles), *self.plan.warnings):
             self._progress.warn(text)
-
-    def _find_obstacles(self) -> Iterator[str]:
-        documents = self._corpus.documents
-        for name, side, distinct in zip(SIDES, self._sides, documents, strict=True):
-            if not side.count:
-                yield f"The {name} side is empty, so nothing can match."
-            elif not distinct:
-                yield f"No {name} document has features, so nothing can match. Check the column."
-        if min(documents) and not len(self.fitted.lexicon):
-            yield f"The run found no start: the two sides share no feature. {_SEEDS}"
-        elif self.fitted.calibration.for_documents(documents).is_lost:
-            partner = "translation" if self.features.languages else "partner"
-            yield (
-                "The run found no start: no group of clearly true pairs showed. Either hardly any "
-                f"document has a {partner}, or the sides share too little. {_SEEDS}"
-            )
-
-    def _warn_about(self, search: Batches) -> None:
-        recall = search.estimates.recall
-        short = "" if recall is None else f" at an estimated recall of {recall:.3f}"
-        short += f", short of the target of {self._settings.recall}"
-        if search.stopped == "max_tries":
-            self._progress.warn(
-                f"The search stopped at the ceiling of {search.tries} tries{short}. Raise "
-                "--max-tries or --window."
-            )
-        elif search.stopped == "low_yield" and (reach := search.within_reach()):
-            flags = f"--min-tries {reach['tries']}"
-            flags += f" --max-tries {reach['tries']}" * (reach["tries"] > self._settings.max_tries)
-            self._progress.warn(
-                f"After {search.tries} tries, more would find too few pairs for their cost. The "
-                f"search stopped{short}. With {flags} it would reach about "
-                f"{reach['recall']:.3f}, in {reach['time_ratio']:.1f} times the time."
-            )
-        elif search.stopped == "no_likely_pairs":
-            self._progress.warn(
-                f"{search.tries} tries found no likely pair, so the search stopped."
-            )
-        found, settings = search.found_pairs, self._settings
-        side = int(found.crowded_out.argmax())
-        is_many = found.crowded_out[side] >= max(_FEWEST_CROWDED, _CROWDED_SHARE * found.pairs)
-        has_backgrounds = search.calibration.scale.usual_rival > 0  # a model of format 1 has none
-        if is_many and has_backgrounds and settings.pairing == ONE_TO_ONE and not settings.top_k:
-            self._progress.warn(
-                f"{found.crowded_out[side]:,} {SIDES[side]} documents have a strong partner that "
-                "another one has too, so they stay unmatched. If they may share it, "
-                f"{'swap the sides and ' * side}use --pairing many-to-one."
-            )
-        if search.estimates.result_recall is None and search.found_pairs.pairs >= 0.5:
-            self._progress.warn(
-                "How many true pairs are missing from the result cannot be estimated: "
-                f"{search.estimates.obstacle}"
-            )
 
 
 def likely(selected: DataFrame, settings: Settings) -> DataFrame:

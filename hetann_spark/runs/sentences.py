@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +13,8 @@ from hetann_spark.console.progress import Progress
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.features.languages import languages_of_sides
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.encoded import linked_sentences
-from hetann_spark.core.sentences.learn import learn, with_encoder
+from hetann_spark.core.sentences.encoded import LinkEncoder, sample_of
+from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import Shown, bounded, shown
 from hetann_spark.core.sentences.split import paragraphs
 from hetann_spark.errors import InputError
@@ -166,13 +166,12 @@ def _align(
         ]
         aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
     if asked and whole:
-        (encoding, room), texts = asked, bounded(pairs)
-        some = linked_sentences(texts, aligner.links(texts), room)
+        (encoding, room), learned_from = asked, bounded(pairs)
+        chosen = aligner.links(learned_from)
+        some = sample_of(learned_from, chosen, room)
         store = partial(wanted_sentences, paired, aligner, languages, some, room)
         encoding.encode(space, "encoded", store, room)
-        with progress.stage("aligner", "Learning to align sentences with the encoder"):
-            work = partial(with_encoder, aligner, texts, known, encoding.known)
-            aligner = space.checkpoint_value("aligner-with-encoder", work)
+        aligner = replace(aligner, encoder=LinkEncoder.of(encoding.known, learned_from, chosen))
         if not aligner.encoder:
             progress.warn(COUNTS_FOR_NOTHING.format("links"))
     with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):

@@ -51,6 +51,7 @@ def figures(**changes):
         "labels": None,
         "untranslated": None,
         "addresses": None,
+        "encoder": None,
         "passed_over": {},
         "estimated_paired_share": 0.84,
         "score_weights": {"coordinates": 0.29, "translation": 0.71, "spelling": 0},

@@ -3,20 +3,18 @@
 Artetxe and Schwenk, "Margin-based Parallel Corpus Mining with Multilingual Sentence Embeddings".
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from hashlib import sha256
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find, run_offsets
+from hetann_spark.core.evidence.embeddings import centre_of, normalised
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.search.neighbours import pack, unpack
 
-_LARGEST_SHARE = 0.25  # of a budget that not all texts fit, for a single one
 _BACKGROUND = 4  # neighbours
 _CANDIDATES = 3  # for each document
-_PRIOR_TEXTS = 10  # the mean of fewer vectors is mostly their own content
 _COSINES_AT_ONCE, _PAIRS_AT_ONCE = 8_000_000, 10_000
 # Among accidents, whose tail falls exponentially, the best leads by so much more than the second.
 _BEST_TO_SECOND = 1.7
@@ -28,52 +26,6 @@ class Encoded:
 
     documents: Documents
     vectors: Array
-
-
-@dataclass(frozen=True)
-class KnownVectors:
-    """Those of the texts that were encoded, by their `keys_of`."""
-
-    keys: Array  # ascending
-    vectors: Array
-
-    @staticmethod
-    def empty() -> "KnownVectors":
-        return KnownVectors(np.empty(0, np.uint64), np.empty((0, 0), np.float16))
-
-    def of(self, keys: Array) -> Array:
-        return self.vectors[np.searchsorted(self.keys, keys)]
-
-    def added(self, keys: Array, vectors: Array) -> "KnownVectors":
-        keys, vectors = (
-            np.r_[self.keys, keys],
-            np.vstack([*[self.vectors][: len(self.keys)], vectors]),
-        )
-        order = np.argsort(keys)
-        return KnownVectors(keys[order], vectors[order])
-
-    def affordable(self, keys: Array, costs: Array, room: int) -> tuple[Array, Array]:
-        """Of texts in the order of their need: which will be known, and which must be encoded."""
-        is_new = np.zeros(len(keys), bool)
-        is_new[np.unique(keys, return_index=True)[1]] = True
-        is_new &= find(self.keys, keys) < 0
-        if costs[is_new].sum() > room:
-            is_new &= costs <= max(_LARGEST_SHARE * room, 1)
-            is_new &= np.cumsum(costs * is_new) <= room
-        return np.isin(keys, np.r_[self.keys, keys[is_new]]), is_new
-
-
-def keys_of(texts: Iterable[str]) -> Array:
-    return np.frombuffer(b"".join(sha256(one.encode()).digest()[:8] for one in texts), np.uint64)
-
-
-def centre_of(vectors: Array) -> Array:
-    """What the vectors of one side share, such as their language. It says nothing of a pair."""
-    return vectors.sum(axis=0, dtype=np.float32) / (len(vectors) + _PRIOR_TEXTS)
-
-
-def normalised(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
 
 
 @dataclass(frozen=True)

@@ -118,9 +118,10 @@ class Bootstrap:
     def _taught(self, teacher: Teacher, before: Learned) -> Learned:
         learner, latest = before.learner, before.latest
         judge = partial(lesson, sides := sample_for(teacher, learner, latest), learner, latest)
-        if not (taught := self.step("lesson", "The encoder judges the sample's pairs", judge)):
-            if sum(len(one.documents) for one in sides) >= _FAIR_TRIAL:
-                teacher.stop()
+        taught = self.step("lesson", "The encoder judges the sample's pairs", judge)
+        if not taught and sum(len(one.documents) for one in sides) >= _FAIR_TRIAL:
+            teacher.stop()
+        if not taught or not len(taught.pairs):
             return before
         learner = replace(learner, taught=taught)
         after = learner.learn_on(latest, self.settings.rounds, partial(self._round, "taught-"))

@@ -13,6 +13,7 @@ from hetann_spark.core.learning.rounds import Learner, Round
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.backgrounds import backgrounds
 from hetann_spark.core.odds.calibration import PairWeights
+from hetann_spark.core.odds.encoder import CLEAR_CONTRAST
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.scoring.encoded import documents_of, revise
 from hetann_spark.core.scoring.given import edges_of
@@ -51,7 +52,10 @@ def sample_for(teacher: Teacher, learner: Learner, latest: Round) -> list[Encode
 
 
 def lesson(sides: Sequence[Encoded], learner: Learner, latest: Round) -> PairWeights | None:
-    """The probability of each pair among the encoded documents, if the encoder counts."""
+    """The probability of each pair among the encoded documents, if the encoder counts.
+
+    It has no pairs unless the encoder is clear, since what is taught partly confirms itself.
+    """
     scorer = Scorer.of(learner.features, latest.lexicon, latest.scoring)
     labels, ends = Labels(learner.known, learner.rejected), unpack(latest.candidates)
     left, right = (np.isin(ends[side], sides[side].documents.numbers) for side in (0, 1))
@@ -61,5 +65,6 @@ def lesson(sides: Sequence[Encoded], learner: Learner, latest: Round) -> PairWei
     revision = revise(edges, sides, scorer, latest.calibration, labels)
     if not revision or not (judged := revision.calibration.encoder):
         return None
-    edges = revision.edges[np.searchsorted(revision.edges["pair"], judged.pairs)]
-    return PairWeights(judged.pairs, graph.probabilities(edges))
+    pairs = judged.pairs[: None if revision.contrast >= CLEAR_CONTRAST else 0]
+    edges = revision.edges[np.searchsorted(revision.edges["pair"], pairs)]
+    return PairWeights(pairs, graph.probabilities(edges))

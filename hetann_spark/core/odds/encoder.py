@@ -10,6 +10,7 @@ first. The false pairs of the second were picked for their leads, and so are a k
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, gammaln
@@ -23,22 +24,31 @@ _FALSE, _FALSE_NEIGHBOUR, _TRUE = range(3)  # the kinds of pairs; the first two 
 _FREEDOM = np.array([[3], [3], [10]])  # of Student's t: look-alikes give false pairs a heavy tail
 # For each kind, how firmly its line is held flat: in the log-odds, and in the background. Else a
 # few true pairs tilt theirs until it takes the look-alikes in.
-_RIDGES = np.array([[1e-6, 12, 100], [1e-6, 12, 100], [1e-6, 1200, 100]])
-_PRIOR_PAIRS = 5  # usual accidents in each list, for collections in which all have a partner
-_FAR = 5  # spreads above the usual accident: from here a pair starts out as likely
+_RIDGES = np.array([[0.01, 12, 100], [0.01, 12, 100], [0.01, 1200, 100]])
+_PRIOR_PAIRS = 5  # a kind's spread starts out as that of all kinds, and that counts for so many
+# Where all documents have a partner, the lists hold no false pair. So each gets anchors: the
+# likeliest pairs that a rival has beaten, and the usual accidents.
+_ANCHORS, _ACCIDENT_SHARE = 10, 0.25
+_FAR = 3  # spreads above the usual accident: from here a pair starts out as likely
 # The contrast that an encoder needs. Accidents alone split into two kinds that are up to 2 apart,
 # which only the other evidence can contradict.
-_LEAST_CONTRAST, _LEAST_CONTRAST_ALONE = 1.0, 3.0
+_LEAST_CONTRAST, CLEAR_CONTRAST = 1.0, 3.0
 # How far the other evidence's log-odds may be off: by a shift in each list, and by a factor.
 _LEEWAY, _LEEWAY_ALONE = np.array([0.5, 2, 0.2]), np.array([10, 10, 1])
 _UNCHANGED = np.array([0.0, 0, 1])
+_LEAST_LIKENESS = 0.5  # spreads
 _LEAST_SPREAD, _STEPS = 0.01, 40
+
+
+class _Points(NamedTuple):
+    facts: Array  # shape (pairs, 3): 1, the log-odds by the other evidence, and the background
+    leads: Array
+    lists: Array
+    weights: Array
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """A pair's `facts` are 1, its log-odds by the other evidence, and its background."""
-
     lines: Array  # shape (kinds, facts): they give the mean lead
     spreads: Array  # shape (kinds, 1)
     correction: Array  # of the log-odds, as in `_LEEWAY`
@@ -78,21 +88,46 @@ def encoder_weights(
     (leads, backgrounds), odds = said, odds[at]
     is_first = _are_best(weighed, weighed["odds"].copy(), pairing)[at]
     is_best = is_first | _are_best(edges[at], leads, pairing)
+    is_alone = not calibration.grounded
+    if not (is_alone or _sees_anything(leads + backgrounds, graph.probabilities(weighed[at]))):
+        return None
     backgrounds = (backgrounds - backgrounds.mean()) / max(backgrounds.std(), _LEAST_SPREAD)
     facts = np.column_stack([np.ones(len(at)), odds, backgrounds])
 
-    is_alone = not calibration.grounded
-    best = facts[is_best], leads[is_best], np.where(is_first, _FALSE, _FALSE_NEIGHBOUR)[is_best]
-    mixture = _fitted(*best, accidents, _LEEWAY_ALONE if is_alone else _LEEWAY)
+    best = _Points(facts[is_best], leads[is_best], 1 * ~is_first[is_best], np.ones(is_best.sum()))
+    beaten = np.flatnonzero(~is_best & (weighed["free"][at].prod(axis=1) < 0.5))
+    beaten = beaten[np.argsort(-odds[beaten], kind="stable")[:_ANCHORS]]
+    anchors = [
+        _Points(facts[beaten], leads[beaten], np.full(len(beaten), _FALSE), np.ones(len(beaten))),
+        _usual_accidents(best, _FALSE, accidents, _ANCHORS - len(beaten)),
+        _usual_accidents(
+            best, _FALSE_NEIGHBOUR, accidents, _ACCIDENT_SHARE * best.lists.sum() + _PRIOR_PAIRS
+        ),
+    ]
+    beyond = (best.leads - accidents.mean()) / max(float(accidents.std()), _LEAST_SPREAD) > _FAR
+    chances = np.maximum(expit(best.facts[:, 1]), beyond)
+    mixture = _fitted(best, chances, anchors, _LEEWAY_ALONE if is_alone else _LEEWAY)
     if is_alone:
-        contrast = float(np.median(mixture.contrasts(best[0])[_FALSE_NEIGHBOUR]))
+        contrast = float(np.median(mixture.contrasts(best.facts)[_FALSE_NEIGHBOUR]))
     else:  # of a pair at even odds
         contrast = float(mixture.contrasts(np.eye(3)[:1])[_FALSE, 0])
-    if contrast < (_LEAST_CONTRAST_ALONE if is_alone else _LEAST_CONTRAST):
+    if contrast < (CLEAR_CONTRAST if is_alone else _LEAST_CONTRAST):
         return None
     first, second = mixture.log_odds(facts, leads)
     own = np.select([is_first, is_best], [first, second], np.minimum(first, second))
     return own - odds, contrast
+
+
+def _sees_anything(cosines: Array, chances: Array) -> bool:
+    """Whether the likely pairs are more alike than any two documents, whose cosine is about 0.
+
+    In mere noise, the mixture now and then finds a contrast.
+    """
+    weights = chances**2 + 1e-12
+    mean = np.average(cosines, weights=weights)
+    return bool(
+        mean > _LEAST_LIKENESS * np.sqrt(np.average((cosines - mean) ** 2, weights=weights))
+    )
 
 
 def _are_best(edges: Array, values: Array, pairing: str) -> Array:
@@ -104,19 +139,24 @@ def _are_best(edges: Array, values: Array, pairing: str) -> Array:
     return is_best
 
 
-def _fitted(facts: Array, leads: Array, lists: Array, accidents: Array, leeway: Array) -> Mixture:
-    beyond = (leads - accidents.mean()) / max(float(accidents.std()), _LEAST_SPREAD) - _FAR
-    chances, real = expit(np.logaddexp(facts[:, 1], beyond)), np.arange(len(leads))
-    before = np.column_stack([np.eye(2)[lists], facts[:, 1]])
-    usual = np.quantile(accidents, (np.arange(_PRIOR_PAIRS) + 0.5) / _PRIOR_PAIRS)
-    facts = np.vstack(
-        [facts, np.tile(np.quantile(facts, 0.25, axis=0) * [1, 1, 0], (len(usual), 1))]
+def _usual_accidents(best: _Points, kind: int, accidents: Array, weight: float) -> _Points:
+    """As false pairs in the middle of one list, with so much weight in all."""
+    is_own = best.lists == kind
+    facts = np.tile(best.facts[is_own if is_own.any() else ~is_own].mean(axis=0), (_ANCHORS, 1))
+    leads = np.quantile(accidents, (np.arange(_ANCHORS) + 0.5) / _ANCHORS)
+    return _Points(facts, leads, np.full(_ANCHORS, kind), np.full(_ANCHORS, weight / _ANCHORS))
+
+
+def _fitted(best: _Points, chances: Array, anchors: list[_Points], leeway: Array) -> Mixture:
+    """`chances` are where the `best` pairs start. The `anchors` stay false."""
+    facts, leads, lists, weights = map(np.concatenate, zip(best, *anchors, strict=True))
+    before, real = (
+        np.column_stack([np.eye(2)[best.lists], best.facts[:, 1]]),
+        np.arange(len(chances)),
     )
-    leads, correction = np.r_[leads, usual], _UNCHANGED
-    shares, trust = np.zeros((3, len(leads))), np.ones((3, len(leads)))
-    shares[:_TRUE, len(real) :] = 1
+    shares, trust, correction = np.eye(3)[lists].T * weights, np.ones((3, len(leads))), _UNCHANGED
     for _ in range(_STEPS):
-        shares[lists, real], shares[_TRUE, real] = 1 - chances, chances
+        shares[best.lists, real], shares[_TRUE, real] = 1 - chances, chances
         lines = np.stack(
             [
                 np.linalg.solve((facts.T * own) @ facts + np.diag(ridge), (facts.T * own) @ leads)
@@ -130,7 +170,7 @@ def _fitted(facts: Array, leads: Array, lists: Array, accidents: Array, leeway: 
         spreads = np.sqrt(variances).clip(_LEAST_SPREAD)[:, None]
         trust, logs = _trust(errors / spreads), _log_densities(errors / spreads, spreads)
         correction = _corrected(correction, before, chances, leeway)
-        chances = expit(before @ correction + logs[_TRUE, real] - logs[lists, real])
+        chances = expit(before @ correction + logs[_TRUE, real] - logs[best.lists, real])
     return Mixture(lines, spreads, correction)
 
 

@@ -77,14 +77,11 @@ class Aligner:
         candidates = lattice.near_best(_MARGIN)
         places = lattice.places(candidates)
         words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
-        if self.encoder:
-            said, left_out = self.encoder.evidence(texts, candidates)
-            by_form[places] += said
-            left, right = left + left_out[0], right + left_out[1]
-            lattice = replace(lattice, steps=(_STEP + left, _STEP + right))
         scores[:] = NEVER
         scores[places] = by_form[places] + _WEIGHT * words
         if_true, totals = lattice.probabilities(_LEAST)
+        if self.encoder:
+            if_true = _with_encoder(self.encoder, texts, lattice, if_true)
 
         # The one way that the lattice lacks: the whole pair is no translation.
         apart = np.add.reduceat(left, sides[0].bounds[:-1])
@@ -97,6 +94,15 @@ class Aligner:
         places = lattice.places(full := links.two_sided())
         usual = _usual(full, sides, (scores[places] - by_form[places]) / _WEIGHT, expected)
         return Weighed(links, if_true, usual, _share_of_false(totals - apart), float(total.sum()))
+
+
+def _with_encoder(encoder: LinkEncoder, texts: Texts, lattice: Lattice, links: Links) -> Links:
+    """These links, which are all that the words leave possible, weighed once more."""
+    terms, left_out = encoder.evidence(texts, links)
+    scores, places = np.full_like(lattice.scores, NEVER), lattice.places(links)
+    scores[places] = lattice.scores[places] + terms
+    steps = lattice.steps[0] + left_out[0], lattice.steps[1] + left_out[1]
+    return replace(lattice, scores=scores, steps=steps).probabilities(_LEAST)[0]
 
 
 def _usual(links: Links, sides: Sides, evidence: Array, expected: list[Array]) -> float:

@@ -1,62 +1,56 @@
 """What an encoder says of a link: the cosine of its two sides, beside that of the run's sure links.
 
-Only single sentences are encoded. A side of several is the sum of their vectors.
+A side of several sentences is encoded as one text, as in Liu and Zhu's "Bertalign". That is
+affordable since only the links that the words leave possible are asked about.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
-from hetann_spark.core.arrays.ragged import Array, find, offsets_of
-from hetann_spark.core.evidence.encoder import KnownVectors, centre_of, keys_of, normalised
+from hetann_spark.core.arrays.ragged import Array, find
+from hetann_spark.core.evidence.embeddings import KnownVectors, centre_of, keys_of, normalised
 from hetann_spark.core.sentences.lattice import ALONE, SHAPES, Links
 from hetann_spark.core.sentences.texts import Texts
 
-_WEIGHT = 0.5  # the words have said much of it already
-_LEFT_OUT = 0.25  # of the way from a true link to a near miss, for each sentence that is left out
-_LENGTH_POWER, _SIZE_POWER = 0.5, 0.5
+_WEIGHT = 0.25  # the words have said much of it already
+_LEFT_OUT = 0.3  # of the way from a true link to a near miss, for each sentence that is left out
+_LEAST_DOUBT = 0.001
+_SAMPLE_SHARE, _SAMPLE_LINKS = 0.25, 500  # of the budget at most, and in all
 _PRIOR_LINKS = 10
-_SAMPLE_SHARE = 0.15
 _LEAST_CONTRAST = 1.0  # spreads between true links and near misses
 _LINKS_AT_ONCE = 5_000
 
 
 @dataclass(frozen=True)
 class LinkEncoder:
-    """A link with a sentence that is not encoded gets 0, as does a usual true link."""
+    """A link with a side that is not encoded gets 0, as does a usual true link."""
 
     known: KnownVectors
     centres: Array  # of each side's vectors
-    usual: Array = field(default_factory=lambda: np.zeros(len(SHAPES)))  # a true link's cosine
-    gap: float = 0.0  # from that down to the cosine of a near miss
-    spread: float = 1.0
+    usual: Array  # for each shape, a true link's cosine
+    gap: float  # from that down to the cosine of a near miss
+    spread: float
 
     @staticmethod
     def of(known: KnownVectors, texts: Texts, links: Links) -> "LinkEncoder | None":
-        """From links with their probabilities. None if the encoder counts for nothing."""
-        rows = _rows(known, texts)
-        start = LinkEncoder(known, np.stack([centre_of(known.vectors[at[at >= 0]]) for at in rows]))
-        links = links.two_sided()
+        """From the chosen links. None if the encoder counts for nothing."""
         links = links.where(~links.are_copies(texts.sides))
-        # A near miss has the left side of a link, and the right side of the link before.
-        likely = links.where(links.values > 0.5)
-        is_miss = (likely.shapes == np.roll(likely.shapes, 1)) & (len(likely) > 1)
-        misses = replace(likely, columns=np.roll(likely.columns, 1)).where(is_miss)
-        true, near = (start._cosines(rows, texts, one) for one in (links, misses))
-        weights = links.values * ~np.isnan(true), misses.values * ~np.isnan(near)
-        if min(one.sum() for one in weights) < _PRIOR_LINKS:
+        rows = _rows(known, texts, links)
+        links, rows = links.where(is_known := (rows >= 0).all(axis=0)), rows[:, is_known]
+        if links.values.sum() < _PRIOR_LINKS:
             return None
-        true, near = np.nan_to_num(true), np.nan_to_num(near)
-        high, low = np.average(true, weights=weights[0]), np.average(near, weights=weights[1])
-        sums, counts = (
-            np.bincount(links.shapes, weights[0] * one, len(SHAPES)) for one in (true, 1)
-        )
+        centres = np.stack([centre_of(known.vectors[own]) for own in rows])
+        true = _cosines(known, centres, rows)
+        # A near miss has the left side of a link, and the right side of the one before.
+        near = _cosines(known, centres, np.stack([rows[0], np.roll(rows[1], 1)]))
+        high, size = np.average(true, weights=links.values), len(SHAPES)
+        sums, counts = (np.bincount(links.shapes, links.values * one, size) for one in (true, 1))
         usual = (sums + _PRIOR_LINKS * high) / (counts + _PRIOR_LINKS)
-        squares = (true - usual[links.shapes]) ** 2, (near - low) ** 2
-        spread = (
-            np.sqrt(np.average(np.concatenate(squares), weights=np.concatenate(weights))) + 1e-3
-        )
-        found = replace(start, usual=usual, gap=float(high - low), spread=float(spread))
+        variance = np.average((true - usual[links.shapes]) ** 2, weights=links.values) + near.var()
+        spread = float(np.sqrt(variance / 2)) + 1e-3
+        found = LinkEncoder(known, centres, usual, float(high - near.mean()), spread)
         return found if found.contrast >= _LEAST_CONTRAST else None
 
     @property
@@ -65,55 +59,58 @@ class LinkEncoder:
 
     def evidence(self, texts: Texts, links: Links) -> tuple[Array, list[Array]]:
         """The log weight of each link, and for each side that of leaving a sentence out."""
-        rows, factor = _rows(self.known, texts), _WEIGHT * self.contrast / self.spread
-        left_out = [-_LEFT_OUT * factor * self.gap * (one >= 0) for one in rows]
-        terms, at = np.zeros(len(links)), np.flatnonzero(links.shapes >= ALONE)
-        full = links.where(at)
-        sizes = (SHAPES[full.shapes].sum(axis=1) / 2) ** _SIZE_POWER
-        terms[at] = factor * sizes * (self._cosines(rows, texts, full) - self.usual[full.shapes])
+        factor, at = _WEIGHT * self.contrast / self.spread, np.flatnonzero(links.shapes >= ALONE)
+        rows = _rows(self.known, texts, links.where(at))
+        at, rows = at[is_known := (rows >= 0).all(axis=0)], rows[:, is_known]
+        terms, judged, left_out = np.zeros(len(links)), links.where(at), []
+        terms[at] = factor * (_cosines(self.known, self.centres, rows) - self.usual[judged.shapes])
         for side, ends in enumerate((links.rows, links.columns)):
+            left_out.append(np.zeros(len(texts.sides[side])))
+            left_out[side][judged.members(side)] = -_LEFT_OUT * factor * self.gap
             terms += left_out[side][ends] * (links.shapes == side)
-        return np.nan_to_num(terms), left_out
-
-    def _cosines(self, rows: list[Array], texts: Texts, links: Links) -> Array:
-        """Of two-sided links. NaN where a sentence is not encoded."""
-        cosines = np.full(len(links), np.nan)
-        whole = np.flatnonzero(sum(links.sums(side, 1 * (rows[side] < 0)) for side in (0, 1)) == 0)
-        for start in range(0, len(whole), _LINKS_AT_ONCE):
-            own, sums = links.where(at := whole[start : start + _LINKS_AT_ONCE]), []
-            for side, sentences in enumerate(texts.sides):
-                members, places = np.unique(own.members(side), return_inverse=True)
-                vectors = self.known.vectors[rows[side][members]] - self.centres[side]
-                vectors *= sentences.lengths[members, None] ** np.float32(_LENGTH_POWER)
-                firsts = offsets_of(SHAPES[own.shapes, side])[:-1]
-                sums.append(normalised(np.add.reduceat(vectors[places], firsts)))
-            cosines[at] = (sums[0] * sums[1]).sum(axis=1)
-        return cosines
+        return terms, left_out
 
 
-def doubts(texts: Texts, links: Links) -> list[Array]:
-    """For each sentence of each side, how unsure its link is, or a neighbour's. From 0 to 1.
+def sides_of(texts: Texts, links: Links) -> list[pa.Array]:
+    """The left and the right texts of two-sided links."""
+    return [own.joined(*links.span(side)) for side, own in enumerate(texts.splits)]
 
-    `links` have their probabilities, those that leave a sentence out too.
+
+def sample_of(texts: Texts, links: Links, room: int) -> list[str]:
+    """The sides of the first chosen links, to tell the encoder's weight by."""
+    at = np.flatnonzero(~links.are_copies(texts.sides))
+    first = links.where(at[: min(int(_SAMPLE_SHARE * room / 2), _SAMPLE_LINKS)])
+    return [one for own in sides_of(texts, first) for one in own.to_pylist()]
+
+
+def doubts(texts: Texts, links: Links) -> tuple[Links, Array]:
+    """Of links with their probabilities those that are in doubt, and how much.
+
+    Rivals share sentences, so they get about the same doubt, and are encoded together.
     """
-    found = []
+    full = links.two_sided()
+    found = np.zeros(len(full))
     for side, own in enumerate(texts.sides):
         best, linked = np.zeros(len(own)), np.zeros(len(own))
         members, values = links.members(side), links.values.repeat(SHAPES[links.shapes, side])
         np.maximum.at(best, members, values)
         np.add.at(linked, members, values)
-        unsure = (1 - np.maximum(best, 1 - linked)).clip(0)  # the rest is in a skipped passage
-        nearby = np.maximum(np.r_[0, unsure[:-1]], np.r_[unsure[1:], 0])
-        found.append(np.maximum(unsure, nearby * 0.9) * (own.numbers > 0))
-    return found
+        unsure = 1 - np.maximum(best, 1 - linked)  # the rest is in a skipped passage
+        owners = np.arange(len(full)).repeat(SHAPES[full.shapes, side])
+        np.maximum.at(found, owners, unsure[full.members(side)])
+    is_open = (found > _LEAST_DOUBT) & ~full.are_copies(texts.sides)
+    return full.where(is_open), found[is_open]
 
 
-def linked_sentences(texts: Texts, links: Links, room: int) -> list[str]:
-    """Those of the first links, to tell the encoder's weight by. They take a part of the room."""
-    first = links.where(np.cumsum(SHAPES[links.shapes].sum(axis=1)) <= _SAMPLE_SHARE * room)
-    each = (own.take(first.members(side)) for side, own in enumerate(texts.sentences))
-    return [one for own in each for one in own.to_pylist()]
+def _rows(known: KnownVectors, texts: Texts, links: Links) -> Array:
+    """Shape (2, links): where their vectors are, or -1."""
+    return np.stack([find(known.keys, keys_of(one.to_pylist())) for one in sides_of(texts, links)])
 
 
-def _rows(known: KnownVectors, texts: Texts) -> list[Array]:
-    return [find(known.keys, keys_of(one.to_pylist())) for one in texts.sentences]
+def _cosines(known: KnownVectors, centres: Array, rows: Array) -> Array:
+    cosines = np.empty(rows.shape[1])
+    for start in range(0, len(cosines), _LINKS_AT_ONCE):
+        at = slice(start, start + _LINKS_AT_ONCE)
+        left, right = (normalised(known.vectors[rows[side, at]] - centres[side]) for side in (0, 1))
+        cosines[at] = (left * right).sum(axis=1)
+    return cosines

@@ -5,15 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hetann_spark.core.arrays.hashing import mix
-from hetann_spark.core.evidence.encoder import KnownVectors
 from hetann_spark.core.evidence.translation import Translations
-from hetann_spark.core.sentences.align import Aligner, Weighed
+from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.counting import counted
-from hetann_spark.core.sentences.encoded import LinkEncoder
 from hetann_spark.core.sentences.form import Form
 from hetann_spark.core.sentences.lattice import Links
 from hetann_spark.core.sentences.start import first_table
-from hetann_spark.core.sentences.table import Table
 from hetann_spark.core.sentences.texts import Sides, Texts
 
 _ROUNDS = 6
@@ -26,30 +23,14 @@ def learn(texts: Texts, model: Translations) -> Aligner:
     start, sides = first_table(texts, model), texts.sides
     firsts = [Aligner(start, Form.start(sides, ratio)) for ratio in _ratios(sides)]
     aligner, weighed = max(((one, one.weigh(texts)) for one in firsts), key=lambda c: c[1].total)
-    return _rounds(texts, start, aligner, weighed, 0)
-
-
-def with_encoder(
-    aligner: Aligner, texts: Texts, model: Translations, known: KnownVectors
-) -> Aligner:
-    """`aligner` was learned from these texts and this model. Now it learns on, with the vectors."""
-    if not (encoder := LinkEncoder.of(known, texts, aligner.weigh(texts).links)):
-        return aligner
-    aligner = replace(aligner, encoder=encoder)
-    return _rounds(texts, first_table(texts, model), aligner, aligner.weigh(texts), 1)
-
-
-def _rounds(texts: Texts, start: Table, aligner: Aligner, weighed: Weighed, first: int) -> Aligner:
-    sides = texts.sides
-    for done in range(first, _ROUNDS):
+    for done in range(_ROUNDS):
         # Where lengths and spelling tell little, only the words can show that a pair is true.
         # So at first all pairs teach.
         before, teachers = weighed.total, weighed.links if done else weighed.if_true
         likely = _once_each(teachers, sides).where(teachers.values >= _LEAST).two_sided()
         table = counted(start, texts, likely, is_strict=not done)
         form = aligner.form.learned(sides, _once_each(weighed.links, sides))
-        encoder = aligner.encoder and LinkEncoder.of(aligner.encoder.known, texts, weighed.links)
-        aligner = Aligner(table, form, weighed.usual, weighed.false_pairs, encoder)
+        aligner = Aligner(table, form, weighed.usual, weighed.false_pairs)
         weighed = aligner.weigh(texts)
         if done and weighed.total - before < _SETTLED * abs(before):
             break

@@ -85,7 +85,7 @@ class Texts:
     sides: Sides
     hashes: Array  # of the stems, ascending
     words: pa.Array  # for each stem, a token that has it
-    sentences: tuple[pa.Array, pa.Array]  # as they are written
+    splits: tuple[Split, Split]  # the sentences as they are written
 
     @staticmethod
     def of(left: Split, right: Split) -> "Texts":
@@ -106,7 +106,7 @@ class Texts:
 
         cut = len(left.texts)
         sides = side(left, tokens.offsets[: cut + 1]), side(right, tokens.offsets[cut:])
-        return Texts(sides, hashes, tokens.words.take(firsts), (left.texts, right.texts))
+        return Texts(sides, hashes, tokens.words.take(firsts), (left, right))
 
     def counts(self) -> Array:
         """Shape (2, stems): how often each side has each stem."""

@@ -1,4 +1,4 @@
-"""Which sentences to encode: all if they fit, else some to learn from, and the doubtful ones."""
+"""Which sides of links to encode: some to tell the encoder's weight by, and the doubtful ones."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.encoded import doubts
+from hetann_spark.core.sentences.encoded import doubts, sides_of
 from hetann_spark.core.sentences.sample import batches, splits
 from hetann_spark.core.sentences.split import paragraphs
 from hetann_spark.core.sentences.texts import Texts
@@ -21,7 +21,6 @@ from hetann_spark.spark.sentences.links import Languages
 
 _DOUBT = "doubt"
 _SCHEMA = f"{TEXT} string, {_DOUBT} double"
-_LEAST_DOUBT = 0.02
 
 
 def wanted_sentences(
@@ -33,14 +32,13 @@ def wanted_sentences(
     space: Workspace,
 ) -> DataFrame:
     """The `sample` comes first. It takes an alignment without the encoder to tell the doubts."""
-    work = partial(_doubts, aligner, languages, room + 1)
+    work = partial(_doubts, aligner, languages, room)
     rows = shuffle.mapped(paired.select(*TEXTS), work, _SCHEMA)
     rows = rows.union(space.spark.createDataFrame([(one, 2.0) for one in sample], _SCHEMA))
     order = F.desc(_DOUBT), F.col(TEXT)
-    rows = rows.groupBy(TEXT).agg(F.max(_DOUBT).alias(_DOUBT)).orderBy(*order).limit(room + 1)
+    rows = rows.groupBy(TEXT).agg(F.max(_DOUBT).alias(_DOUBT)).orderBy(*order).limit(room)
     ranked = rows.withColumn(RANK, F.row_number().over(Window.orderBy(*order)).cast("long"))
-    stored = space.checkpoint_rows("texts", lambda: ranked, ranked.schema)
-    return stored if stored.count() <= room else stored.where(F.col(_DOUBT) >= _LEAST_DOUBT)
+    return space.checkpoint_rows("texts", lambda: ranked, ranked.schema)
 
 
 def _doubts(
@@ -53,11 +51,10 @@ def _doubts(
     )
     for batch in batches(pairs):
         texts = Texts.of(*splits(batch))
-        sentences = pa.concat_arrays(texts.sentences).cast(pa.string())
+        links, own = doubts(texts, aligner.weigh(texts).links)
+        sides = pa.concat_arrays(sides_of(texts, links)).cast(pa.string())
         # Rounded, so that the last digits of a sum cannot change the choice.
-        own = np.concatenate(doubts(texts, aligner.weigh(texts).links)).round(4)
-        is_real = np.concatenate([one.numbers > 0 for one in texts.sides])
-        table = pa.table([sentences, own], [TEXT, _DOUBT]).filter(is_real)
+        table = pa.table([sides, np.tile(own.round(4), 2)], [TEXT, _DOUBT])
         table = table.group_by(TEXT).aggregate([(_DOUBT, "max")]).select([TEXT, f"{_DOUBT}_max"])
         table = table.rename_columns([TEXT, _DOUBT])
         yield from table.sort_by([(_DOUBT, "descending"), (TEXT, "ascending")])[:most].to_batches()

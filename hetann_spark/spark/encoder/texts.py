@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.arrays.ragged import Array, offsets_of, pieces
-from hetann_spark.core.evidence.encoder import KnownVectors
+from hetann_spark.core.evidence.embeddings import KnownVectors
 from hetann_spark.encoding import model
 from hetann_spark.errors import SettingsError
 from hetann_spark.settings.declared import Settings
@@ -137,7 +137,7 @@ class Encoding:
 
 
 def key_of(text: Column) -> Column:
-    """As `core.evidence.encoder.keys_of` makes it."""
+    """As `core.evidence.embeddings.keys_of` makes it."""
     return F.unhex(F.substring(F.sha2(text, 256), 1, 16))
 
 

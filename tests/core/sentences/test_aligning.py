@@ -2,12 +2,15 @@
 
 import random
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.sentences import links_of
+from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of, normalised
 from hetann_spark.core.evidence.translation import LINK, STEM, Translations
+from hetann_spark.core.sentences.encoded import LinkEncoder, sides_of
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import bounded, splits
 from hetann_spark.core.sentences.texts import Texts
@@ -151,3 +154,39 @@ def test_memory_grows_linearly(aligner, is_related):
         return most
 
     assert peak(4000) < 4.5 * peak(1000)
+
+
+def meanings_of(texts, side):
+    """Vectors of an encoder that knows every word."""
+    places = {word: at for at, word in enumerate(words(side))}
+    each = np.random.default_rng(0).normal(size=(len(places), 64))
+    return [each[[places[word] for word in one.replace(".", "").split()]].sum(0) for one in texts]
+
+
+@pytest.mark.parametrize("knows_the_languages", [True, False])
+def test_an_encoder_decides_the_doubtful_links_if_it_can(knows_the_languages):
+    # Short pairs that each lack a right sentence, and are too few to learn the words from.
+    left, right = ([f"{one}." for one in own] for own in parallel(60, keep=0.8))
+    gaps = {at: at + at // 6 % 5 for at in range(0, 60, 6)}
+    kept = [[n for n in range(at, at + 6) if n != gap] for at, gap in gaps.items()]
+    pairs = [
+        (left[at : at + 6], [right[n] for n in own]) for at, own in zip(gaps, kept, strict=True)
+    ]
+    gold = [{((n % 6,), (m,)) for m, n in enumerate(own)} for own in kept]
+    texts = bounded(as_pairs(pairs))
+    plain, known = learn(texts, NOTHING), KnownVectors.empty()
+    for side, own in enumerate(sides_of(texts, plain.weigh(texts).links.two_sided())):
+        own = sorted(set(own.to_pylist()))
+        vectors = normalised(np.array(meanings_of(own, side)))
+        vectors = (
+            vectors if knows_the_languages else np.random.default_rng(side).permutation(vectors)
+        )
+        known = known.added(keys_of(own), vectors)
+    encoder = LinkEncoder.of(known, texts, plain.links(texts))
+    assert (encoder is not None) == knows_the_languages
+    if encoder:
+        each = (links_of(replace(plain, encoder=one), texts) for one in (None, encoder))
+        before, after = (
+            sum(len(a.keys() ^ b) for a, b in zip(own, gold, strict=True)) for own in each
+        )
+        assert after < before / 2
