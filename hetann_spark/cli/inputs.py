@@ -85,11 +85,17 @@ class Inputs:
     """Everything that a match reads, opened and checked before any long work starts."""
 
     def __init__(
-        self, space: Workspace, left: str, right: str | None, settings: Settings, progress: Progress
+        self,
+        space: Workspace,
+        left: str,
+        right: str | None,
+        settings: Settings,
+        progress: Progress,
+        encoding: Encoding | None,
     ) -> None:
         spark, self._space, self._progress = space.spark, space, progress
         self._models: Models = {}
-        self.encoding = Encoding.if_named(space, settings, progress)
+        self.encoding = encoding
         with progress.stage("read", "Reading and checking the input"):
             if path := settings.model or settings.start_from:
                 self._models, _ = load_model(spark, path)

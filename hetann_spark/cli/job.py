@@ -42,6 +42,7 @@ from hetann_spark.runs.matching import Matching, lexicon_of
 from hetann_spark.runs.sentences import SENTENCE_WORK, Alignment, align_sentences, jobs_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import reading_again
 from hetann_spark.spark.sentences.pairs import TextSide
@@ -53,8 +54,9 @@ def run_job(
 ) -> dict[str, Any]:
     progress, staging = Progress(settings.quiet, is_command=True), folder.staging
     space = workspace_of(spark, folder, settings)
+    encoding = Encoding.if_named(space, settings, progress)  # if it fails, the run can resume
     with removed_if_refused(space):
-        inputs = Inputs(space, left, right, settings, progress)
+        inputs = Inputs(space, left, right, settings, progress, encoding)
     settings, sides = inputs.settings, inputs.sides.all
     _write_skipped(sides, staging)
     is_read_again = settings.format == "bitextor" or (settings.unmatched and settings.keep_columns)

@@ -6,13 +6,18 @@ from hetann_spark.cli.inputs import Inputs
 from hetann_spark.console.progress import Progress
 from hetann_spark.settings.commands import require_sides
 from hetann_spark.settings.declared import Settings
+from hetann_spark.spark.encoder.texts import Encoding
 from hetann_spark.spark.workspaces import temporary_workspace
 
 
 def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settings) -> None:
     require_sides(settings, right is not None)
+    progress = Progress(settings.quiet, is_command=True)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
-        inputs = Inputs(space, left, right, settings, Progress(settings.quiet, is_command=True))
+        encoding = Encoding.if_named(space, settings, progress)
+        inputs = Inputs(space, left, right, settings, progress, encoding)
         for language, pipeline in inputs.matching().pipelines.items():
             print(f"Against {language}:\n" * bool(language) + str(pipeline.plan))
     print("\nThe minutes are for the whole run, on a machine like that of the benchmarks.")
+    if encoding:
+        print("They leave out the encoder's time.")

@@ -48,8 +48,8 @@ def align_given(
 ) -> dict[str, Any]:
     """Without `pairs`, each side is one document."""
     progress, space = Progress(settings.quiet, True), workspace_of(spark, folder, settings)
+    encoding = Encoding.if_named(space, settings, progress)
     with removed_if_refused(space):
-        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading and checking the input"):
             sources = open_sides(spark, *names, settings)
             if not pairs:
@@ -75,8 +75,8 @@ def align_result(
     if change := changed_since(report, sources):
         progress.warn(f"{change} Its ids may now be those of other texts than the matched ones.")
     space = workspace_of(spark, folder, settings)
+    encoding = Encoding.if_named(space, settings, progress)
     with removed_if_refused(space):
-        encoding = Encoding.if_named(space, settings, progress)
         with progress.stage("read", "Reading the input"):
             if change or not _is_plain(report, sources):
                 sides = _stored(space, sources, settings, progress)

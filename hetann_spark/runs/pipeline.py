@@ -55,7 +55,6 @@ class Pipeline:
         self._known: Known | None = None
         self._addresses: Outcome | None = None
         self._revision: Revision | None = None
-        self._obstacles: list[str] = []
 
     @property
     def documents(self) -> tuple[int, int]:
@@ -64,7 +63,9 @@ class Pipeline:
 
     def ask(self, encoding: Encoding, room: int, fits: bool) -> None:
         """Have an encoder teach the lexicon and revise the pairs."""
-        self.encoder = CorpusEncoder(self._space, self._corpus, self._sides, encoding, room, fits)
+        if min(self.documents):
+            own = self._space, self._corpus, self._sides
+            self.encoder = CorpusEncoder(*own, encoding, room, fits)
 
     def learn(self, given: Given) -> None:
         tokens, documents, settings = self._vocabulary, self._corpus.documents, self._settings
@@ -76,7 +77,7 @@ class Pipeline:
         self._take_known(given.known_pairs, must_fit=True)
         fitted, self._start = learning.fit(features, given, self._known)
         self._adopt(fitted, features)
-        if self._obstacles and self._start["start"] != "encoder":
+        if self._obstacles:
             self._start |= {"start": "none", "start_links": []}
 
     def use(self, fitted: Fitted, known_pairs: DataFrame | None) -> None:
@@ -151,7 +152,9 @@ class Pipeline:
                 "estimated_precision": search.estimates.precision,
                 "stopped": search.stopped,
                 "within_reach": search.within_reach(),
-                "found_by_join": round(search.found_pairs.joined - search.found_by_encoder, 1),
+                "found_by_join": round(
+                    max(search.found_pairs.joined - search.found_by_encoder, 0), 1
+                ),
                 "found_by_try": search.found_pairs.curve(),
             }
         cut, calibration = self._settings.min_probability, (search or fitted).calibration
@@ -179,10 +182,8 @@ class Pipeline:
             build = partial(revised_edges, search, encoder.documents[0].numbers, revision)
             how = len(revision.new), batches.last_tries, revision.calibration
             batches.revise(revision, search.weigh_revised(build, *how), encoder.fits)
-            self._revision, self._obstacles = revision, []
-        for text in self._obstacles:
-            self._progress.warn(text)
-        if not revision and min(self.documents):
+            self._revision = revision
+        else:
             self._progress.warn(COUNTS_FOR_NOTHING.format("pairs"))
 
     def _with_addresses(self, into: Workspace, selected: DataFrame, search: Batches) -> DataFrame:
@@ -217,8 +218,9 @@ class Pipeline:
             planned = make_plan(fitted, self._corpus.documents, self._settings)
             self.plan, self._ordering, self._forecast = planned
         self._obstacles = list(obstacles(self._sides, self.documents, fitted, features))
-        # An encoder may yet overcome them.
-        for text in (*(() if self.encoder else self._obstacles), *self.plan.warnings):
+        if self._start["start"] == "encoder" and self.encoder and self.encoder.fits:
+            self._obstacles = []  # its neighbours give the pairs, however little was learned
+        for text in (*self._obstacles, *self.plan.warnings):
             self._progress.warn(text)
 
 

@@ -170,8 +170,8 @@ def _align(
         chosen = aligner.links(learned_from)
         some = sample_of(learned_from, chosen, room)
         store = partial(wanted_sentences, paired, aligner, languages, some, room)
-        encoding.encode(space, "encoded", store, room)
-        aligner = replace(aligner, encoder=LinkEncoder.of(encoding.known, learned_from, chosen))
+        vectors = encoding.known.only(encoding.encode(space, "encoded", store, room)[1])
+        aligner = replace(aligner, encoder=LinkEncoder.of(vectors, learned_from, chosen))
         if not aligner.encoder:
             progress.warn(COUNTS_FOR_NOTHING.format("links"))
     with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):

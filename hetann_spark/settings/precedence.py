@@ -38,6 +38,8 @@ def _displaced(values: Mapping[str, Any]) -> set[str]:
                 names.update(*(other for other in ways if other is not way))
     if "categorical_columns" in chosen:
         names.add("exponent")
+    if "encoder" in values.keys() - chosen:
+        names.add("encoder_texts")
     return names - values.keys()
 
 

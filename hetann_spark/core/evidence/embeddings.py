@@ -26,6 +26,9 @@ class KnownVectors:
     def of(self, keys: Array) -> Array:
         return self.vectors[np.searchsorted(self.keys, keys)]
 
+    def only(self, keys: Array) -> "KnownVectors":
+        return KnownVectors(own := np.unique(keys), self.of(own))
+
     def added(self, keys: Array, vectors: Array) -> "KnownVectors":
         keys, vectors = (
             np.r_[self.keys, keys],

@@ -14,6 +14,7 @@ from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.search.neighbours import pack, unpack
 
 _BACKGROUND = 4  # neighbours
+FEWEST_DOCUMENTS = _BACKGROUND + 2  # of each side
 _CANDIDATES = 3  # for each document
 _COSINES_AT_ONCE, _PAIRS_AT_ONCE = 8_000_000, 10_000
 # Among accidents, whose tail falls exponentially, the best leads by so much more than the second.
@@ -46,15 +47,14 @@ class Neighbourhood:
         backgrounds, pairs, accidents = [], [], []
         for side, most in enumerate(partners):
             groups = sides[side].documents.groups, sides[1 - side].documents.groups
-            taken = max(_CANDIDATES, most if side == 0 else 0, top_k if side == 0 else 0)
-            count = min(max(most + _BACKGROUND + 1, taken), len(groups[1]) + most + _BACKGROUND + 1)
+            most = min(most, max(len(groups[1]) // 4, 1))  # the rest must give a background
+            taken = max(_CANDIDATES, most, top_k) if side == 0 else _CANDIDATES
+            count = min(max(most + _BACKGROUND + 1, taken), len(groups[1]))
             rows, cosines = _nearest((vectors[side], vectors[1 - side]), groups, count)
             own, ranks = np.nonzero(rows[:, :taken] >= 0)
             ends = numbers[side][own], numbers[1 - side][rows[own, ranks]]
             pairs.append(pack(ends[side], ends[1 - side]))
-            # The usual cosine at a rank stands in for a neighbour that a small group lacks.
-            usual = cosines.sum(axis=0) / np.maximum((rows >= 0).sum(axis=0), 1)
-            others = np.where(rows >= 0, cosines, usual)[:, most : most + _BACKGROUND + 1]
+            others = cosines[:, most : most + _BACKGROUND + 1]
             backgrounds.append(others[:, :-1].mean(axis=1))
             accidents.append(_BEST_TO_SECOND * (others[:, 0] - others[:, 1:].mean(axis=1)))
         found = np.unique(np.concatenate(pairs))
@@ -79,24 +79,25 @@ class Neighbourhood:
 def _nearest(
     vectors: tuple[Array, Array], groups: tuple[Array, Array], count: int
 ) -> tuple[Array, Array]:
-    """For each of the first vectors, rows of the second and their cosines. Then -1 and 0."""
-    rows = np.full((len(groups[0]), count), -1)
-    cosines = np.zeros(rows.shape, np.float32)
+    """For each of the first vectors, the rows of the nearest second ones, and their cosines.
+
+    A group that is too small is filled up with documents of others, whose rows are given as -1.
+    """
+    rows = np.empty((len(groups[0]), count), np.int64)
+    cosines = np.empty(rows.shape, np.float32)
     askers, others = (np.argsort(one, kind="stable") for one in groups)
     runs, ordered = run_offsets(groups[0][askers]), groups[1][others]
-    for own in np.split(askers, runs[1:-1]) if len(askers) else ():
-        first, last = (
-            np.searchsorted(ordered, groups[0][own[0]], end) for end in ("left", "right")
-        )
-        if not (size := min(count, int(last - first))):
-            continue
-        among, step = others[first:last], max(_COSINES_AT_ONCE // int(last - first), 64)
-        theirs = vectors[1][among].T
+    for own in np.split(askers, runs[1:-1]):
+        group = groups[0][own[0]]
+        first, last = (int(np.searchsorted(ordered, group, end)) for end in ("left", "right"))
+        among = others[np.arange(first, max(last, first + count)) % len(others)]
+        theirs, step = vectors[1][among].T, max(_COSINES_AT_ONCE // len(among), 64)
+        among[last - first :] = -1
         for part in np.split(own, np.arange(step, len(own), step)):
             every = vectors[0][part] @ theirs
-            best = np.sort(np.argpartition(every, -size, axis=1)[:, -size:], axis=1)
+            best = np.sort(np.argpartition(every, -count, axis=1)[:, -count:], axis=1)
             values = np.take_along_axis(every, best, axis=1)
             order = np.argsort(-values, axis=1, kind="stable")
-            rows[part, :size] = among[np.take_along_axis(best, order, axis=1)]
-            cosines[part, :size] = np.take_along_axis(values, order, axis=1)
+            rows[part] = among[np.take_along_axis(best, order, axis=1)]
+            cosines[part] = np.take_along_axis(values, order, axis=1)
     return rows, cosines

@@ -15,7 +15,7 @@ from hetann_spark.core.odds.backgrounds import backgrounds
 from hetann_spark.core.odds.calibration import PairWeights
 from hetann_spark.core.odds.encoder import CLEAR_CONTRAST
 from hetann_spark.core.odds.labels import Labels
-from hetann_spark.core.scoring.encoded import documents_of, revise
+from hetann_spark.core.scoring.encoded import documents_of, every_document, revise
 from hetann_spark.core.scoring.given import edges_of
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import unpack
@@ -43,7 +43,7 @@ def sample_for(teacher: Teacher, learner: Learner, latest: Round) -> list[Encode
     wanted = documents_of(latest.training[np.argsort(mix(latest.training))])
     if latest.is_weak:
         sizes = [len(one) for one in learner.sample]
-        every = np.column_stack([np.repeat([0, 1], sizes), np.r_[: sizes[0], : sizes[1]]])
+        every = every_document(sizes)
         every = every[~np.isin(every @ [1, 2], wanted @ [1, 2])]
         prints = np.concatenate([one.fingerprints for one in learner.sample])
         wanted = np.vstack([wanted, every[np.argsort(mix(prints[every @ [sizes[0], 1]]))]])

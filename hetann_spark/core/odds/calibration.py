@@ -93,6 +93,11 @@ class Calibration:
         """Whether there were enough documents for a group of true pairs to show, and none did."""
         return not self.grounded and min(self.documents) >= _ENOUGH_TO_TELL
 
+    @property
+    def ranking(self) -> str:
+        """The field of an edge that tells a document's best few. The score lacks the encoder."""
+        return "odds" if self.encoder else "score"
+
     def prior(self) -> float:
         """The part of the log-odds that is the same for every pair."""
         sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())

@@ -86,7 +86,9 @@ def encoder_weights(
     odds, pairing = calibration.log_odds(edges), calibration.pairing
     weighed = graph.apply(weighing(given(odds), pairing), edges.copy())
     (leads, backgrounds), odds = said, odds[at]
-    is_first = _are_best(weighed, weighed["odds"].copy(), pairing)[at]
+    is_first = _are_best(weighed, np.where(weighed["hopeless"], -np.inf, weighed["odds"]), pairing)[
+        at
+    ]
     is_best = is_first | _are_best(edges[at], leads, pairing)
     is_alone = not calibration.grounded
     if not (is_alone or _sees_anything(leads + backgrounds, graph.probabilities(weighed[at]))):

@@ -49,8 +49,8 @@ class FoundPairs:
     crowded_out: Array = field(default_factory=lambda: np.zeros(2, np.int64))
 
     @staticmethod
-    def of(edges: Array, tries: range, top_k: int = 0) -> "FoundPairs":
-        """Needs all edges of the left documents that it sees."""
+    def of(edges: Array, tries: range, top_k: int = 0, by: str = "score") -> "FoundPairs":
+        """Needs all edges of the left documents that it sees. Their `top_k` go `by` that field."""
         settled = int(edges["settled"].sum())
         by_label = np.stack(
             [
@@ -66,7 +66,7 @@ class FoundPairs:
         times = np.where(is_new, np.minimum(edges["times"], 4), 0)
         by_times = np.bincount(times, np.rint(chances**2 * _UNIT), 5)
         by_half = np.bincount(edges["first"] > tries.stop // 2, np.rint(chances**2 * _UNIT), 2)
-        most, worth = max(top_k, 1), edges["score" if top_k else "odds"].astype(np.float64)
+        most, worth = max(top_k, 1), edges[by if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
         levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)
         by_odds = np.bincount(levels + is_taken * len(LEVELS), minlength=2 * len(LEVELS))

@@ -58,7 +58,7 @@ def of_selection(edges: Array, calibration: Calibration) -> Array:
 
 def of_top(edges: Array, count: int, calibration: Calibration) -> Array:
     """Every copy of a left document gets `count` right copies at most, the best first."""
-    edges = edges.take(np.lexsort((-edges["score"], ends(edges, LEFT))))
+    edges = edges.take(np.lexsort((-edges[calibration.ranking], ends(edges, LEFT))))
     lefts, rights = edges["copies"].astype(np.int64).T
     runs, before = run_offsets(ends(edges, LEFT)), offsets_of(rights)
     better = before[:-1] - np.repeat(before[runs[:-1]], np.diff(runs))

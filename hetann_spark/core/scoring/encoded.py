@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
-from hetann_spark.core.evidence.encoder import Encoded, Neighbourhood
+from hetann_spark.core.evidence.encoder import FEWEST_DOCUMENTS, Encoded, Neighbourhood
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.backgrounds import backgrounds
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, PairWeights
+from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration, PairWeights
 from hetann_spark.core.odds.encoder import encoder_weights
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.odds.weighing import weigh_whole
@@ -49,6 +49,11 @@ def documents_of(pairs: Array) -> Array:
     return both[np.sort(np.unique(2 * numbers + both[:, 0], return_index=True)[1])]
 
 
+def every_document(sizes: Sequence[int]) -> Array:
+    """Of two sides, as `documents_of` gives them."""
+    return np.column_stack([np.repeat([0, 1], sizes), np.r_[: sizes[0], : sizes[1]]])
+
+
 def revise(
     edges: Array,
     sides: Sequence[Encoded],
@@ -60,10 +65,10 @@ def revise(
     """`edges` are all that have an encoded document. None if the encoder counts for nothing."""
     lefts, pairing = sides[0].documents.numbers, calibration.pairing
     sides = [_translated(scorer, side, one) for side, one in enumerate(sides)]
-    if not all(len(one.documents) for one in sides):
+    if min(len(one.documents) for one in sides) < FEWEST_DOCUMENTS:
         return None
-    most = (MOST_PARTNERS if own else 1 for own in (pairing == MANY_TO_MANY, pairing != ONE_TO_ONE))
-    near = Neighbourhood.of(sides, (next(most), next(most)), top_k)
+    partners = {ONE_TO_ONE: (1, 1), MANY_TO_ONE: (1, MOST_PARTNERS)}.get(pairing)
+    near = Neighbourhood.of(sides, partners or (MOST_PARTNERS, MOST_PARTNERS), top_k)
     # Hopeless edges are kept only under a low cut, which must not change the result.
     earlier = edges.compress(near.has(edges["pair"]) & ~edges["hopeless"])
     pairs = np.union1d(earlier["pair"], near.pairs)
@@ -81,8 +86,8 @@ def revise(
     weights, contrast = found
     calibration = replace(calibration, encoder=PairWeights(pairs, weights.astype(np.float32)))
     edges = weigh_whole(calibration, edges)
-    chances = graph.probabilities(edges[at]) * (edges["odds"][at] > 0)
-    is_checked = calibration.is_checked or bool(chances.sum() >= _FEWEST_CHECKED)
+    chances = graph.probabilities(edges[at]) * (edges["odds"][at] > graph.HOPELESS)
+    is_checked = calibration.is_checked or bool(chances[chances > 0.5].sum() >= _FEWEST_CHECKED)
     return Revision(
         edges.compress(np.isin(graph.ends(edges, graph.LEFT), lefts)),
         pairs[~is_old],

@@ -38,7 +38,8 @@ class LinkEncoder:
         """From the chosen links. None if the encoder counts for nothing."""
         links = links.where(~links.are_copies(texts.sides))
         rows = _rows(known, texts, links)
-        links, rows = links.where(is_known := (rows >= 0).all(axis=0)), rows[:, is_known]
+        at = np.flatnonzero(rows.min(axis=0) >= 0)
+        links, rows = links.where(at), rows[:, at]
         if links.values.sum() < _PRIOR_LINKS:
             return None
         centres = np.stack([centre_of(known.vectors[own]) for own in rows])

@@ -13,6 +13,7 @@ from pyspark.sql.types import StructType
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.encoder import Encoded
 from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.scoring.encoded import every_document
 from hetann_spark.io.readers.columns import ID, whole_text
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
@@ -49,18 +50,20 @@ class CorpusEncoder:
     _keys: list[Array] = field(default_factory=lambda: [np.empty(0, np.uint64)] * 2)
 
     def encode_sample(self, wanted: Array, sample: Sequence[Documents], share: float) -> None:
-        room = self.room if self.fits else int(share * self.room)
-        wanted = self._everything() if self.fits else wanted[:room]
-        if not self.fits:  # the sample is numbered by itself
-            names = [sample[side].fingerprints[wanted[wanted[:, 0] == side, 1]] for side in (0, 1)]
-            for side, found in enumerate(self._fetch("fingerprints", names)):
-                at = np.searchsorted(found.fingerprints, names[side])
-                wanted[wanted[:, 0] == side, 1] = found.numbers[at]
+        if self.fits:
+            return self.encode(wanted)
+        wanted = wanted[: (room := int(share * self.room))].copy()
+        # The sample is numbered by itself.
+        names = [sample[side].fingerprints[wanted[wanted[:, 0] == side, 1]] for side in (0, 1)]
+        for side, found in enumerate(self._fetch("fingerprints", names)):
+            at = np.searchsorted(found.fingerprints, names[side])
+            wanted[wanted[:, 0] == side, 1] = found.numbers[at]
         self._encode("encoded-sample", wanted, room)
 
     def encode(self, wanted: Array) -> None:
-        """With the rest of the budget."""
-        self._encode("encoded", self._everything() if self.fits else wanted, self.room)
+        """With the rest of the budget. If all documents fit, all are wanted."""
+        wanted = every_document(self.corpus.documents) if self.fits else wanted
+        self._encode("encoded", wanted, self.room)
 
     def encoded(self, side: int, documents: Documents) -> Encoded:
         at = find(self.documents[side].fingerprints, documents.fingerprints)
@@ -69,10 +72,6 @@ class CorpusEncoder:
 
     def stop(self) -> None:
         self.room *= self.fits
-
-    def _everything(self) -> Array:
-        sizes = self.corpus.documents
-        return np.column_stack([np.repeat([0, 1], sizes), np.r_[: sizes[0], : sizes[1]]])
 
     def _encode(self, name: str, wanted: Array, room: int) -> None:
         is_new = np.ones(len(wanted), bool)

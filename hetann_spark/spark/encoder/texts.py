@@ -77,15 +77,14 @@ class Encoding:
         """
         with self._progress.stage("encode", "Fetching the texts to encode"):
             choose = partial(self._choose, space.within(f"{name}-wanted"), store, room)
-            ranks, keys, new, texts = space.checkpoint_value(f"{name}-texts", choose)
-        costs = np.array([max(-(-len(one) // _CHARACTERS), 1) for one in texts], np.int64)
+            ranks, keys, new, costs, texts = space.checkpoint_value(f"{name}-texts", choose)
         parcels, found = list(pieces(offsets_of(costs), _PARCEL)), []
         step = min(self._tasks * _TASK_PARCELS, _MOST_PARCELS)
         for own in (parcels[at : at + step] for at in range(0, len(parcels), step)):
             text = f"Encoding texts {own[0][0] + 1:,} to {own[-1][1]:,} of {len(texts):,}"
             with self._progress.stage("encode", text):
                 work = partial(self._vectors, [texts[start:stop] for start, stop in own])
-                vectors, seconds = space.checkpoint_value(f"{name}-{own[0][0]}", work)
+                vectors, seconds = space.checkpoint_value(f"{name}-{own[0][0]}-{own[-1][1]}", work)
             found.append(vectors)
             self._done.update(milliseconds=round(1000 * seconds))
         self._done.update(texts=len(texts), counted=int(costs.sum()))
@@ -102,8 +101,8 @@ class Encoding:
 
     def _choose(
         self, space: Workspace, store: Callable[[Workspace], DataFrame], room: int
-    ) -> tuple[Array, Array, Array, list[str]]:
-        """The ranks and keys of the affordable texts. Then the keys and texts of the new ones."""
+    ) -> tuple[Array, Array, Array, Array, list[str]]:
+        """The ranks and keys of the affordable texts. Of the new ones: keys, costs and texts."""
         try:
             rows = store(space)
             sizes = sorted(rows.select(RANK, key_of(F.col(TEXT)), cost_of(F.col(TEXT))).collect())
@@ -116,7 +115,8 @@ class Encoding:
         finally:
             space.remove()
         order = sorted(range(len(found)), key=lambda at: len(found[at]))  # for little padding
-        return ranks[is_chosen], keys[is_chosen], keys[is_new][order], [found[at] for at in order]
+        new = keys[is_new][order], costs[is_new][order], [found[at] for at in order]
+        return ranks[is_chosen], keys[is_chosen], *new
 
     def _vectors(self, parcels: Sequence[list[str]]) -> tuple[Array, float]:
         started = time.monotonic()

@@ -1,5 +1,7 @@
 """Made-up vectors stand for encoders that know the languages well, or not at all."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -101,6 +103,14 @@ def test_an_encoder_gives_a_start_where_nothing_is_spelt_alike(size, paired):
 def test_without_a_start_accidents_make_no_pairs(paired, noise):
     edges, _, revision = with_encoder(Corpus(200, paired, 0).encoder(noise), Settings())
     assert revision is None and not (edges["odds"] > 0).any()
+
+
+@pytest.mark.parametrize(("size", "groups"), [(1, 1), (20, 1), (200, 20), (200, 100)])
+def test_noise_makes_no_partners_where_neighbours_are_few(size, groups):
+    corpus = Corpus(size, size, 0)
+    own = np.arange(size, dtype="u8") % groups + 1
+    corpus.sides = [replace(one, groups=own) for one in corpus.sides]
+    assert with_encoder(corpus.encoder(1000), Settings(pairing="many-to-many"))[2] is None
 
 
 @pytest.mark.parametrize("groups", [1, 7])

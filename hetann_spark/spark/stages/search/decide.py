@@ -69,7 +69,7 @@ def weigh(
     steps = weigh_batch(calibration, settle)
 
     def finish(live: Array) -> Iterator[Message[object]]:
-        yield _FOUND.to(0, FoundPairs.of(live, tries, top_k))
+        yield _FOUND.to(0, FoundPairs.of(live, tries, top_k, calibration.ranking))
         yield from to_blocks(starts[LEFT], EDGES, graph.ends(live, LEFT), live)
         for side in leaving_sides(calibration.pairing):
             settled = graph.ends(live, side)[live["settled"]]
@@ -131,8 +131,7 @@ def select_top(
     """Each left document's best `count`, or with 0 its likeliest."""
     edges, steps = _weighed_again(space, edges, size, starts, calibration)
     steps.append((LEFT, graph.not_rejected))
-    # The score knows nothing of what an encoder has said.
-    best = partial(graph.best_of_left, count=count, by="odds" if calibration.encoder else "score")
+    best = partial(graph.best_of_left, count=count, by=calibration.ranking)
     steps.append((LEFT, best if count else graph.likeliest_of_left))
     return _walk(
         edges,
