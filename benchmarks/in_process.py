@@ -204,9 +204,8 @@ class Encoder:
     budget: int  # documents, whatever their length
 
     def __post_init__(self) -> None:
-        self.is_encoded = [np.zeros(len(one), bool) for one in self.sides]
-        if sum(map(len, self.sides)) <= self.budget:
-            self.is_encoded = [~one for one in self.is_encoded]
+        self.fits = sum(map(len, self.sides)) <= self.budget
+        self.is_encoded = [np.full(len(one), self.fits) for one in self.sides]
 
     def encode_sample(self, wanted: Array, sample: Sequence[Documents], share: float) -> None:
         numbers = [self._numbers(side, one) for side, one in enumerate(sample)]
@@ -239,13 +238,12 @@ def with_encoder(encoder: Encoder, settings: Settings) -> tuple[Array, Batches, 
     left, right = (encoder.is_encoded[side][graph.ends(edges, side)] for side in (0, 1))
     sides = [encoder.encoded(side, one) for side, one in enumerate(encoder.sides)]
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
-    is_whole = all(one.all() for one in encoder.is_encoded)
     if revision := revise(edges[left | right], sides, scorer, search.calibration, Labels()):
         edges = graph.apply(
             backgrounds(revision.calibration)[1:], graph.join([edges[~left], revision.edges])
         )
         edges = weigh_whole(revision.calibration, edges)
-        search.revise(revision, FoundPairs.of(edges, search.last_tries), is_whole)
+        search.revise(revision, FoundPairs.of(edges, search.last_tries), encoder.fits)
     return edges, search, revision
 
 

@@ -82,8 +82,10 @@ class Bootstrap:
         is_large = min(self.collections.documents) >= _FEWEST_DOCUMENTS
         if learns_words and learned.latest.is_weak and is_large:
             learned = self._from_statistics(start, learned)
-        if self.teacher and self.settings.rounds:
-            learned = self._taught(self.teacher, learned)
+        # An encoder that sees all documents decides best beside a lexicon that it has not taught.
+        teacher = self.teacher
+        if teacher and self.settings.rounds and (learned.latest.is_weak or not teacher.fits):
+            learned = self._taught(teacher, learned)
         if learns_words:
             learned = self._with_outside_pairs(learned)
         return learned._replace(latest=self._for_all_documents(learned.learner, learned.latest))

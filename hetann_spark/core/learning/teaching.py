@@ -25,10 +25,12 @@ _SHARE, _SHARE_IF_WEAK = 0.15, 0.75
 
 
 class Teacher(Protocol):
+    fits: bool  # whether the budget pays for the whole collection
+
     def encode_sample(self, wanted: Array, sample: Sequence[Documents], share: float) -> None:
         """As many of the `wanted`, as `documents_of` gives them, as that share of the budget pays.
 
-        A collection that fits the budget is encoded whole.
+        A collection that `fits` is encoded whole.
         """
 
     def encoded(self, side: int, documents: Documents) -> Encoded:

@@ -28,7 +28,7 @@ _RIDGES = np.array([[0.01, 12, 100], [0.01, 12, 100], [0.01, 1200, 100]])
 _PRIOR_PAIRS = 5  # a kind's spread starts out as that of all kinds, and that counts for so many
 # Where all documents have a partner, the lists hold no false pair. So each gets anchors: the
 # likeliest pairs that a rival has beaten, and the usual accidents.
-_ANCHORS, _ACCIDENT_SHARE = 10, 0.25
+_ANCHORS = 10
 _FAR = 3  # spreads above the usual accident: from here a pair starts out as likely
 # The contrast that an encoder needs. Accidents alone split into two kinds that are up to 2 apart,
 # which only the other evidence can contradict.
@@ -103,7 +103,7 @@ def encoder_weights(
         _Points(facts[beaten], leads[beaten], np.full(len(beaten), _FALSE), np.ones(len(beaten))),
         _usual_accidents(best, _FALSE, accidents, _ANCHORS - len(beaten)),
         _usual_accidents(
-            best, _FALSE_NEIGHBOUR, accidents, _ACCIDENT_SHARE * best.lists.sum() + _PRIOR_PAIRS
+            best, _FALSE_NEIGHBOUR, accidents, best.lists.sum() + _PRIOR_PAIRS
         ),
     ]
     beyond = (best.leads - accidents.mean()) / max(float(accidents.std()), _LEAST_SPREAD) > _FAR
