@@ -170,7 +170,8 @@ def _align(
         chosen = aligner.links(learned_from)
         some = sample_of(learned_from, chosen, room)
         store = partial(wanted_sentences, paired, aligner, languages, some, room)
-        vectors = encoding.known.only(encoding.encode(space, "encoded", store, room)[1])
+        _, keys, _ = encoding.encode(space, "encoded", store, room)
+        vectors = encoding.known.only(keys)
         aligner = replace(aligner, encoder=LinkEncoder.of(vectors, learned_from, chosen))
         if not aligner.encoder:
             progress.warn(COUNTS_FOR_NOTHING.format("links"))

@@ -30,9 +30,9 @@ _PRIOR_PAIRS = 5  # a kind's spread starts out as that of all kinds, and that co
 # likeliest pairs that a rival has beaten, and the usual accidents.
 _ANCHORS = 10
 _FAR = 3  # spreads above the usual accident: from here a pair starts out as likely
-# The contrast that an encoder needs. Accidents alone split into two kinds that are up to 2 apart,
-# which only the other evidence can contradict.
-_LEAST_CONTRAST, CLEAR_CONTRAST = 1.0, 3.0
+# Accidents alone split into two kinds that are up to 2 spreads apart. Where the other evidence has
+# found no true pairs to confirm the split, the contrast must be clear.
+_LEAST_CONTRAST, CLEAR_CONTRAST = 2.0, 3.0
 # How far the other evidence's log-odds may be off: by a shift in each list, and by a factor.
 _LEEWAY, _LEEWAY_ALONE = np.array([0.5, 2, 0.2]), np.array([10, 10, 1])
 _UNCHANGED = np.array([0.0, 0, 1])
@@ -102,9 +102,7 @@ def encoder_weights(
     anchors = [
         _Points(facts[beaten], leads[beaten], np.full(len(beaten), _FALSE), np.ones(len(beaten))),
         _usual_accidents(best, _FALSE, accidents, _ANCHORS - len(beaten)),
-        _usual_accidents(
-            best, _FALSE_NEIGHBOUR, accidents, best.lists.sum() + _PRIOR_PAIRS
-        ),
+        _usual_accidents(best, _FALSE_NEIGHBOUR, accidents, best.lists.sum() + _PRIOR_PAIRS),
     ]
     beyond = (best.leads - accidents.mean()) / max(float(accidents.std()), _LEAST_SPREAD) > _FAR
     chances = np.maximum(expit(best.facts[:, 1]), beyond)

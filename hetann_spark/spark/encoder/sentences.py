@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.sentences.align import Aligner
@@ -21,6 +21,7 @@ from hetann_spark.spark.sentences.links import Languages
 
 _DOUBT = "doubt"
 _SCHEMA = f"{TEXT} string, {_DOUBT} double"
+_DOUBTS = 10_000  # steps, so that the last digits of a sum cannot change the choice
 
 
 def wanted_sentences(
@@ -35,9 +36,8 @@ def wanted_sentences(
     work = partial(_doubts, aligner, languages, room)
     rows = shuffle.mapped(paired.select(*TEXTS), work, _SCHEMA)
     rows = rows.union(space.spark.createDataFrame([(one, 2.0) for one in sample], _SCHEMA))
-    order = F.desc(_DOUBT), F.col(TEXT)
-    rows = rows.groupBy(TEXT).agg(F.max(_DOUBT).alias(_DOUBT)).orderBy(*order).limit(room)
-    ranked = rows.withColumn(RANK, F.row_number().over(Window.orderBy(*order)).cast("long"))
+    rank = F.min(F.round(-_DOUBTS * F.col(_DOUBT)).cast("long")).alias(RANK)
+    ranked = rows.groupBy(TEXT).agg(rank).orderBy(RANK, TEXT).limit(room)
     return space.checkpoint_rows("texts", lambda: ranked, ranked.schema)
 
 
@@ -53,8 +53,7 @@ def _doubts(
         texts = Texts.of(*splits(batch))
         links, own = doubts(texts, aligner.weigh(texts).links)
         sides = pa.concat_arrays(sides_of(texts, links)).cast(pa.string())
-        # Rounded, so that the last digits of a sum cannot change the choice.
-        table = pa.table([sides, np.tile(own.round(4), 2)], [TEXT, _DOUBT])
+        table = pa.table([sides, np.tile(np.rint(own * _DOUBTS) / _DOUBTS, 2)], [TEXT, _DOUBT])
         table = table.group_by(TEXT).aggregate([(_DOUBT, "max")]).select([TEXT, f"{_DOUBT}_max"])
         table = table.rename_columns([TEXT, _DOUBT])
         yield from table.sort_by([(_DOUBT, "descending"), (TEXT, "ascending")])[:most].to_batches()

@@ -30,6 +30,7 @@ COUNTS_FOR_NOTHING = (
     "know one of the languages, or have seen too few {0}."
 )
 
+_KEY = "key"
 _CHARACTERS = 500  # of a text, for each time that it counts in the budget
 _PARCEL = 128  # counted texts that are batched together, whatever the number of tasks
 # For each task between two checkpoints, which is a few minutes on a core, and for all tasks.
@@ -104,19 +105,21 @@ class Encoding:
     ) -> tuple[Array, Array, Array, Array, list[str]]:
         """The ranks and keys of the affordable texts. Of the new ones: keys, costs and texts."""
         try:
-            rows = store(space)
-            sizes = sorted(rows.select(RANK, key_of(F.col(TEXT)), cost_of(F.col(TEXT))).collect())
+            rows = store(space).withColumn(_KEY, key_of(F.col(TEXT)))
+            sizes = sorted(rows.select(RANK, _KEY, cost_of(F.col(TEXT))).collect())
             ranks, costs = (np.array([row[at] for row in sizes], np.int64) for at in (0, 2))
             keys = np.frombuffer(b"".join(row[1] for row in sizes), np.uint64)
             is_chosen, is_new = self.known.affordable(keys, costs, room)
-            wanted = self._spark.createDataFrame([(int(n),) for n in ranks[is_new]], f"{RANK} long")
-            texts = rows.join(F.broadcast(wanted), RANK).select(RANK, F.col(TEXT).cast("binary"))
-            found = [row[1].decode(errors="replace") for row in sorted(texts.collect())]
+            new = [key.tobytes() for key in keys[is_new]]
+            wanted = F.broadcast(self._spark.createDataFrame(list(zip(new)), f"{_KEY} binary"))
+            texts = rows.join(wanted, _KEY).select(_KEY, F.col(TEXT).cast("binary")).distinct()
+            by_key = {bytes(key): text for key, text in texts.collect()}
+            found = [by_key[key].decode(errors="replace") for key in new]
         finally:
             space.remove()
         order = sorted(range(len(found)), key=lambda at: len(found[at]))  # for little padding
-        new = keys[is_new][order], costs[is_new][order], [found[at] for at in order]
-        return ranks[is_chosen], keys[is_chosen], *new
+        own = keys[is_new][order], costs[is_new][order], [found[at] for at in order]
+        return ranks[is_chosen], keys[is_chosen], *own
 
     def _vectors(self, parcels: Sequence[list[str]]) -> tuple[Array, float]:
         started = time.monotonic()

@@ -83,7 +83,7 @@ def test_an_encoder_that_knows_nothing_changes_nothing(thin):
 def test_a_poor_encoder_gets_a_small_weight_and_does_no_harm(thin):
     corpus, plain = thin
     edges, _, revision = with_encoder(corpus.encoder(1.6), Settings())
-    assert 1 < revision.contrast < 3 and corpus.judged(edges)[0] >= corpus.judged(plain)[0]
+    assert 2 < revision.contrast < 3 and corpus.judged(edges)[0] >= corpus.judged(plain)[0]
 
 
 def test_a_budget_is_kept_and_spent_to_some_gain(thin):
