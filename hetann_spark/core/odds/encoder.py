@@ -86,9 +86,8 @@ def encoder_weights(
     odds, pairing = calibration.log_odds(edges), calibration.pairing
     weighed = graph.apply(weighing(given(odds), pairing), edges.copy())
     (leads, backgrounds), odds = said, odds[at]
-    is_first = _are_best(weighed, np.where(weighed["hopeless"], -np.inf, weighed["odds"]), pairing)[
-        at
-    ]
+    standing = np.where(weighed["hopeless"], -np.inf, weighed["odds"])
+    is_first = _are_best(weighed, standing, pairing)[at]
     is_best = is_first | _are_best(edges[at], leads, pairing)
     is_alone = not calibration.grounded
     if not (is_alone or _sees_anything(leads + backgrounds, graph.probabilities(weighed[at]))):
@@ -106,7 +105,7 @@ def encoder_weights(
     ]
     beyond = (best.leads - accidents.mean()) / max(float(accidents.std()), _LEAST_SPREAD) > _FAR
     chances = np.maximum(expit(best.facts[:, 1]), beyond)
-    mixture = _fitted(best, chances, anchors, _LEEWAY_ALONE if is_alone else _LEEWAY)
+    mixture = _fitted(best, chances, anchors, is_alone)
     if is_alone:
         contrast = float(np.median(mixture.contrasts(best.facts)[_FALSE_NEIGHBOUR]))
     else:  # of a pair at even odds
@@ -125,9 +124,8 @@ def _sees_anything(cosines: Array, chances: Array) -> bool:
     """
     weights = chances**2 + 1e-12
     mean = np.average(cosines, weights=weights)
-    return bool(
-        mean > _LEAST_LIKENESS * np.sqrt(np.average((cosines - mean) ** 2, weights=weights))
-    )
+    spread = np.sqrt(np.average((cosines - mean) ** 2, weights=weights))
+    return bool(mean > _LEAST_LIKENESS * spread)
 
 
 def _are_best(edges: Array, values: Array, pairing: str) -> Array:
@@ -147,13 +145,11 @@ def _usual_accidents(best: _Points, kind: int, accidents: Array, weight: float) 
     return _Points(facts, leads, np.full(_ANCHORS, kind), np.full(_ANCHORS, weight / _ANCHORS))
 
 
-def _fitted(best: _Points, chances: Array, anchors: list[_Points], leeway: Array) -> Mixture:
+def _fitted(best: _Points, chances: Array, anchors: list[_Points], is_alone: bool) -> Mixture:
     """`chances` are where the `best` pairs start. The `anchors` stay false."""
     facts, leads, lists, weights = map(np.concatenate, zip(best, *anchors, strict=True))
-    before, real = (
-        np.column_stack([np.eye(2)[best.lists], best.facts[:, 1]]),
-        np.arange(len(chances)),
-    )
+    before = np.column_stack([np.eye(2)[best.lists], best.facts[:, 1]])
+    real = np.arange(len(chances))
     shares, trust, correction = np.eye(3)[lists].T * weights, np.ones((3, len(leads))), _UNCHANGED
     for _ in range(_STEPS):
         shares[best.lists, real], shares[_TRUE, real] = 1 - chances, chances
@@ -169,7 +165,9 @@ def _fitted(best: _Points, chances: Array, anchors: list[_Points], leeway: Array
         variances = squares / (shares.sum(axis=1) + _PRIOR_PAIRS)
         spreads = np.sqrt(variances).clip(_LEAST_SPREAD)[:, None]
         trust, logs = _trust(errors / spreads), _log_densities(errors / spreads, spreads)
-        correction = _corrected(correction, before, chances, leeway)
+        correction = _corrected(correction, before, chances, _LEEWAY_ALONE if is_alone else _LEEWAY)
+        if not is_alone:  # else the sure pairs that the encoder knows least could pass for false
+            correction[-1] = max(correction[-1], 1)
         chances = expit(before @ correction + logs[_TRUE, real] - logs[best.lists, real])
     return Mixture(lines, spreads, correction)
 

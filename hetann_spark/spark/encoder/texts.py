@@ -96,16 +96,15 @@ class Encoding:
         """Of what was encoded since they were last asked for."""
         done, self._done = self._done, Counter()
         counts = {name: done[name] for name in ("texts", "counted")}
-        return {"model": self._given, "budget": self.budget, **counts} | {
-            "seconds": round(done["milliseconds"] / 1000, 1)
-        }
+        seconds = round(done["milliseconds"] / 1000, 1)
+        return {"model": self._given, "budget": self.budget, **counts, "seconds": seconds}
 
     def _choose(
         self, space: Workspace, store: Callable[[Workspace], DataFrame], room: int
     ) -> tuple[Array, Array, Array, Array, list[str]]:
         """The ranks and keys of the affordable texts. Of the new ones: keys, costs and texts."""
         try:
-            rows = store(space).withColumn(_KEY, key_of(F.col(TEXT)))
+            rows = store(space).withColumn(_KEY, _key_of(F.col(TEXT)))
             sizes = sorted(rows.select(RANK, _KEY, cost_of(F.col(TEXT))).collect())
             ranks, costs = (np.array([row[at] for row in sizes], np.int64) for at in (0, 2))
             keys = np.frombuffer(b"".join(row[1] for row in sizes), np.uint64)
@@ -130,16 +129,12 @@ class Encoding:
     def _ask(
         self, asked: Sequence[Message[list[str]]], answer: Callable[..., Any], kind: Kind[Any]
     ) -> list[Message[Any]]:
-        work, sent = (
-            partial(answer, self._name, self._threads),
-            shuffle.from_driver(self._spark, asked),
-        )
-        return shuffle.exchange([sent], work, min(self._tasks, len(asked)), "", len(asked)).collect(
-            kind
-        )
+        sent, tasks = shuffle.from_driver(self._spark, asked), min(self._tasks, len(asked))
+        work = partial(answer, self._name, self._threads)
+        return shuffle.exchange([sent], work, tasks, addresses=len(asked)).collect(kind)
 
 
-def key_of(text: Column) -> Column:
+def _key_of(text: Column) -> Column:
     """As `core.evidence.embeddings.keys_of` makes it."""
     return F.unhex(F.substring(F.sha2(text, 256), 1, 16))
 

@@ -86,6 +86,12 @@ def test_a_poor_encoder_gets_a_small_weight_and_does_no_harm(thin):
     assert 2 < revision.contrast < 3 and corpus.judged(edges)[0] >= corpus.judged(plain)[0]
 
 
+def test_sure_pairs_stay_where_the_encoder_knows_only_most_of_the_texts():
+    corpus = Corpus(400, 400, 200)
+    noise = np.where(np.arange(400) % 5, 0.8, 2.5)[:, None]
+    assert corpus.judged(with_encoder(corpus.encoder(noise), Settings())[0])[0] > 0.98
+
+
 def test_a_budget_is_kept_and_spent_to_some_gain(thin):
     corpus, plain = thin
     edges, *_ = with_encoder(encoder := corpus.encoder(0.5, 300), Settings())
