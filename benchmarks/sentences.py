@@ -50,8 +50,8 @@ def judge(path: Path, encode: Callable[[list[str]], Array] | None = None) -> dic
     aligner = learn(texts, Translations.empty())
     if encode:
         chosen, doubtful = aligner.links(texts), doubts(texts, aligner.weigh(texts).links)[0]
-        wanted = [one for own in sides_of(texts, doubtful) for one in own.to_pylist()]
-        every = sorted({*sample_of(texts, chosen, Settings.encoder_texts), *wanted})
+        asked = [one for own in sides_of(texts, doubtful) for one in own.to_pylist()]
+        every = sorted({*sample_of(texts, chosen, Settings.encoder_texts), *asked})
         known = KnownVectors.empty().added(keys_of(every), encode(every))
         aligner = replace(aligner, encoder=LinkEncoder.of(known, texts, chosen))
     for row, found in zip(rows, links_of(aligner, texts), strict=True):

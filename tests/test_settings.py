@@ -13,6 +13,10 @@ from hetann_spark.settings.declared import Settings
 ROOT = Path(__file__).parents[1]
 
 
+def test_an_inherited_encoder_takes_its_budget_along_when_it_goes():
+    assert Settings(encoder="a", encoder_texts=5).changed({"encoder": None}) == Settings()
+
+
 def settings_of(**flags):
     return final_settings(None, given_values(flags))
 

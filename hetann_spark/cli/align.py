@@ -60,7 +60,7 @@ def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
     }
     if left_out := [f"{figures[key]:,} {why}" for key, why in reasons.items() if figures[key]]:
         yield f"Links left out: {', '.join(left_out)}."
-    yield from about_encoder(figures.get("encoder"), "sentences")
+    yield from about_encoder(figures.get("encoder"), "sides of links")
     yield "Sentences: " + " ".join(join(out, name) for name in figures["files"])
 
 
