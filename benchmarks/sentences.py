@@ -19,7 +19,8 @@ from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.encoded import LinkEncoder, doubts, sample_of, sides_of
+from hetann_spark.core.sentences.encoded import LinkEncoder, doubts, sample_of
+from hetann_spark.core.sentences.lattice import sides_of
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import splits
 from hetann_spark.core.sentences.texts import Texts

@@ -15,8 +15,7 @@ from hetann_spark.core.features.languages import languages_of_sides
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.encoded import LinkEncoder, sample_of
 from hetann_spark.core.sentences.learn import learn
-from hetann_spark.core.sentences.sample import Shown, bounded, shown
-from hetann_spark.core.sentences.split import paragraphs
+from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
 from hetann_spark.errors import InputError
 from hetann_spark.io.output.trace import RIGHT_LANGUAGE
 from hetann_spark.io.output.writers import IDS
@@ -28,7 +27,7 @@ from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.encoder.sentences import wanted_sentences
 from hetann_spark.spark.encoder.texts import COUNTS_FOR_NOTHING, Encoding
-from hetann_spark.spark.sentences.links import Languages, aligned
+from hetann_spark.spark.sentences.links import aligned
 from hetann_spark.spark.sentences.pairs import SIZE, TextSide, complaint, paired_texts
 from hetann_spark.spark.sentences.sample import Sample, draw_sample
 from hetann_spark.spark.sentences.selection import selected
@@ -161,9 +160,7 @@ def _align(
         tags = _tags(name, sample, settings)
         first, second = (tag.partition("-")[0] for tag in tags)
         languages: Languages = (None, None) if settings.split == "lines" else (first, second)
-        pairs = [
-            (paragraphs(a, languages[0]), paragraphs(b, languages[1])) for a, b in sample.texts
-        ]
+        pairs = [pair_of(left, right, languages) for left, right in sample.texts]
         aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
     if asked and whole:
         (encoding, room), learned_from = asked, bounded(pairs)

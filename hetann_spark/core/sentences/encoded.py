@@ -7,11 +7,10 @@ affordable since only the links that the words leave possible are asked about.
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.embeddings import KnownVectors, centre_of, keys_of, normalised
-from hetann_spark.core.sentences.lattice import ALONE, SHAPES, Links
+from hetann_spark.core.sentences.lattice import ALONE, SHAPES, Links, sides_of
 from hetann_spark.core.sentences.texts import Texts
 
 _WEIGHT = 0.25  # the words have said much of it already
@@ -70,11 +69,6 @@ class LinkEncoder:
             left_out[side][judged.members(side)] = -_LEFT_OUT * factor * self.gap
             terms += left_out[side][ends] * (links.shapes == side)
         return terms, left_out
-
-
-def sides_of(texts: Texts, links: Links) -> list[pa.Array]:
-    """The left and the right texts of two-sided links."""
-    return [own.joined(*links.span(side)) for side, own in enumerate(texts.splits)]
 
 
 def sample_of(texts: Texts, links: Links, room: int) -> list[str]:

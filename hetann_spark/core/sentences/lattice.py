@@ -7,10 +7,11 @@ passage. In a passage it leaves out sentences of either side, at a small cost fo
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, spans
 from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.texts import Sides
+from hetann_spark.core.sentences.texts import Sides, Texts
 from hetann_spark.machine.jit import compiled
 
 # Left and right sentences. The first two leave one out.
@@ -91,6 +92,11 @@ class Lattice:
         found, values = _backward(tops, *weights, before, totals, least)
         rows, columns, shapes = found[::-1].T.copy()
         return Links(rows, columns, shapes, values[::-1].copy()), totals
+
+
+def sides_of(texts: Texts, links: Links) -> list[pa.Array]:
+    """The left and the right texts of two-sided links."""
+    return [own.joined(*links.span(side)) for side, own in enumerate(texts.splits)]
 
 
 def best_chain(links: Links, gains: Array) -> Links:

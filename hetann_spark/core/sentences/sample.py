@@ -7,7 +7,8 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.split import Paragraphs, Split
+from hetann_spark.core.sentences.lattice import sides_of
+from hetann_spark.core.sentences.split import Paragraphs, Split, paragraphs
 from hetann_spark.core.sentences.texts import Texts
 
 SAMPLE_BYTES = 2_000_000  # of both sides. On Europarl, three times as many found no more links
@@ -16,6 +17,7 @@ _BATCH_SENTENCES, _BATCH_CHARACTERS = 60_000, 6_000_000
 _SHOWN_PAIRS, _SHOWN_ROWS, _SHOWN_CHARACTERS = 3, 10, 600
 
 Pair = tuple[Paragraphs, Paragraphs]
+Languages = tuple[str | None, str | None]  # None where lines are the sentences
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Shown:
     ids: tuple[str, str]
     rows: list[tuple[str, str, float | None]]
     is_cut: bool
+
+
+def pair_of(left: str, right: str, languages: Languages) -> Pair:
+    return paragraphs(left, languages[0]), paragraphs(right, languages[1])
 
 
 def splits(pairs: list[Pair]) -> tuple[Split, Split]:
@@ -70,9 +76,8 @@ def _rows(aligner: Aligner, pair: Pair) -> Iterator[tuple[str, str, float | None
     if _count(pair) > _SAMPLE_SENTENCES:
         share = _SAMPLE_SENTENCES / _count(pair)
         pair = _opening(pair[0], share), _opening(pair[1], share)
-    sides = splits([pair])
-    links = aligner.links(Texts.of(*sides))
-    texts = [own.joined(*links.span(side)) for side, own in enumerate(sides)]
+    whole = Texts.of(*(sides := splits([pair])))
+    texts = sides_of(whole, links := aligner.links(whole))
     starts = [np.append(links.span(side)[0], len(own.texts)) for side, own in enumerate(sides)]
     stops = [np.append(1, links.span(side)[1]) for side in (0, 1)]
     for at in range(len(links) + 1):

@@ -9,15 +9,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.encoded import doubts, sides_of
-from hetann_spark.core.sentences.sample import batches, splits
-from hetann_spark.core.sentences.split import paragraphs
+from hetann_spark.core.sentences.encoded import doubts
+from hetann_spark.core.sentences.lattice import sides_of
+from hetann_spark.core.sentences.sample import Languages, batches, pair_of, splits
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.io.output.sentences import TEXTS
 from hetann_spark.spark import shuffle
 from hetann_spark.spark.checkpoints import Workspace
 from hetann_spark.spark.encoder.texts import RANK, TEXT
-from hetann_spark.spark.sentences.links import Languages
 
 _DOUBT = "doubt"
 _SCHEMA = f"{TEXT} string, {_DOUBT} double"
@@ -45,7 +44,7 @@ def _doubts(
     aligner: Aligner, languages: Languages, most: int, rows: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     pairs = (
-        (paragraphs(left.as_py(), languages[0]), paragraphs(right.as_py(), languages[1]))
+        pair_of(left.as_py(), right.as_py(), languages)
         for batch in rows
         for left, right in zip(*batch.columns, strict=True)
     )

@@ -12,9 +12,8 @@ from pyspark.sql import functions as F
 
 from hetann_spark.core.arrays.ragged import offsets_of
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.lattice import SHAPES
-from hetann_spark.core.sentences.sample import Pair, batches, splits
-from hetann_spark.core.sentences.split import paragraphs
+from hetann_spark.core.sentences.lattice import SHAPES, sides_of
+from hetann_spark.core.sentences.sample import Languages, Pair, batches, pair_of, splits
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.io.output.sentences import NUMBERS, TEXTS
 from hetann_spark.io.output.writers import IDS
@@ -33,8 +32,6 @@ _COLUMNS = (
 )
 _ARROW = pa.schema([(name, kind) for name, _, kind in _COLUMNS])
 _DIGITS = 4  # of a probability
-
-Languages = tuple[str | None, str | None]  # None where lines are the sentences
 
 
 def aligned(
@@ -57,10 +54,7 @@ def _links(
         for batch in rows:
             for left_id, right_id, left, right in zip(*batch.columns, strict=True):
                 waiting.append((left_id.as_py(), right_id.as_py()))
-                yield (
-                    paragraphs(left.as_py(), languages[0]),
-                    paragraphs(right.as_py(), languages[1]),
-                )
+                yield pair_of(left.as_py(), right.as_py(), languages)
 
     for batch in batches(pairs()):
         ids, sides = [waiting.popleft() for _ in batch], splits(batch)
@@ -71,7 +65,7 @@ def _links(
             offsets = offsets_of(SHAPES[links.shapes, at])
             columns[IDS[at]] = pa.array([one[at] for one in ids], pa.binary()).take(owners)
             columns[NUMBERS[at]] = pa.ListArray.from_arrays(offsets, own.numbers[links.members(at)])
-            columns[TEXTS[at]] = own.joined(*links.span(at))
+        columns.update(zip(TEXTS, sides_of(texts, links), strict=True))
         columns["probability"] = pc.round(pa.array(links.values), _DIGITS)
         columns[IS_COPY] = pa.array(links.are_copies(texts.sides))
         yield _batch(columns)

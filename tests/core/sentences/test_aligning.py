@@ -10,7 +10,8 @@ import pytest
 from benchmarks.sentences import links_of
 from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of, normalised
 from hetann_spark.core.evidence.translation import LINK, STEM, Translations
-from hetann_spark.core.sentences.encoded import LinkEncoder, sides_of
+from hetann_spark.core.sentences.encoded import LinkEncoder
+from hetann_spark.core.sentences.lattice import sides_of
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import bounded, splits
 from hetann_spark.core.sentences.texts import Texts
