@@ -126,13 +126,15 @@ def duplicates(results: Results) -> str:
             figure(entry, "documents", ","),
             f"MinHash LSH, {setting(job, entry)}" if job.method == "minhash" else "`dedupe`",
             figure(entry, "copies_gone"),
+            figure(entry, "slips_gone"),
             figure(entry, "others_gone", ".4f"),
             seconds(entry),
         ]
         for job in JOBS
         if job.group == DUPLICATES and (entry := results.get(job.name))
     ]
-    return table(["Texts", "Documents", "Method", "Copies gone", "Others gone", "Seconds"], rows)
+    shares = ["Copies gone", "With typing errors", "Others gone"]
+    return table(["Texts", "Documents", "Method", *shares, "Seconds"], rows)
 
 
 def _beside(estimate: float | None, truth: float) -> str:

@@ -96,7 +96,7 @@ def align(left: Kind, right: Frame, pairs: Frame, **settings: Any) -> Kind:
 def dedupe(
     frame: Kind, *, against: Frame | None = None, with_probability: bool = False, **settings: Any
 ) -> Kind:
-    """id, cluster and keep for every document, and if asked the probability of each drop.
+    """id, cluster and keep for every document, and if asked the column `probability`.
 
     A cluster is named by the id that it keeps. With `against`, only the documents that this other
     collection already holds are dropped, and their cluster is their duplicate's id in it.

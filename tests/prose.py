@@ -1,6 +1,7 @@
 """Made-up prose, whose words are as unevenly frequent as a language's."""
 
 import random
+import re
 from itertools import accumulate
 
 _WORDS = 20_000
@@ -16,6 +17,9 @@ class Prose:
         words = self.draw.choices(self._words, cum_weights=self._sums, k=self.draw.randint(12, 20))
         return " ".join(words).capitalize() + "."
 
+    def name(self):
+        return f"{self._word(4)} {self._word(4)}".title()
+
     def page(self, sentences=4):
         return " ".join(self.sentence() for _ in range(sentences))
 
@@ -28,3 +32,16 @@ class Prose:
 
     def _word(self, syllables):
         return "".join(map(self.draw.choice, ["bdfghklmprstvz", "aeiou"] * syllables))
+
+
+def with_one_word_changed(text, draw):
+    """A word or a number is replaced, added or removed: anywhere, and often at an end."""
+    places = [one.span() for one in re.finditer(r"\S*\w\S*", text)]
+    start, stop = draw.choice([places[0], places[-1], *draw.choices(places, k=2)])
+    word = draw.choice(
+        ["not", "kein", str(draw.randint(0, 10**9)), text[slice(*draw.choice(places))]]
+    )
+    old = text[start:stop]
+    is_same = re.sub(r"\W", "", word.casefold()) == re.sub(r"\W", "", old.casefold())
+    new = draw.choice(["", f"{word} {old}", f"{old} {word}", word + "s" * is_same])
+    return text[:start] + new + text[stop:]

@@ -83,7 +83,7 @@ def planted(data: Data, name: str, out: Path) -> None:
     (out / "left").mkdir()
     for number in range(_FILES):
         rows[number::_FILES][["id", "text"]].to_parquet(out / f"left/{number}.parquet", index=False)
-    rows[["id", "original"]].to_parquet(out / "gold")
+    rows.drop(columns="text").to_parquet(out / "gold")
 
 
 def with_family(data: Data, name: str, out: Path, size: int = 100_000) -> None:
@@ -92,7 +92,8 @@ def with_family(data: Data, name: str, out: Path, size: int = 100_000) -> None:
     pages = [f"{_ERROR_PAGE} Request {draw.getrandbits(64):016x}" for _ in range(size)]
     rows = pd.DataFrame({"text": texts + pages}).rename_axis("id").reset_index()
     rows.to_parquet(out / "left")
-    rows[["id"]].assign(original=rows.id.clip(upper=len(texts))).to_parquet(out / "gold")
+    gold = rows[["id"]].assign(original=rows.id.clip(upper=len(texts)), has_slips=False)
+    gold.to_parquet(out / "gold")
 
 
 def with_small_family(data: Data, name: str, out: Path) -> None:

@@ -1,46 +1,48 @@
 """Lightly edited copies of real texts, and what a deduplication makes of them."""
 
-import calendar
 import random
 import re
 from collections.abc import Sequence
 
 import pandas as pd
 
-_MONTHS = calendar.month_name[1:11]
-_HEADERS = (
-    "Updated {day} {month} {year}: ",
-    "[Archive] ",
-    "Posted on {year}-03-{day}\n",
-    "Home > News > {month}\n",
-    "From our partner site | ",
+_FRAMES = (
+    "[Archive] {}",
+    "From our partner site | {}",
+    "Home > News > World\n{}",
+    "{}\nShare this page",
+    "Menu | Search | Sign in\n{}\n© 2024 The Evening Courier. All rights reserved.",
 )
+_TYPOGRAPHY = str.maketrans({"'": "’", '"': "”", "’": "'", "“": '"', "”": '"', "–": "-"})
 
 
 def with_copies(texts: Sequence[str], share: float = 0.1) -> pd.DataFrame:
-    """id, text and `original`. That share of the texts gets a copy, a fifth of them two."""
-    draw, rows = random.Random(0), list(enumerate(texts))
-    for number, text in draw.sample(rows, round(share * len(rows))):
-        rows += [(number, _edited(text, draw)) for _ in range(1 + (draw.random() < 0.2))]
-    return pd.DataFrame(rows, columns=["original", "text"]).rename_axis("id").reset_index()
+    """id, text, `original` and `has_slips`. That share of the texts gets a copy.
+
+    It has one or two of four harmless edits, or else, one time in five, typing errors.
+    """
+    draw, edits = random.Random(0), [_recased, _respaced, _repunctuated, _framed]
+    rows = [(number, text, False) for number, text in enumerate(texts)]
+    for number, text, _ in draw.sample(rows, round(share * len(rows))):
+        has_slips = draw.random() < 0.2
+        own = sorted(draw.sample(edits, draw.randint(1, 2)), key=edits.index)
+        for edit in [_with_slips] if has_slips else own:
+            text = edit(text, draw)
+        rows.append((number, text, has_slips))
+    frame = pd.DataFrame(rows, columns=["original", "text", "has_slips"])
+    return frame.rename_axis("id").reset_index()
 
 
 def judge_drops(rows: pd.DataFrame, kept: pd.Series) -> dict[str, float]:
     """`kept` are ids. An original is lost if neither it nor a copy of it is among them."""
     originals, surviving = rows.original.nunique(), rows.original[rows.id.isin(kept)]
-    missed = len(surviving) - surviving.nunique()
-    return {
-        "documents": len(rows),
-        "copies_gone": 1 - missed / (len(rows) - originals),
-        "others_gone": 1 - surviving.nunique() / originals,
-    }
-
-
-def _edited(text: str, draw: random.Random) -> str:
-    """By one or two of four edits."""
-    for edit in draw.sample([_recased, _respaced, _with_header, _with_slips], draw.randint(1, 2)):
-        text = edit(text, draw)
-    return text
+    left_over = surviving[surviving.duplicated()]
+    figures = {"documents": len(rows), "others_gone": 1 - surviving.nunique() / originals}
+    copies = rows[rows.original.duplicated()]
+    for name, own in ("copies_gone", ~copies.has_slips), ("slips_gone", copies.has_slips):
+        if own.any():
+            figures[name] = 1 - left_over.isin(copies.original[own]).sum() / own.sum()
+    return figures
 
 
 def _recased(text: str, draw: random.Random) -> str:
@@ -52,12 +54,14 @@ def _respaced(text: str, draw: random.Random) -> str:
     return re.sub(r"([,.;:!?])(?!\S)", r" \1", text)
 
 
-def _with_header(text: str, draw: random.Random) -> str:
-    """A page of many lines loses its first one for it."""
-    date = {"day": draw.randint(10, 28), "month": draw.choice(_MONTHS)}
-    header = draw.choice(_HEADERS).format(**date, year=draw.randint(2015, 2024))
-    first, _, rest = text.partition("\n")
-    return header + (rest if len(rest) > 20 * len(first) else text)
+def _repunctuated(text: str, draw: random.Random) -> str:
+    """Other quotes and dashes, no commas between words, or no full stop at the end."""
+    commas = re.sub(r",(?= )", "", text)
+    return draw.choice([text.translate(_TYPOGRAPHY), commas, text.removesuffix(".")])
+
+
+def _framed(text: str, draw: random.Random) -> str:
+    return draw.choice(_FRAMES).format(text)
 
 
 def _with_slips(text: str, draw: random.Random) -> str:

@@ -30,7 +30,6 @@ def run_shape(job: Job, data: Data, folder: Path, peer_settings: Store) -> Entry
     report, gold = json.loads((out / "report.json").read_text()), parquet.read_table(made / "gold")
     entry |= {"tries": report["tries"], "flags": job.flags}
     if job.method == "dedupe":
-        entry["expected_false_drops"] = report["expected_false_drops"]
         return entry | _judged(pd.read_parquet(out / "clusters"), gold.to_pandas())
     matches, parts = parquet.read_table(out / "matches"), {}
     for name in gold["site"].unique().to_pylist() if "site" in gold.column_names else ():

@@ -16,6 +16,13 @@ if TYPE_CHECKING:
 
     from hetann_spark.io.output.run_folder import RunFolder
 
+_REASONS = {
+    "exact": "exact copies",
+    "form": "with other case, blanks, markup or punctuation",
+    "stamp": "with another request id or timestamp",
+    "frame": "with another header or footer",
+}
+
 
 def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
     def work(spark: SparkSession, folder: RunFolder, settings: Settings) -> dict[str, Any]:
@@ -25,7 +32,7 @@ def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
 
     other = early_settings(given).against
     sides = {"left": file} | ({"right": other} if other else {})
-    report = finished_report(sides, out, given, require_duplicates, work)
+    report = finished_report(sides, out, given, require_duplicates, work, method="no weights")
     print(*_summary(report), sep="\n")
     if skipped := report["documents"]["skipped"] + (report.get("against") or {}).get("skipped", 0):
         print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
@@ -39,10 +46,13 @@ def _summary(report: Mapping[str, Any]) -> Iterator[str]:
         f"{dropped:,} of {total:,} documents ({dropped / max(total, 1):.1%}) are dropped as "
         f"duplicates{where}, and {report['clusters']:,} are kept."
     )
-    if (wrong := report.get("expected_false_drops")) is None:
+    if (near := report["near_copies"]) is None:
         yield f"The cut is a score of {report['min_score']}; --min-score moves it."
-    elif dropped:
-        yield (
-            f"Exact copies: {report['exact_copies']:,}. Wrong drops, by a cautious estimate: "
-            f"{wrong:,.0f}. A higher --min-probability keeps more."
-        )
+        return
+    counts = (f"{n:,} {_REASONS[name]}" for name, n in report["dropped_for"].items() if n)
+    if dropped:
+        yield f"Dropped: {'; '.join(counts)}."
+    yield (
+        f"{near:,} near-{'copy' if near == 1 else 'copies'} stayed, where a difference may matter. "
+        f"--min-score {report['min_score']} drops whatever is that similar."
+    )

@@ -32,6 +32,7 @@ from hetann_spark.io.output.writers import (
     write_table_tsv,
     write_unmatched,
 )
+from hetann_spark.io.readers.columns import SIDES
 from hetann_spark.judging.unmatched import unmatched_documents
 from hetann_spark.report.duplicates import choose_drops, with_differences
 from hetann_spark.report.page import render_duplicates, render_page, with_sentences
@@ -100,7 +101,7 @@ def run_dedupe_job(
     with removed_if_refused(space):
         sources, sides = open_collections(space, file, settings, progress)
     _write_skipped(sides, staging)
-    found, cut = find_duplicates(space, space, sides, settings, progress), settings.min_probability
+    found, cut = find_duplicates(space, space, sides, settings, progress), 0.5
     with progress.stage("write", "Writing the result"), ThreadPoolExecutor(2) as threads:
         figures = threads.submit(found.report)
         pairs = space.checkpoint_rows("pairs", lambda: found.pairs, found.pairs.schema)
@@ -115,9 +116,12 @@ def run_dedupe_job(
             }
 
         samples, counts = threads.submit(describe), threads.submit(score_figures, pairs, cut)
-        written = pairs.where(F.col("probability") >= cut).drop("terms")
+        written = pairs.where(F.col("probability") >= cut).drop("reason")
         result = write_clusters(found.clusters, written, staging, settings.format)
         report = {"result": result, **figures.result(), "pairs": counts.result()["matches"]}
+        # Each pair has its lower number first, and another collection's numbers come last.
+        near = pairs.where(F.col("probability") < cut).select(f"{SIDES[len(sides) < 2]}_id")
+        report["near_copies"] = None if settings.score_cut else near.distinct().count()
         report["score_histogram"] = counts.result()["score_histogram"]
     report = with_origin(report, space, [file, settings.against], sources, settings, progress)
     finish(space, staging, report, render_duplicates(report, samples.result(), settings), settings)

@@ -36,8 +36,12 @@ def finished_report(
     work: Callable[[SparkSession, RunFolder, Settings], dict[str, Any]],
     may_be_brief: bool = True,
     kind: type[RunFolder] = RunFolder,
+    method: str = "",
 ) -> dict[str, Any]:
-    """`check` refuses settings that do not suit the command. `work` stages the result."""
+    """`check` refuses settings that do not suit the command. `work` stages the result.
+
+    A result that another `method` made does not count as finished.
+    """
     settings = early_settings(given)
     names = sides | {role: name for role in _PATH_SETTINGS if (name := getattr(settings, role))}
     spark = session_if_needed(settings, out, *names.values())
@@ -48,7 +52,7 @@ def finished_report(
     is_brief = sum(file.size for one in inputs.values() for file in one.files) < _BRIEF_BYTES
     identity = [_identity(spark, role, one, settings) for role, one in inputs.items()]
     identity += [_files_of(settings.encoder)] if settings.encoder else []
-    text = json.dumps([identity, _result_settings(settings)])
+    text = json.dumps([identity, _result_settings(settings)]) + method
     paths = [path for one in inputs.values() for path in one.paths]
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     folder = kind(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))

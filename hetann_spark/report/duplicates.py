@@ -9,13 +9,13 @@ from typing import Any
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
-from hetann_spark.core.duplicates.reader import TERMS
 from hetann_spark.core.duplicates.texts import CELL_END
+from hetann_spark.core.duplicates.verdicts import Reason
 from hetann_spark.core.features.marking import Piece
 from hetann_spark.report.samples import Sample
 from hetann_spark.spark.stages.summarise import Example
 
-_LEAST_CERTAIN, _LARGEST, _NEARLY = 8, 5, 4
+_LEAST_ALIKE, _LARGEST, _NEARLY = 8, 5, 4
 # A word of a script with blanks, or any other character, with the blanks after it.
 _PIECE = re.compile(r"[^\W\u0e00-\u0eff\u3040-\u9fff]+\s*|\S\s*")
 _COMPARED = 2000  # pieces, from the first difference on
@@ -25,17 +25,18 @@ _AROUND, _SHOWN = 12, 120  # pieces: beside a difference, and of a text
 def choose_drops(
     drops: DataFrame, pairs: DataFrame, largest: Sequence[Mapping[str, Any]], cut: float
 ) -> dict[str, list[Example]]:
-    """The least certain drops, that of each large cluster, and the pairs that nearly went."""
+    """The drops with the lowest scores, that of each large cluster, and pairs that stay."""
     ids = [F.col(name).cast("string").alias(name) for name in ("left_id", "right_id")]
     hashes = F.array(*map(F.xxhash64, ids)).alias("hashes")
-    columns = [*ids, hashes, *map(F.col, ("score", "probability", "terms"))]
-    order, names = ("probability", "left_id", "right_id"), [one["cluster"] for one in largest]
+    columns = [*ids, hashes, *map(F.col, ("score", "probability", "reason"))]
+    order, names = ("score", "left_id", "right_id"), [one["cluster"] for one in largest]
     drops, pairs = drops.select(*columns), pairs.select(*columns)
-    least = F.min(F.struct(*order, "score", "hashes", "terms")).alias("row")
+    least = F.min(F.struct(*order, "probability", "hashes")).alias("row")
     of_large = drops.where(F.col("right_id").isin(names[:_LARGEST])).groupBy("right_id").agg(least)
     nearly = pairs.where(F.col("probability") < cut).orderBy(F.desc(order[0]), *order[1:])
+    inexact = drops.where(F.col("reason") != int(Reason.EXACT))
     chosen = {
-        "doubtful": drops.where(F.col("terms").isNotNull()).orderBy(*order).take(_LEAST_CERTAIN),
+        "doubtful": inexact.orderBy(*order).take(_LEAST_ALIKE),
         "largest": sorted(
             of_large.select("row.*").collect(), key=lambda r: names.index(r.right_id)
         ),
@@ -76,7 +77,4 @@ def marked_differences(*texts: str) -> list[list[Piece]]:
 
 
 def _example(row: Row) -> Example:
-    weights = {
-        name: one for name, one in zip(TERMS, row.terms or (), strict=False) if abs(one) >= 0.05
-    }
-    return Example(row.left_id, row.right_id, row.score, row.probability, row.hashes, 0, weights)
+    return Example(row.left_id, row.right_id, row.score, row.probability, row.hashes)

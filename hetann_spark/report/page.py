@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from hetann_spark.core.duplicates.reader import TERMS
 from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.core.sentences.sample import Shown
 from hetann_spark.io.fs.base import base_name
@@ -102,7 +101,6 @@ def render_duplicates(
         other=report["against"] and base_name(report["inputs"]["right"]),
         sizes=sizes,
         scores=charts.score_chart(report["score_histogram"], settings.score_cut),
-        meanings=TERMS,
         samples=samples,
     )
 

@@ -1,25 +1,25 @@
-"""A run that finds duplicates: the same search as a match, then verdicts, then clusters."""
+"""A run that finds duplicates: a search for similar documents, then those that go."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.batches import Batches
-from hetann_spark.core.duplicates.judge import Judge
 from hetann_spark.core.duplicates.similarity import Similarity, search_settings
+from hetann_spark.core.duplicates.verdicts import Reason
 from hetann_spark.core.planning.setup import SearchSetup, reach_of
 from hetann_spark.io.readers.columns import ID
 from hetann_spark.plan import make_plan
 from hetann_spark.runs.pipeline import featurised
 from hetann_spark.settings.declared import Settings
 from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.duplicates import clusters
-from hetann_spark.spark.duplicates.verdicts import DUPLICATES, VERDICTS, judge_pairs
+from hetann_spark.spark.duplicates.copies import drops_of_copies
+from hetann_spark.spark.duplicates.rows import exact_pairs, named_drops, named_pairs, numbered
+from hetann_spark.spark.duplicates.similar import drops_by_score, similar_pairs
 from hetann_spark.spark.reading.check import CheckedSide
 from hetann_spark.spark.reading.kept import stored_with_names, with_kept
 from hetann_spark.spark.stages.features import Corpus
@@ -31,11 +31,11 @@ _SURPRISING_SHARE, _FEWEST_SURPRISING = 1 / 3, 10
 
 @dataclass(frozen=True)
 class Duplicates:
-    """The pairs have left_id, right_id, score, probability and terms."""
+    """The pairs have left_id, right_id, score, probability and a `Reason`."""
 
     clusters: DataFrame  # id, cluster, keep, the kept columns, and probability
     drops: DataFrame  # each document that goes, with the one that is kept in its place
-    pairs: DataFrame  # all that were judged, unless they are hopeless
+    pairs: DataFrame  # the duplicates, and with a probability under 0.5 the near misses
     figures: dict[str, Any]
 
     def report(self) -> dict[str, Any]:
@@ -66,7 +66,6 @@ def find_duplicates(
         wide = search_settings(settings)
         similarity = Similarity.of(tokens, corpus.documents, settings)
         plan, ordering, forecast = make_plan(similarity, corpus.documents, wide)
-        judge = Judge.of(tokens, similarity.lexicon.documents[0], settings)
     setup, scoring = SearchSetup(reach_of(corpus.documents, wide)), similarity.scorer
     search = Search(space, corpus, scoring, similarity.pruning, ordering, setup, wide, progress)
     batches = Batches(forecast, say=progress.say)
@@ -76,22 +75,20 @@ def find_duplicates(
             f"The search stopped at the ceiling of {batches.tries} tries. Raise --max-tries."
         )
 
-    with progress.stage("verify", "Judging the pairs"):
-        judged = space.checkpoint("verdicts", partial(judge_pairs, corpus, search.edges, judge))
-        size = sum(note.content for note in space.notes("verdicts", DUPLICATES))
+    cut = settings.similar_score
     with progress.stage("select", "Choosing the documents to keep"):
-        if corpus.is_mirrored:
-            stars = clusters.components(space, judged.only(VERDICTS), size, judge)
-            how = corpus, search.vectors, judged, stars, scoring.weights, judge
-            chosen = clusters.drops_within(*how)
+        similar = numbered(similar_pairs(space, search, cut), cut)
+        if settings.score_cut:
+            verdicts = drops_by_score(space, search, cut)
         else:
-            chosen = clusters.drops_against(corpus, judged, judge.without_words())
-        named = _drops(corpus, clusters.as_rows(chosen))
+            verdicts = drops_of_copies(space, corpus, tokens, scoring, settings.content)
+        rows = numbered(verdicts, cut)
+        chosen = space.checkpoint_rows("chosen", lambda: rows, rows.schema)
+        named = named_drops(corpus, chosen)
         drops = space.checkpoint_rows("drops", lambda: named, named.schema)
         result = _clusters(into, sides[0], drops, settings)
-        is_exact = F.when(F.col("terms").isNull(), 1)
-        totals = F.count("*"), F.count(is_exact), F.sum(F.lit(1) - F.col("probability"))
-        ((dropped, exact, wrong),) = drops.agg(*totals).collect()
+        reasons = dict(map(tuple, drops.groupBy("reason").count().collect()))
+    dropped, exact = sum(reasons.values()), reasons.get(Reason.EXACT, 0)
     _warn_about(dropped, exact, sides, settings, progress)
 
     def counts(side: int) -> dict[str, int]:
@@ -108,9 +105,10 @@ def find_duplicates(
         "against": None if corpus.is_mirrored else counts(1),
         "duplicates": dropped,
         "exact_copies": exact,
-        "expected_false_drops": round(wrong or 0, 1) if judge.reader else None,
+        "dropped_for": {one.name.lower(): reasons.get(one, 0) for one in Reason},
+        "expected_false_drops": None,  # nothing here measures that
         "clusters": sides[0].count - dropped,
-        "min_score": judge.min_score,
+        "min_score": cut,
         "lambda_cut": plan.lambda_cut,
         "tries": batches.tries,
         "comparisons": batches.comparisons,
@@ -118,48 +116,23 @@ def find_duplicates(
         "stage_seconds": progress.seconds,
         "warnings": progress.warnings,
     }
-    pairs = _pairs(corpus, clusters.as_rows(judged.only(VERDICTS)), drops)
-    return Duplicates(result, drops, pairs, figures)
+    return Duplicates(result, drops, _pairs(corpus, similar, chosen, drops, settings), figures)
 
 
-def _ids(corpus: Corpus, end: str) -> DataFrame:
-    """For joining with that end of `clusters.PAIRS`. Spark would broadcast millions of them."""
-    named = clusters.named(corpus, int(end == "right" and not corpus.is_mirrored))
-    return named.toDF(f"{end}_id", end, f"{end}_copy").hint("merge")
-
-
-def _exact() -> list[Column]:
-    terms = F.lit(None).cast(clusters.PAIRS["terms"].dataType)
-    return [F.lit(1.0).alias("score"), F.lit(1.0).alias("probability"), terms.alias("terms")]
-
-
-def _drops(corpus: Corpus, numbered: DataFrame) -> DataFrame:
-    """A document's exact copies share its fate, or go in its favour. Only they have no terms."""
-    rows = _ids(corpus, "left").join(numbered, "left", "left")
-    is_dropped = F.col("right").isNotNull()
-    rows = rows.where(is_dropped | (F.col("left_copy") > 0) if corpus.is_mirrored else is_dropped)
-    score, probability = (
-        F.coalesce(name, F.lit(1.0)).alias(name) for name in ("score", "probability")
-    )
-    terms = F.when(~F.isnan(F.col("terms")[0]), F.col("terms")).alias("terms")
-    rows = rows.select(
-        "left_id", F.coalesce("right", "left").alias("right"), score, probability, terms
-    )
-    kept = _ids(corpus, "right").where("right_copy = 0")
-    return rows.join(kept, "right").select("left_id", "right_id", "score", "probability", "terms")
-
-
-def _pairs(corpus: Corpus, numbered: DataFrame, drops: DataFrame) -> DataFrame:
-    """The first of exact copies stands for them, and is paired with each of the others."""
+def _pairs(
+    corpus: Corpus, similar: DataFrame, chosen: DataFrame, drops: DataFrame, settings: Settings
+) -> DataFrame:
+    """Of the `similar` pairs that are no duplicates, only those of which both documents stay."""
+    reaches, staying = F.col("probability") >= 0.5, similar
+    for end in ("left", "right"):
+        staying = staying.join(chosen.select(F.col("left").alias(end)), end, "left_anti")
+    if not settings.score_cut:
+        near = staying.where(reaches).withColumn("probability", F.lit(0.0))
+        return drops.unionByName(named_pairs(corpus, near))
     if not corpus.is_mirrored:
-        return drops
-    left, right = (_ids(corpus, end) for end in ("left", "right"))
-    copies = right.where("right_copy > 0").select(
-        F.col("right").alias("left"), "right_id", *_exact()
-    )
-    named = numbered.join(right.where("right_copy = 0"), "right").select(*copies.columns)
-    named = named.unionByName(copies).join(left.where("left_copy = 0"), "left")
-    return named.select(*drops.columns)
+        return drops.unionByName(named_pairs(corpus, staying.where(~reaches)))
+    found = similar.where(reaches).unionByName(staying.where(~reaches))
+    return named_pairs(corpus, found).unionByName(exact_pairs(corpus))
 
 
 def _clusters(

@@ -66,8 +66,7 @@ def require_duplicates(settings: Settings, has_other: bool = False) -> None:
             raise SettingsError(f"{one.name} is for the other collection. Give --against too.")
     if settings.score_cut and settings.min_probability != Settings.min_probability:
         raise SettingsError(
-            "min_probability is for texts that are judged by their differences. Here the "
-            "score decides, so move min_score (--min-score)."
+            "Here the score decides, and not min_probability. Move min_score (--min-score)."
         )
     if settings.format in ("bitextor", "wmt", *SENTENCE_FORMATS):
         raise SettingsError(f"{settings.format} holds pairs, not clusters. Choose another format.")

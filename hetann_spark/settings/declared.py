@@ -174,7 +174,7 @@ class Settings:
     min_score: float | None = _setting(
         DUPLICATES, float, None, "Drop a document if it scores this much with the kept one, "
         "whatever differs. For records that were written independently, such as citations. "
-        "Without it, texts are judged by their differences, and other content must score 0.8.",
+        "Without it, a text goes only if it says the same, and other content must score 0.8.",
         range=(0.1, 1), metavar="S",
     )  # fmt: skip
 
@@ -337,6 +337,11 @@ class Settings:
     def score_cut(self) -> float | None:
         """The score that makes a duplicate; None where texts are judged by their differences."""
         return self.min_score or (None if self.is_text else _USUAL_SCORE)
+
+    @property
+    def similar_score(self) -> float:
+        """From this score on two documents are near-copies, whether or not one of them goes."""
+        return self.min_score or _USUAL_SCORE
 
     @property
     def exponent_form(self) -> str:

@@ -26,9 +26,9 @@ def planted():
     """A hundred texts three times over, two hundred single ones, and a footer on every other."""
     prose = Prose()
     originals, footer = [prose.page() for _ in range(300)], prose.page(20)
-    versions = [(n, prose.with_slips(originals[n], 2)) for n in range(100) for _ in range(3)]
+    versions = [(n, edit(originals[n])) for n in range(100) for edit in (str, str.upper, str.title)]
     versions += list(enumerate(originals))[100:]
-    return [page + f"\n{footer}" * (n % 2) for n, page in versions]
+    return [page + f"\n{footer}" * (at % 2) for at, (_, page) in enumerate(versions)]
 
 
 EXPECTED = [[n, n + 1, n + 2] for n in range(0, 300, 3)] + [[n] for n in range(300, 500)]
@@ -46,17 +46,20 @@ def test_near_copies_are_clustered_and_a_shared_footer_welds_nothing(texts, plan
 
 
 @pytest.mark.filterwarnings("ignore:.*unusually many")
-def test_against_drops_only_what_the_other_holds(spark, texts, planted):
+@pytest.mark.parametrize("min_score", [None, 0.9])
+def test_against_drops_only_what_the_other_holds(spark, texts, planted, min_score):
     new = [*planted[:6], *planted[300:310], planted[300], "+++", "---"]
-    old = [planted[1], planted[305], "+++", *planted[310:], planted[305]]
+    old = [planted[0].lower(), planted[305], "+++", *planted[310:], planted[305]]
     other = spark.createDataFrame([(f"old{n}", one) for n, one in enumerate(old)], ["id", "text"])
-    rows = dedupe(texts(new), against=other, partitions=2).collect()
+    rows = dedupe(texts(new), against=other, min_score=min_score, partitions=2).collect()
     assert sorted(row.id for row in rows) == list(range(len(new)))
     dropped = {name: cluster for name, cluster, keep in rows if not keep}
-    assert dropped == {0: "old0", 1: "old0", 2: "old0", 11: "old1", 17: "old2"}
+    # The second new text has a footer, which is longer than all that the old one holds.
+    assert dropped == {0: "old0", 2: "old0", 11: "old1", 17: "old2"}
 
 
 def test_the_command_writes_clusters_pairs_and_a_report(spark, planted, tmp_path, capsys):
+    planted = [*planted, f"Not {planted[300]}"]
     names = [f"d{n}" for n in range(len(planted))]
     pd.DataFrame({"id": names, "text": planted}).to_csv(tmp_path / "in.csv", index=False)
     true = [(names[b], names[a]) for one in EXPECTED for a, b in combinations(one, 2)]
@@ -64,16 +67,20 @@ def test_the_command_writes_clusters_pairs_and_a_report(spark, planted, tmp_path
     out = tmp_path / "out"
     command = ["dedupe", str(tmp_path / "in.csv"), "-o", str(out), "--format", "tsv"]
     assert main(command) == 0
-    assert "200 of 500 documents (40.0%) are dropped" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "200 of 501 documents (39.9%) are dropped" in said
+    assert "1 near-copy stayed" in said and "--min-score 0.8" in said
     clusters, pairs = (pd.read_csv(out / f"{name}.tsv", sep="\t") for name in ("clusters", "pairs"))
     report = json.loads((out / "report.json").read_text())
     assert list(clusters) == ["id", "cluster", "keep", "probability"]
-    assert clusters.probability.isna().equals(clusters.keep) and clusters.probability.min() >= 0.5
-    assert {frozenset(pair) for pair in pairs.values[:, :2]} == set(map(frozenset, true))
-    assert pairs.score.min() >= report["min_score"] and report["pairs"] == len(pairs)
-    assert report["cluster_sizes"] == [{"size": 1, "clusters": 200}, {"size": 3, "clusters": 100}]
+    assert clusters.probability.isna().equals(clusters.keep) and clusters.probability.min() == 1
+    dropped = clusters[~clusters.keep]
+    assert {*map(tuple, pairs.values[:, :2])} == {*zip(dropped.id, dropped.cluster, strict=True)}
+    assert report["pairs"] == 200 and report["near_copies"] == 1
+    assert report["dropped_for"] == {"exact": 0, "form": 50, "stamp": 0, "frame": 150, "score": 0}
+    assert report["cluster_sizes"] == [{"size": 1, "clusters": 201}, {"size": 3, "clusters": 100}]
     page = (out / "report.html").read_text()
-    assert 'id="doubtful"' in page and 'id="largest"' in page and "<mark>" in page
+    assert 'id="doubtful"' in page and 'id="nearly"' in page and "<mark>" in page
 
     assert main(["evaluate", str(out), "--gold", str(tmp_path / "gold.csv"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["correct"] == 300

@@ -157,7 +157,7 @@ def test_dedupe_with_the_package_from_py_files(submit, hdfs, dist, installed, tm
     python = bare / "bin" / "python"
     assert origin(python, "hetann_spark", tmp_path) is None
     lines = (ROOT / "examples" / "sentences" / "english.txt").read_text().splitlines()
-    (tmp_path / "in.txt").write_text("\n".join([*lines, *(f"{one} x" for one in lines[:20])]))
+    (tmp_path / "in.txt").write_text("\n".join([*lines, *map(str.upper, lines[:20])]))
     hdfs.files.write_bytes(f"{hdfs.url}/in/copies.txt", (tmp_path / "in.txt").read_bytes())
     assert main(["dedupe", f"{tmp_path}/in.txt", "-o", f"{tmp_path}/out", "--format", "tsv"]) == 0
     job = [f"{hdfs.url}/in/copies.txt", "-o", f"{hdfs.url}/out/copies", "--format", "tsv"]

@@ -3,12 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
-from hetann_spark.core.coordinates.vectors import LONE_SHARE, Projection
+from hetann_spark.core.coordinates.vectors import LONE_SHARE, Projection, cosines
+from hetann_spark.core.duplicates.junk import for_scoring
+from hetann_spark.core.duplicates.texts import Texts
 from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.features.bags import Bags
+from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.counting.estimation import estimate_lexicon
@@ -17,6 +22,7 @@ from hetann_spark.core.odds.weights import Weights
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import COSINE_ONLY, Scorer
+from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings
 
@@ -29,7 +35,6 @@ FLOOR = 0.2  # and the score that they must reach
 _MOST_IDF, _LEAST_SQUARE, _UNIQUE = 6.0, 0.2, 0.3
 _SCALE = 0.29  # brings the squares into the range that vectors can hold
 _SHARPNESS = 14.0  # log-odds for each unit of closeness
-_USUAL_CUT = 0.6  # the search goes on until it has met the documents' nearest ones above this
 _ALIKE = Spread(shape=1.0)  # copies differ less than translations do
 
 
@@ -65,12 +70,22 @@ class Similarity:
         projection = Projection(tokens.hashes, coordinates[:, None], lone, idf[:0], weights)
         scorer = Scorer((projection, projection), COSINE_ONLY, Lengths(), None, None, {})
 
-        cut = settings.score_cut
-        even = float(closeness(np.array(min(cut or _USUAL_CUT, 0.95))))
+        cut = settings.similar_score
+        even = float(closeness(np.array(min(cut, 0.95))))
         by_score = Weights(constant=-_SHARPNESS * even, closeness=_SHARPNESS)
         odds = Calibration(documents, 0.5, by_score, Scale(0), grounded=True, pairing=MANY_TO_ONE)
-        odds = replace(odds, floor=min(FLOOR, (cut or 1) / 2))
+        odds = replace(odds, floor=min(FLOOR, cut / 2))
         return Similarity(settings.categorical_columns, lexicon, scorer, odds)
+
+
+def scores_of(pairs: Array, texts: Texts, scorer: Scorer, content: str) -> Array:
+    """Of packed pairs of these texts, whether or not the search has met them."""
+    numbers, ends = np.unique(np.stack(unpack(pairs)), return_inverse=True)
+    order = np.argsort(texts.documents)
+    own = texts.texts.take(order[np.searchsorted(texts.documents[order], numbers)])
+    named = DocumentsWithIds.of(featurise([for_scoring(own)], content), pa.array(numbers))
+    vectors = scorer.projected(0, named.documents())
+    return cosines(vectors.weighted(scorer.weights), vectors, *ends.reshape(2, -1)[::-1])
 
 
 def search_settings(settings: Settings) -> Settings:

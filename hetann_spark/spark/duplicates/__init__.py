@@ -1,1 +1,1 @@
-"""Internal: the steps of `dedupe` that follow its search."""
+"""Internal: the steps of `dedupe` that choose the documents that go."""

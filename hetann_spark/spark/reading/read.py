@@ -13,7 +13,8 @@ from pyspark.sql.types import StructType
 
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.duplicates.texts import whole_texts, without_stamps
+from hetann_spark.core.duplicates.junk import for_scoring
+from hetann_spark.core.duplicates.texts import whole_texts
 from hetann_spark.core.features.dense import looks_dense
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.parts import ROW, Part, bags_and_beginnings
@@ -161,7 +162,7 @@ def _part(settings: Settings, with_texts: bool, language: str, chunk: pa.Table) 
         texts = whole_texts(
             columns, len(settings.right_text_column) in (0, len(settings.text_column))
         )
-        columns = [without_stamps(texts)]
+        columns = [for_scoring(texts)]
     bags, beginnings = bags_and_beginnings(columns, content, settings.categorical_columns)
     if "hash" not in chunk.column_names:  # Spark has not seen the content
         rows["hash"][is_good] = rows["id"][is_good] ^ bags.fingerprints().view(np.int64)

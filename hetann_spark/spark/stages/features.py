@@ -11,8 +11,7 @@ import pyarrow as pa
 from pyspark.sql.types import DataType
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of, pieces
-from hetann_spark.core.duplicates.passages import in_pieces
-from hetann_spark.core.duplicates.texts import identities
+from hetann_spark.core.duplicates.texts import Texts, identities
 from hetann_spark.core.evidence.address import are_addresses
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.parts import Part
@@ -189,8 +188,9 @@ def _make_block(
         for start, stop in pieces(named.bags.offsets, PIECE_ENTRIES):
             yield DOCUMENTS[side].to(block, documents.take(np.arange(start, stop)))
         yield IDS[side].to(block, (named.id_offsets, named.ids, named.groups))
-        for start, stop in () if pa.types.is_null(named.texts.type) else in_pieces(named.texts):
-            yield WHOLE_TEXTS[side].to(block, (start, named.texts.take(np.arange(start, stop))))
+        if not pa.types.is_null(named.texts.type):
+            texts = Texts(documents.numbers, named.texts, documents.groups)
+            yield from (WHOLE_TEXTS[side].to(block, one) for one in texts.chunks())
         counts[side] = counts[side]._replace(
             distinct=len(documents),
             entries=len(named.bags.features),

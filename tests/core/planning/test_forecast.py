@@ -92,6 +92,6 @@ def test_the_search_for_duplicates_does_not_chase_all_pairs_of_a_large_family(mo
     page = " ".join(f"word{n}" for n in range(200))
     texts = pa.array(f"{page} request{n}" for n in range(3000))
     named = replace(named_texts(pa.array(range(3000)), texts), texts=texts.cast(pa.large_string()))
-    steps, *_ = in_process.searched(named, Settings())
+    steps = in_process.searched(named, Settings())
     assert len(steps.edges) > 3000 and search[0].tries < 256
     assert search[0].calibration.pairing == "many-to-one"
