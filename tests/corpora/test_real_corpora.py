@@ -1,6 +1,8 @@
 """Quality on real corpora, each a folder of left.jsonl.gz, right.jsonl.gz and gold.tsv.gz."""
 
 import os
+import random
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +14,10 @@ import hetann_spark
 from benchmarks import sentences, sites
 from benchmarks.dataset import Dataset
 from benchmarks.in_process import match, named_texts
-from benchmarks.quality import judge
+from benchmarks.quality import judge, pairwise_f1
+from benchmarks.shapes.in_process import dedupe
 from hetann_spark.settings.declared import Settings
+from tests.prose import with_one_word_changed
 
 pytestmark = pytest.mark.corpora
 
@@ -110,3 +114,21 @@ def test_product_names_in_one_language():
 def test_sentences_with_true_links(name, f1):
     figures = sentences.judge(corpus("sentences").folder / f"{name}.jsonl.gz")
     assert figures["f1"] >= f1 and abs(figures["stated"] - figures["right"]) <= 0.07
+
+
+@pytest.mark.parametrize(
+    ("name", "side"),
+    [("news-en-ar", "right"), ("bible-en-es", "left"), ("office-en-ja", "right")]
+    + [(one, "left") for one in ("lanka-hiru-en-si", "packages-de-fr", "flores-am-en")],
+)
+def test_dedupe_keeps_both_after_any_change_of_one_word(name, side):
+    draw, texts = random.Random(0), corpus(name).table(side)["text"].to_pylist()[:1500]
+    texts = [one for one in texts if re.search(r"\w", one)]
+    clusters = dedupe(texts + [with_one_word_changed(one, draw) for one in texts]).cluster.values
+    assert (clusters[: len(texts)] != clusters[len(texts) :]).all()
+
+
+def test_citations_are_merged_by_their_score():
+    rows, gold = corpus("dedup-cora").table("left").to_pandas(), corpus("dedup-cora").gold()
+    found = dedupe(rows.text, min_score=0.4)
+    assert pairwise_f1(rows.assign(cluster=found.cluster), gold.to_pandas()) >= 0.86

@@ -102,7 +102,7 @@ class _Document:
     def rank(self) -> tuple[int, bool, int, int]:
         """The longest is kept, and else the one that still has its case and its punctuation."""
         is_recased = self.whole.isupper() or self.whole.islower() or self.whole.istitle()
-        marks = sum(map(self.whole.count, ",.;:"))
+        marks = sum(map(self.whole.strip(",.;: ").count, ",.;:"))
         return self.letters[0] - self.letters[-1], is_recased, -marks, len(self.whole)
 
     def text(self, start: int, stop: int) -> str:
