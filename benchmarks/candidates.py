@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 
 from benchmarks.dataset import PAIR, SIDES, Dataset
 from hetann_spark import Model
-from hetann_spark.spark.session import start_session
+from hetann_spark.engine.session import start_session
 
 
 def main(arguments: list[str]) -> None:

@@ -18,7 +18,7 @@ from benchmarks.measure import measure
 from benchmarks.quality import judge
 from benchmarks.shapes.run import run_shape
 from benchmarks.store import Entry, Store
-from hetann_spark.spark.session import KEEP_FREED_MEMORY
+from hetann_spark.engine.session import KEEP_FREED_MEMORY
 
 _REPORTED = ("tries", "comparisons", "estimated_recall", "stopped", "lambda_cut", "stage_seconds")
 _REPORTED += (

@@ -10,9 +10,9 @@ import pyarrow as pa
 from benchmarks import event_log
 from benchmarks.measure import measure
 from benchmarks.store import Entry
-from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Kind, Message, Received
-from hetann_spark.spark.session import start_session
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.messages import Kind, Message, Received
+from hetann_spark.engine.session import start_session
 
 BLOCKS = (256, 2560)
 MARK: Kind[None] = Kind("mark")

@@ -12,10 +12,10 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
-    from hetann_spark.judging.explanation import Explanation
     from hetann_spark.matcher import Matcher, align, dedupe, match
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
+    from hetann_spark.report.judging.explanation import Explanation
 
 __all__ = [
     "Explanation",

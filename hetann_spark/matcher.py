@@ -6,21 +6,28 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from hetann_spark.console.progress import Progress
+from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.collection import Collection
-from hetann_spark.io.readers.dictionaries.read import frame_entries, read_dictionary
-from hetann_spark.io.readers.sources import frame_rows
 from hetann_spark.model import Model
-from hetann_spark.runs.duplicates import find_duplicates
-from hetann_spark.runs.frames import links_of_frames, matching_of_frames
-from hetann_spark.runs.matching import Models
-from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for, side_frame
-from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.runs.sides import checked_collections
+from hetann_spark.pipelines.duplicates import find_duplicates
+from hetann_spark.pipelines.frames import links_of_frames, matching_of_frames
+from hetann_spark.pipelines.matching import Models
+from hetann_spark.pipelines.pandas_frames import (
+    Frame,
+    Kind,
+    like,
+    pairs_frame,
+    session_for,
+    side_frame,
+)
+from hetann_spark.pipelines.pipeline import settings_for
+from hetann_spark.pipelines.sides import checked_collections
+from hetann_spark.readers.collection import Collection
+from hetann_spark.readers.dictionaries.read import frame_entries, read_dictionary
+from hetann_spark.readers.sources import frame_rows
 from hetann_spark.settings.commands import ALIGN_SETTINGS, READING_SETTINGS, require_duplicates
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.stages.learn import Given
-from hetann_spark.spark.workspaces import lasting_workspace, temporary_workspace
+from hetann_spark.stages.learn import Given
 
 Path = str | os.PathLike[str]
 

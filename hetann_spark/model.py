@@ -9,16 +9,16 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
 from hetann_spark.console.tables import html_table
-from hetann_spark.io.model_store import load_model, save_model
-from hetann_spark.judging.explanation import Explanation, explain
+from hetann_spark.engine.checkpoints import Workspace
+from hetann_spark.engine.workspaces import lasting_workspace
+from hetann_spark.pipelines.frames import links_of_frames, matching_of_frames, rows_of_frames
+from hetann_spark.pipelines.matching import Matching, Models, lexicon_of
+from hetann_spark.pipelines.pandas_frames import Frame, Kind, like, pairs_frame, session_for
+from hetann_spark.pipelines.pipeline import settings_for
 from hetann_spark.plan import Plan, make_plan
-from hetann_spark.runs.frames import links_of_frames, matching_of_frames, rows_of_frames
-from hetann_spark.runs.matching import Matching, Models, lexicon_of
-from hetann_spark.runs.pandas_frames import Frame, Kind, like, pairs_frame, session_for
-from hetann_spark.runs.pipeline import settings_for
+from hetann_spark.report.judging.explanation import Explanation, explain
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.workspaces import lasting_workspace
+from hetann_spark.store.model_store import load_model, save_model
 
 
 class Model:

@@ -17,7 +17,7 @@ NOT_IN_STAGES = re.compile(
 
 
 def test_stages_use_only_dataframes_and_leave_the_session_alone():
-    files = [*(PACKAGE / "spark").glob("*/**/*.py"), PACKAGE / "spark" / "shuffle.py"]
+    files = [*(PACKAGE / "stages").glob("**/*.py"), PACKAGE / "engine" / "shuffle.py"]
     used = [
         (file.name, ast.unparse(node))
         for file in files

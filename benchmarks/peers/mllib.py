@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from benchmarks.dataset import SIDES, Dataset
 from benchmarks.peers.found import Found, one_to_one
-from hetann_spark.spark.session import start_session
+from hetann_spark.engine.session import start_session
 
 
 def match(dataset: Dataset, tables: int, seed: int, cap: int | None = None) -> Found:

@@ -16,7 +16,7 @@ from scipy.sparse import csr_matrix
 from hetann_spark.core.arrays.ragged import find
 from hetann_spark.core.evidence.translation import mutual_chances
 from hetann_spark.core.features.stems import Features
-from hetann_spark.io import model_format
+from hetann_spark.store import model_format
 
 KINDS = ("translated stems", "translated stems and bigrams")
 

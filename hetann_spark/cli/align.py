@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from hetann_spark.cli.options import early_settings
 from hetann_spark.cli.result import finished_report, session_if_needed
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.fs.address import plain
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.locations import locate
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.output.addition import Addition
-from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.files.address import plain
+from hetann_spark.files.base import join
+from hetann_spark.files.locations import locate
+from hetann_spark.files.resolve import filesystem
 from hetann_spark.settings.commands import READING_SETTINGS, require_sentences
 from hetann_spark.settings.declared import Settings
+from hetann_spark.store.addition import Addition
+from hetann_spark.store.run_folder import RunFolder
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings
 from hetann_spark.cli.result import finished_report
-from hetann_spark.io.fs.base import join
+from hetann_spark.files.base import join
 from hetann_spark.settings.commands import require_duplicates
 from hetann_spark.settings.declared import Settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hetann_spark.io.output.run_folder import RunFolder
+    from hetann_spark.store.run_folder import RunFolder
 
 _REASONS = {
     "exact": "exact copies",

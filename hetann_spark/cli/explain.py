@@ -9,11 +9,11 @@ from hetann_spark.cli.finished import read_report
 from hetann_spark.cli.inputs import changed_since, open_sides, rows_of
 from hetann_spark.core.odds.result_rows import weights_of
 from hetann_spark.errors import InputError
-from hetann_spark.io.model_store import load_model
-from hetann_spark.io.output.results import read_matches
-from hetann_spark.io.output.trace import Trace
-from hetann_spark.judging.explanation import explain
-from hetann_spark.judging.verdict import verdict, verdict_without_trace
+from hetann_spark.report.judging.explanation import explain
+from hetann_spark.report.judging.verdict import verdict, verdict_without_trace
+from hetann_spark.store.model_store import load_model
+from hetann_spark.store.results import read_matches
+from hetann_spark.store.trace import Trace
 
 
 def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> None:

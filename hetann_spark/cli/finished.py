@@ -6,8 +6,8 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.files.base import join
+from hetann_spark.files.resolve import filesystem
 from hetann_spark.settings.declared import Settings
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 from pyspark.sql import SparkSession
 
 from hetann_spark.errors import OutputError
-from hetann_spark.io.fs.base import join, writing
-from hetann_spark.io.fs.resolve import filesystem, spark_path
-from hetann_spark.spark.generate import generate
+from hetann_spark.files.base import join, writing
+from hetann_spark.files.resolve import filesystem, spark_path
+from hetann_spark.pipelines.generate import generate
 from hetann_spark.synthetic.recipe import Recipe
 
 

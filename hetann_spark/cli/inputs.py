@@ -10,23 +10,23 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
+from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.io.model_store import load_model
-from hetann_spark.io.readers.absent import SITE
-from hetann_spark.io.readers.columns import FILE, SIDES
-from hetann_spark.io.readers.dictionaries.read import read_dictionary
-from hetann_spark.io.readers.formats.registry import WARC
-from hetann_spark.io.readers.pairs import read_labels, read_pairs
-from hetann_spark.io.readers.scans import UNREAD, require_whole_files
-from hetann_spark.io.readers.sources import Source, read_side
-from hetann_spark.runs.matching import Matching, Models
-from hetann_spark.runs.pipeline import settings_for
-from hetann_spark.runs.sides import checked_collections, checked_sides
+from hetann_spark.pipelines.matching import Matching, Models
+from hetann_spark.pipelines.pipeline import settings_for
+from hetann_spark.pipelines.sides import checked_collections, checked_sides
+from hetann_spark.readers.absent import SITE
+from hetann_spark.readers.columns import FILE, SIDES
+from hetann_spark.readers.dictionaries.read import read_dictionary
+from hetann_spark.readers.pairs import read_labels, read_pairs
+from hetann_spark.readers.registry import WARC
+from hetann_spark.readers.scans import UNREAD, require_whole_files
+from hetann_spark.readers.sources import Source, read_side
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.encoder.texts import Encoding
-from hetann_spark.spark.reading.check import CheckedSide
-from hetann_spark.spark.stages.learn import Given
+from hetann_spark.stages.documents.check import CheckedSide
+from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.learn import Given
+from hetann_spark.store.model_store import load_model
 
 _OUT_OF_MEMORY = re.compile(
     "OutOfMemory|heap space|Too many bytes|Py4J(Network)?Error|Connection ?[Rr]e"

@@ -20,34 +20,34 @@ from hetann_spark.cli.staging import (
 )
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.model_store import save_model
-from hetann_spark.io.output.run_folder import REVIEW, RunFolder
-from hetann_spark.io.output.trace import Trace, write_trace
-from hetann_spark.io.output.writers import (
+from hetann_spark.files.base import join
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.pipelines.duplicates import find_duplicates
+from hetann_spark.pipelines.matching import Matching, lexicon_of
+from hetann_spark.pipelines.sentences import SENTENCE_WORK, Alignment, align_sentences, jobs_of
+from hetann_spark.readers.columns import SIDES
+from hetann_spark.report.duplicates import choose_drops, with_differences
+from hetann_spark.report.judging.unmatched import unmatched_documents
+from hetann_spark.report.page import render_duplicates, render_page, with_sentences
+from hetann_spark.report.review import TEXTS, choose_for_review, review_table
+from hetann_spark.report.samples import Sample, choose, fetch_samples
+from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.documents.check import CheckedSide
+from hetann_spark.stages.documents.kept import reading_again
+from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.sentences.pairs import TextSide
+from hetann_spark.stages.summarise import Example, Summary, score_figures, summarise
+from hetann_spark.store.model_store import save_model
+from hetann_spark.store.run_folder import REVIEW, RunFolder
+from hetann_spark.store.trace import Trace, write_trace
+from hetann_spark.store.writers import (
     write_clusters,
     write_matches,
     write_table_tsv,
     write_unmatched,
 )
-from hetann_spark.io.readers.columns import SIDES
-from hetann_spark.judging.unmatched import unmatched_documents
-from hetann_spark.report.duplicates import choose_drops, with_differences
-from hetann_spark.report.page import render_duplicates, render_page, with_sentences
-from hetann_spark.report.review import TEXTS, choose_for_review, review_table
-from hetann_spark.report.samples import Sample, choose, fetch_samples
-from hetann_spark.runs.duplicates import find_duplicates
-from hetann_spark.runs.matching import Matching, lexicon_of
-from hetann_spark.runs.sentences import SENTENCE_WORK, Alignment, align_sentences, jobs_of
-from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.encoder.texts import Encoding
-from hetann_spark.spark.reading.check import CheckedSide
-from hetann_spark.spark.reading.kept import reading_again
-from hetann_spark.spark.sentences.pairs import TextSide
-from hetann_spark.spark.stages.summarise import Example, Summary, score_figures, summarise
 
 
 def run_job(

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from hetann_spark.cli.align import about_encoder, summary
 from hetann_spark.cli.result import finished_report
 from hetann_spark.errors import SettingsError
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.readers import passed_over
+from hetann_spark.files.base import join
+from hetann_spark.readers import passed_over
 from hetann_spark.settings.commands import SENTENCE_SETTINGS, require_sides
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hetann_spark.io.output.run_folder import RunFolder
     from hetann_spark.settings.declared import Settings
+    from hetann_spark.store.run_folder import RunFolder
 
 
 def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) -> None:

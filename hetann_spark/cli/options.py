@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.stored.decoding import decode_text
+from hetann_spark.readers.stored.decoding import decode_text
 from hetann_spark.settings.declared import Settings
 from hetann_spark.settings.precedence import overlaid
 
@@ -48,7 +48,7 @@ def final_settings(spark: SparkSession | None, given: Mapping[str, Any]) -> Sett
     settings = early_settings(given)
     if not settings.model:
         return settings
-    from hetann_spark.io.model_store import load_settings
+    from hetann_spark.store.model_store import load_settings
 
     return load_settings(spark, settings.model).changed(given, files=True)
 

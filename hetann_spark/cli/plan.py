@@ -4,10 +4,10 @@ from pyspark.sql import SparkSession
 
 from hetann_spark.cli.inputs import Inputs
 from hetann_spark.console.progress import Progress
+from hetann_spark.engine.workspaces import temporary_workspace
 from hetann_spark.settings.commands import require_sides
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.encoder.texts import Encoding
-from hetann_spark.spark.workspaces import temporary_workspace
+from hetann_spark.stages.encoder.texts import Encoding
 
 
 def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settings) -> None:

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hetann_spark.cli.options import early_settings, final_settings
+from hetann_spark.engine.session import is_submitted, start_session
+from hetann_spark.engine.warm_up import importing, warm_up
 from hetann_spark.errors import OutputError, SettingsError
-from hetann_spark.io.fs.address import plain
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.locations import TABLE_PREFIX, Location, locate, needs_spark
-from hetann_spark.io.fs.resolve import filesystem, is_local
-from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.files.address import plain
+from hetann_spark.files.base import join
+from hetann_spark.files.locations import TABLE_PREFIX, Location, locate, needs_spark
+from hetann_spark.files.resolve import filesystem, is_local
 from hetann_spark.settings.declared import RUNNING, Settings
-from hetann_spark.spark.session import is_submitted, start_session
-from hetann_spark.spark.warm_up import importing, warm_up
+from hetann_spark.store.run_folder import RunFolder
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -17,26 +17,26 @@ from hetann_spark.cli.staging import (
     workspace_of,
 )
 from hetann_spark.console.progress import Progress
+from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.base import base_name, join
-from hetann_spark.io.fs.locations import locate
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.model_store import load_model
-from hetann_spark.io.output.addition import Addition
-from hetann_spark.io.output.results import read_languages, read_matches
-from hetann_spark.io.output.run_folder import MANIFEST, RunFolder
-from hetann_spark.io.output.writers import IDS, MATCHES
-from hetann_spark.io.readers.bad_rows import is_passed_over
-from hetann_spark.io.readers.columns import ID, INTEGER_IDS, SIDES
-from hetann_spark.io.readers.formats.registry import FILES, LINES
-from hetann_spark.io.readers.pairs import read_pairs
-from hetann_spark.io.readers.sources import Source
+from hetann_spark.files.base import base_name, join
+from hetann_spark.files.locations import locate
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.pipelines.sentences import Alignment, align_sentences, jobs_of
+from hetann_spark.readers.bad_rows import is_passed_over
+from hetann_spark.readers.columns import ID, INTEGER_IDS, SIDES
+from hetann_spark.readers.pairs import read_pairs
+from hetann_spark.readers.registry import FILES, LINES
+from hetann_spark.readers.sources import Source
 from hetann_spark.report.page import render_alignment, with_sentences
-from hetann_spark.runs.sentences import Alignment, align_sentences, jobs_of
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.encoder.texts import Encoding
-from hetann_spark.spark.sentences.pairs import TextSide, stored_sides
+from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.sentences.pairs import TextSide, stored_sides
+from hetann_spark.store.addition import Addition
+from hetann_spark.store.model_store import load_model
+from hetann_spark.store.results import read_languages, read_matches
+from hetann_spark.store.run_folder import MANIFEST, RunFolder
+from hetann_spark.store.writers import IDS, MATCHES
 
 
 def align_given(

@@ -12,23 +12,23 @@ from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.console.progress import Progress
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.checkpoints import Workspace
+from hetann_spark.engine.preflight import require_shared
+from hetann_spark.engine.workspaces import cores
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.fs.base import join, writing
-from hetann_spark.io.fs.locations import TABLE_PREFIX
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.output.run_folder import RunFolder
-from hetann_spark.io.output.sentences import write_sentences
-from hetann_spark.io.output.writers import (
+from hetann_spark.files.base import join, writing
+from hetann_spark.files.locations import TABLE_PREFIX
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.pipelines.sentences import Alignment
+from hetann_spark.readers.columns import SIDES
+from hetann_spark.readers.sources import Source
+from hetann_spark.settings.declared import Settings
+from hetann_spark.store.run_folder import RunFolder
+from hetann_spark.store.sentences import write_sentences
+from hetann_spark.store.writers import (
     write_skipped,
 )
-from hetann_spark.io.readers.columns import SIDES
-from hetann_spark.io.readers.sources import Source
-from hetann_spark.runs.sentences import Alignment
-from hetann_spark.settings.declared import Settings
-from hetann_spark.spark import shuffle
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.preflight import require_shared
-from hetann_spark.spark.workspaces import cores
 
 REPORT_VERSION = 1
 

@@ -13,7 +13,7 @@ from hetann_spark.core.duplicates.texts import CELL_END
 from hetann_spark.core.duplicates.verdicts import Reason
 from hetann_spark.core.features.marking import Piece
 from hetann_spark.report.samples import Sample
-from hetann_spark.spark.stages.summarise import Example
+from hetann_spark.stages.summarise import Example
 
 _LEAST_ALIKE, _LARGEST, _NEARLY = 8, 5, 4
 # A word of a script with blanks, or any other character, with the blanks after it.

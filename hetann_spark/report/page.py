@@ -12,7 +12,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from hetann_spark.core.odds.result_rows import PARTS
 from hetann_spark.core.sentences.sample import Shown
-from hetann_spark.io.fs.base import base_name
+from hetann_spark.files.base import base_name
 from hetann_spark.report import charts
 from hetann_spark.report.samples import Sample
 from hetann_spark.settings.declared import Settings

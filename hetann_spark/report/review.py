@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from hetann_spark.core.odds.labels import BANDS
-from hetann_spark.io.readers.pairs import LABEL
+from hetann_spark.readers.pairs import LABEL
 from hetann_spark.report.samples import Sample
-from hetann_spark.spark.stages.summarise import Example
+from hetann_spark.stages.summarise import Example
 
 TEXTS = ("left_text", "right_text")
 

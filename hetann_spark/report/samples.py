@@ -13,11 +13,11 @@ from hetann_spark.core.features.marking import Piece, marked
 from hetann_spark.core.features.parts import BEGINNING, Part
 from hetann_spark.core.learning.verification import verify
 from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.messages import Kind, Message
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark import shuffle
-from hetann_spark.spark.messages import Kind, Message
-from hetann_spark.spark.reading.read import Parts
-from hetann_spark.spark.stages.summarise import Example
+from hetann_spark.stages.documents.read import Parts
+from hetann_spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60
 

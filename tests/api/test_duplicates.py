@@ -8,7 +8,7 @@ import pytest
 from benchmarks.shapes import in_process
 from hetann_spark import SettingsError, dedupe
 from hetann_spark.cli import main
-from hetann_spark.spark.stages.search import decide
+from hetann_spark.stages.search import decide
 from tests.prose import Prose
 
 

@@ -5,10 +5,10 @@ from pyspark.sql import functions as F
 
 from hetann_spark import InputError, Matcher, Model, match
 from hetann_spark.core.learning import recount, sample
-from hetann_spark.spark import checkpoints
-from hetann_spark.spark.generate import generate
-from hetann_spark.spark.stages import features
-from hetann_spark.spark.stages.search import decide
+from hetann_spark.engine import checkpoints
+from hetann_spark.pipelines.generate import generate
+from hetann_spark.stages import features
+from hetann_spark.stages.search import decide
 from hetann_spark.synthetic.recipe import Recipe
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from hetann_spark import InputError, match
-from hetann_spark.runs import duplicates, matching
+from hetann_spark.pipelines import duplicates, matching
 
 LINES = ["red fox jumps\n", "blue whale dives\n"]
 

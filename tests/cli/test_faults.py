@@ -17,7 +17,7 @@ import pytest
 
 from hetann_spark import match
 from hetann_spark.cli import job, main
-from hetann_spark.spark import shuffle
+from hetann_spark.engine import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 from tests.languages import parallel

@@ -10,9 +10,9 @@ import pytest
 from hetann_spark import Model
 from hetann_spark.cli import main
 from hetann_spark.core.planning import setup
-from hetann_spark.io.readers import scans
-from hetann_spark.spark import checkpoints
-from hetann_spark.spark.reading import index as index_module
+from hetann_spark.engine import checkpoints
+from hetann_spark.readers import scans
+from hetann_spark.stages.documents import index as index_module
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
 

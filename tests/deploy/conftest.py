@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pyarrow.parquet as pq
 import pytest
 
-from hetann_spark.io.fs.resolve import filesystem
+from hetann_spark.files.resolve import filesystem
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import gold_pairs, side_rows
 from tests.deploy import cluster

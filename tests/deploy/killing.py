@@ -29,7 +29,7 @@ if __name__ == "__main__":
     from pyspark.sql import SparkSession
 
     from hetann_spark.cli import main
-    from hetann_spark.spark import shuffle
+    from hetann_spark.engine import shuffle
 
     def patch(name, marks):
         plain = getattr(shuffle, name)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from hetann_spark.io.fs import locks
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.readers.sources import read_side
+from hetann_spark.files import locks
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.readers.sources import read_side
 from tests.io.fs import rules
 
 pytestmark = pytest.mark.cluster

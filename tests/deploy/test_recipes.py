@@ -12,8 +12,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
+from hetann_spark.engine import preflight
 from hetann_spark.errors import SettingsError
-from hetann_spark.spark import preflight
 from tests.deploy.harness import ROOT, SHORT_RUN, pairs
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

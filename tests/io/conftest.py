@@ -2,9 +2,9 @@ import uuid
 
 import pytest
 
-from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.readers.sources import read_side
-from hetann_spark.io.readers.stored.input_file import InputFile
+from hetann_spark.files.local import LocalFileSystem
+from hetann_spark.readers.sources import read_side
+from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.settings.declared import Settings
 
 

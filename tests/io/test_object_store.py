@@ -13,9 +13,9 @@ import pyspark
 import pytest
 
 from hetann_spark.errors import OutputError
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.files.base import join
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.store.run_folder import RunFolder
 
 BUCKET = "store://bucket"
 

@@ -5,8 +5,8 @@ from html import unescape
 from pathlib import Path
 
 from hetann_spark.cli import job
-from hetann_spark.io.output.run_folder import RunFolder
 from hetann_spark.settings.declared import Settings
+from hetann_spark.store.run_folder import RunFolder
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INPUTS = [str(EXAMPLES / f"{side}.jsonl") for side in ("left", "right")]

@@ -4,10 +4,10 @@ import pytest
 from pyspark.ml.linalg import Vectors
 from pyspark.sql import functions as F
 
-from hetann_spark.io.readers.sources import frame_rows
+from hetann_spark.readers.sources import frame_rows
 from hetann_spark.report.samples import MOST_VALUES, choose, fetch_samples
 from hetann_spark.settings.declared import Settings
-from hetann_spark.spark.stages.summarise import Example, summarise
+from hetann_spark.stages.summarise import Example, summarise
 
 PAIRS = "left_id string, right_id long, score double, probability double"
 

@@ -12,10 +12,10 @@ from hetann_spark.cli import job, main
 from hetann_spark.core import batches
 from hetann_spark.core.learning import sample
 from hetann_spark.core.planning import forecast
-from hetann_spark.spark import shuffle
-from hetann_spark.spark.checkpoints import Workspace
-from hetann_spark.spark.messages import Kind
-from hetann_spark.spark.stages import learn
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.checkpoints import Workspace
+from hetann_spark.engine.messages import Kind
+from hetann_spark.stages import learn
 from tests.languages import parallel
 
 NUMBERS = Kind("numbers")

@@ -1,6 +1,6 @@
 import pytest
 
-from hetann_spark.spark.generate import generate
+from hetann_spark.pipelines.generate import generate
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import gold_pairs, side_rows
 

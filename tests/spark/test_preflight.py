@@ -1,7 +1,7 @@
 import pytest
 
+from hetann_spark.engine import preflight
 from hetann_spark.errors import SettingsError
-from hetann_spark.spark import preflight
 
 
 @pytest.mark.end_to_end

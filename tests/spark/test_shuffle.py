@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
-from hetann_spark.spark import checkpoints, shuffle
-from hetann_spark.spark.messages import Kind, Message
-from hetann_spark.spark.serialise import deserialise, serialise
+from hetann_spark.engine import checkpoints, shuffle
+from hetann_spark.engine.messages import Kind, Message
+from hetann_spark.engine.serialise import deserialise, serialise
 
 
 @pytest.mark.end_to_end

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hetann_spark.io.fs.base import CHUNK_BYTES, join
+from hetann_spark.files.base import CHUNK_BYTES, join
 
 
 def files_are_written_listed_renamed_and_removed(system, root):

@@ -1,10 +1,10 @@
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.address import Address, escape_glob, fixed_folder, is_glob
-from hetann_spark.io.fs.locations import locate, needs_spark
-from hetann_spark.io.fs.resolve import filesystem, literal_path, spark_path
-from hetann_spark.io.readers.stored.input_file import spark_can_open
+from hetann_spark.files.address import Address, escape_glob, fixed_folder, is_glob
+from hetann_spark.files.locations import locate, needs_spark
+from hetann_spark.files.resolve import filesystem, literal_path, spark_path
+from hetann_spark.readers.stored.input_file import spark_can_open
 from tests.io.fs import rules
 
 

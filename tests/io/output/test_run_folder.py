@@ -7,11 +7,11 @@ import time
 import pytest
 
 from hetann_spark.errors import OutputError
-from hetann_spark.io.fs import locks
-from hetann_spark.io.fs.base import join
-from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.fs.resolve import filesystem
-from hetann_spark.io.output.run_folder import RunFolder
+from hetann_spark.files import locks
+from hetann_spark.files.base import join
+from hetann_spark.files.local import LocalFileSystem
+from hetann_spark.files.resolve import filesystem
+from hetann_spark.store.run_folder import RunFolder
 
 RESULT = ("matches/part", "model/data", "report.json")
 
@@ -85,7 +85,7 @@ def test_a_run_that_did_nothing_leaves_nothing(tmp_path):
 
 def test_a_killed_run_keeps_nobody_out_and_its_work_is_resumed(tmp_path):
     code = (
-        "import sys; from hetann_spark.io.output.run_folder import RunFolder\n"
+        "import sys; from hetann_spark.store.run_folder import RunFolder\n"
         "with RunFolder(None, sys.argv[1], 'one', [], False) as run:\n"
         "    open(run.work + '/round', 'w').close(); open(run.staging + '/half', 'w').close()\n"
         "    print(flush=True); input()"
@@ -155,7 +155,7 @@ def test_a_lease_lapses_with_its_process_or_with_time(tmp_path):
         return locks.Lease(LocalFileSystem(), str(tmp_path))
 
     code = (
-        "import sys; from hetann_spark.io.fs import local, locks\n"
+        "import sys; from hetann_spark.files import local, locks\n"
         "assert locks.Lease(local.LocalFileSystem(), sys.argv[1]).acquire()"
     )
     subprocess.run([sys.executable, "-c", code, str(tmp_path)], check=True)

@@ -5,7 +5,7 @@ import json
 import pytest
 from translate.storage.tmx import tmxfile
 
-from hetann_spark.io.output.sentences import write_sentences
+from hetann_spark.store.sentences import write_sentences
 
 SCHEMA = (
     "left_id long, right_id string, left_sentences array<int>, right_sentences array<int>, "

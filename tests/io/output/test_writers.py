@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hetann_spark.errors import InputError, OutputError
-from hetann_spark.io.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
-from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.output import writers
-from hetann_spark.io.output.results import read_matches
-from hetann_spark.io.output.writers import (
+from hetann_spark.files.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
+from hetann_spark.files.local import LocalFileSystem
+from hetann_spark.store import writers
+from hetann_spark.store.results import read_matches
+from hetann_spark.store.writers import (
     write_matches,
     write_skipped,
     write_table_tsv,

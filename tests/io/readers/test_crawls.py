@@ -9,12 +9,12 @@ import pyarrow as pa
 import pytest
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers import passed_over
-from hetann_spark.io.readers.columns import site_of
-from hetann_spark.io.readers.formats.crawls.responses import MOST_PAGE_BYTES
-from hetann_spark.io.readers.formats.crawls.warc import WARC, parse_warc
-from hetann_spark.io.readers.formats.texts.markup import read_page
-from hetann_spark.io.readers.stored.input_file import InputFile
+from hetann_spark.readers import passed_over
+from hetann_spark.readers.columns import site_of
+from hetann_spark.readers.crawls.responses import MOST_PAGE_BYTES
+from hetann_spark.readers.crawls.warc import WARC, parse_warc
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.texts.markup import read_page
 from tests.sites import packed, page, record, response
 
 URL, TEXT = "https://example.org/a", "Grüße aus Köln"

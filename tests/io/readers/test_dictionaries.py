@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from hetann_spark import InputError
-from hetann_spark.io.readers.dictionaries import archives
-from hetann_spark.io.readers.dictionaries.read import read_dictionary
+from hetann_spark.readers.dictionaries import archives
+from hetann_spark.readers.dictionaries.read import read_dictionary
 
 CEDICT = """\
 # A word list

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from hetann_spark.io.readers.identify import label_of, site_labels, with_site_labels
-from hetann_spark.io.readers.languages import gathered, same_language, spellings
+from hetann_spark.readers.identify import label_of, site_labels, with_site_labels
+from hetann_spark.readers.languages import gathered, same_language, spellings
 from tests.sites import ENGLISH, GERMAN
 
 

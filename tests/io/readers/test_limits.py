@@ -24,13 +24,13 @@ from pathlib import Path
 import openpyxl, psutil
 from pyspark.sql.types import StringType
 from hetann_spark.errors import InputError
-from hetann_spark.io.fs.local import LocalFileSystem
-from hetann_spark.io.readers.formats.tables import arrow, delimited, orc, parquet_rows, typed, xlsx
-from hetann_spark.io.readers.formats.tables.json import rows as json_rows
-from hetann_spark.io.readers.formats.texts import lines, wet
-from hetann_spark.io.readers.stored.input_file import InputFile
-from hetann_spark.io.readers.recognise import sniff
-from hetann_spark.io.readers.wanted import Wanted
+from hetann_spark.files.local import LocalFileSystem
+from hetann_spark.readers.tables import arrow, delimited, orc, parquet_rows, typed, xlsx
+from hetann_spark.readers.tables.json import rows as json_rows
+from hetann_spark.readers.texts import lines, wet
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.recognise import sniff
+from hetann_spark.readers.wanted import Wanted
 
 wanted, types = Wanted(("id", "text")), [StringType()] * 2
 parsers = {

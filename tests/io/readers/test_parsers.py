@@ -14,16 +14,16 @@ from hypothesis import strategies as st
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.formats.crawls.bitextor import parse_bitextor
-from hetann_spark.io.readers.formats.crawls.lett import parse_lett
-from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
-from hetann_spark.io.readers.formats.tables.json.rows import parse_json
-from hetann_spark.io.readers.formats.texts.files import parse_document
-from hetann_spark.io.readers.pairs import find_pair_layout
-from hetann_spark.io.readers.recognise import sniff
-from hetann_spark.io.readers.stored.decoding import check_encoding, decode_text
-from hetann_spark.io.readers.stored.input_file import InputFile
-from hetann_spark.io.readers.wanted import Wanted
+from hetann_spark.readers.crawls.bitextor import parse_bitextor
+from hetann_spark.readers.crawls.lett import parse_lett
+from hetann_spark.readers.pairs import find_pair_layout
+from hetann_spark.readers.recognise import sniff
+from hetann_spark.readers.stored.decoding import check_encoding, decode_text
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.tables.delimited import find_header, parse_delimited
+from hetann_spark.readers.tables.json.rows import parse_json
+from hetann_spark.readers.texts.files import parse_document
+from hetann_spark.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))
 ROWS = [["007", 'Café "crème",\ntrès bon'], ["1e5", "5 € – naïve"], ["NA", "c:\\"]]

@@ -8,9 +8,9 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.formats.tables import delimited
-from hetann_spark.io.readers.pairs import frame_pairs, read_pairs
-from hetann_spark.io.readers.sources import frame_rows, read_side
+from hetann_spark.readers.pairs import frame_pairs, read_pairs
+from hetann_spark.readers.sources import frame_rows, read_side
+from hetann_spark.readers.tables import delimited
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -20,15 +20,15 @@ from pyspark.ml.linalg import Vectors
 from pyspark.sql.types import StringType
 
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.formats.tables.delimited import find_header, parse_delimited
-from hetann_spark.io.readers.formats.tables.json.items import items_of
-from hetann_spark.io.readers.formats.tables.json.rows import parse_json
-from hetann_spark.io.readers.pairs import read_pairs
-from hetann_spark.io.readers.recognise import sniff
-from hetann_spark.io.readers.sources import frame_rows
-from hetann_spark.io.readers.stored import input_file
-from hetann_spark.io.readers.stored.input_file import InputFile
-from hetann_spark.io.readers.wanted import Wanted
+from hetann_spark.readers.pairs import read_pairs
+from hetann_spark.readers.recognise import sniff
+from hetann_spark.readers.sources import frame_rows
+from hetann_spark.readers.stored import input_file
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.tables.delimited import find_header, parse_delimited
+from hetann_spark.readers.tables.json.items import items_of
+from hetann_spark.readers.tables.json.rows import parse_json
+from hetann_spark.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))
 ROWS = [("d1", 'a "b",\nc'), ("d2", "é c:\\")]

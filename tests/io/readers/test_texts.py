@@ -13,13 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.io.readers.formats.crawls.wet import parse_wet
-from hetann_spark.io.readers.formats.texts.files import parse_document
-from hetann_spark.io.readers.formats.texts.lines import parse_lines
-from hetann_spark.io.readers.recognise import sniff
-from hetann_spark.io.readers.stored.decoding import detect_encoding
-from hetann_spark.io.readers.stored.input_file import InputFile
-from hetann_spark.io.readers.wanted import Wanted
+from hetann_spark.readers.crawls.wet import parse_wet
+from hetann_spark.readers.recognise import sniff
+from hetann_spark.readers.stored.decoding import detect_encoding
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.texts.files import parse_document
+from hetann_spark.readers.texts.lines import parse_lines
+from hetann_spark.readers.wanted import Wanted
 
 WANTED = Wanted(("id", "text"))
 

@@ -5,11 +5,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from hetann_spark.engine.messages import Kind
 from hetann_spark.errors import InputError
-from hetann_spark.io.readers.columns import PLACE
-from hetann_spark.io.readers.sources import frame_rows, read_side
-from hetann_spark.io.readers.stored import bounds, input_file
-from hetann_spark.spark.messages import Kind
+from hetann_spark.readers.columns import PLACE
+from hetann_spark.readers.sources import frame_rows, read_side
+from hetann_spark.readers.stored import bounds, input_file
 
 MESSY = [
     "('a', 'é')",

@@ -1,0 +1,1 @@
+"""Internal: Spark's session, the shuffle of packed arrays, and checkpoints."""

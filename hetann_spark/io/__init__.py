@@ -1,1 +1,0 @@
-"""Internal: readers, writers and the run folder."""

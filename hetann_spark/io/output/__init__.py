@@ -1,1 +1,0 @@
-"""Internal: the result folder and the files in it."""

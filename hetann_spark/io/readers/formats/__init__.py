@@ -1,1 +1,0 @@
-"""Internal: one parser for each file format."""

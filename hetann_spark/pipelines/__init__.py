@@ -1,0 +1,1 @@
+"""Internal: whole runs as lists of stages, for the command and for Python alike."""

@@ -1,0 +1,206 @@
+"""One run of aligning sentences: for each right language, learn an aligner and apply it."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.console.progress import Progress
+from hetann_spark.core.evidence.translation import Translations
+from hetann_spark.core.features.languages import languages_of_sides
+from hetann_spark.core.sentences.align import Aligner
+from hetann_spark.core.sentences.encoded import LinkEncoder, sample_of
+from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.checkpoints import Workspace
+from hetann_spark.errors import InputError
+from hetann_spark.pipelines.languages import ONLY
+from hetann_spark.pipelines.matching import Models
+from hetann_spark.readers.languages import closest, tag_of
+from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.encoder.sentences import wanted_sentences
+from hetann_spark.stages.encoder.texts import COUNTS_FOR_NOTHING, Encoding
+from hetann_spark.stages.sentences.links import aligned
+from hetann_spark.stages.sentences.pairs import SIZE, TextSide, complaint, paired_texts
+from hetann_spark.stages.sentences.sample import Sample, draw_sample
+from hetann_spark.stages.sentences.selection import selected
+from hetann_spark.store.trace import RIGHT_LANGUAGE
+from hetann_spark.store.writers import IDS
+
+SENTENCE_WORK = "sentences"  # the folder of its steps in a workspace
+_IDENTIFIED_TEXTS = 50
+_COUNTS = (
+    *("pairs", "left_sentences", "right_sentences", "left_linked", "right_linked"),
+    *("found", "unlikely", "same_text", "repeats"),
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """The pairs of one right language, and the documents of both sides."""
+
+    pairs: DataFrame
+    left: TextSide
+    right: TextSide
+
+
+@dataclass(frozen=True)
+class Alignment:
+    links: DataFrame
+    figures: dict[str, Any]
+    shown: list[Shown]  # of the first language, and one of each other
+
+
+def jobs_of(
+    pairs: DataFrame,
+    left: TextSide,
+    right: Callable[[str], TextSide],
+    settings: Settings,
+    languages: Sequence[str] = (ONLY,),
+) -> dict[str, Job]:
+    """`right` gives the side of each of the match's `languages`. Those without pairs get no job."""
+    if not settings.left_language:
+        return {ONLY: Job(pairs, left, right(ONLY))}
+    only = F.lit(languages[0] if len(languages) == 1 else None).cast("string")
+    language = F.coalesce(RIGHT_LANGUAGE, only) if RIGHT_LANGUAGE in pairs.columns else only
+    counts = dict(map(tuple, pairs.groupBy(language).count().collect()))
+    if None in counts:
+        raise InputError(
+            "The pairs do not say which language each is of. They need the column right_language "
+            "of the matches, which the format wmt lacks."
+        )
+    names = sorted(counts, key=lambda name: (-counts[name], name)) or [*languages[:1]]
+    named = [settings.left_language, *names, *languages]
+    left = left.of_language(named[0], named, is_right=False)
+    return {
+        name: Job(pairs.where(language == name), left, right(name).of_language(name, named, True))
+        for name in names
+    }
+
+
+def align_sentences(
+    space: Workspace,
+    jobs: Mapping[str, Job],
+    models: Models,
+    settings: Settings,
+    progress: Progress,
+    encoding: Encoding | None,
+) -> Alignment:
+    frames, rows, sums = [], [], Counter[str]()
+    examples: list[Shown] = []
+    rooms, contrast = _rooms(jobs, encoding), 0.0
+    for number, (name, job) in enumerate(jobs.items()):
+        progress.subject = name
+        model = models.get(closest(name, models) or name) or models.get(ONLY)
+        known = model.scoring.translations if model else Translations.empty()
+        own = space.within(f"{SENTENCE_WORK}/{number}")
+        asked = (encoding, rooms[name]) if encoding else None
+        links, counts, tags, some, aligner = _align(
+            own, name, job, known, asked, settings, progress
+        )
+        contrast = max(contrast, aligner.encoder.contrast if aligner.encoder else 0)
+        if settings.left_language:
+            links = links.withColumn(RIGHT_LANGUAGE, F.lit(name))
+        frames.append(links)
+        rows.append({"language": name or None, "codes": list(tags), **_figures(counts)})
+        sums.update(counts)
+        examples += some[: 1 if examples else None]
+    progress.subject = ""
+    links = shuffle.stacked(frames)
+    for key, side in zip(IDS, ("left", "right"), strict=True):
+        if len(kinds := {getattr(one, side).id_type for one in jobs.values()}) == 1:
+            links = links.withColumn(key, F.col(key).cast(kinds.pop()))
+    figures = {**_figures(sums), "languages": rows, "settings": settings.of_sentences}
+    figures["encoder"] = encoding and encoding.figures() | {"contrast": round(contrast, 1)}
+    if not figures["links"]:
+        progress.warn(f"There are no pairs of sentences: {_why_none(sums)}.")
+    elif (share := max(_linked(sums, "left"), _linked(sums, "right"))) < 0.5:
+        progress.warn(
+            f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to be "
+            "no translations, or only loose ones."
+        )
+    return Alignment(links, figures, examples)
+
+
+def _rooms(jobs: Mapping[str, Job], encoding: Encoding | None) -> dict[str, int]:
+    """The encoder's budget, shared among the languages by their pairs."""
+    if not encoding:
+        return {}
+    counts = {name: job.pairs.count() if len(jobs) > 1 else 1 for name, job in jobs.items()}
+    return {name: encoding.budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
+
+
+def _align(
+    space: Workspace,
+    name: str,
+    job: Job,
+    known: Translations,
+    asked: tuple[Encoding, int] | None,
+    settings: Settings,
+    progress: Progress,
+) -> tuple[DataFrame, Counter[str], tuple[str, str], list[Shown], Aligner]:
+    with progress.stage("texts", "Fetching the texts of the pairs"):
+        paired = paired_texts(space, job.pairs, [job.left.rows, job.right.rows])
+        ((total, whole),) = paired.agg(F.count("*"), F.count(SIZE)).collect()
+        if whole < total:
+            if settings.on_bad_rows == "fail":
+                raise InputError(
+                    f"{complaint(paired)} Check the ids and their column. The ids of a text file "
+                    "are its line numbers, and those of a folder its files' names."
+                )
+            progress.warn(f"{complaint(paired)} They are left out.")
+            paired = paired.where(F.col(SIZE).isNotNull())
+    with progress.stage("aligner", "Learning to align sentences"):
+        sample = draw_sample(paired)
+        tags = _tags(name, sample, settings)
+        first, second = (tag.partition("-")[0] for tag in tags)
+        languages: Languages = (None, None) if settings.split == "lines" else (first, second)
+        pairs = [pair_of(left, right, languages) for left, right in sample.texts]
+        aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
+    if asked and whole:
+        (encoding, room), learned_from = asked, bounded(pairs)
+        chosen = aligner.links(learned_from)
+        some = sample_of(learned_from, chosen, room)
+        store = partial(wanted_sentences, paired, aligner, languages, some, room)
+        _, keys, _ = encoding.encode(space, "encoded", store, room)
+        vectors = encoding.known.only(keys)
+        aligner = replace(aligner, encoder=LinkEncoder.of(vectors, learned_from, chosen))
+        if not aligner.encoder:
+            progress.warn(COUNTS_FOR_NOTHING.format("links"))
+    with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):
+        links, counts = selected(space, aligned(space, paired, aligner, languages), settings)
+        counts["pairs"] = whole
+        return links, counts, tags, shown(aligner, sample.ids, pairs), aligner
+
+
+def _tags(name: str, sample: Sample, settings: Settings) -> tuple[str, str]:
+    codes = settings.languages or (settings.left_language, name)
+    if not all(codes):
+        texts = sample.texts[:_IDENTIFIED_TEXTS]
+        codes = languages_of_sides([one[0] for one in texts], [one[1] for one in texts])
+    return tag_of(str(codes[0])), tag_of(str(codes[1]))
+
+
+def _figures(sums: Counter[str]) -> dict[str, Any]:
+    links = sums["found"] - sums["unlikely"] - sums["same_text"] - sums["repeats"]
+    mean = round(sums["ten_thousandths"] / links / 1e4, 4) if links else None
+    return {"links": links, "mean_probability": mean, **{name: sums[name] for name in _COUNTS}}
+
+
+def _linked(sums: Counter[str], side: str) -> float:
+    return sums[f"{side}_linked"] / max(sums[f"{side}_sentences"], 1)
+
+
+def _why_none(sums: Counter[str]) -> str:
+    if not sums["pairs"]:
+        return "there is no pair of documents"
+    if sums["same_text"]:
+        return "all likely links have the same words on both sides. --keep-all keeps them"
+    if sums["found"]:
+        return "no link reaches --min-probability"
+    return "the documents are empty, or do not seem to be translations of each other"

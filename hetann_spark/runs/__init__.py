@@ -1,1 +1,0 @@
-"""Internal: whole runs, for the command and for Python alike."""

@@ -1,0 +1,1 @@
+"""Internal: the stages of a run on Spark. Each hands its arithmetic to `core`."""

@@ -1,0 +1,71 @@
+"""From document numbers back to the caller's ids: first at the left blocks, then at the right."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import (
+    BinaryType,
+    BooleanType,
+    DoubleType,
+    StringType,
+    StructField,
+    StructType,
+)
+
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.odds.result_rows import by_block, packed_weights, translated_shares
+from hetann_spark.engine import shuffle
+from hetann_spark.engine.messages import Kind, Message, Received
+from hetann_spark.engine.shuffle import Messages
+from hetann_spark.readers.columns import GROUP
+from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.kinds import (
+    IDS,
+    LINKS,
+    Links,
+)
+from hetann_spark.store.trace import TRANSLATED, UNTRANSLATED, WEIGHTS
+
+_HALF_NAMED: Kind[tuple[Array, pa.Array]] = Kind("half named")  # links, and their left ids
+
+
+def result_schema(corpus: Corpus, has_two_languages: bool) -> StructType:
+    ids = map(StructField, ("left_id", "right_id"), corpus.id_types)
+    numbers = (StructField(name, DoubleType()) for name in ("score", "probability"))
+    groups = [StructField(GROUP, StringType())] * corpus.has_groups
+    shares = [StructField(TRANSLATED, DoubleType()), StructField(UNTRANSLATED, BooleanType())]
+    weights = StructField(WEIGHTS, BinaryType())
+    return StructType([*ids, *numbers, *groups, *shares * has_two_languages, weights])
+
+
+def attach_ids(corpus: Corpus, links: Messages[Links], schema: StructType) -> DataFrame:
+    starts = corpus.starts
+
+    def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
+        ((offsets, ids, _),) = received[IDS[side]]
+        documents = rows["document"][:, side] - starts[side][block]
+        return ids.take(offsets[documents] + rows["copy"][:, side])
+
+    def name_left(block: int, received: Received) -> Iterator[Message[object]]:
+        for rows in received.stream(LINKS):
+            ids = ids_of(rows, 0, block, received)
+            for right_block, at in by_block(starts[1], rows["document"][:, 1]):
+                yield _HALF_NAMED.to(right_block, (rows.take(at), ids.take(at)))
+
+    def name_right(block: int, received: Received) -> Iterator[pa.RecordBatch]:
+        for rows, left_ids in received.stream(_HALF_NAMED):
+            numbers = (rows[name].astype(float).round(6) for name in ("score", "probability"))
+            columns = [left_ids, ids_of(rows, 1, block, received), *map(pa.array, numbers)]
+            if GROUP in schema.names:
+                groups = received[IDS[1]][0][2].take(rows["document"][:, 1] - starts[1][block])
+                columns.append(groups.cast(pa.string()))
+            if TRANSLATED in schema.names:
+                columns += [translated_shares(rows["foreign"]), rows["untranslated"].copy()]
+            yield pa.record_batch([*columns, packed_weights(rows)], names=schema.names)
+
+    left_ids, right_ids = (corpus.messages.only(kind) for kind in IDS)
+    half = shuffle.exchange([links], name_left, corpus.blocks, LINKS, placed=[left_ids])
+    return shuffle.exchange_to_rows(
+        [half], name_right, corpus.blocks, schema, _HALF_NAMED, [right_ids]
+    )

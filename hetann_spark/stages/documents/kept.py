@@ -1,0 +1,110 @@
+"""Carry input columns into a result. They are read anew at the end, and spare the search."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.engine.checkpoints import Workspace
+from hetann_spark.errors import InputError
+from hetann_spark.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
+from hetann_spark.readers.wanted import KEPT, plain_name
+from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.documents.check import CheckedSide
+
+
+def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator[str]:
+    """A warning for each column that one input lacks. It is an error if all do."""
+    for at, name in enumerate(settings.keep_columns):
+        reasons = [rows.schema[f"{KEPT}{at}"].metadata.get(LACKING) for rows in inputs]
+        if all(reasons):
+            raise InputError(str(reasons[0]))
+        for reason in filter(None, reasons):
+            yield f"Only one side's {name!r} is kept. {reason}"
+
+
+@contextmanager
+def reading_again(sides: Iterable[CheckedSide]) -> Iterator[None]:
+    """Round whatever reads these sides' `documents`: they must be the ones that were searched."""
+    inputs = {id(side.input.collection): side.input for side in sides}.values()
+
+    def require_unchanged() -> None:
+        for one in inputs:
+            if change := one.collection.change(one.digest):
+                raise InputError(
+                    f"The {one.name} changed during the run: {change}. The result could show "
+                    "other texts than those that were matched. Run again, on an input that stays "
+                    "as it is."
+                )
+
+    try:
+        yield
+    except Exception:  # a file that is cut short or has gone fails in many ways
+        require_unchanged()
+        raise
+    require_unchanged()
+
+
+def with_kept(frame: DataFrame, key: str, documents: DataFrame, prefix: str) -> DataFrame:
+    """The kept columns of the documents whose ids are in `key`, each behind `prefix`."""
+    own = [F.col(name).alias(prefix + name) for name in kept_names(documents)]
+    if not own:
+        return frame
+    # Spark cannot tell how much a Python parser will give, and might broadcast a whole side.
+    rows = documents.select(F.col(ID).cast("string").alias("key"), *own).hint("merge")
+    return frame.join(rows, F.col(key).cast("string") == F.col("key"), "left").drop("key")
+
+
+def stored_with_names(
+    space: Workspace,
+    frame: DataFrame,
+    read: Iterable[CheckedSide],
+    sides: Mapping[str, int],
+    settings: Settings,
+) -> DataFrame:
+    """After `with_kept` for the prefixes in `sides`: write it once, and name the columns."""
+    if not settings.keep_columns:
+        return frame
+    try:
+        with reading_again(read):
+            stored = space.checkpoint_rows("kept", lambda: frame, frame.schema)
+    except InputError:
+        space.discard("kept")  # the input may be put back, and the run resumed
+        raise
+    return named(_typed(stored, frame), sides, settings)
+
+
+def named(frame: DataFrame, sides: Mapping[str, int], settings: Settings) -> DataFrame:
+    """`sides` has the side of each prefix. The id is there already, and other names give way."""
+    columns = {name: F.col(name) for name in frame.columns if KEPT not in name}
+    for at, name in enumerate(settings.keep_columns):
+        for prefix, side in sides.items():
+            is_id = plain_name(name) == ID == plain_name(settings.columns(side)["id_column"])
+            if (field := f"{prefix}{KEPT}{at}") in frame.columns and not is_id:
+                is_taken = (prefix + name).lower() in map(str.lower, columns)
+                columns[prefix + name + "_kept" * is_taken] = F.col(field)
+    return frame.select(*(column.alias(name, metadata={}) for name, column in columns.items()))
+
+
+def _typed(stored: DataFrame, frame: DataFrame) -> DataFrame:
+    """JSON's numbers are read as strings, and become numbers again if all of a column are."""
+    kinds = {
+        one.name: one.metadata[SPELT_TYPE] for one in frame.schema if SPELT_TYPE in one.metadata
+    }
+    if not kinds:
+        return stored
+    cast = {name: F.expr(f"TRY_CAST({name} AS {kind})") for name, kind in kinds.items()}
+    same = (
+        F.col(name).isNull()
+        | (
+            one.isNotNull()
+            if kinds[name] == "double"
+            else one.cast("string").eqNullSafe(F.col(name))
+        )
+        for name, one in cast.items()
+    )
+    (fits,) = stored.agg(*map(F.bool_and, same)).collect()
+    return stored.withColumns(
+        {name: cast[name] for name, ok in zip(cast, fits, strict=True) if ok is not False}
+    )

@@ -1,0 +1,43 @@
+"""Draw the bounded sample of the pairs from which the driver learns the aligner."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.core.sentences.sample import SAMPLE_BYTES
+from hetann_spark.stages.sentences.pairs import HASH, SIZE
+from hetann_spark.store.sentences import TEXTS
+from hetann_spark.store.writers import IDS
+
+_MOST_PAIRS = 20_000
+_LEAST_PIECE = 100_000  # bytes of a long pair
+
+
+@dataclass(frozen=True)
+class Sample:
+    ids: list[tuple[str, str]]
+    texts: list[tuple[str, str]]
+
+
+def draw_sample(paired: DataFrame) -> Sample:
+    """The pairs with the lowest hashes. A long one gives its beginning and its end."""
+    rows = paired.where(F.col(SIZE) > 0)
+    firsts = rows.select(HASH, SIZE).orderBy(HASH, SIZE).take(_MOST_PAIRS)
+    if not firsts:
+        return Sample([], [])
+    is_whole = sum(size for _, size in firsts) <= SAMPLE_BYTES
+    piece = SAMPLE_BYTES if is_whole else max(SAMPLE_BYTES // len(firsts), _LEAST_PIECE)
+    count = sum(one <= SAMPLE_BYTES for one in accumulate(min(n, piece) for _, n in firsts))
+
+    def cut(name: str) -> Column:
+        half = (F.length(name) * (piece / 2) / F.col(SIZE)).cast("int")
+        ends = F.concat_ws("\n\n", F.left(F.col(name), half), F.right(F.col(name), half))
+        return F.when(F.col(SIZE) > piece, ends).otherwise(F.col(name))
+
+    ids = (F.col(name).cast("binary") for name in IDS)
+    chosen = rows.where(F.col(HASH) <= firsts[count - 1][0]).select(HASH, *ids, *map(cut, TEXTS))
+    found = sorted(map(tuple, chosen.collect()))
+    names = [(row[1].decode(errors="replace"), row[2].decode(errors="replace")) for row in found]
+    return Sample(names, [(row[3], row[4]) for row in found])

@@ -1,0 +1,1 @@
+"""Internal: what a run leaves behind: result folders and models."""
