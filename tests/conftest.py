@@ -70,10 +70,10 @@ def check(spark, tmp_path_factory):
     """Reads and checks the rows of two sides, or of one collection."""
     from hetann_spark.console.progress import Progress
     from hetann_spark.engine.checkpoints import Workspace
-    from hetann_spark.pipelines.languages import ONLY
     from hetann_spark.pipelines.sides import checked_collections, checked_sides
     from hetann_spark.readers.collection import Collection
     from hetann_spark.settings.declared import Settings
+    from hetann_spark.stages.languages import ONLY
 
     def checked(*rows, **values):
         space = Workspace(spark, str(tmp_path_factory.mktemp("work")), 2)

@@ -8,8 +8,7 @@ from hetann_spark.files.locations import some_of
 from hetann_spark.readers.languages import AT_ADDRESS_OF, FEWEST_DOCUMENTS, closest, gathered
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.read import MOST_LANGUAGES
-
-ONLY = ""  # stands for the language of the right side, where none is named
+from hetann_spark.stages.languages import ONLY
 
 
 class Choice(NamedTuple):

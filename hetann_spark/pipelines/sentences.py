@@ -19,12 +19,12 @@ from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_o
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.pipelines.languages import ONLY
-from hetann_spark.pipelines.matching import Models
 from hetann_spark.readers.languages import closest, tag_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.encoder.sentences import wanted_sentences
 from hetann_spark.stages.encoder.texts import COUNTS_FOR_NOTHING, Encoding
+from hetann_spark.stages.languages import ONLY
+from hetann_spark.stages.learn.saved import Models
 from hetann_spark.stages.sentences.links import aligned
 from hetann_spark.stages.sentences.pairs import SIZE, TextSide, complaint, paired_texts
 from hetann_spark.stages.sentences.sample import Sample, draw_sample

@@ -13,7 +13,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.errors import InputError
-from hetann_spark.pipelines.languages import ONLY, choose_languages
+from hetann_spark.pipelines.languages import choose_languages
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.bad_rows import reading
 from hetann_spark.readers.collection import Collection
@@ -31,6 +31,7 @@ from hetann_spark.stages.documents.read import (
     Parts,
     read_parts,
 )
+from hetann_spark.stages.languages import ONLY
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.shapes import in_process
 from hetann_spark import SettingsError, dedupe
 from hetann_spark.cli import main
-from hetann_spark.stages.search import decide
+from hetann_spark.stages.tries import weigh
 from tests.prose import Prose
 
 
@@ -36,7 +36,7 @@ EXPECTED = [[n, n + 1, n + 2] for n in range(0, 300, 3)] + [[n] for n in range(3
 
 @pytest.mark.end_to_end
 def test_near_copies_are_clustered_and_a_shared_footer_welds_nothing(texts, planted, monkeypatch):
-    monkeypatch.setattr(decide, "SHARD_EDGES", 250)
+    monkeypatch.setattr(weigh, "SHARD_EDGES", 250)
     all_texts = [*planted, "", planted[-1], "?!", "?!", "!?"]
     with pytest.warns(UserWarning, match="40% of the documents are dropped"):
         found = dedupe(texts(all_texts).repartition(3), with_probability=True, partitions=3)

@@ -7,8 +7,8 @@ from hetann_spark import InputError, Matcher, Model, match
 from hetann_spark.core.learning import recount, sample
 from hetann_spark.engine import checkpoints
 from hetann_spark.pipelines.generate import generate
-from hetann_spark.stages import features
-from hetann_spark.stages.search import decide
+from hetann_spark.stages import corpus
+from hetann_spark.stages.tries import weigh
 from hetann_spark.synthetic.recipe import Recipe
 
 TEXT = {"kind": "text", "coordinates": 1500, "features": 25}
@@ -77,12 +77,12 @@ def test_the_result_ignores_row_order_partitions_stages_and_shards(bilingual, mo
     """Small limits send this down the paths of a large run: a slice, shards, a cut vocabulary."""
     monkeypatch.setattr(sample, "SAMPLE_DOCUMENTS", 2000)
     monkeypatch.setattr(recount, "MOST_MEETINGS", 500_000)
-    monkeypatch.setattr(features, "MOST_FEATURES", 2500)
+    monkeypatch.setattr(corpus, "MOST_FEATURES", 2500)
     monkeypatch.setattr("hetann_spark.core.odds.weighing._ITERATIONS", 2)
     left, right, _ = bilingual
     with pytest.warns(UserWarning, match="vocabulary is over its limit"):
         plain = match(left, right, min_probability=0, partitions=1, recall=0.9).collect()
-        monkeypatch.setattr(decide, "SHARD_EDGES", 2500)
+        monkeypatch.setattr(weigh, "SHARD_EDGES", 2500)
         monkeypatch.setattr(checkpoints, "is_one_machine", lambda _: False)
         left, right = left.repartition(3, "text"), right.orderBy(F.desc("text"))
         split = match(left, right, min_probability=0, partitions=3, recall=0.9, tries_per_stage=40)

@@ -5,7 +5,8 @@ import os
 import pytest
 
 from hetann_spark import InputError, match
-from hetann_spark.pipelines import duplicates, matching
+from hetann_spark.pipelines import duplicates
+from hetann_spark.stages import matches
 
 LINES = ["red fox jumps\n", "blue whale dives\n"]
 
@@ -15,7 +16,7 @@ def meanwhile(monkeypatch):
     """Does something when the search is over."""
 
     def arrange(action):
-        for module in (matching, duplicates):
+        for module in (matches, duplicates):
             monkeypatch.setattr(
                 module,
                 "stored_with_names",

@@ -15,7 +15,7 @@ from hetann_spark.core.planning import forecast
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind
-from hetann_spark.stages import learn
+from hetann_spark.stages.learn import rounds
 from tests.languages import parallel
 
 NUMBERS = Kind("numbers")
@@ -65,7 +65,7 @@ def test_a_run_of_many_batches_keeps_the_latest_alone_and_resumes(spark, tmp_pat
     )
     assert main([*command, f"{tmp_path}/whole"]) == 0
     with monkeypatch.context() as patch:
-        patch.delattr(job, "_finish")
+        patch.delattr(job, "finish")
         assert main([*command, f"{tmp_path}/out"]) == 1
     left = {path.parent.name for path in tmp_path.glob("out/.hetann/work/*/*/*.parquet")}
     assert {name for name in left if name.startswith(("scored", "weighed"))} == {
@@ -91,7 +91,7 @@ def test_a_run_that_dies_while_it_counts_resumes_to_the_same_model(spark, tmp_pa
     command = ["match", f"{tmp_path}/0.txt", f"{tmp_path}/1.txt", "--format", "tsv", "--tries", "3"]
     assert main([*command, "-o", f"{tmp_path}/whole"]) == 0
     with monkeypatch.context() as patch:
-        patch.delattr(learn, "count_pairs")
+        patch.delattr(rounds, "count_pairs")
         assert main([*command, "-o", f"{tmp_path}/out"]) == 1
     assert list(tmp_path.glob("out/.hetann/work/*/counts-*-search/weighed-*.done"))
 

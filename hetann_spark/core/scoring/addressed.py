@@ -6,7 +6,7 @@ small beside the texts. They have the columns of a result, and the `site` and `p
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,11 @@ _RIVALS, _LABEL, _ADDRESS, _ENCODER = range(len(TERMS), len(PARTS))
 _Links = Sequence[Mapping[str, Sequence[str]]]
 
 
+class AddressFigures(TypedDict):
+    matches: int
+    patterns: list[dict[str, Any]]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """Sums of probabilities, in millionths so that their order does not matter."""
@@ -53,7 +58,7 @@ class Outcome:
         precision = self.kept / 1e6 / self.matches if is_checked else None
         return replace(estimates.with_addresses(seekers, *sums), precision=precision)
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> AddressFigures:
         rows = [{"site": site, "pattern": name, "matches": n} for n, site, name in self.patterns]
         return {"matches": self.by_address, "patterns": rows}
 

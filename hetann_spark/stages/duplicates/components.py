@@ -21,9 +21,9 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
-from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.kinds import Packed
-from hetann_spark.stages.search import decide
+from hetann_spark.stages.tries import weigh
 
 LINKED: Kind[Packed] = Kind("linked")
 LINK_COUNT: Kind[int] = Kind("note")  # of the step that made them
@@ -48,7 +48,7 @@ def components(space: Workspace, step: str, corpus: Corpus) -> Messages[Packed]:
     Each shard contracts its pairs, until none changes.
     """
     size = sum(note.content for note in space.notes(step, LINK_COUNT))
-    shards = max(math.ceil(size / decide.SHARD_EDGES), 1)
+    shards = max(math.ceil(size / weigh.SHARD_EDGES), 1)
 
     def send(pairs: Array) -> Iterator[Message[Packed]]:
         lefts, rights = (shares(mix(one), shards) for one in unpack(pairs))

@@ -24,6 +24,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.duplicates.components import (
     LINK_COUNT,
     LINKED,
@@ -33,7 +34,6 @@ from hetann_spark.stages.duplicates.components import (
     members,
     starts_of,
 )
-from hetann_spark.stages.features import Corpus
 from hetann_spark.stages.kinds import WHOLE_TEXTS
 
 _CONTEXTS: Kind[tuple[int, Array]] = Kind("contexts")  # with the block that has them

@@ -14,8 +14,8 @@ from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.messages import Message
 from hetann_spark.engine.shuffle import Messages
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.duplicates.components import starts_of
-from hetann_spark.stages.features import Corpus
 from hetann_spark.stages.kinds import IDS
 
 _NUMBERED = StructType(

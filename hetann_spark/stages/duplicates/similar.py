@@ -34,7 +34,7 @@ from hetann_spark.stages.duplicates.components import (
     starts_of,
 )
 from hetann_spark.stages.kinds import DOCUMENTS, TWINS
-from hetann_spark.stages.search.steps import Search
+from hetann_spark.stages.tries.steps import Search
 
 _STEP = "similar"
 _VECTORS: Kind[Vectors] = Kind("vectors")

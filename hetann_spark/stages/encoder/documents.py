@@ -18,10 +18,10 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Message
 from hetann_spark.readers.columns import ID, whole_text
+from hetann_spark.stages.corpus import Corpus, numbered
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.kept import reading_again
 from hetann_spark.stages.encoder.texts import RANK, TEXT, Encoding, cost_of
-from hetann_spark.stages.features import Corpus, numbered
 from hetann_spark.stages.kinds import DOCUMENTS, IDS, Ids
 
 

@@ -17,8 +17,8 @@ from hetann_spark.engine.messages import Message
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.stages.encoder.documents import CorpusEncoder
 from hetann_spark.stages.kinds import EDGES, LINKS, NEW, Edges
-from hetann_spark.stages.search.decide import to_blocks
-from hetann_spark.stages.search.steps import Search
+from hetann_spark.stages.tries.steps import Search
+from hetann_spark.stages.tries.weigh import to_blocks
 
 _DOUBTS = StructType().add("doubt", "double").add("pair", "long")
 

@@ -12,7 +12,7 @@ from hetann_spark.core.odds.result_rows import by_block
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
-from hetann_spark.stages.features import Corpus, numbered
+from hetann_spark.stages.corpus import Corpus, numbered
 from hetann_spark.stages.kinds import DOCUMENTS, BySide
 
 # Pairs are records with a field `pair`, and any others.

@@ -14,9 +14,9 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
-from hetann_spark.stages import pair_documents
-from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.kinds import Edges
+from hetann_spark.stages.tries import pair_documents
 
 _PART: Kind[tuple[int, Counts]] = Kind("part")  # with its shard
 _MERGED: Kind[Counts] = Kind("merged")

@@ -17,7 +17,7 @@ from hetann_spark.engine.closures import map_in_arrow
 from hetann_spark.engine.messages import Message
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.readers.columns import SIDES
-from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.kinds import (
     EDGES,
     IDS,

@@ -31,8 +31,8 @@ from hetann_spark.stages.kinds import (
     Packed,
     TryPairs,
 )
-from hetann_spark.stages.search.decide import to_blocks
-from hetann_spark.stages.search.tries import Pool
+from hetann_spark.stages.tries.tries import Pool
+from hetann_spark.stages.tries.weigh import to_blocks
 
 COUNTS: Kind[tuple[int, int]] = Kind("note")  # of a block's new comparisons, and of its edges
 _CANDIDATES: Kind[tuple[Candidates, Vectors]] = Kind("candidates")  # with their right vectors

@@ -14,7 +14,7 @@ from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message
-from hetann_spark.stages.features import Corpus, numbered
+from hetann_spark.stages.corpus import Corpus, numbered
 from hetann_spark.stages.kinds import (
     DOCUMENTS,
     IDS,

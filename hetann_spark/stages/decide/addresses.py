@@ -23,10 +23,10 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.readers.columns import GROUP, LINKS
-from hetann_spark.stages import pair_documents
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.documents.check import CheckedSide
-from hetann_spark.stages.features import Corpus
 from hetann_spark.stages.kinds import IDS, BySide, Ids
+from hetann_spark.stages.tries import pair_documents
 
 Table = dict[str, pa.Array]  # a message may hold no DataFrame
 

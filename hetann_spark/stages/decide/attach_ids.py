@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 from pyspark.sql.types import (
     BinaryType,
     BooleanType,
@@ -19,7 +20,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.readers.columns import GROUP
-from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.kinds import (
     IDS,
     LINKS,
@@ -37,6 +38,12 @@ def result_schema(corpus: Corpus, has_two_languages: bool) -> StructType:
     shares = [StructField(TRANSLATED, DoubleType()), StructField(UNTRANSLATED, BooleanType())]
     weights = StructField(WEIGHTS, BinaryType())
     return StructType([*ids, *numbers, *groups, *shares * has_two_languages, weights])
+
+
+def no_pairs(spark: SparkSession, schema: StructType) -> DataFrame:
+    return spark.range(0).select(
+        *(F.lit(None).cast(one.dataType).alias(one.name) for one in schema)
+    )
 
 
 def attach_ids(corpus: Corpus, links: Messages[Links], schema: StructType) -> DataFrame:

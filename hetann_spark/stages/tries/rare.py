@@ -15,7 +15,7 @@ from hetann_spark.engine.shuffle import Messages
 from hetann_spark.stages.kinds import (
     TryPairs,
 )
-from hetann_spark.stages.search.tries import Pool, to_right_blocks
+from hetann_spark.stages.tries.tries import Pool, to_right_blocks
 
 _QUERIES: Kind[Queries] = Kind("queries")
 _BEST: Kind[Array] = Kind("best")  # the best partners so far, for a run of the queries

@@ -25,7 +25,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
-from hetann_spark.stages.features import PIECE_ENTRIES, Corpus, numbered
+from hetann_spark.stages.corpus import PIECE_ENTRIES, Corpus, numbered
 from hetann_spark.stages.kinds import (
     DOCUMENTS,
     PAIRS,

@@ -1,4 +1,4 @@
-"""Weigh the scored pairs against their rivals, and select the matches.
+"""Weigh the scored pairs against their rivals.
 
 The graph is cut into shards by its left documents or by its right ones, whichever a step looks at.
 A graph that fits one shard runs through all steps in one task, with the same result.
@@ -20,10 +20,8 @@ from hetann_spark.core.odds.graph import LEFT, RIGHT, Step
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.odds.weighing import (
     leaving_sides,
-    on_live_edges,
     sift,
     weigh_batch,
-    weighing,
 )
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
@@ -31,10 +29,8 @@ from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages, Out
 from hetann_spark.stages.kinds import (
     EDGES,
-    LINKS,
     SETTLED,
     Edges,
-    Links,
 )
 
 SHARD_EDGES = 5_000_000
@@ -45,9 +41,8 @@ Starts = tuple[Array, Array]
 Finish = Callable[[Array], Iterator[Message[Out]]]
 
 _FOUND: Kind[FoundPairs] = Kind("note")
-_OPEN: Kind[int] = Kind("note")  # how many edges a step leaves for the next
-_LIVE: Kind[Edges] = Kind("live")
-_CHOSEN: Kind[Edges] = Kind("chosen")
+OPEN: Kind[int] = Kind("note")  # how many edges a step leaves for the next
+LIVE: Kind[Edges] = Kind("live")
 
 
 def weigh(
@@ -83,95 +78,29 @@ def weigh(
     kept: dict[str, Messages[object]] = {}
     if size <= SHARD_EDGES // _SIFTED_AT_ONCE:
         at_once = partial(sifted, lambda live: finish(graph.apply(steps, live)))
-        build = partial(_walk, edges, 1, starts, [], at_once)
+        build = partial(walk, edges, 1, starts, [], at_once)
     else:
-        sift_block = partial(_take_steps, [], partial(sifted, _set_apart))
+        sift_block = partial(_take_steps, [], partial(sifted, set_apart))
         sifting = partial(shuffle.exchange, [edges], sift_block, len(starts[RIGHT]) - 1)
         name = f"sifted-{step}"
         kept[name] = space.checkpoint(name, sifting)
-        size = sum(note.content for note in space.notes(name, _OPEN))
-        build = partial(_walk, kept[name].only(_LIVE), _shards(size), starts, steps, finish)
+        size = sum(note.content for note in space.notes(name, OPEN))
+        build = partial(walk, kept[name].only(LIVE), shards_for(size), starts, steps, finish)
     name = f"weighed-{step}"
     kept[name] = space.checkpoint(name, build)
     return kept, sum((note.content for note in space.notes(name, _FOUND)), FoundPairs())
 
 
-def select_pairs(
-    space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
-) -> Messages[Links]:
-    """One-to-one, best first. The edges are weighed once more, by `calibration`."""
-    edges, steps = _weighed_again(space, edges, size, starts, calibration)
-    rounds: list[Messages[Edges]] = []
-    while size > SHARD_EDGES:
-        one_round = partial(
-            _walk, edges, _shards(size), starts, steps + graph.selection_round(), _counted
-        )
-        kept, steps = space.checkpoint(name := f"selection-{len(rounds)}", one_round), []
-        edges, size = kept.only(EDGES), sum(note.content for note in space.notes(name, _OPEN))
-        rounds.append(kept.only(_CHOSEN))
-
-    def as_links(edges: Array) -> Iterator[Message[Links]]:
-        return _links_by_block(starts, result_rows.of_selection(edges, calibration))
-
-    def all_links(messages: Iterator[Message[Edges]]) -> Iterator[Message[Links]]:
-        return (link for message in messages for link in as_links(message.content))
-
-    last = _walk(edges, _shards(size), starts, [*steps, (LEFT, graph.select)], as_links)
-    return shuffle.union([*(shuffle.transform(one, all_links) for one in rounds), last])
+def set_apart(live: Array) -> Iterator[Message[object]]:
+    yield OPEN.to(0, len(live))
+    yield from shuffle.in_pieces(0, LIVE, live)
 
 
-def select_top(
-    space: Workspace,
-    edges: Messages[Edges],
-    size: int,
-    starts: Starts,
-    calibration: Calibration,
-    count: int,
-) -> Messages[Links]:
-    """Each left document's best `count`, or with 0 its likeliest."""
-    edges, steps = _weighed_again(space, edges, size, starts, calibration)
-    steps.append((LEFT, graph.not_rejected))
-    best = partial(graph.best_of_left, count=count, by=calibration.ranking)
-    steps.append((LEFT, best if count else graph.likeliest_of_left))
-    return _walk(
-        edges,
-        _shards(size),
-        starts,
-        steps,
-        lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1, calibration)),
-    )
-
-
-def _weighed_again(
-    space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
-) -> tuple[Messages[Edges], list[Step]]:
-    """The edges, and the steps that are left to take on them."""
-    steps = weighing(calibration.log_odds, calibration.pairing)
-
-    def sifted(messages: Iterator[Message[Edges]]) -> Iterator[Message[object]]:
-        for message in messages:
-            live, hopeless = sift(calibration, message.content.copy())
-            yield from shuffle.in_pieces(0, EDGES, hopeless)
-            yield from _set_apart(live)
-
-    if size <= SHARD_EDGES:
-        return edges, [(LEFT, partial(on_live_edges, calibration, steps))]
-    kept = space.checkpoint("sifted", lambda: shuffle.transform(edges, sifted))
-    shards = _shards(sum(note.content for note in space.notes("sifted", _OPEN)))
-    live = _walk(kept.only(_LIVE), shards, starts, steps, partial(shuffle.in_pieces, 0, EDGES))
-    return shuffle.union([kept.only(EDGES), live]), []
-
-
-def _set_apart(live: Array) -> Iterator[Message[object]]:
-    yield _OPEN.to(0, len(live))
-    yield from shuffle.in_pieces(0, _LIVE, live)
-
-
-def _shards(edges: int) -> int:
+def shards_for(edges: int) -> int:
     return math.ceil(edges / SHARD_EDGES)
 
 
-def _walk(
+def walk(
     messages: Messages[Edges],
     shards: int,
     starts: Starts,
@@ -204,17 +133,7 @@ def _walk(
 def _take_steps(
     steps: Sequence[Step], then: Finish[Out], _: int, received: Received
 ) -> Iterator[Message[Out]]:
-    return then(graph.apply(steps, graph.join(received.pop(EDGES) + received.pop(_LIVE))))
-
-
-def _counted(edges: Array) -> Iterator[Message[object]]:
-    yield _OPEN.to(0, int((edges["taken"] == 0).sum()))
-    yield from shuffle.in_pieces(0, EDGES, edges[edges["taken"] == 0])
-    yield from shuffle.in_pieces(0, _CHOSEN, edges[edges["taken"] > 0])
-
-
-def _links_by_block(starts: Starts, rows: Array) -> Iterator[Message[Links]]:
-    return to_blocks(starts[LEFT], LINKS, rows["document"][:, LEFT], rows)
+    return then(graph.apply(steps, graph.join(received.pop(EDGES) + received.pop(LIVE))))
 
 
 def to_blocks(

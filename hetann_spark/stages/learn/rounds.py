@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from pyspark.sql import DataFrame
 
@@ -26,11 +26,11 @@ from hetann_spark.plan import best_ordering
 from hetann_spark.readers.dictionaries.read import MOST_ENTRIES
 from hetann_spark.readers.pairs import Columns
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.features import Corpus
-from hetann_spark.stages.labels import Known
-from hetann_spark.stages.recount import count_pairs
-from hetann_spark.stages.sample import draw_sample
-from hetann_spark.stages.search.steps import Search
+from hetann_spark.stages.corpus import Corpus
+from hetann_spark.stages.learn.known import Known
+from hetann_spark.stages.learn.recount import count_pairs
+from hetann_spark.stages.learn.sample import draw_sample
+from hetann_spark.stages.tries.steps import Search
 
 _MOSTLY_READ = 0.9  # a few entries of any dictionary only point to others
 
@@ -41,6 +41,12 @@ class Given(NamedTuple):
     known_pairs: DataFrame | None = None  # as `read_labels` gives them
     dictionary: Columns | None = None
     model: Fitted | None = None
+
+
+class StartFigures(TypedDict):
+    start: str  # where the first pairs came from
+    start_links: list[tuple[str, str]]
+    dictionary: dict[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,7 @@ class Learning:
 
     def fit(
         self, features: Features, given: Given, known: Known | None
-    ) -> tuple[Fitted, dict[str, Any]]:
-        """Also the keys of the report that tell of the start."""
+    ) -> tuple[Fitted, StartFigures]:
         settings, progress, model = self.settings, self.progress, given.model
         with progress.stage("sample", "Preparing the start"):
             dictionary = self._dictionary(features, given)
@@ -87,7 +92,7 @@ class Learning:
         return fitted, {
             "start": _name_of_start(learned, given, len(start.searched) > 0),
             "start_links": learned.word_links or start.some_words(features),
-            "dictionary": dictionary and dictionary.figures(),
+            "dictionary": dictionary.figures() if dictionary else None,
         }
 
     @property

@@ -10,7 +10,7 @@ from hetann_spark.console.progress import Progress
 from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.odds.calibration import ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.odds.recall import FoundPairs
 from hetann_spark.core.planning.setup import SearchSetup
@@ -21,7 +21,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.features import Corpus
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.kinds import (
     EDGES,
     LINKS,
@@ -29,17 +29,17 @@ from hetann_spark.stages.kinds import (
     Edges,
     Links,
 )
-from hetann_spark.stages.search import trace
-from hetann_spark.stages.search.decide import select_pairs, select_top, weigh
-from hetann_spark.stages.search.rare import collect_queries, join_pairs
-from hetann_spark.stages.search.score import COUNTS, score_pairs
-from hetann_spark.stages.search.tries import Pool, drain_pool, fill_pool, run_tries
+from hetann_spark.stages.tries import trace
+from hetann_spark.stages.tries.rare import collect_queries, join_pairs
+from hetann_spark.stages.tries.score import COUNTS, score_pairs
+from hetann_spark.stages.tries.tries import Pool, drain_pool, fill_pool, run_tries
+from hetann_spark.stages.tries.weigh import weigh
 from hetann_spark.store.trace import PACKED
 
 
 @dataclass
 class Search:
-    """Once the batches have run, take its `matches` or `candidates` as messages of links."""
+    """Once the batches have run, take its `edges`, or its `candidates` as messages of links."""
 
     space: Workspace
     corpus: Corpus
@@ -70,13 +70,15 @@ class Search:
         settings: Settings,
         progress: Progress,
         labels: Labels | None = None,
+        list_candidates: bool = False,
     ) -> "Search":
         scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
         pruning = Pruning.of(
             settings, fitted.calibration.for_documents(corpus.documents), corpus.entries[0]
         )
         pruning = replace(pruning, labels=labels or Labels())
-        return Search(space, corpus, scorer, pruning, ordering, setup, settings, progress)
+        how = ordering, setup, settings, progress
+        return Search(space, corpus, scorer, pruning, *how, list_candidates)
 
     def __post_init__(self) -> None:
         with self.progress.stage("project", "Turning features into coordinates"):
@@ -101,13 +103,9 @@ class Search:
     def has_run(self) -> bool:
         return bool(self._weighed)
 
-    def matches(self, calibration: Calibration) -> Messages[Links]:
-        size, starts = self._edges, self.corpus.starts
-        if self.settings.partners or calibration.pairing != ONE_TO_ONE:
-            return select_top(
-                self.space, self.edges, size, starts, calibration, self.settings.partners
-            )
-        return select_pairs(self.space, self.edges, size, starts, calibration)
+    @property
+    def edge_count(self) -> int:
+        return self._edges
 
     def candidates(self) -> Messages[Links]:
         return shuffle.union(list(self._scored.values())).only(LINKS)

@@ -6,7 +6,7 @@ So the selected pairs are held to all the labels once more, by their ids.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from pyspark.sql import DataFrame
@@ -19,11 +19,17 @@ from hetann_spark.core.search.neighbours import pack
 from hetann_spark.errors import InputError
 from hetann_spark.readers.pairs import LABEL, collect_pairs
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.features import Corpus
-from hetann_spark.stages.sample import find_known
+from hetann_spark.stages.corpus import Corpus
+from hetann_spark.stages.learn.sample import find_known
 
 _MOST_LABELS = 200_000  # of each kind, on the driver
 _IDS = ["left_id", "right_id"]
+
+
+class LabelFigures(TypedDict):
+    accepted: int
+    rejected: int
+    precision: float | None
 
 
 @dataclass(frozen=True)
@@ -66,9 +72,12 @@ class Known:
     def labels(self) -> Labels:
         return Labels(np.unique(pack(*self.accepted.T)), np.unique(pack(*self.rejected.T)))
 
-    def figures(self, precision: float | None) -> dict[str, Any]:
-        counts = {"accepted": len(self.accepted), "rejected": len(self.rejected)}
-        return counts | {"precision": precision if self.has_labels else None}
+    def figures(self, precision: float | None) -> LabelFigures:
+        return LabelFigures(
+            accepted=len(self.accepted),
+            rejected=len(self.rejected),
+            precision=precision if self.has_labels else None,
+        )
 
     def bound(self, selected: DataFrame, ids: list[DataFrame], settings: Settings) -> DataFrame:
         """With every accepted pair whose `ids` are there, and none that contradicts a label."""

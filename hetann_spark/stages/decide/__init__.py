@@ -1,0 +1,1 @@
+"""Decide which candidates are pairs. `pairs` has the stage."""

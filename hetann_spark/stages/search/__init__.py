@@ -1,1 +1,0 @@
-"""Internal: the stages of a search, from the tries to the selected pairs."""

@@ -1,0 +1,1 @@
+"""The steps of a batch of tries, which `search`, learning and `dedupe` all run."""
