@@ -10,8 +10,8 @@ from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspac
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.model import Model
 from hetann_spark.pipelines.duplicates import find_duplicates
-from hetann_spark.pipelines.frames import links_of_frames, matching_of_frames
-from hetann_spark.pipelines.matching import Models
+from hetann_spark.pipelines.frames import links_of_frames, run_on_frames
+from hetann_spark.pipelines.match_report import match_report
 from hetann_spark.pipelines.pandas_frames import (
     Frame,
     Kind,
@@ -20,14 +20,20 @@ from hetann_spark.pipelines.pandas_frames import (
     session_for,
     side_frame,
 )
-from hetann_spark.pipelines.pipeline import settings_for
 from hetann_spark.pipelines.sides import checked_collections
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.dictionaries.read import frame_entries, read_dictionary
 from hetann_spark.readers.sources import frame_rows
 from hetann_spark.settings.commands import ALIGN_SETTINGS, READING_SETTINGS, require_duplicates
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.learn import Given
+from hetann_spark.stages.decide.pairs import decide
+from hetann_spark.stages.features import make_features
+from hetann_spark.stages.learn.models import learn, models_of
+from hetann_spark.stages.learn.rounds import Given
+from hetann_spark.stages.learn.saved import Models, settings_for
+from hetann_spark.stages.matches import named_matches
+from hetann_spark.stages.plan import plan
+from hetann_spark.stages.search import search
 
 Path = str | os.PathLike[str]
 
@@ -58,9 +64,11 @@ class Matcher:
         """
         spark = session_for(left=left, right=right)
         given, models, settings = _given(spark, known_pairs, dictionary, start_from, self._settings)
-        with matching_of_frames(spark, left, right, settings) as matching:
-            matching.learn(given, models)
-            return Model(matching.models, settings, spark, matching.report())
+        with run_on_frames(spark, left, right, settings) as (run, sides):
+            features = make_features(run, sides.left, sides.rights)
+            learned = learn(run, features, given, models)
+            report = match_report(run, sides, features, learned, plan(run, features, learned))
+            return Model(models_of(learned), settings, spark, report)
 
     def __repr__(self) -> str:
         usual = vars(Settings())
@@ -83,9 +91,13 @@ def match(
     """
     own, spark = Settings().changed(settings), session_for(left=left, right=right)
     given, models, own = _given(spark, known_pairs, dictionary, start_from, own)
-    with matching_of_frames(spark, left, right, own) as matching:
-        matching.learn(given, models)
-        return like(matching.matches(lasting_workspace(spark, own.work_dir)), left, right)
+    with run_on_frames(spark, left, right, own) as (run, sides):
+        features = make_features(run, sides.left, sides.rights)
+        learned = learn(run, features, given, models)
+        found = search(run, features, learned, plan(run, features, learned))
+        into = lasting_workspace(spark, own.work_dir)
+        decided = decide(run, features, learned, found, into)
+        return like(named_matches(run, features, decided, into), left, right)
 
 
 def align(left: Kind, right: Frame, pairs: Frame, **settings: Any) -> Kind:

@@ -1,23 +1,28 @@
 """What `Matcher.fit` learned, ready to match those collections or others like them."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 
 from hetann_spark.console.tables import html_table
-from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.workspaces import lasting_workspace
-from hetann_spark.pipelines.frames import links_of_frames, matching_of_frames, rows_of_frames
-from hetann_spark.pipelines.matching import Matching, Models, lexicon_of
+from hetann_spark.pipelines.frames import links_of_frames, rows_of_frames, run_on_frames
+from hetann_spark.pipelines.match_report import match_report
 from hetann_spark.pipelines.pandas_frames import Frame, Kind, like, pairs_frame, session_for
-from hetann_spark.pipelines.pipeline import settings_for
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.report.judging.explanation import Explanation, explain
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.decide.pairs import all_candidates, decide
+from hetann_spark.stages.features import make_features
+from hetann_spark.stages.learn.models import adapt
+from hetann_spark.stages.learn.saved import Models, lexicon_of, settings_for
+from hetann_spark.stages.matches import named_matches
+from hetann_spark.stages.plan import plan
+from hetann_spark.stages.search import search
 from hetann_spark.store.model_store import load_model, save_model
 
 
@@ -62,12 +67,12 @@ class Model:
 
         `known_pairs` are as for `Matcher.fit`. They bind, but teach nothing here.
         """
-        return self._search(left, right, self._with(settings), Matching.matches, known_pairs)
+        return self._search(left, right, self._with(settings), known_pairs)
 
     def candidates(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
         """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
         return self._search(
-            left, right, self._with(settings | {"keep_columns": ()}), Matching.candidates
+            left, right, self._with(settings | {"keep_columns": ()}), list_candidates=True
         )
 
     def align(self, left: Kind, right: Frame | None, pairs: Frame, **settings: Any) -> Kind:
@@ -119,13 +124,22 @@ class Model:
         left: Frame,
         right: Frame | None,
         settings: Settings,
-        find: Callable[[Matching, Workspace], DataFrame],
         known_pairs: Frame | None = None,
+        list_candidates: bool = False,
     ) -> Any:
         spark = session_for(left=left, right=right)
         known = pairs_frame(spark, known_pairs, "known_pairs")
-        with matching_of_frames(spark, left, right, settings, self._models) as matching:
-            matching.use(self._models, known)
-            found = find(matching, lasting_workspace(spark, settings.work_dir))
-            self._report = matching.report()
-            return like(found, left, right)
+        with run_on_frames(spark, left, right, settings, self._models) as (run, sides):
+            features = make_features(run, sides.left, sides.rights)
+            learned = adapt(run, features, self._models, known)
+            plans = plan(run, features, learned)
+            found = search(run, features, learned, plans, list_candidates)
+            into = lasting_workspace(spark, settings.work_dir)
+            decided = decide(run, features, learned, found, into)
+            pairs = (
+                all_candidates(decided)
+                if list_candidates
+                else named_matches(run, features, decided, into)
+            )
+            self._report = match_report(run, sides, features, learned, plans, decided)
+            return like(pairs, left, right)

@@ -12,8 +12,6 @@ from pyspark.sql import functions as F
 from hetann_spark.console.progress import Progress
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.pipelines.matching import Matching, Models
-from hetann_spark.pipelines.pipeline import settings_for
 from hetann_spark.pipelines.sides import checked_collections, checked_sides
 from hetann_spark.readers.absent import SITE
 from hetann_spark.readers.columns import FILE, SIDES
@@ -25,7 +23,12 @@ from hetann_spark.readers.sources import Source, read_side
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.encoder.texts import Encoding
-from hetann_spark.stages.learn import Given
+from hetann_spark.stages.features import Featurised, make_features
+from hetann_spark.stages.languages import ByLanguage
+from hetann_spark.stages.learn.models import Learned, adapt, learn
+from hetann_spark.stages.learn.rounds import Given
+from hetann_spark.stages.learn.saved import Models, settings_for
+from hetann_spark.stages.run import Run
 from hetann_spark.store.model_store import load_model
 
 _OUT_OF_MEMORY = re.compile(
@@ -93,7 +96,7 @@ class Inputs:
         progress: Progress,
         encoding: Encoding | None,
     ) -> None:
-        spark, self._space, self._progress = space.spark, space, progress
+        spark = space.spark
         self._models: Models = {}
         self.encoding = encoding
         with progress.stage("read", "Reading and checking the input"):
@@ -114,19 +117,17 @@ class Inputs:
                 self.sides = checked_sides(self.sources, settings, space, progress, learned)
                 checked += self.sides.all
 
-    def matching(self) -> Matching:
-        matching = Matching(self._space, self.sides, self.settings, self._progress, self.encoding)
-        if self._is_by_site and not matching.has_shared_groups:
-            self._space.remove()
+    def learn(self, run: Run) -> tuple[ByLanguage[Featurised], ByLanguage[Learned]]:
+        features = make_features(run, self.sides.left, self.sides.rights)
+        if self._is_by_site and not any(one.has_shared_groups for one in features.values()):
+            run.space.remove()
             raise InputError(
                 "A WARC crawl is matched within each site, and no site has pages of both sides. "
                 "To pair pages of different sites, pass --across-sites."
             )
         if self.settings.model:
-            matching.use(self._models, self._given.known_pairs)
-        else:
-            matching.learn(self._given, self._models)
-        return matching
+            return features, adapt(run, features, self._models, self._given.known_pairs)
+        return features, learn(run, features, self._given, self._models)
 
 
 def _goes_by_site(sources: Sequence[Source], settings: Settings) -> bool:

@@ -25,7 +25,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.base import join
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.pipelines.duplicates import find_duplicates
-from hetann_spark.pipelines.matching import Matching, lexicon_of
+from hetann_spark.pipelines.match_report import match_report
 from hetann_spark.pipelines.sentences import SENTENCE_WORK, Alignment, align_sentences, jobs_of
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.report.duplicates import choose_drops, with_differences
@@ -34,9 +34,17 @@ from hetann_spark.report.page import render_duplicates, render_page, with_senten
 from hetann_spark.report.review import TEXTS, choose_for_review, review_table
 from hetann_spark.report.samples import Sample, choose, fetch_samples
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.decide.pairs import Decided, decide, trace_of
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.kept import reading_again
 from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.languages import ByLanguage
+from hetann_spark.stages.learn.models import Learned, models_of
+from hetann_spark.stages.learn.saved import Models, lexicon_of
+from hetann_spark.stages.matches import named_matches
+from hetann_spark.stages.plan import plan
+from hetann_spark.stages.run import Run
+from hetann_spark.stages.search import Found, search
 from hetann_spark.stages.sentences.pairs import TextSide
 from hetann_spark.stages.summarise import Example, Summary, score_figures, summarise
 from hetann_spark.store.model_store import save_model
@@ -61,22 +69,28 @@ def run_job(
     settings, sides = inputs.settings, inputs.sides.all
     _write_skipped(sides, staging)
     is_read_again = settings.format == "bitextor" or (settings.unmatched and settings.keep_columns)
-    matching = inputs.matching()
+    run = Run(space, settings, progress, encoding)
+    features, learned = inputs.learn(run)
+    plans = plan(run, features, learned)
     with ThreadPoolExecutor(3) as threads:  # each of these leaves cores idle
-        learned = threads.submit(_write_learned, spark, staging, matching, settings)
-        matches = matching.matches(space, tells_untranslated=True)
+        saved = threads.submit(_write_learned, spark, staging, learned, settings)
+        searched = search(run, features, learned, plans)
+        decided = decide(run, features, learned, searched, space)
+        matches = named_matches(run, features, decided, space, tells_untranslated=True)
         guard = reading_again(sides if is_read_again else ())
         with progress.stage("write", "Writing the result"), guard:
-            described = threads.submit(_describe, matching, inputs, progress)
-            traced = threads.submit(_write_trace, matching, inputs, space, staging)
+            described = threads.submit(_describe, searched, decided, inputs, progress)
+            traced = threads.submit(_write_trace, searched, decided, inputs, space, staging)
             lines = {"left_lines": inputs.lines[0], "right_lines": inputs.lines[-1]}
             result = write_matches(matches, staging, settings.pair_format, **lines)
-            (summaries, samples, review), lexicon = described.result(), learned.result()
+            (summaries, samples, review), lexicon = described.result(), saved.result()
             write_table_tsv(filesystem(spark, staging), join(staging, REVIEW), review, TEXTS)
             unmatched = traced.result()
 
-    figures = matching.report()  # before the sentences add to the encoder's
-    found = _sentences(space, matches, matching, inputs, progress) if settings.sentences else None
+    # Before the sentences add to the encoder's figures.
+    figures = match_report(run, inputs.sides, features, learned, plans, decided)
+    models = models_of(learned)
+    found = _sentences(space, matches, models, inputs, progress) if settings.sentences else None
     sentences = found and stage_sentences(found, staging, settings, progress)
     first, *others = summaries.values()
     report = {"result": result, "unmatched": unmatched, **sum(others, first).figures}
@@ -128,9 +142,15 @@ def run_dedupe_job(
     return report
 
 
-def _write_trace(matching: Matching, inputs: Inputs, space: Workspace, staging: str) -> str | None:
+def _write_trace(
+    found: ByLanguage[Found],
+    decided: ByLanguage[Decided],
+    inputs: Inputs,
+    space: Workspace,
+    staging: str,
+) -> str | None:
     """And with it the unmatched documents, if they are asked for. Returns their name."""
-    write_trace(matching.trace(), staging)
+    write_trace(trace_of(found, decided), staging)
     if not inputs.settings.unmatched or not (trace := Trace.of(space.spark, staging)):
         return None
     rows = unmatched_documents(trace, inputs.sides.left, inputs.sides.rights, inputs.settings)
@@ -143,7 +163,7 @@ def _write_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
 
 
 def _sentences(
-    space: Workspace, matches: DataFrame, matching: Matching, inputs: Inputs, progress: Progress
+    space: Workspace, matches: DataFrame, models: Models, inputs: Inputs, progress: Progress
 ) -> Alignment:
     sides, settings = inputs.sides, inputs.settings
 
@@ -154,34 +174,31 @@ def _sentences(
     jobs = jobs_of(matches, side(sides.left), lambda name: side(rights[name]), settings, [*rights])
     try:
         with reading_again(sides.all):
-            return align_sentences(
-                space, jobs, matching.models, settings, progress, inputs.encoding
-            )
+            return align_sentences(space, jobs, models, settings, progress, inputs.encoding)
     except InputError:
         space.remove(SENTENCE_WORK)  # the input may be put back, and the run resumed
         raise
 
 
 def _write_learned(
-    spark: SparkSession, staging: str, matching: Matching, settings: Settings
+    spark: SparkSession, staging: str, learned: ByLanguage[Learned], settings: Settings
 ) -> pa.Table:
     """The model, and the lexicon, which is also returned."""
-    save_model(spark, join(staging, "model"), matching.models, settings)
-    pipelines = matching.pipelines.items()
-    lexicon = lexicon_of({name: one.fitted.table(one.features) for name, one in pipelines})
+    save_model(spark, join(staging, "model"), models_of(learned), settings)
+    lexicon = lexicon_of({name: one.fitted.table(one.features) for name, one in learned.items()})
     write_table_tsv(filesystem(spark, staging), join(staging, "lexicon.tsv"), lexicon)
     return lexicon
 
 
 def _describe(
-    matching: Matching, inputs: Inputs, progress: Progress
+    found: ByLanguage[Found], decided: ByLanguage[Decided], inputs: Inputs, progress: Progress
 ) -> tuple[Mapping[str, Summary], list[Sample], pa.Table]:
     """A summary for each language. Of the one with most matches, pairs to show and to review."""
     cut = inputs.settings.min_probability
-    summaries = {name: summarise(pairs, cut) for name, pairs in matching.selected.items()}
+    summaries = {name: summarise(one.selected, cut) for name, one in decided.items()}
     shown = max(summaries, key=lambda name: summaries[name].figures["matches"])
     sides = [inputs.sides.left, inputs.sides.rights[shown]]
-    examples, scorer = summaries[shown].examples, matching.pipelines[shown].scorer
+    examples, scorer = summaries[shown].examples, found[shown].search.scorer
     on_page = choose(examples, cut)
     chosen = [*on_page, *choose_for_review(examples)]
     samples = _samples(chosen, sides, inputs.settings, cut, progress, scorer)

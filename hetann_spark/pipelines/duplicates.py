@@ -13,17 +13,18 @@ from hetann_spark.core.duplicates.similarity import Similarity, search_settings
 from hetann_spark.core.duplicates.verdicts import Reason
 from hetann_spark.core.planning.setup import SearchSetup, reach_of
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.pipelines.pipeline import featurised
 from hetann_spark.plan import make_plan
 from hetann_spark.readers.columns import ID
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.kept import stored_with_names, with_kept
 from hetann_spark.stages.duplicates.copies import drops_of_copies
 from hetann_spark.stages.duplicates.rows import exact_pairs, named_drops, named_pairs, numbered
 from hetann_spark.stages.duplicates.similar import drops_by_score, similar_pairs
-from hetann_spark.stages.features import Corpus
-from hetann_spark.stages.search.steps import Search
+from hetann_spark.stages.features import featurised
+from hetann_spark.stages.run import Run
+from hetann_spark.stages.tries.steps import Search
 
 _LARGEST = 10
 _SURPRISING_SHARE, _FEWEST_SURPRISING = 1 / 3, 10
@@ -61,7 +62,8 @@ def find_duplicates(
     progress: Progress,
 ) -> Duplicates:
     """Within the first side, or of it in the second. Only the clusters are kept in `into`."""
-    corpus, tokens, _ = featurised(space, sides, settings, progress, for_duplicates=True)
+    features = featurised(Run(space, settings, progress), sides, for_duplicates=True)
+    corpus, tokens = features.corpus, features.vocabulary
     with progress.stage("plan", "Planning"):
         wide = search_settings(settings)
         similarity = Similarity.of(tokens, corpus.documents, settings)

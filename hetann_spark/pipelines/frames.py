@@ -10,11 +10,9 @@ from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
-from hetann_spark.pipelines.languages import ONLY
-from hetann_spark.pipelines.matching import Matching, Models
 from hetann_spark.pipelines.pandas_frames import Frame, session_for, side_frame, spark_frame
 from hetann_spark.pipelines.sentences import align_sentences, jobs_of
-from hetann_spark.pipelines.sides import checked_sides
+from hetann_spark.pipelines.sides import Sides, checked_sides
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.readers.pairs import LABEL, frame_pairs
@@ -22,6 +20,9 @@ from hetann_spark.readers.sources import frame_rows
 from hetann_spark.settings.commands import require_sentences, require_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.languages import ONLY
+from hetann_spark.stages.learn.saved import Models
+from hetann_spark.stages.run import Run
 from hetann_spark.stages.sentences.pairs import stored_sides
 from hetann_spark.store.sentences import link_order
 from hetann_spark.store.trace import RIGHT_LANGUAGE
@@ -60,13 +61,13 @@ def links_of_frames(
 
 
 @contextmanager
-def matching_of_frames(
+def run_on_frames(
     spark: SparkSession,
     left: Frame,
     right: Frame | None,
     settings: Settings,
     learned: Iterable[str] | None = None,
-) -> Iterator[Matching]:
+) -> Iterator[tuple[Run, Sides]]:
     """Its work files are removed afterwards."""
     rows, progress = rows_of_frames(spark, left, right, settings), Progress(settings.quiet)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
@@ -74,7 +75,7 @@ def matching_of_frames(
         with progress.stage("read", "Reading the input"):
             inputs = [Collection(one) for one in rows if one is not None]
             sides = checked_sides(inputs, settings, space, progress, learned)
-        yield Matching(space, sides, settings, progress, encoding)
+        yield Run(space, settings, progress, encoding), sides
 
 
 def _true_pairs(frame: DataFrame) -> DataFrame:
