@@ -12,7 +12,7 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
-    from hetann_spark.matcher import Matcher, align, dedupe, match
+    from hetann_spark.matcher import Matcher, align, dedupe, match, save_sentences
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
     from hetann_spark.report.judging.explanation import Explanation
@@ -29,6 +29,7 @@ __all__ = [
     "align",
     "dedupe",
     "match",
+    "save_sentences",
 ]
 
 # Loaded on first use, so that `hetann --help` and `hetann_spark.theory` need no PySpark.
@@ -37,9 +38,10 @@ _HOMES = {
     "match": "matcher",
     "dedupe": "matcher",
     "align": "matcher",
+    "save_sentences": "matcher",
     "Model": "model",
     "Plan": "plan",
-    "Explanation": "judging.explanation",
+    "Explanation": "report.judging.explanation",
 }
 
 

@@ -1,41 +1,30 @@
 """The Python entry points: `Matcher` learns a `Model`; the functions take one call."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from pyspark.sql import SparkSession
 
-from hetann_spark.console.progress import Progress
-from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
+from hetann_spark.engine.workspaces import lasting_workspace
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.model import Model
-from hetann_spark.pipelines.duplicates import find_duplicates
-from hetann_spark.pipelines.frames import links_of_frames, run_on_frames
-from hetann_spark.pipelines.match_report import match_report
-from hetann_spark.pipelines.pandas_frames import (
-    Frame,
-    Kind,
-    like,
-    pairs_frame,
-    session_for,
-    side_frame,
+from hetann_spark.pipelines import dedupe as deduplication
+from hetann_spark.pipelines.calls import links_of, temporary_run, warn_of_skipped
+from hetann_spark.pipelines.frames import Frame, Input, Path, like, session_for, spark_frame
+from hetann_spark.pipelines.inputs import open_given, open_sides, open_to_match
+from hetann_spark.pipelines.match import Knowledge, find_matches, prepare
+from hetann_spark.settings.commands import (
+    ALIGN_SETTINGS,
+    LANGUAGE_SETTINGS,
+    READING_SETTINGS,
+    require_duplicates,
+    require_sides,
 )
-from hetann_spark.pipelines.sides import checked_collections
-from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.dictionaries.read import frame_entries, read_dictionary
-from hetann_spark.readers.sources import frame_rows
-from hetann_spark.settings.commands import ALIGN_SETTINGS, READING_SETTINGS, require_duplicates
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.decide.pairs import decide
-from hetann_spark.stages.features import make_features
-from hetann_spark.stages.learn.models import learn, models_of
-from hetann_spark.stages.learn.rounds import Given
-from hetann_spark.stages.learn.saved import Models, settings_for
-from hetann_spark.stages.matches import named_matches
-from hetann_spark.stages.plan import plan
-from hetann_spark.stages.search import search
-
-Path = str | os.PathLike[str]
+from hetann_spark.stages.learn.models import models_of
+from hetann_spark.stages.learn.saved import settings_for
+from hetann_spark.stages.sentences.save import save_links
 
 
 class Matcher:
@@ -46,11 +35,11 @@ class Matcher:
 
     def fit(
         self,
-        left: Frame,
-        right: Frame | None = None,
-        known_pairs: Frame | None = None,
+        left: Input,
+        right: Input | None = None,
+        known_pairs: Input | None = None,
         *,
-        dictionary: Frame | Path | None = None,
+        dictionary: Input | None = None,
         start_from: Model | Path | None = None,
     ) -> Model:
         """Learn a lexicon, its statistics and the probabilities from the two collections.
@@ -63,12 +52,13 @@ class Matcher:
         With `left_language`, `left` may hold all languages, and `right` be left out.
         """
         spark = session_for(left=left, right=right)
-        given, models, settings = _given(spark, known_pairs, dictionary, start_from, self._settings)
-        with run_on_frames(spark, left, right, settings) as (run, sides):
-            features = make_features(run, sides.left, sides.rights)
-            learned = learn(run, features, given, models)
-            report = match_report(run, sides, features, learned, plan(run, features, learned))
-            return Model(models_of(learned), settings, spark, report)
+        known, settings = _knowledge(spark, known_pairs, dictionary, start_from, self._settings)
+        require_sides(settings, right is not None)
+        inputs = open_to_match(spark, left, right, settings)
+        with temporary_run(spark, settings) as run:
+            ready = prepare(run, inputs, known)
+            warn_of_skipped(run, ready.sides.all)
+            return Model(models_of(ready.learned), settings, spark, ready.report(run))
 
     def __repr__(self) -> str:
         usual = vars(Settings())
@@ -77,44 +67,62 @@ class Matcher:
 
 
 def match(
-    left: Kind,
-    right: Frame | None = None,
-    known_pairs: Frame | None = None,
+    left: Input,
+    right: Input | None = None,
+    known_pairs: Input | None = None,
     *,
-    dictionary: Frame | Path | None = None,
+    dictionary: Input | None = None,
     start_from: Model | Path | None = None,
     **settings: Any,
-) -> Kind:
+) -> Any:
     """`Matcher(**settings).fit(...).match(left, right)`, but making the features only once.
 
     The pairs are a pandas DataFrame if the sides are, and else one of Spark.
     """
     own, spark = Settings().changed(settings), session_for(left=left, right=right)
-    given, models, own = _given(spark, known_pairs, dictionary, start_from, own)
-    with run_on_frames(spark, left, right, own) as (run, sides):
-        features = make_features(run, sides.left, sides.rights)
-        learned = learn(run, features, given, models)
-        found = search(run, features, learned, plan(run, features, learned))
-        into = lasting_workspace(spark, own.work_dir)
-        decided = decide(run, features, learned, found, into)
-        return like(named_matches(run, features, decided, into), left, right)
+    known, own = _knowledge(spark, known_pairs, dictionary, start_from, own)
+    require_sides(own, right is not None)
+    inputs = open_to_match(spark, left, right, own)
+    with temporary_run(spark, own) as run:
+        ready = prepare(run, inputs, known)
+        warn_of_skipped(run, ready.sides.all)
+        matched = find_matches(run, ready, lasting_workspace(spark, own.work_dir))
+        return like(matched.pairs, left, right)
 
 
-def align(left: Kind, right: Frame, pairs: Frame, **settings: Any) -> Kind:
+def align(left: Input, right: Input | None, pairs: Input | None = None, **settings: Any) -> Any:
     """The sentences that translate each other, within these pairs of documents.
 
-    `pairs` has the columns left_id and right_id, or else those are its first two. All is learned
-    from these pairs. `Model.align` starts from what a match has learned.
+    `pairs` has the columns left_id and right_id, or else those are its first two. It may be left
+    out if each side is one document. All is learned from these pairs. `Model.align` starts from
+    what a match has learned.
     """
     own = Settings().changed(settings)
-    for name in settings.keys() - {*ALIGN_SETTINGS, *READING_SETTINGS}:
+    for name in settings.keys() - {*ALIGN_SETTINGS, *READING_SETTINGS, *LANGUAGE_SETTINGS}:
         raise SettingsError(f"{name} is not a setting of align.")
-    return like(links_of_frames(left, right, pairs, own, {})[0], left, right)
+    return like(links_of(left, right, pairs, own, {})[0], left, right)
+
+
+def save_sentences(
+    links: Frame,
+    folder: Path,
+    *,
+    format: str = "jsonl",
+    languages: Sequence[str] = (),
+    overwrite: bool = False,
+) -> list[str]:
+    """Write the links that `align` gave, or some of them, as the command does. Returns the names.
+
+    `languages` are the codes of the two sides, or of the left one if the links have the column
+    right_language. Without them, they are identified.
+    """
+    rows = spark_frame(session_for(links=links), links, "links")
+    return save_links(rows, os.fspath(folder), format, languages, overwrite)
 
 
 def dedupe(
-    frame: Kind, *, against: Frame | None = None, with_probability: bool = False, **settings: Any
-) -> Kind:
+    frame: Input, *, against: Input | None = None, with_probability: bool = False, **settings: Any
+) -> Any:
     """id, cluster and keep for every document, and if asked the column `probability`.
 
     A cluster is named by the id that it keeps. With `against`, only the documents that this other
@@ -122,39 +130,29 @@ def dedupe(
     """
     own = Settings().changed(settings)
     require_duplicates(own, against is not None)
-    frames = {"given": frame} | ({} if against is None else {"other": against})
     spark = session_for(frame=frame, **({} if against is None else {"against": against}))
-    inputs = [
-        Collection(frame_rows(side_frame(spark, one, name, at, own), side=name, **own.columns(at)))
-        for at, (name, one) in enumerate(frames.items())
-    ]
-    progress = Progress(own.quiet)
-    with temporary_workspace(spark, own.work_dir, own.partitions) as space:
-        with progress.stage("read", "Reading the input"):
-            sides = checked_collections(inputs, own, space, progress)
-        into = lasting_workspace(spark, own.work_dir)
-        rows = find_duplicates(space, into, sides, own, progress).clusters
+    inputs = open_sides(spark, frame, against, own, names=("given", "other"))
+    with temporary_run(spark, own) as run:
+        done = deduplication.dedupe(run, inputs, lasting_workspace(spark, own.work_dir))
+        warn_of_skipped(run, done.features.sides)
+        rows = done.duplicates.clusters
         return like(rows if with_probability else rows.drop(rows.columns[-1]), frame)
 
 
-def _given(
+def _knowledge(
     spark: SparkSession,
-    known_pairs: Frame | None,
-    dictionary: Frame | Path | None,
+    known_pairs: Input | None,
+    dictionary: Input | None,
     start_from: Model | Path | None,
     settings: Settings,
-) -> tuple[Given, Models, Settings]:
-    given = Given(pairs_frame(spark, known_pairs, "known_pairs"))
-    if isinstance(dictionary, str | os.PathLike):
-        given = given._replace(dictionary=read_dictionary(spark, os.fspath(dictionary)))
-    elif (words := pairs_frame(spark, dictionary, "dictionary")) is not None:
-        given = given._replace(dictionary=frame_entries(words))
+) -> tuple[Knowledge, Settings]:
+    given = open_given(spark, known_pairs, dictionary, settings)
     if start_from is None:
-        return given, {}, settings
-    if isinstance(start_from, str | os.PathLike):
+        return Knowledge(given), settings
+    if isinstance(start_from, Path):
         start_from = Model.load(spark, start_from)
     if not isinstance(start_from, Model):
         raise InputError(
             f"start_from is a {type(start_from).__name__}. Pass a Model or its folder."
         )
-    return given, start_from._models, settings_for(start_from._fitted, settings)
+    return Knowledge(given, start_from._models), settings_for(start_from._fitted, settings)

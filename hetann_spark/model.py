@@ -1,7 +1,7 @@
 """What `Matcher.fit` learned, ready to match those collections or others like them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,20 +9,25 @@ import pandas as pd
 from pyspark.sql import SparkSession
 
 from hetann_spark.console.tables import html_table
+from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.workspaces import lasting_workspace
-from hetann_spark.pipelines.frames import links_of_frames, rows_of_frames, run_on_frames
-from hetann_spark.pipelines.match_report import match_report
-from hetann_spark.pipelines.pandas_frames import Frame, Kind, like, pairs_frame, session_for
+from hetann_spark.pipelines.calls import links_of, temporary_run, warn_of_skipped
+from hetann_spark.pipelines.frames import Input, like, session_for
+from hetann_spark.pipelines.inputs import open_given, open_sides, open_to_match, rows_of
+from hetann_spark.pipelines.match import (
+    Knowledge,
+    Matched,
+    Prepared,
+    find_candidates,
+    find_matches,
+    prepare,
+)
 from hetann_spark.plan import Plan, make_plan
 from hetann_spark.report.judging.explanation import Explanation, explain
+from hetann_spark.settings.commands import require_sides
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.decide.pairs import all_candidates, decide
-from hetann_spark.stages.features import make_features
-from hetann_spark.stages.learn.models import adapt
 from hetann_spark.stages.learn.saved import Models, lexicon_of, settings_for
-from hetann_spark.stages.matches import named_matches
-from hetann_spark.stages.plan import plan
-from hetann_spark.stages.search import search
+from hetann_spark.stages.run import Run
 from hetann_spark.store.model_store import load_model, save_model
 
 
@@ -57,36 +62,39 @@ class Model:
 
     def match(
         self,
-        left: Kind,
-        right: Frame | None = None,
+        left: Input,
+        right: Input | None = None,
         *,
-        known_pairs: Frame | None = None,
+        known_pairs: Input | None = None,
         **settings: Any,
-    ) -> Kind:
+    ) -> Any:
         """left_id, right_id, score and probability of the pairs that belong together.
 
         `known_pairs` are as for `Matcher.fit`. They bind, but teach nothing here.
         """
-        return self._search(left, right, self._with(settings), known_pairs)
+        return self._search(left, right, self._with(settings), find_matches, known_pairs)
 
-    def candidates(self, left: Kind, right: Frame | None = None, **settings: Any) -> Kind:
+    def candidates(self, left: Input, right: Input | None = None, **settings: Any) -> Any:
         """left_id and right_id of every pair that the tries bring up, for use as a blocker."""
         return self._search(
-            left, right, self._with(settings | {"keep_columns": ()}), list_candidates=True
+            left, right, self._with(settings | {"keep_columns": ()}), find_candidates
         )
 
-    def align(self, left: Kind, right: Frame | None, pairs: Frame, **settings: Any) -> Kind:
+    def align(
+        self, left: Input, right: Input | None, pairs: Input | None = None, **settings: Any
+    ) -> Any:
         """The sentences that translate each other, within these pairs, such as those of `match`."""
-        links, figures = links_of_frames(left, right, pairs, self._with(settings), self._models)
+        links, figures = links_of(left, right, pairs, self._with(settings), self._models)
         self._report = self._report | {"sentences": figures}
         return like(links, left, right)
 
     def explain(
-        self, left: Frame, right: Frame | None, left_id: Any, right_id: Any, **settings: Any
+        self, left: Input, right: Input | None, left_id: Any, right_id: Any, **settings: Any
     ) -> Explanation:
         """The word pairs that support a match of these two documents, and those against it."""
         own = self._with(settings)
-        rows = rows_of_frames(session_for(left=left, right=right), left, right, own)
+        require_sides(own, right is not None)
+        rows = rows_of(open_sides(session_for(left=left, right=right), left, right, own))
         return explain(self._models, rows, (left_id, right_id), own)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -121,25 +129,19 @@ class Model:
 
     def _search(
         self,
-        left: Frame,
-        right: Frame | None,
+        left: Input,
+        right: Input | None,
         settings: Settings,
-        known_pairs: Frame | None = None,
-        list_candidates: bool = False,
+        find: Callable[[Run, Prepared, Workspace], Matched],
+        known_pairs: Input | None = None,
     ) -> Any:
         spark = session_for(left=left, right=right)
-        known = pairs_frame(spark, known_pairs, "known_pairs")
-        with run_on_frames(spark, left, right, settings, self._models) as (run, sides):
-            features = make_features(run, sides.left, sides.rights)
-            learned = adapt(run, features, self._models, known)
-            plans = plan(run, features, learned)
-            found = search(run, features, learned, plans, list_candidates)
-            into = lasting_workspace(spark, settings.work_dir)
-            decided = decide(run, features, learned, found, into)
-            pairs = (
-                all_candidates(decided)
-                if list_candidates
-                else named_matches(run, features, decided, into)
-            )
-            self._report = match_report(run, sides, features, learned, plans, decided)
-            return like(pairs, left, right)
+        require_sides(settings, right is not None)
+        known = Knowledge(open_given(spark, known_pairs, None, settings), self._models, True)
+        inputs = open_to_match(spark, left, right, settings)
+        with temporary_run(spark, settings) as run:
+            ready = prepare(run, inputs, known)
+            warn_of_skipped(run, ready.sides.all)
+            matched = find(run, ready, lasting_workspace(spark, settings.work_dir))
+            self._report = ready.report(run, matched.decided)
+            return like(matched.pairs, left, right)

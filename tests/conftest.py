@@ -70,19 +70,16 @@ def check(spark, tmp_path_factory):
     """Reads and checks the rows of two sides, or of one collection."""
     from hetann_spark.console.progress import Progress
     from hetann_spark.engine.checkpoints import Workspace
-    from hetann_spark.pipelines.sides import checked_collections, checked_sides
     from hetann_spark.readers.collection import Collection
     from hetann_spark.settings.declared import Settings
-    from hetann_spark.stages.languages import ONLY
+    from hetann_spark.stages.documents.sides import read_collections, read_sides
+    from hetann_spark.stages.run import Run
 
     def checked(*rows, **values):
         space = Workspace(spark, str(tmp_path_factory.mktemp("work")), 2)
         inputs = [one if isinstance(one, Collection) else Collection(one) for one in rows]
-        settings = Settings(**values)
-        if len(inputs) == 1:
-            return checked_collections(inputs, settings, space, Progress(quiet=True))[0]
-        sides = checked_sides(inputs, settings, space, Progress(True, is_command=True))
-        return sides.left, sides.rights[ONLY]
+        run = Run(space, Settings(**values), Progress(quiet=True, is_command=len(inputs) > 1))
+        return read_collections(run, inputs)[0] if len(inputs) == 1 else read_sides(run, inputs).all
 
     return checked
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hetann_spark import SettingsError
-from hetann_spark.cli.options import final_settings, given_values
+from hetann_spark.pipelines.options import final_settings, given_values
 from hetann_spark.settings.declared import Settings
 
 ROOT = Path(__file__).parents[1]

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from hetann_spark.cli.arguments import parse
-from hetann_spark.cli.options import early_settings, final_settings, given_values
 from hetann_spark.engine.session import is_debugging, start_session
 from hetann_spark.errors import HetannError
+from hetann_spark.pipelines.options import early_settings, final_settings, given_values
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
 

@@ -1,20 +1,13 @@
 """`hetann dedupe`: find the documents of a collection that can go."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hetann_spark.cli.options import early_settings
-from hetann_spark.cli.result import finished_report
+from hetann_spark.cli.finished import report_of
 from hetann_spark.files.base import join
+from hetann_spark.pipelines.folder.target import open_target
+from hetann_spark.pipelines.options import early_settings
 from hetann_spark.settings.commands import require_duplicates
-from hetann_spark.settings.declared import Settings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-    from hetann_spark.store.run_folder import RunFolder
 
 _REASONS = {
     "exact": "exact copies",
@@ -25,14 +18,15 @@ _REASONS = {
 
 
 def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
-    def work(spark: SparkSession, folder: RunFolder, settings: Settings) -> dict[str, Any]:
-        from hetann_spark.cli.job import run_dedupe_job
-
-        return run_dedupe_job(spark, file, folder, settings)
-
     other = early_settings(given).against
     sides = {"left": file} | ({"right": other} if other else {})
-    report = finished_report(sides, out, given, require_duplicates, work, method="no weights")
+    target = open_target(sides, out, given, require_duplicates, method="no weights")
+    if not target.is_finished:
+        with target.filling() as spark:
+            from hetann_spark.pipelines.folder.dedupe import write_dedupe
+
+            write_dedupe(spark, file, target.folder, target.settings)
+    report = report_of(target, out)
     print(*_summary(report), sep="\n")
     if skipped := report["documents"]["skipped"] + (report.get("against") or {}).get("skipped", 0):
         print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")

@@ -10,17 +10,17 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hetann_spark.cli.finished import read_report
-from hetann_spark.cli.inputs import changed_since, open_sides
 from hetann_spark.console.tables import text_table
 from hetann_spark.engine.workspaces import temporary_workspace
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.files.base import writing
 from hetann_spark.files.resolve import filesystem
+from hetann_spark.pipelines.inputs import changed_since, open_sides
 from hetann_spark.readers.pairs import read_pairs
 from hetann_spark.report.judging import errors as judged
 from hetann_spark.report.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_RIVAL, NEVER_COMPARED
 from hetann_spark.settings.declared import Settings
+from hetann_spark.store.finished import read_report
 from hetann_spark.store.results import read_clusters, read_matches
 from hetann_spark.store.trace import Trace
 from hetann_spark.store.writers import PAIRS, write_text

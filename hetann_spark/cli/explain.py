@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from pyspark.sql import SparkSession
 
-from hetann_spark.cli.finished import read_report
-from hetann_spark.cli.inputs import changed_since, open_sides, rows_of
 from hetann_spark.core.odds.result_rows import weights_of
 from hetann_spark.errors import InputError
+from hetann_spark.pipelines.inputs import changed_since, open_sides, rows_of
 from hetann_spark.report.judging.explanation import explain
 from hetann_spark.report.judging.verdict import verdict, verdict_without_trace
+from hetann_spark.store.finished import read_report
 from hetann_spark.store.model_store import load_model
 from hetann_spark.store.results import read_matches
 from hetann_spark.store.trace import Trace

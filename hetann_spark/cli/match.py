@@ -1,38 +1,30 @@
 """`hetann match`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 from hetann_spark.cli.align import about_encoder, summary
-from hetann_spark.cli.result import finished_report
+from hetann_spark.cli.finished import report_of
 from hetann_spark.errors import SettingsError
 from hetann_spark.files.base import join
+from hetann_spark.pipelines.folder.target import open_target
 from hetann_spark.readers import passed_over
 from hetann_spark.settings.commands import SENTENCE_SETTINGS, require_sides
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-    from hetann_spark.settings.declared import Settings
-    from hetann_spark.store.run_folder import RunFolder
-
 
 def run_match(left: str, right: str | None, out: str, given: Mapping[str, Any]) -> None:
-    def work(spark: SparkSession, folder: RunFolder, settings: Settings) -> dict[str, Any]:
-        from hetann_spark.cli.job import run_job
-
-        return run_job(spark, left, right, folder, settings)
-
     if not given.get("sentences"):
         for name in (name for name in SENTENCE_SETTINGS if name in given):
             raise SettingsError(f"--{name.replace('_', '-')} is about sentences. Add --sentences.")
     sides = {"left": left} | ({} if right is None else {"right": right})
-    report = finished_report(
-        sides, out, given, lambda one: require_sides(one, len(sides) > 1), work
-    )
-    print(_summary(report, out))
+    target = open_target(sides, out, given, partial(require_sides, has_right=len(sides) > 1))
+    if not target.is_finished:
+        with target.filling() as spark:
+            from hetann_spark.pipelines.folder.match import write_match
+
+            write_match(spark, left, right, target.folder, target.settings)
+    print(_summary(report_of(target, out), out))
 
 
 def _summary(report: dict[str, Any], out: str) -> str:

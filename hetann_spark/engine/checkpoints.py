@@ -90,10 +90,14 @@ class Workspace:
         self, name: str, build: Callable[[], DataFrame], schema: StructType
     ) -> DataFrame:
         self._write(name, build, is_rows=True)
-        return self._read(name, schema)
+        return self.stored_rows(name, schema)
 
     def stored(self, name: str) -> Messages[Any]:
-        return Messages(self._read(name, SCHEMA))
+        return Messages(self.stored_rows(name, SCHEMA))
+
+    def stored_rows(self, name: str, schema: StructType | str) -> DataFrame:
+        path = literal_path(self.spark, join(self.folder, name))
+        return self.spark.read.schema(schema).parquet(path)
 
     def collect(self, name: str, *kinds: Kind[Value]) -> list[Message[Value]]:
         """A checkpoint's messages, in the order of their addresses."""
@@ -192,10 +196,6 @@ class Workspace:
                 writer.parquet(spark_path(self.spark, path))
             if self._resumable:
                 self._system.write_bytes(f"{path}.done", self._listing(path))
-
-    def _read(self, name: str, schema: StructType | str) -> DataFrame:
-        path = literal_path(self.spark, join(self.folder, name))
-        return self.spark.read.schema(schema).parquet(path)
 
     def _read_value(self, path: str) -> list[Any]:
         """The value in a list, which is empty if the file is missing or damaged."""

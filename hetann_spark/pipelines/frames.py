@@ -1,88 +1,132 @@
-"""Runs on a caller's DataFrames."""
+"""What Python's calls are given: a session for it, and the way from pandas and back."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
 
+import pandas as pd
+import pyarrow as pa
+from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
-from hetann_spark.console.progress import Progress
-from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
-from hetann_spark.pipelines.pandas_frames import Frame, session_for, side_frame, spark_frame
-from hetann_spark.pipelines.sentences import align_sentences, jobs_of
-from hetann_spark.pipelines.sides import Sides, checked_sides
-from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.columns import SIDES
-from hetann_spark.readers.pairs import LABEL, frame_pairs
-from hetann_spark.readers.sources import frame_rows
-from hetann_spark.settings.commands import require_sentences, require_sides
+from hetann_spark.engine.preflight import require_distutils
+from hetann_spark.engine.session import start_session
+from hetann_spark.errors import InputError
+from hetann_spark.readers.tables.typed import spark_type
+from hetann_spark.readers.wanted import outer_names, plain_name
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.encoder.texts import Encoding
-from hetann_spark.stages.languages import ONLY
-from hetann_spark.stages.learn.saved import Models
-from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.pairs import stored_sides
-from hetann_spark.store.sentences import link_order
-from hetann_spark.store.trace import RIGHT_LANGUAGE
-from hetann_spark.store.writers import IDS
+from hetann_spark.settings.values import Unnamed
+
+Frame: TypeAlias = DataFrame | pd.DataFrame
+Path = str | os.PathLike
+Input: TypeAlias = Frame | Path
 
 
-def rows_of_frames(
-    spark: SparkSession, left: Frame, right: Frame | None, settings: Settings
-) -> tuple[DataFrame, DataFrame | None]:
-    def rows(side: int, frame: Frame) -> DataFrame:
-        own = side_frame(spark, frame, SIDES[side], side, settings)
-        return frame_rows(own, side=SIDES[side], **settings.columns(side))
-
-    require_sides(settings, right is not None)
-    return rows(0, left), None if right is None else rows(1, right)
-
-
-def links_of_frames(
-    left: Frame, right: Frame | None, pairs: Frame, settings: Settings, models: Models
-) -> tuple[DataFrame, dict[str, Any]]:
-    """The links of sentences, in order, and their figures."""
-    settings = replace(settings, keep_columns=(), group_column=None, right_group_column=None)
-    require_sentences(settings)
-    spark, progress = session_for(left=left, right=right), Progress(settings.quiet)
-    rows = [one for one in rows_of_frames(spark, left, right, settings) if one is not None]
-    given = _true_pairs(spark_frame(spark, pairs, "pairs"))
-    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
-        encoding = Encoding.if_named(space, settings, progress)
-        with progress.stage("read", "Reading the input"):
-            sides = stored_sides(space, rows, settings)
-        jobs = jobs_of(given, sides[0], lambda _: sides[-1], settings, [*models] or [ONLY])
-        found = align_sentences(space, jobs, models, settings, progress, encoding)
-        into = lasting_workspace(spark, settings.work_dir)
-        links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
-        return links.orderBy(*link_order(links)), found.figures
+def session_for(**frames: Any) -> SparkSession:
+    """That of the first Spark DataFrame, else the active one, else a new local one."""
+    require_distutils()
+    given = {name: one for name, one in frames.items() if one is not None or name != "right"}
+    given = {name: one for name, one in given.items() if not isinstance(one, Path)}
+    for name, frame in given.items():
+        _require_frame(frame, name)
+    for frame in given.values():
+        if not isinstance(frame, pd.DataFrame):
+            return frame.sparkSession
+    with suppress(PySparkRuntimeError):
+        return SparkSession.active()
+    return start_session(
+        None, is_brief=len(given) == sum(one is not None for one in frames.values())
+    )
 
 
-@contextmanager
-def run_on_frames(
-    spark: SparkSession,
-    left: Frame,
-    right: Frame | None,
-    settings: Settings,
-    learned: Iterable[str] | None = None,
-) -> Iterator[tuple[Run, Sides]]:
-    """Its work files are removed afterwards."""
-    rows, progress = rows_of_frames(spark, left, right, settings), Progress(settings.quiet)
-    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
-        encoding = Encoding.if_named(space, settings, progress)
-        with progress.stage("read", "Reading the input"):
-            inputs = [Collection(one) for one in rows if one is not None]
-            sides = checked_sides(inputs, settings, space, progress, learned)
-        yield Run(space, settings, progress, encoding), sides
+def side_frame(
+    spark: SparkSession, frame: Frame, name: str, side: int, settings: Settings
+) -> DataFrame:
+    """Only the columns that the run reads are copied. Without an id column, the index serves."""
+    if not isinstance(frame, pd.DataFrame):
+        return frame
+    columns = settings.columns(side)
+    id_column = columns["id_column"]
+    if not outer_names(id_column) & {plain_name(str(one)) for one in frame.columns}:
+        if plain_name(id_column) in (plain_name(str(one)) for one in frame.index.names if one):
+            frame = frame.reset_index()
+        elif isinstance(id_column, Unnamed) and frame.index.nlevels == 1:
+            warnings.warn(
+                f"The {name} DataFrame has no column 'id', so its index gives the ids.",
+                stacklevel=2,
+            )
+            frame = frame.assign(id=frame.index)
+    labels = filter(None, columns["labels"].values())
+    return spark_frame(
+        spark, frame, name, [id_column, *columns["content_columns"], *labels, *columns["kept"]]
+    )
 
 
-def _true_pairs(frame: DataFrame) -> DataFrame:
-    """Their two ids, and their right language if the frame has it."""
-    pairs = frame_pairs(frame, "pairs")
-    pairs = (pairs.where(LABEL).drop(LABEL) if LABEL in pairs.columns else pairs).toDF(*IDS)
-    if not {*IDS, RIGHT_LANGUAGE} <= {*frame.columns}:
-        return pairs
-    named = frame.select(*(F.col(name).cast("string") for name in (*IDS, RIGHT_LANGUAGE)))
-    return named.join(pairs, list(IDS), "semi")
+def spark_frame(
+    spark: SparkSession, frame: Any, name: str, wanted: Sequence[str] = ()
+) -> DataFrame:
+    """Columns that are not `wanted` come empty, for messages to list."""
+    _require_frame(frame, name)
+    if not isinstance(frame, pd.DataFrame):
+        return frame
+    needed = {one for column in wanted for one in outer_names(column)}
+    schema, columns = T.StructType(), []
+    for label, series in frame.items():
+        is_needed = not wanted or plain_name(str(label)) in needed
+        kind, values = (
+            _column(series, str(label), name)
+            if is_needed
+            else (T.StringType(), [None] * len(frame))
+        )
+        schema.add(str(label), kind)
+        columns.append(values)
+    return spark.createDataFrame(list(zip(*columns, strict=True)), schema, verifySchema=False)
+
+
+def like(result: DataFrame, *inputs: Input | None) -> Any:
+    """In pandas if all inputs are, and then in the order of the command's text formats."""
+    if not all(isinstance(one, pd.DataFrame | None) for one in inputs):
+        return result
+    if "left_sentences" in result.columns[:4]:  # they are in order already
+        links: Any = result.toPandas()
+        return links.assign(**{name: links[name].map(_numbers) for name in links.columns[2:4]})
+    order = {
+        "score": False,
+        "left_id": True,
+        "right_id": True,
+        "cluster": True,
+        "keep": False,
+        "id": True,
+    }
+    own = [name for name in order if name in result.columns[:4]]
+    rows: Any = result.toPandas()
+    return rows.sort_values(own, ascending=[order[name] for name in own], ignore_index=True)
+
+
+def _numbers(values: Iterable[Any]) -> list[int]:
+    """Spark gives lists or arrays, by its settings."""
+    return list(map(int, values))
+
+
+def _require_frame(frame: Any, name: str) -> None:
+    if not isinstance(frame, pd.DataFrame) and not hasattr(type(frame), "sparkSession"):
+        raise InputError(
+            f"{name} is a {type(frame).__name__}. Pass a path, or a pandas or Spark DataFrame, as "
+            "from pandas.DataFrame({'text': texts})."
+        )
+
+
+def _column(series: pd.Series, label: str, name: str) -> tuple[T.DataType, list[Any]]:
+    try:
+        values = pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError, UnicodeError) as error:
+        if not all(map(pd.api.types.is_scalar, series)):
+            raise InputError(
+                f"The column {label!r} of {name} has values of unlike kinds ({error})."
+            ) from None
+        spelt = (None if pd.isna(one) else str(one).encode(errors="replace") for one in series)
+        values = pa.array(spelt, pa.string())  # such as texts among numbers
+    return spark_type(values.type, label, name), values.to_pylist()

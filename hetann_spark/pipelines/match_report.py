@@ -6,8 +6,8 @@ from itertools import zip_longest
 from typing import Any
 
 from hetann_spark.core.scoring.addressed import SHOWN_PATTERNS
-from hetann_spark.pipelines.sides import Sides
 from hetann_spark.stages.decide.pairs import Decided
+from hetann_spark.stages.documents.sides import Sides
 from hetann_spark.stages.features import Featurised
 from hetann_spark.stages.languages import ONLY, ByLanguage
 from hetann_spark.stages.learn.models import Learned

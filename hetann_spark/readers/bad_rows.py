@@ -27,7 +27,6 @@ from hetann_spark.readers.columns import (
     ORIGIN,
     PROBLEM,
     content_names,
-    kept_names,
 )
 from hetann_spark.readers.stored import bounds
 
@@ -70,29 +69,21 @@ def separate(rows: DataFrame, has_repeats: bool) -> tuple[DataFrame, DataFrame]:
     rows = rows.where(~is_passed_over())
     judged = rows.withColumn(REASON, reason(rows)).withColumn("hash", row_hash(rows))
     why = F.col(REASON)
-    documents = judged.where(why.isNull())
     if has_repeats:
         same_id = Window.partitionBy(ID, why.isNull())
         by_place = F.length(ORIGIN), F.col(ORIGIN)
         if is_crawl(rows):
-            repeat = F.when(
-                F.row_number().over(same_id.orderBy(preference(rows), *by_place)) > 1, REFETCHED
-            )
-            rank = F.row_number().over(same_id.orderBy(preference(rows)))
-            documents = documents.withColumn("rank", rank).where("rank = 1")
+            is_later = F.row_number().over(same_id.orderBy(preference(rows), *by_place)) > 1
+            repeat = F.when(is_later, REFETCHED)
         else:
             differ = F.min("hash").over(same_id) != F.max("hash").over(same_id)
             repeat = F.when(differ, "duplicate id, with different content").when(
                 F.row_number().over(same_id.orderBy(*by_place)) > 1,
                 "duplicate id, with the same content",
             )
-            documents = (
-                documents.withColumn("differ", differ).where("NOT differ").dropDuplicates([ID])
-            )
         judged = judged.withColumn(REASON, F.coalesce(why, repeat))
-        # Without kept columns any of equal copies will do, which spares the numbering of lines.
-        documents = judged.where(why.isNull()) if kept_names(rows) else documents
     skipped = judged.where(why.isNotNull())
+    documents = judged.where(why.isNull())
     return documents, skipped.select(ORIGIN, F.col(ID).cast("string").alias(ID), REASON)
 
 
@@ -144,12 +135,16 @@ def _volume(rows: DataFrame) -> Column:
 
 
 def complaint(side: str, skipped: DataFrame, count: int) -> str:
+    head = f"The {side} has {count:,} bad {'row' if count == 1 else 'rows'}:"
+    advice = "Mend the input, or pass --on-bad-rows skip to leave such rows out and list them."
+    return "\n".join([head, *listed(skipped, count), advice])
+
+
+def listed(skipped: DataFrame, count: int) -> Iterator[str]:
+    """Lines for the first few of so many skipped rows."""
     first = skipped.orderBy(F.length(ORIGIN), ORIGIN, ID).limit(_SHOWN_ROWS).collect()
-    lines = [f"The {side} has {count:,} bad {'row' if count == 1 else 'rows'}:"]
     for origin, name, why in first:
         named = f" (id {name[:100]!r})" if name and name.strip() else ""
-        lines.append(f"  {origin}{named}: {why}")
+        yield f"  {origin}{named}: {why}"
     if count > len(first):
-        lines.append(f"  and {count - len(first):,} more")
-    lines.append("Mend the input, or pass --on-bad-rows skip to leave such rows out and list them.")
-    return "\n".join(lines)
+        yield f"  and {count - len(first):,} more"

@@ -1,7 +1,7 @@
 """An input's rows, with what it takes to read them well: in how many tasks, and which are new."""
 
 import math
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
 
 from pyspark.errors import AnalysisException
@@ -9,7 +9,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.readers.bad_rows import row_hash
-from hetann_spark.readers.columns import FILE, LANGUAGE, PROBLEM
+from hetann_spark.readers.columns import FILE, LANGUAGE, PROBLEM, kept_names
+from hetann_spark.readers.identify import is_identified
+from hetann_spark.readers.stored.input_file import InputFile
 
 _SHARED_BYTES, _TASK_BYTES = 4 << 20, 64 << 20
 
@@ -30,6 +32,11 @@ class Collection:
     recipe: str = ""  # all that decides how a file becomes rows, beyond the columns
     sizes: dict[str, int] = field(default_factory=dict)  # of the files, if they are known
     assets: int = 0  # the files of a mirrored site that were passed over for their names
+    form: str = ""  # the name of its format, if it is no DataFrame
+    notes: Sequence[str] = ()  # for the user: what was assumed or left out while reading
+    stamp: str | None = None  # of the files' sizes and times, for a later command to compare
+    text_files: Sequence[InputFile] = ()  # those that are read line by line
+    has_lines: bool = False  # whether it is one file, with a document on each line
 
     def tasks(self, partitions: int, files: Set[str] | None = None) -> int:
         """How many should share the rows; 0 if the tasks that read them are enough.
@@ -42,13 +49,6 @@ class Collection:
         wanted = max(partitions, math.ceil(sum(sizes) / _TASK_BYTES))
         return wanted if 2 * len(sizes) <= wanted and sum(sizes) > _SHARED_BYTES else 0
 
-    def change(self, digest: int) -> str | None:
-        """What is no longer as it was read, given the sum of the hashes of the rows of then."""
-        try:
-            return None if _by_content(self.rows).holds(digest) else "its rows are different now"
-        except Exception:  # its class depends on Spark's version and the kind of session
-            return "its rows cannot be read any more"
-
     def snapshot(self) -> Snapshot:
         try:
             return _by_content(self.rows.withColumn(FILE, F.input_file_name()))
@@ -57,8 +57,9 @@ class Collection:
 
 
 def _by_content(rows: DataFrame) -> Snapshot:
-    labels = [PROBLEM, *{LANGUAGE} & {*rows.columns}]
-    hashes = row_hash(rows), F.xxhash64(row_hash(rows), *labels)
+    labels = [PROBLEM, *kept_names(rows)]
+    labels += [LANGUAGE] * (LANGUAGE in rows.columns and not is_identified(rows))
+    hashes = row_hash(rows), F.xxhash64(row_hash(rows), F.to_json(F.struct(*labels)))
     sums = (F.sum(one.cast("decimal(20,0)")) for one in hashes)
     found = rows.groupBy(FILE).agg(F.count("*"), *sums).collect()
     total = sum(int(row[2]) for row in found) % 2**64

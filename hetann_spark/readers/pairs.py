@@ -11,8 +11,9 @@ from pyspark.sql import functions as F
 from hetann_spark.errors import InputError
 from hetann_spark.files.cells import from_cells
 from hetann_spark.files.locations import some_of
+from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import ID, ORIGIN, PROBLEM
-from hetann_spark.readers.sources import Source, read_source
+from hetann_spark.readers.sources import read_source
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.tables.delimited import (
     DELIMITED,
@@ -116,7 +117,7 @@ def read_labels(spark: SparkSession, location: str, encoding: str | None = None)
 
 
 def _read(spark: SparkSession, location: str, what: str, encoding: str | None) -> DataFrame:
-    def read(*names: str) -> Source:
+    def read(*names: str) -> Collection:
         wanted = _WantedPair(
             names, is_dictionary=what == "dictionary", notes_probability=what == _KNOWN
         )

@@ -1,14 +1,14 @@
 """One side of a match, from any input form, as rows of one shape.
 
 The rows are lazy: `id`, `content_0` and so on, any labels and kept columns, `origin` (the file,
-and the line or row) and `problem` (null, or why the row is malformed). `reading.check` deals with
-the bad ones.
+and the line or row) and `problem` (null, or why the row is malformed). `stages.documents` deals
+with the bad ones.
 """
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -19,15 +19,12 @@ from hetann_spark.files.locations import Location, locate
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers import notes
 from hetann_spark.readers.absent import Identify, Labels, completed, further_fields, settled
-from hetann_spark.readers.bad_rows import preference
 from hetann_spark.readers.collection import Collection, Snapshot
 from hetann_spark.readers.columns import (
     FILE,
     ID,
     LANGUAGE,
     LINKS,
-    POSITION,
-    PROBLEM,
     raw_rows,
     shape_rows,
 )
@@ -49,49 +46,22 @@ from hetann_spark.readers.wanted import Wanted
 
 @dataclass(frozen=True, kw_only=True)
 class Source(Collection):
-    """`notes` tell the user what was assumed or left out while reading."""
+    """A collection of files, whose versions tell a change."""
 
-    form: str
-    notes: list[str] = field(default_factory=list)
-    stamp: str | None = None  # of the files' sizes and times, for a later command to compare
-    text_files: Sequence[InputFile] = ()  # those that are read line by line
-    _location: str
-    # Of each file that is read, with any file that goes with it. A table has none.
-    _versions: Mapping[str, str] = field(default_factory=dict)
-    _versions_now: Callable[[], Mapping[str, str]] = dict
-    _numbered: DataFrame | None = None
-    _rows_of: Callable[[Set[str]], DataFrame] | None = None
-
-    def change(self, digest: int) -> str | None:
-        if self._rows_of is None:
-            return super().change(digest)
-        now = self._versions_now()
-        changed = [file for file, version in self._versions.items() if now[file] != version]
-        return f"{changed[0]} was replaced, edited or removed" if changed else None
+    _versions: Mapping[str, str]  # of each file that is read, with any file that goes with it
+    _versions_now: Callable[[], Mapping[str, str]]
+    _rows_of: Callable[[Set[str]], DataFrame]
 
     def snapshot(self) -> Snapshot:
-        if self._rows_of is None:
-            return super().snapshot()
-        versions, rows_of, schema = dict(self._versions), self._rows_of, self.rows.schema
+        versions, schema = dict(self._versions), self.rows.schema
 
         def typed(files: Set[str]) -> DataFrame:
             if len(files) == len(versions):
                 return self.rows
             own = F.col(ID).cast(schema[ID].dataType).alias(ID, metadata=schema[ID].metadata)
-            return rows_of(files).withColumn(ID, own)
+            return self._rows_of(files).withColumn(ID, own)
 
-        return Snapshot(versions, typed, lambda digest: not self.change(digest))
-
-    def line_numbers(self) -> DataFrame:
-        """`id` as a string and its `line`, from 1. Lazy, but refuses at once if there are none."""
-        if self._numbered is None:
-            raise SettingsError(
-                f"--format bitextor writes line numbers, and {self._location} is not one file with "
-                "a document on each line. Join its parts into one, or choose another --format."
-            )
-        rows = self._numbered.where(F.col(PROBLEM).isNull())
-        line = F.min(F.struct(preference(rows), POSITION))[POSITION]
-        return rows.groupBy(F.col(ID).cast("string").alias(ID)).agg(line.alias("line"))
+        return Snapshot(versions, typed, lambda _: self._versions_now() == versions)
 
 
 def read_side(
@@ -107,7 +77,7 @@ def read_side(
     labels: Labels | None = None,
     kept: Sequence[str] = (),
     identify: Identify | None = None,
-) -> Source:
+) -> Collection:
     """Read a file, folder, glob or table. `content` is "text", "features" or "categorical"."""
     wanted = Wanted.of(id_column, content_columns, content, further_fields(labels or {}, kept))
     return read_source(
@@ -157,7 +127,7 @@ def read_source(
     urls: str | None = None,
     tables_only: bool = False,
     identify: Identify | None = None,
-) -> Source:
+) -> Collection:
     """With `tables_only`, no file is taken for a document."""
     named, encoding = format_named(form), check_encoding(encoding)
     location = locate(spark, name, form)
@@ -166,7 +136,7 @@ def read_source(
         rows = _of_frame(
             spark.table(location.table), asked, labels or {}, f"the table {name}", identify
         )
-        return Source(rows, form=TABLE, _location=name)
+        return Collection(rows, form=TABLE)
 
     found = input_files(spark, location, encoding)
     chosen, files, is_laid_out = recognise(
@@ -220,8 +190,7 @@ def read_source(
         _versions=versions([*files, *url_files.values()]),
         _versions_now=lambda: versions(listed_again()),
         text_files=of_lines,
-        _location=name,
-        _numbered=with_ids(raw.rows) if len(files) <= 1 and raw.has_lines else None,
+        has_lines=len(files) <= 1 and raw.has_lines,
         _rows_of=rows_of,
     )
 

@@ -1,4 +1,4 @@
-"""The pairs that the report on duplicates shows, with their differences marked."""
+"""What the report on duplicates shows: the clusters, and pairs with their differences marked."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -16,10 +16,25 @@ from hetann_spark.report.samples import Sample
 from hetann_spark.stages.summarise import Example
 
 _LEAST_ALIKE, _LARGEST, _NEARLY = 8, 5, 4
+_LISTED = 10  # clusters
 # A word of a script with blanks, or any other character, with the blanks after it.
 _PIECE = re.compile(r"[^\W\u0e00-\u0eff\u3040-\u9fff]+\s*|\S\s*")
 _COMPARED = 2000  # pieces, from the first difference on
 _AROUND, _SHOWN = 12, 120  # pieces: beside a difference, and of a text
+
+
+def cluster_figures(drops: DataFrame, kept: int, is_against: bool) -> dict[str, Any]:
+    """A cluster's size counts the document that is kept, also if that is the other collection's."""
+    sizes = drops.groupBy("right_id").agg((F.count("*") + 1).alias("size"))
+    counts = dict(map(tuple, sizes.groupBy("size").count().orderBy("size").collect()))
+    several = sizes.orderBy(F.desc("size"), "right_id")
+    largest = several.select(F.col("right_id").cast("string").alias("cluster"), "size")
+    alone = kept - sum(counts.values()) * (not is_against)
+    counts = ({1: alone} if alone else {}) | counts
+    return {
+        "cluster_sizes": [{"size": size, "clusters": n} for size, n in counts.items()],
+        "largest_clusters": [row.asDict() for row in largest.take(_LISTED)],
+    }
 
 
 def choose_drops(

@@ -16,7 +16,7 @@ from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.messages import Kind, Message
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.documents.read import Parts
+from hetann_spark.stages.documents.parts import Parts
 from hetann_spark.stages.summarise import Example
 
 TEXT_LENGTH, MOST_VALUES, VALUE_LENGTH = 320, 24, 60

@@ -25,6 +25,7 @@ READING_SETTINGS = (  # of align, where it is given the two collections
     *("id_column", "text_column", "right_id_column", "right_text_column", "input_format"),
     *("right_input_format", "encoding", "left_urls", "right_urls", "on_bad_rows"),
 )
+LANGUAGE_SETTINGS = ("language_column", "left_language", "right_language", "ignore_addresses")
 
 
 def require_sides(settings: Settings, has_right: bool) -> None:

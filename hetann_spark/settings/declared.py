@@ -25,6 +25,10 @@ SENTENCE_FORMATS = ("tmx", "moses")  # which hold no pairs of documents
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
+_OF_INPUT_FILES = (  # Python takes the names of files too
+    *("input_format", "right_input_format", "encoding", "left_urls", "right_urls"),
+    *("on_bad_rows", "across_sites"),
+)
 _USUAL_SCORE = 0.8
 
 
@@ -279,7 +283,8 @@ class Settings:
 
     def changed(self, values: Mapping[str, Any], files: bool = False) -> "Settings":
         """A copy in which these values win. Only with `files` may they be the command's own."""
-        known = [one.name for one in fields(self) if files or one.metadata["group"] != FILES]
+        own = (one.name for one in fields(self) if files or one.metadata["group"] != FILES)
+        known = [*own, *_OF_INPUT_FILES]
         for name in values:
             if name in known:
                 continue

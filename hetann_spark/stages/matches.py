@@ -40,8 +40,7 @@ def named_matches(
         pairs = pairs if has_shares else pairs.drop(TRANSLATED)
         pairs = with_kept(pairs, "left_id", left.documents, "left_")
         frames[language] = with_kept(pairs, "right_id", rights[language].documents, "right_")
-    sides, prefixes = [left, *rights.values()], {"left_": 0, "right_": 1}
-    whole = stored_with_names(into, as_one_frame(frames), sides, prefixes, run.settings)
+    whole = stored_with_names(into, as_one_frame(frames), {"left_": 0, "right_": 1}, run.settings)
     return whole.select(*map(quoted, sorted(whole.columns, key=lambda name: name == TRANSLATED)))
 
 

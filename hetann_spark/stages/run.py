@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hetann_spark.console.progress import Progress
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.stages.encoding import Encoding
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from hetann_spark.core.batches import Batches
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring.encoded import Revision
 from hetann_spark.stages.encoder.revision import revised_edges, revision_of
-from hetann_spark.stages.encoder.texts import COUNTS_FOR_NOTHING
+from hetann_spark.stages.encoding import COUNTS_FOR_NOTHING
 from hetann_spark.stages.features import Featurised
 from hetann_spark.stages.languages import ByLanguage, for_each_language
 from hetann_spark.stages.learn.models import Learned

@@ -52,7 +52,7 @@ def test_mistakes(spark):
         dedupe(frame, id_column="key", text_column="body")
     with pytest.raises(InputError, match="duplicate id"):
         dedupe(frame, text_column="body")
-    with pytest.raises(InputError, match=r"left is a list. Pass a pandas or Spark"):
+    with pytest.raises(InputError, match=r"left is a list. Pass a path, or a pandas or Spark"):
         match(TEXTS, frame)
 
 

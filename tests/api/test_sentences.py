@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from hetann_spark import InputError, SettingsError, align
+from hetann_spark import InputError, OutputError, SettingsError, align, save_sentences
 from tests.sites import ENGLISH, GERMAN
 
 SIDES = [
@@ -26,6 +26,20 @@ def test_rejected_pairs_are_not_aligned_and_any_bytes_are_an_id(spark):
     pairs = pd.DataFrame({"left_id": ids, "right_id": ids, "label": [1, 0], "right_language": "de"})
     links = align(*(one.assign(id=ids) for one in SIDES), pairs, split="lines", quiet=True)
     assert list(map(bytes, links.right_id)) == ids[:1] * 60
+
+
+def test_one_frame_of_several_languages_and_its_links_as_tmx(spark, tmp_path):
+    frame = pd.concat(one.assign(lang=code) for one, code in zip(SIDES, ("en", "deu"), strict=True))
+    how = {"left_language": "en", "language_column": "lang", "split": "lines", "quiet": True}
+    links = align(frame, None, PAIRS, **how)
+    assert sorted(zip(links.left_text, links.right_text, strict=True)) == sorted(
+        zip(ENGLISH, GERMAN, strict=True)
+    )
+    assert save_sentences(links[:9], tmp_path, format="tmx") == ["sentences.tmx"]
+    written = (tmp_path / "sentences.tmx").read_text()
+    assert written.count('xml:lang="en"') == written.count('xml:lang="de"') == 9
+    with pytest.raises(OutputError, match="holds sentences already"):
+        save_sentences(links, tmp_path)
 
 
 def test_no_links_and_mistakes_are_told(spark):

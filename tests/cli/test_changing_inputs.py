@@ -1,58 +1,51 @@
-"""An input that is read again at the end must be the one that was matched."""
+"""An input is read once, so what happens to it afterwards changes nothing."""
 
 import os
 
+import pandas as pd
 import pytest
 
-from hetann_spark import InputError, match
-from hetann_spark.pipelines import duplicates
-from hetann_spark.stages import matches
+from hetann_spark import match
+from hetann_spark.stages.documents import table
 
 LINES = ["red fox jumps\n", "blue whale dives\n"]
 
 
 @pytest.fixture
 def meanwhile(monkeypatch):
-    """Does something when the search is over."""
+    """Does something as soon as the inputs are in their tables."""
 
     def arrange(action):
-        for module in (matches, duplicates):
-            monkeypatch.setattr(
-                module,
-                "stored_with_names",
-                lambda *given, store=module.stored_with_names: (action(), store(*given))[1],
-            )
+        surveyed = table._surveyed
+        monkeypatch.setattr(table, "_surveyed", lambda *given: (action(), surveyed(*given))[1])
 
     return arrange
 
 
 @pytest.mark.parametrize(
-    "command",
+    ("command", "result", "column"),
     [
-        "match a.txt b.txt --keep-columns text",
-        pytest.param("match a.txt b.txt --format bitextor", marks=pytest.mark.slow),
-        pytest.param("dedupe b.txt --keep-columns text", marks=pytest.mark.slow),
+        ("match a.txt b.txt --keep-columns text --sentences", "matches.tsv", "right_text"),
+        pytest.param(
+            "dedupe b.txt --keep-columns text", "clusters.tsv", "text", marks=pytest.mark.slow
+        ),
     ],
 )
-def test_a_file_that_is_replaced_is_named(hetann, meanwhile, tmp_path, monkeypatch, command):
+def test_the_files_may_go(hetann, meanwhile, tmp_path, monkeypatch, command, result, column):
     monkeypatch.chdir(tmp_path)
     for name in ("a.txt", "b.txt"):
         (tmp_path / name).write_text("".join(LINES))
-    before = os.stat("b.txt")
-
-    def replace_with_the_same_size_and_time():
-        (tmp_path / "b.txt").write_text("".join(LINES[::-1]))
-        os.utime("b.txt", ns=(before.st_atime_ns, before.st_mtime_ns))
-
-    meanwhile(replace_with_the_same_size_and_time)
-    said = hetann(*command.split(), "-o", "out", status=2)
-    assert "changed during the run" in said and "b.txt" in said and "a.txt" not in said
-    assert not (tmp_path / "out" / "_hetann.json").exists()
+    meanwhile(lambda: [os.remove(name) for name in ("a.txt", "b.txt")])
+    hetann(*command.split(), "--format", "tsv", "--min-probability", 0, "-o", "out")
+    texts = pd.read_csv(tmp_path / "out" / result, sep="\t")[column]
+    assert sorted(texts) == sorted(map(str.strip, LINES))
 
 
-def test_a_dataframe_whose_rows_change_is_named(spark, meanwhile, texts, tmp_path):
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_the_rows_of_a_dataframe_may_change(spark, meanwhile, texts, tmp_path):
     (file := tmp_path / "a.txt").write_text("".join(LINES))
     right = spark.read.text(str(file)).selectExpr("length(value) AS id", "value AS text")
     meanwhile(lambda: file.write_text("".join(LINES).replace("fox", "elk")))
-    with pytest.raises(InputError, match="right side changed during the run"):
-        match(texts(LINES), right, keep_columns="text", quiet=True)
+    found = match(texts(LINES), right, keep_columns="text", min_probability=0, quiet=True)
+    assert sorted(row.right_text for row in found.collect()) == sorted(map(str.strip, LINES))

@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 
+import hetann_spark
 from tests.languages import made_up_words
 from tests.sites import ENGLISH, GERMAN, PAGES, packed, page, paragraphs, response
 
@@ -64,6 +65,24 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     left, right = found[is_copy].iloc[0, :2]
     explained = hetann("explain", out, left, right)
     assert "were matched" in explained and "\naddress " in explained
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(cut short|repeat a URL)")
+def test_python_takes_a_crawl_by_its_path_and_the_index_keeps_its_pages(spark, tmp_path):
+    content, pairs = crawl()
+    (file := tmp_path / "crawl.warc.gz").write_bytes(content)
+    model = hetann_spark.Matcher(left_language="en", index=tmp_path / "index", quiet=True).fit(file)
+    assert model.report["index"] == {"reused_files": 0, "read_files": 1}
+    found = model.match(file)
+    assert model.report["index"] == {"reused_files": 1, "read_files": 0}
+    assert {(row.left_id, row.right_id, row.group) for row in found.collect()} == pairs
+
+    links = hetann_spark.align(file, None, found, left_language="en", quiet=True)
+    names = hetann_spark.save_sentences(links, tmp_path / "corpus", format="moses")
+    assert names == [f"sentences.en-de.{ending}" for ending in ("en", "de", "ids")]
+    lines = ((tmp_path / "corpus" / name).read_text().splitlines() for name in names[:2])
+    assert len({*zip(*lines, strict=True)} & {*zip(ENGLISH, GERMAN, strict=True)}) > 100
 
 
 @pytest.mark.slow

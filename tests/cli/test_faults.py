@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hetann_spark import match
-from hetann_spark.cli import job, main
+from hetann_spark.cli import main
 from hetann_spark.engine import shuffle
 from hetann_spark.synthetic.recipe import Recipe
 from hetann_spark.synthetic.rows import side_rows
@@ -166,7 +166,7 @@ def test_the_other_shapes_resume_too(spark, tmp_path, monkeypatch, flags, result
     assert main([*arguments, str(tmp_path / "whole")]) == 0
     arguments[-1:-1] = ["--partitions", "3"]
     with monkeypatch.context() as patch:
-        patch.setattr(job, "_finish", None)
+        patch.setattr(f"hetann_spark.pipelines.folder.{arguments[0]}.finish", None)
         assert main([*arguments, str(tmp_path / "out")]) == 1
     assert main([*arguments, str(tmp_path / "out")]) == 0
     whole, resumed = ((tmp_path / name / result).read_text() for name in ("whole", "out"))

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import hetann_spark
-from hetann_spark.cli import job
 from hetann_spark.encoding import model
-from hetann_spark.stages.encoder.texts import Encoding
+from hetann_spark.pipelines.folder import match as job
+from hetann_spark.stages.encoding import Encoding
 from tests.sites import ENGLISH, GERMAN, PAGES, paragraphs
 
 pytestmark = pytest.mark.encoder

@@ -37,7 +37,8 @@ def test_a_missing_extra_names_the_remedy(monkeypatch):
 
 def test_no_module_imports_the_extra():
     code = (
-        "import sys, hetann_spark.cli.job, hetann_spark.cli.sentence_jobs, hetann_spark.matcher\n"
+        "import sys, hetann_spark.pipelines.folder.match, hetann_spark.pipelines.folder.align\n"
+        "import hetann_spark.matcher\n"
         "print({'torch', 'transformers', 'sentence_transformers'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -4,7 +4,8 @@ import re
 from html import unescape
 from pathlib import Path
 
-from hetann_spark.cli import job
+from hetann_spark.pipelines.folder import staging
+from hetann_spark.pipelines.folder.match import write_match
 from hetann_spark.settings.declared import Settings
 from hetann_spark.store.run_folder import RunFolder
 
@@ -14,8 +15,9 @@ INPUTS = [str(EXAMPLES / f"{side}.jsonl") for side in ("left", "right")]
 
 def run(spark, out):
     with RunFolder(spark, str(out), "test", INPUTS, False) as folder:
-        report = job.run_job(spark, *INPUTS, folder, Settings(format="tsv", quiet=True))
+        write_match(spark, *INPUTS, folder, Settings(format="tsv", quiet=True))
         folder.publish()
+    report = json.loads((out / "report.json").read_text("utf-8"))
     return report, unescape((out / "report.html").read_text("utf-8"))
 
 
@@ -42,7 +44,7 @@ def test_an_index_that_has_gone_costs_only_the_samples(spark, tmp_path, monkeypa
     def gone(*_):
         raise OSError("segment-1 does not exist")
 
-    monkeypatch.setattr(job, "fetch_samples", gone)
+    monkeypatch.setattr(staging, "fetch_samples", gone)
     report, page = run(spark, tmp_path / "out")
     (warning,) = report["warnings"]
     assert "segment-1 does not exist" in warning and warning in page

@@ -8,13 +8,14 @@ import pytest
 from pyspark.sql.readwriter import DataFrameWriter
 
 from hetann_spark import match
-from hetann_spark.cli import job, main
+from hetann_spark.cli import main
 from hetann_spark.core import batches
 from hetann_spark.core.learning import sample
 from hetann_spark.core.planning import forecast
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind
+from hetann_spark.pipelines.folder import match as job
 from hetann_spark.stages.learn import rounds
 from tests.languages import parallel
 

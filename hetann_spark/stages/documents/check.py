@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, LongType, StructType
 
 from hetann_spark.core.arrays.ragged import Array
@@ -23,13 +24,11 @@ from hetann_spark.readers.bad_rows import (
     REFETCHED,
     complaint,
     is_crawl,
-    reading,
     separate,
 )
-from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.columns import DENSE, GROUP, ID, INTEGER_IDS, LANGUAGE, PLACE
-from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.documents.read import ROWS, Parts, read_parts
+from hetann_spark.readers.columns import DENSE, GROUP, ID, INTEGER_IDS, LANGUAGE, ORIGIN, PLACE
+from hetann_spark.stages.documents.parts import ROWS, Held, Parts, read_parts
+from hetann_spark.stages.run import Run
 
 _SHARD_IDS, _IDS_AT_ONCE = 20_000_000, 2_000_000
 
@@ -54,20 +53,9 @@ class Totals:
 
 
 @dataclass(frozen=True)
-class Input:
-    """An input as it was read. The sides of several languages may share one."""
-
-    name: str  # what the user calls it
-    collection: Collection
-    digest: int
-    with_texts: bool = False  # whether its parts hold the whole texts
-
-
-@dataclass(frozen=True)
 class CheckedSide:
-    """`skipped` has origin, id and reason. It and `documents` would read the input again."""
+    """`documents` are its good rows of the table. `skipped` has origin, id and reason."""
 
-    input: Input
     parts: Parts
     totals: Totals
     documents: DataFrame
@@ -88,6 +76,11 @@ class CheckedSide:
     def has_integer_ids(self) -> bool:
         """Whether the parts have as strings what are all integers."""
         return self.id_type != self.documents.schema[ID].dataType
+
+    def line_numbers(self) -> DataFrame:
+        """`id` as a string and its `line`, from 1, where the input is one file of lines."""
+        line = F.regexp_extract(ORIGIN, r"\d+$", 0).cast("long").alias("line")
+        return self.documents.select(F.col(ID).cast("string").alias(ID), line)
 
     def ids(self) -> DataFrame:
         schema = StructType().add(ID, self.documents.schema[ID].dataType)
@@ -111,10 +104,10 @@ def survey(
 
 
 def checked(
-    space: Workspace, read: Input, rows: DataFrame, parts: Parts, totals: Totals, settings: Settings
+    run: Run, name: str, rows: DataFrame, parts: Parts, totals: Totals, held: Held
 ) -> CheckedSide:
-    """`rows` are all of the input's, or those of one language. Empty text is no fault."""
-    name = read.name
+    """`rows` are all of a table's, or those of one language. Empty text is no fault."""
+    space, settings = run.space, run.settings
     documents, skipped, all_rows = rows, None, totals.good + totals.bad
     refetched = totals.repeated * is_crawl(rows)
     if totals.dense > totals.good / 2:
@@ -126,11 +119,9 @@ def checked(
             if count := bad.count():
                 raise InputError(complaint(name, bad, count))
     if totals.repeated:
-        # Which of them stay shows only beside each other, so this takes a second reading.
+        # Which of them stay shows only beside each other, so the parts are made anew.
         step, own = f"distinct-{name.split()[0]}-{totals.digest:x}", documents.drop(LANGUAGE, PLACE)
-        with reading([rows]):
-            again = partial(read_parts, own, 0, settings, with_texts=read.with_texts)
-            stored = space.checkpoint(step, again)
+        stored = space.checkpoint(step, partial(read_parts, own, 0, settings, held))
         parts = Parts.of(stored, 0, space.notes(step, ROWS))
         totals = sum(survey(space, [parts])[0].values(), Totals())
     # Only now is it known that every id of a JSON file is an integer, not just the first ones.
@@ -138,7 +129,7 @@ def checked(
     id_type = LongType() if are_integers else rows.schema[ID].dataType
     count = all_rows - totals.good
     return CheckedSide(
-        read, parts, totals, documents, id_type, skipped if count else None, count, refetched
+        parts, totals, documents, id_type, skipped if count else None, count, refetched
     )
 
 

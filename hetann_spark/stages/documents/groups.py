@@ -22,7 +22,7 @@ from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages, Out
 from hetann_spark.readers.columns import GROUP, SIDES
-from hetann_spark.stages.documents.read import Parts
+from hetann_spark.stages.documents.parts import Parts
 
 _LARGEST = 20
 _BATCHES: Kind[tuple[Part, Array]] = Kind("batches")  # documents, and the batch of each

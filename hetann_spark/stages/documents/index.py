@@ -1,11 +1,12 @@
-"""The index: an input's parts, kept between runs. It is a cache, and nothing in it is changed.
+"""The index: an input's table, kept between runs. It is a cache, and nothing in it is changed.
 
-    DIR/segment-NAME/parts           the parts of some files, as a checkpoint
+    DIR/segment-NAME/documents       the rows of some files, as a checkpoint
+    DIR/segment-NAME/parts           their tokens, which suit any model
     DIR/segment-NAME/segment.json    how they were made, and each file's version; written last
     DIR/segment-NAME/used            written anew by each run that takes them
 
 A run takes the segments that hold the present versions of its files, and adds one for the rest.
-Parts hold tokens, and so suit any model.
+Parts are by language, so there are none where a page's language depends on its whole site.
 """
 
 import json
@@ -15,9 +16,10 @@ import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import pyarrow as pa
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
@@ -27,27 +29,35 @@ from hetann_spark.engine.preflight import require_shared
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.files.base import join, writing
 from hetann_spark.files.resolve import filesystem, spark_path
+from hetann_spark.readers.bad_rows import is_crawl
 from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.wanted import KEPT
+from hetann_spark.readers.columns import FILE
+from hetann_spark.readers.identify import is_identified
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.documents.read import ROWS, Parts, file_hashes, read_parts
+from hetann_spark.stages.documents.parts import ROWS, Held, Parts, file_hashes, read_parts
+from hetann_spark.stages.documents.rows import storable, stored
 
 _SEGMENT = re.compile("segment-[0-9a-f]{32}")
-_PARTS, _DESCRIPTION, _USED = "parts", "segment.json", "used"
+_DOCUMENTS, _PARTS, _DESCRIPTION, _USED = "documents", "parts", "segment.json", "used"
 _MOST_SEGMENTS = 24  # beyond that, the smaller half is read again as one
 _IDLE_SECONDS = 2 * 24 * 3600  # before a segment is removed; another run may be reading it
+
+
+class IndexFigures(TypedDict):
+    reused_files: int
+    read_files: int
 
 
 @dataclass(frozen=True)
 class _Segment:
     name: str
-    rows: int
+    rows: int  # in its parts
     versions: Mapping[str, str]  # of all the files in it
     current: frozenset[str] = frozenset()  # those that this run takes from it
 
 
 class Index:
-    """Take its `parts`, and once they are known to be right, `keep` what is new."""
+    """`read` it, and once its rows are known to be right, `keep` what is new."""
 
     def __init__(self, space: Workspace, collection: Collection, settings: Settings) -> None:
         assert settings.index
@@ -56,11 +66,13 @@ class Index:
         self._folder = self._system.absolute(settings.index)
         self._root = spark_path(space.spark, settings.index)
         self._space = space
-        read = collection.rows.drop(*(f"{KEPT}{at}" for at in range(len(settings.keep_columns))))
+        self._has_parts = not is_identified(collection.rows)
+        self._has_origins = is_crawl(collection.rows) or settings.format == "bitextor"
+        self._schema = storable(collection.rows, self._has_origins).schema
         self._recipe = json.dumps(
             [
                 (__version__, unicodedata.unidata_version, self._own("").has_message_files),
-                (collection.recipe, read.schema.json(), settings.columns(1) | {"kept": ()}),
+                (collection.recipe, self._schema.json(), settings.columns(1)),
                 (settings.content, settings.categorical_columns),
                 settings.right_language and (settings.left_language, settings.right_language),
             ]
@@ -68,25 +80,25 @@ class Index:
         self._snapshot = collection.snapshot()
         self._old, self._new = self._usable(), list[_Segment]()
 
-    def parts(self) -> Parts:
-        versions = self._snapshot.versions
-        missing = frozenset(versions).difference(*(one.current for one in self._old))
+    def read(self) -> tuple[DataFrame, Parts | None]:
+        """The whole table, and its parts if the index holds them."""
+        missing = frozenset(self._snapshot.versions).difference(*(one.current for one in self._old))
         if missing or not self._old:
-            advice = "Name a folder that they all reach as the index."
-            require_shared(self._space.spark, self._root, self._space.partitions, advice)
-            name, rows = f"segment-{uuid.uuid4().hex}", self._snapshot.rows_of(missing)
-            tasks = self._collection.tasks(self._space.partitions, missing)
-            space, own = self._own(name), {file: versions[file] for file in missing}
-            space.checkpoint(_PARTS, lambda: read_parts(rows, 0, self._settings, tasks, True))
-            count = sum(note.content for note in space.notes(_PARTS, ROWS))
-            self._new = [_Segment(name, count, own, missing)]
-        frames, stale, segments = [], {}, self._old + self._new
+            self._new = [self._segment_of(missing)]
+        tables, parts, stale, segments = [], [], {}, self._old + self._new
         for address, one in enumerate(segments):
-            stored = Parts.of(self._own(one.name).stored(_PARTS), 0, ()).messages.frame
-            frames.append(stored.withColumn("address", F.lit(address).cast("long")))
-            if gone := sorted(one.versions.keys() - one.current):
+            space, gone = self._own(one.name), sorted(one.versions.keys() - one.current)
+            tables.append(
+                space.stored_rows(_DOCUMENTS, self._schema).where(~F.col(FILE).isin(gone))
+            )
+            if self._has_parts:
+                own = Parts.of(space.stored(_PARTS), 0, ()).messages.frame
+                parts.append(own.withColumn("address", F.lit(address).cast("long")))
+            if gone:
                 stale[address] = file_hashes(pa.array(gone))
-        return Parts(Messages(shuffle.stacked(frames)), sum(one.rows for one in segments), stale)
+        rows = sum(one.rows for one in segments)
+        whole = Parts(Messages(shuffle.stacked(parts)), rows, stale) if parts else None
+        return shuffle.stacked(tables), whole
 
     def keep(self, digest: int) -> bool:
         """False, and nothing is kept, if the input changed meanwhile. `digest` is the parts'."""
@@ -106,9 +118,21 @@ class Index:
             with suppress(OSError):
                 self._system.delete(join(self._folder, one.name))
 
-    def figures(self) -> dict[str, int]:
+    def figures(self) -> IndexFigures:
         reused, read = (sum(len(one.current) for one in own) for own in (self._old, self._new))
         return {"reused_files": reused, "read_files": read}
+
+    def _segment_of(self, files: frozenset[str]) -> _Segment:
+        advice = "Name a folder that they all reach as the index."
+        require_shared(self._space.spark, self._root, self._space.partitions, advice)
+        space, count = self._own(name := f"segment-{uuid.uuid4().hex}"), 0
+        rows = storable(self._snapshot.rows_of(files), self._has_origins)
+        table = stored(space, _DOCUMENTS, rows, self._collection)
+        if self._has_parts:
+            how = self._settings, Held.TOKENS, self._collection.tasks(space.partitions, files)
+            space.checkpoint(_PARTS, lambda: read_parts(table, 0, *how, with_files=True))
+            count = sum(note.content for note in space.notes(_PARTS, ROWS))
+        return _Segment(name, count, {file: self._snapshot.versions[file] for file in files}, files)
 
     def _own(self, name: str) -> Workspace:
         spark, partitions = self._space.spark, self._space.partitions
@@ -126,7 +150,7 @@ class Index:
                 found = json.loads(self._system.read_bytes(join(self._folder, name, _DESCRIPTION)))
                 if found["recipe"] == self._recipe:
                     described.append(_Segment(name, int(found["rows"]), dict(found["versions"])))
-        for one in sorted(described, key=lambda one: (-one.rows, one.name)):
+        for one in sorted(described, key=lambda one: (-one.rows, -len(one.versions), one.name)):
             current = frozenset(
                 f for f, version in one.versions.items() if wanted.get(f) == version
             )
@@ -134,7 +158,7 @@ class Index:
                 continue
             with suppress(OSError):  # an index that may only be read is still of use
                 self._system.write_bytes(join(self._folder, one.name, _USED), b"")
-            if self._own(one.name).is_whole(_PARTS):
+            if all(map(self._own(one.name).is_whole, [_DOCUMENTS, *[_PARTS] * self._has_parts])):
                 usable.append(replace(one, current=current))
                 wanted = {file: version for file, version in wanted.items() if file not in current}
         return usable if len(usable) <= _MOST_SEGMENTS else usable[: _MOST_SEGMENTS // 2]

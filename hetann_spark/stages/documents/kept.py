@@ -1,7 +1,6 @@
-"""Carry input columns into a result. They are read anew at the end, and spare the search."""
+"""Carry input columns into a result. They are joined to it at the end, from the table."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -11,7 +10,6 @@ from hetann_spark.errors import InputError
 from hetann_spark.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
 from hetann_spark.readers.wanted import KEPT, plain_name
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.documents.check import CheckedSide
 
 
 def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator[str]:
@@ -24,54 +22,23 @@ def lacking_columns(inputs: Sequence[DataFrame], settings: Settings) -> Iterator
             yield f"Only one side's {name!r} is kept. {reason}"
 
 
-@contextmanager
-def reading_again(sides: Iterable[CheckedSide]) -> Iterator[None]:
-    """Round whatever reads these sides' `documents`: they must be the ones that were searched."""
-    inputs = {id(side.input.collection): side.input for side in sides}.values()
-
-    def require_unchanged() -> None:
-        for one in inputs:
-            if change := one.collection.change(one.digest):
-                raise InputError(
-                    f"The {one.name} changed during the run: {change}. The result could show "
-                    "other texts than those that were matched. Run again, on an input that stays "
-                    "as it is."
-                )
-
-    try:
-        yield
-    except Exception:  # a file that is cut short or has gone fails in many ways
-        require_unchanged()
-        raise
-    require_unchanged()
-
-
 def with_kept(frame: DataFrame, key: str, documents: DataFrame, prefix: str) -> DataFrame:
     """The kept columns of the documents whose ids are in `key`, each behind `prefix`."""
     own = [F.col(name).alias(prefix + name) for name in kept_names(documents)]
     if not own:
         return frame
-    # Spark cannot tell how much a Python parser will give, and might broadcast a whole side.
+    # Texts are far larger than their files, and Spark might broadcast a whole side.
     rows = documents.select(F.col(ID).cast("string").alias("key"), *own).hint("merge")
     return frame.join(rows, F.col(key).cast("string") == F.col("key"), "left").drop("key")
 
 
 def stored_with_names(
-    space: Workspace,
-    frame: DataFrame,
-    read: Iterable[CheckedSide],
-    sides: Mapping[str, int],
-    settings: Settings,
+    space: Workspace, frame: DataFrame, sides: Mapping[str, int], settings: Settings
 ) -> DataFrame:
     """After `with_kept` for the prefixes in `sides`: write it once, and name the columns."""
     if not settings.keep_columns:
         return frame
-    try:
-        with reading_again(read):
-            stored = space.checkpoint_rows("kept", lambda: frame, frame.schema)
-    except InputError:
-        space.discard("kept")  # the input may be put back, and the run resumed
-        raise
+    stored = space.checkpoint_rows("kept", lambda: frame, frame.schema)
     return named(_typed(stored, frame), sides, settings)
 
 

@@ -20,17 +20,15 @@ from hetann_spark.engine.messages import Message
 from hetann_spark.readers.columns import ID, whole_text
 from hetann_spark.stages.corpus import Corpus, numbered
 from hetann_spark.stages.documents.check import CheckedSide
-from hetann_spark.stages.documents.kept import reading_again
-from hetann_spark.stages.encoder.texts import RANK, TEXT, Encoding, cost_of
+from hetann_spark.stages.encoding import RANK, TEXT, Encoding, cost_of
 from hetann_spark.stages.kinds import DOCUMENTS, IDS, Ids
 
 
 def all_fit(encoding: Encoding, sides: Sequence[CheckedSide]) -> bool:
     """Whether the budget pays for every text of these sides."""
     texts = shuffle.stacked([one.documents.select(whole_text(one.documents)) for one in sides])
-    with reading_again(sides):
-        distinct = texts.toDF(TEXT).where(F.trim(TEXT) != "").distinct()
-        ((total,),) = distinct.agg(F.sum(cost_of(F.col(TEXT)))).collect()
+    distinct = texts.toDF(TEXT).where(F.trim(TEXT) != "").distinct()
+    ((total,),) = distinct.agg(F.sum(cost_of(F.col(TEXT)))).collect()
     return (total or 0) <= encoding.budget
 
 
@@ -98,7 +96,7 @@ class CorpusEncoder:
         return [Documents.join([one.content for one in found if one.kind == k]) for k in DOCUMENTS]
 
     def _texts(self, wanted: Array, space: Workspace) -> DataFrame:
-        """A document's rank is its place among the `wanted`. Its text is read again, by its id."""
+        """A document's rank is its place among the `wanted`."""
         frames = []
         for side, one in enumerate(self.sides):
             ranks = np.flatnonzero(wanted[:, 0] == side)
@@ -109,8 +107,7 @@ class CorpusEncoder:
             texts = one.documents.select(F.col(ID).cast("string"), whole_text(one.documents))
             frames.append(texts.toDF(ID, TEXT).join(ids, ID).select(RANK, TEXT))
         rows = shuffle.stacked(frames)
-        with reading_again(self.sides):
-            return space.checkpoint_rows("texts", lambda: rows, rows.schema)
+        return space.checkpoint_rows("texts", lambda: rows, rows.schema)
 
 
 def _pick(

@@ -15,7 +15,7 @@ from hetann_spark.core.sentences.sample import Languages, batches, pair_of, spli
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.stages.encoder.texts import RANK, TEXT
+from hetann_spark.stages.encoding import RANK, TEXT
 from hetann_spark.store.sentences import TEXTS
 
 _DOUBT = "doubt"

@@ -1,7 +1,8 @@
-"""Read an input's rows, once, into parts."""
+"""Turn a table of documents into parts: a few megabytes of rows each, with their tokens."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import partial
 
 import numpy as np
@@ -45,6 +46,14 @@ _PART = "part "  # and the language
 _CHUNK_BYTES = 8 << 20
 
 
+class Held(Enum):
+    """What the parts hold of each document."""
+
+    IDS = auto()
+    TOKENS = auto()  # too
+    TEXTS = auto()  # too
+
+
 @dataclass(frozen=True)
 class Parts:
     """Some of the messages may be an index's, and hold files that have changed since."""
@@ -76,12 +85,14 @@ def read_parts(
     rows: DataFrame,
     address: int,
     settings: Settings,
+    held: Held,
     tasks: int = 0,
     with_files: bool = False,
-    with_texts: bool = False,
 ) -> Messages[Part | int]:
     """The parts, and the `ROWS` of each. With `tasks`, so many share the work."""
     content = {name: F.col(name) for name in content_names(rows)}
+    if held is Held.IDS:
+        content, tasks = {"content_0": F.lit("").alias("content_0")}, 0
     columns = [F.col(name) for name in (ID, GROUP, LINKS) if name in rows.columns]
     columns += [F.col(FILE)] * with_files
     if LANGUAGE in rows.columns or LINKS in rows.columns:  # the latter are a crawl's
@@ -109,7 +120,7 @@ def read_parts(
     )
     if tasks:
         judged = judged.repartition(tasks, "id_hash")
-    make = partial(_part, settings, with_texts and settings.is_text)
+    make = partial(_part, settings, held is Held.TEXTS)
     return shuffle.from_rows(judged, partial(_read, address, make, lists))
 
 

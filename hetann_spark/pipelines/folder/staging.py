@@ -3,15 +3,16 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.console.progress import Progress
+from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.preflight import require_shared
@@ -20,10 +21,15 @@ from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.base import join, writing
 from hetann_spark.files.locations import TABLE_PREFIX
 from hetann_spark.files.resolve import filesystem
-from hetann_spark.pipelines.sentences import Alignment
+from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import SIDES
-from hetann_spark.readers.sources import Source
+from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.documents.check import CheckedSide
+from hetann_spark.stages.encoding import Encoding
+from hetann_spark.stages.run import Run
+from hetann_spark.stages.sentences.align import Alignment
+from hetann_spark.stages.summarise import Example
 from hetann_spark.store.run_folder import RunFolder
 from hetann_spark.store.sentences import write_sentences
 from hetann_spark.store.writers import (
@@ -33,15 +39,16 @@ from hetann_spark.store.writers import (
 REPORT_VERSION = 1
 
 
-def workspace_of(spark: SparkSession, folder: RunFolder, settings: Settings) -> Workspace:
-    """Named after all that the checkpoints depend on, so that stale ones are never taken."""
+def run_in(spark: SparkSession, folder: RunFolder, settings: Settings) -> Run:
+    """Its workspace is named after all that checkpoints depend on, so none is stale."""
     partitions = settings.partitions or cores(spark)
     identity = [__version__, folder.out, folder.fingerprint, folder.input_versions, partitions]
     name = "hetann-work-" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
     space = Workspace(spark, join(settings.work_dir or folder.work, name), partitions, True)
     require_shared(spark, folder.staging, partitions, "Give -o a folder that they all reach.")
     space.check()
-    return space
+    progress = Progress(settings.quiet, is_command=True)
+    return Run(space, settings, progress, Encoding.if_named(space, settings, progress))
 
 
 @contextmanager
@@ -54,36 +61,50 @@ def removed_if_refused(space: Workspace) -> Iterator[None]:
         raise
 
 
-def stage_skipped(sides: Sequence[DataFrame | None], staging: str) -> None:
+def stage_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
     """The skipped rows of the left side, and of any right ones."""
     skipped = [
-        rows.select(F.lit(SIDES[at > 0]).alias("side"), "*")
-        for at, rows in enumerate(sides)
-        if rows is not None
+        side.skipped.select(F.lit(SIDES[at > 0]).alias("side"), "*")
+        for at, side in enumerate(sides)
+        if side.skipped is not None
     ]
     if skipped:
         write_skipped(shuffle.stacked(skipped), staging)
 
 
-def stage_sentences(
-    found: Alignment, staging: str, settings: Settings, progress: Progress
-) -> dict[str, Any]:
+def stage_sentences(run: Run, found: Alignment, staging: str) -> dict[str, Any]:
     """Returns their part of the report."""
     codes = {row["language"]: row["codes"] for row in found.figures["languages"]}
-    with progress.stage("sentences", "Writing the sentences"):
-        files = write_sentences(found.links, staging, settings.sentence_format, codes)
+    with run.progress.stage("sentences", "Writing the sentences"):
+        files = write_sentences(found.links, staging, run.settings.sentence_format, codes)
     return {"files": files, **found.figures}
 
 
+def samples_of(
+    run: Run,
+    chosen: Sequence[Example],
+    sides: Sequence[CheckedSide],
+    cut: float,
+    scorer: Scorer | None = None,
+) -> list[Sample]:
+    try:
+        return fetch_samples(chosen, [side.parts for side in sides], run.settings, cut, scorer)
+    except Exception as error:  # an index that has gone since must not cost the finished result
+        reason = str(error).strip().partition("\n")[0][:200]
+        run.progress.warn(
+            f"There are no sample pairs to show or to review: reading them failed ({reason})"
+        )
+        return []
+
+
 def with_origin(
-    report: dict[str, Any],
-    space: Workspace,
+    run: Run,
+    report: Mapping[str, Any],
     locations: Sequence[str | None],
-    sources: Sequence[Source],
-    settings: Settings,
-    progress: Progress,
+    sources: Sequence[Collection],
 ) -> dict[str, Any]:
     """`inputs` is where `hetann explain` finds the documents, from whichever folder it is run."""
+    space, settings = run.space, run.settings
 
     def absolute(path: str | None) -> str | None:
         return path and filesystem(space.spark, path).absolute(path)
@@ -95,21 +116,19 @@ def with_origin(
         inputs[name] = table if is_table else absolute(location)
         inputs[f"{name}_stamp"] = source.stamp
     if space.resumed:
-        progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
+        run.progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
     origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}
-    return origin | report | {"resumed": space.resumed}
+    return {**origin, **report, "resumed": space.resumed}
 
 
-def finish(
-    space: Workspace, staging: str, report: dict[str, Any], page: str, settings: Settings
-) -> None:
-    system = filesystem(space.spark, staging)
+def finish(run: Run, staging: str, report: dict[str, Any], page: str) -> None:
+    system = filesystem(run.space.spark, staging)
     with writing(staging):
         system.write_bytes(join(staging, "report.html"), page.encode())
         text = json.dumps(_finite(report), indent=1, ensure_ascii=False)
         system.write_bytes(join(staging, "report.json"), text.encode())
-    if settings.work_dir:
-        space.remove()
+    if run.settings.work_dir:
+        run.space.remove()
 
 
 def _finite(value: Any) -> Any:

@@ -7,7 +7,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.locations import some_of
 from hetann_spark.readers.languages import AT_ADDRESS_OF, FEWEST_DOCUMENTS, closest, gathered
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.documents.read import MOST_LANGUAGES
+from hetann_spark.stages.documents.parts import MOST_LANGUAGES
 from hetann_spark.stages.languages import ONLY
 
 
@@ -24,19 +24,7 @@ def choose_languages(
     warn: Callable[[str], None],
 ) -> Choice:
     """`counts` has each input's rows by label. A model has only the `learned` languages."""
-    if len(most := max(counts, key=len)) > MOST_LANGUAGES:
-        raise InputError(
-            f"The language column has over {MOST_LANGUAGES:,} values, such as "
-            f"{some_of(list(most)[:3])}. Check --language-column."
-        )
-    left = str(settings.left_language)
-    first, last = (
-        gathered(one, (left, *settings.right_language)) for one in (counts[0], counts[-1])
-    )
-    if left not in first:
-        raise InputError(
-            f"No row has the left language {left!r}. The languages are {some_of(list(first))}."
-        )
+    left, (first, last) = str(settings.left_language), _gathered(counts, settings)
     sizes = {
         name: sum(counts[-1][one] for one in own) for name, own in last.items() if name != left
     }
@@ -62,6 +50,36 @@ def choose_languages(
     if not chosen:
         raise InputError(f"All rows have the left language {left!r}.")
     return Choice(first[left], {name: last[name] for name in chosen}, left_out)
+
+
+def languages_to_align(
+    counts: Sequence[Mapping[str, int]], settings: Settings, wanted: Sequence[str]
+) -> Choice:
+    """The `wanted` right languages, however small, or else all that the settings allow."""
+    left, (first, last) = str(settings.left_language), _gathered(counts, settings)
+    others = [name for name in last if name != left]
+    wanted = wanted or settings.right_language or others
+    return Choice(
+        first[left], {one: last.get(closest(one, others) or one, []) for one in wanted}, {}
+    )
+
+
+def _gathered(
+    counts: Sequence[Mapping[str, int]], settings: Settings
+) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The labels of each language, in the first input and in the last."""
+    if len(most := max(counts, key=len)) > MOST_LANGUAGES:
+        raise InputError(
+            f"The language column has over {MOST_LANGUAGES:,} values, such as "
+            f"{some_of(list(most)[:3])}. Check --language-column."
+        )
+    named = (left := str(settings.left_language)), *settings.right_language
+    first, last = gathered(counts[0], named), gathered(counts[-1], named)
+    if left not in first:
+        raise InputError(
+            f"No row has the left language {left!r}. The languages are {some_of(list(first))}."
+        )
+    return first, last
 
 
 def _choose(

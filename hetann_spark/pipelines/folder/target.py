@@ -1,23 +1,27 @@
-"""See whether a result folder is finished, which needs no JVM for local files, else fill it."""
+"""See whether a result folder is finished, which needs no JVM for local files, and open it."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hetann_spark.cli.options import early_settings, final_settings
 from hetann_spark.engine.session import is_submitted, start_session
 from hetann_spark.engine.warm_up import importing, warm_up
-from hetann_spark.errors import OutputError, SettingsError
+from hetann_spark.errors import InputError, OutputError, SettingsError
 from hetann_spark.files.address import plain
 from hetann_spark.files.base import join
 from hetann_spark.files.locations import TABLE_PREFIX, Location, locate, needs_spark
 from hetann_spark.files.resolve import filesystem, is_local
+from hetann_spark.pipelines.options import early_settings, final_settings
+from hetann_spark.settings.commands import LANGUAGE_SETTINGS, READING_SETTINGS, require_sentences
 from hetann_spark.settings.declared import RUNNING, Settings
+from hetann_spark.store.addition import Addition
+from hetann_spark.store.finished import read_report
 from hetann_spark.store.run_folder import RunFolder
 
 if TYPE_CHECKING:
@@ -28,17 +32,45 @@ _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls
 _TABLE_ROLES = ("left", "right", "known_pairs", "dictionary", "pairs")
 
 
-def finished_report(
+@dataclass(frozen=True)
+class Target:
+    """A result folder, with the inputs and the settings that are to fill it."""
+
+    folder: RunFolder
+    settings: Settings
+    is_finished: bool  # by an earlier run of the same
+    _spark: SparkSession | None
+    _is_brief: bool
+
+    @contextmanager
+    def filling(self, may_be_brief: bool = True) -> Iterator[SparkSession]:
+        """Stage the result within this, and it is published at the end."""
+        with self.folder:
+            with importing("hetann_spark.core.learning.fitted"):
+                is_brief = self._is_brief and may_be_brief
+                spark = self._spark or start_session(self.settings.master, is_brief)
+            warm_up(spark)
+            yield spark
+            self.folder.publish()
+
+    def confirmed_report(self) -> dict[str, Any]:
+        """Of the finished folder."""
+        out = self.folder.out
+        report = json.loads(filesystem(self._spark, out).read_bytes(join(out, "report.json")))
+        if self.settings.run_id:
+            self.folder.confirm(self.settings.run_id)
+        return report
+
+
+def open_target(
     sides: dict[str, str],
     out: str,
     given: Mapping[str, Any],
     check: Callable[[Settings], None],
-    work: Callable[[SparkSession, RunFolder, Settings], dict[str, Any]],
-    may_be_brief: bool = True,
     kind: type[RunFolder] = RunFolder,
     method: str = "",
-) -> dict[str, Any]:
-    """`check` refuses settings that do not suit the command. `work` stages the result.
+) -> Target:
+    """`check` refuses settings that do not suit the command.
 
     A result that another `method` made does not count as finished.
     """
@@ -63,19 +95,34 @@ def finished_report(
                 "Give -o another folder."
             )
     _check_index(spark, settings.index, inputs, folder.out)
-    if folder.is_finished():
-        report = json.loads(filesystem(spark, out).read_bytes(join(folder.out, "report.json")))
-        print(f"{out} is finished already, from the same input and settings.")
-    else:
-        with folder:
-            with importing("hetann_spark.core.learning.fitted"):
-                spark = spark or start_session(settings.master, is_brief and may_be_brief)
-            warm_up(spark)
-            report = work(spark, folder, settings)
-            folder.publish()
-    if settings.run_id:
-        folder.confirm(settings.run_id)
-    return report
+    return Target(folder, settings, folder.is_finished(), spark, is_brief)
+
+
+def open_target_of_match(
+    match: str, out: str, given: Mapping[str, Any]
+) -> tuple[Target, dict[str, Any]]:
+    """For the sentences of a finished match, whose report comes too. `out` may be its folder."""
+    spark = session_if_needed(early_settings(given), match, out)
+    (own := Addition(spark, match, "", [], False)).settle()
+    report, earlier = read_report(spark, match)
+    if "matches" not in report:
+        raise InputError(f"{match} is no result of `hetann match`, so it has no pairs to align.")
+    names = {side: name for side in ("left", "right") if (name := report["inputs"][side])}
+    for name in names.values():
+        try:
+            locate(spark or session_if_needed(early_settings(given), out, name), name)
+        except InputError as error:
+            raise InputError(
+                f"{error} It is an input of the match. Put it back, or name both sides anew: "
+                f"hetann align LEFT RIGHT --pairs {match} -o OTHER"
+            ) from error
+
+    reading = {name: getattr(earlier, name) for name in (*READING_SETTINGS, *LANGUAGE_SETTINGS)}
+    given = {k: v for k, v in reading.items() if v != getattr(Settings, k)} | dict(given)
+    names |= {"matches": join(match, report.get("result", "matches"))}
+    is_in_place = plain(filesystem(spark, out).absolute(out)) == plain(own.out)
+    kind = Addition if is_in_place else RunFolder
+    return open_target(names, out, given, require_sentences, kind), report
 
 
 def session_if_needed(settings: Settings, out: str, *inputs: str) -> SparkSession | None:
@@ -112,7 +159,7 @@ def _identity(spark: SparkSession | None, role: str, location: Location, setting
     """Only its rows tell a table, since a view can change while its files stay."""
     if spark is None or location.table is None or role not in _TABLE_ROLES:
         return location.files
-    from hetann_spark.cli.inputs import table_digest
+    from hetann_spark.pipelines.inputs import table_digest
 
     return table_digest(spark, role, TABLE_PREFIX + location.table, settings)
 

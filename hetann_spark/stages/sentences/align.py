@@ -1,17 +1,18 @@
-"""One run of aligning sentences: for each right language, learn an aligner and apply it."""
+"""The stage that aligns sentences: for each right language, learn an aligner and apply it."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.console.progress import Progress
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.features.languages import languages_of_sides
+from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.encoded import LinkEncoder, sample_of
 from hetann_spark.core.sentences.learn import learn
@@ -21,18 +22,19 @@ from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
 from hetann_spark.readers.languages import closest, tag_of
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.documents.check import CheckedSide
+from hetann_spark.stages.documents.sides import Sides
 from hetann_spark.stages.encoder.sentences import wanted_sentences
-from hetann_spark.stages.encoder.texts import COUNTS_FOR_NOTHING, Encoding
+from hetann_spark.stages.encoding import COUNTS_FOR_NOTHING, Encoding
 from hetann_spark.stages.languages import ONLY
-from hetann_spark.stages.learn.saved import Models
+from hetann_spark.stages.run import Run
 from hetann_spark.stages.sentences.links import aligned
-from hetann_spark.stages.sentences.pairs import SIZE, TextSide, complaint, paired_texts
+from hetann_spark.stages.sentences.pairs import SIZE, complaint, paired_texts
 from hetann_spark.stages.sentences.sample import Sample, draw_sample
 from hetann_spark.stages.sentences.selection import selected
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 from hetann_spark.store.writers import IDS
 
-SENTENCE_WORK = "sentences"  # the folder of its steps in a workspace
 _IDENTIFIED_TEXTS = 50
 _COUNTS = (
     *("pairs", "left_sentences", "right_sentences", "left_linked", "right_linked"),
@@ -40,13 +42,12 @@ _COUNTS = (
 )
 
 
-@dataclass(frozen=True)
-class Job:
+class _Job(NamedTuple):
     """The pairs of one right language, and the documents of both sides."""
 
     pairs: DataFrame
-    left: TextSide
-    right: TextSide
+    left: CheckedSide
+    right: CheckedSide
 
 
 @dataclass(frozen=True)
@@ -56,41 +57,40 @@ class Alignment:
     shown: list[Shown]  # of the first language, and one of each other
 
 
-def jobs_of(
-    pairs: DataFrame,
-    left: TextSide,
-    right: Callable[[str], TextSide],
-    settings: Settings,
-    languages: Sequence[str] = (ONLY,),
-) -> dict[str, Job]:
-    """`right` gives the side of each of the match's `languages`. Those without pairs get no job."""
+def languages_of(pairs: DataFrame, settings: Settings) -> dict[str | None, int]:
+    """The pairs of each right language, the most first. None stands for those that name none."""
     if not settings.left_language:
-        return {ONLY: Job(pairs, left, right(ONLY))}
-    only = F.lit(languages[0] if len(languages) == 1 else None).cast("string")
-    language = F.coalesce(RIGHT_LANGUAGE, only) if RIGHT_LANGUAGE in pairs.columns else only
-    counts = dict(map(tuple, pairs.groupBy(language).count().collect()))
-    if None in counts:
+        return {}
+    counts = dict(map(tuple, pairs.groupBy(_language(pairs)).count().collect()))
+    return dict(sorted(counts.items(), key=lambda one: (-one[1], one[0] or "")))
+
+
+def _language(pairs: DataFrame) -> Column:
+    return F.col(RIGHT_LANGUAGE) if RIGHT_LANGUAGE in pairs.columns else F.lit(None).cast("string")
+
+
+def _jobs(pairs: DataFrame, sides: Sides, settings: Settings) -> dict[str, _Job]:
+    """A language without pairs gets no job, unless none has any."""
+    first, *others = sides.rights
+    if not settings.left_language or not others:
+        return {first: _Job(pairs, sides.left, sides.rights[first])}
+    if None in (counts := languages_of(pairs, settings)):
         raise InputError(
             "The pairs do not say which language each is of. They need the column right_language "
             "of the matches, which the format wmt lacks."
         )
-    names = sorted(counts, key=lambda name: (-counts[name], name)) or [*languages[:1]]
-    named = [settings.left_language, *names, *languages]
-    left = left.of_language(named[0], named, is_right=False)
     return {
-        name: Job(pairs.where(language == name), left, right(name).of_language(name, named, True))
-        for name in names
+        name: _Job(pairs.where(_language(pairs) == name), sides.left, sides.rights[name])
+        for name in [*filter(None, counts)] or [first]
     }
 
 
 def align_sentences(
-    space: Workspace,
-    jobs: Mapping[str, Job],
-    models: Models,
-    settings: Settings,
-    progress: Progress,
-    encoding: Encoding | None,
+    run: Run, pairs: DataFrame, sides: Sides, models: Mapping[str, Fitted]
 ) -> Alignment:
+    """`models` are by right language. Where one fits, the aligner starts from its lexicon."""
+    space, settings, progress, encoding = run.space, run.settings, run.progress, run.encoding
+    jobs = _jobs(pairs, sides, settings)
     frames, rows, sums = [], [], Counter[str]()
     examples: list[Shown] = []
     rooms, contrast = _rooms(jobs, encoding), 0.0
@@ -98,7 +98,7 @@ def align_sentences(
         progress.subject = name
         model = models.get(closest(name, models) or name) or models.get(ONLY)
         known = model.scoring.translations if model else Translations.empty()
-        own = space.within(f"{SENTENCE_WORK}/{number}")
+        own = space.within(f"sentences/{number}")
         asked = (encoding, rooms[name]) if encoding else None
         links, counts, tags, some, aligner = _align(
             own, name, job, known, asked, settings, progress
@@ -127,7 +127,7 @@ def align_sentences(
     return Alignment(links, figures, examples)
 
 
-def _rooms(jobs: Mapping[str, Job], encoding: Encoding | None) -> dict[str, int]:
+def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int]:
     """The encoder's budget, shared among the languages by their pairs."""
     if not encoding:
         return {}
@@ -138,14 +138,14 @@ def _rooms(jobs: Mapping[str, Job], encoding: Encoding | None) -> dict[str, int]
 def _align(
     space: Workspace,
     name: str,
-    job: Job,
+    job: _Job,
     known: Translations,
     asked: tuple[Encoding, int] | None,
     settings: Settings,
     progress: Progress,
 ) -> tuple[DataFrame, Counter[str], tuple[str, str], list[Shown], Aligner]:
     with progress.stage("texts", "Fetching the texts of the pairs"):
-        paired = paired_texts(space, job.pairs, [job.left.rows, job.right.rows])
+        paired = paired_texts(space, job.pairs, [job.left.documents, job.right.documents])
         ((total, whole),) = paired.agg(F.count("*"), F.count(SIZE)).collect()
         if whole < total:
             if settings.on_bad_rows == "fail":

@@ -1,0 +1,37 @@
+"""`align`: from pairs of documents to the pairs of their sentences."""
+
+from collections.abc import Mapping, Sequence
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.errors import InputError
+from hetann_spark.readers.collection import Collection
+from hetann_spark.readers.columns import ID, SIDES
+from hetann_spark.stages.documents.sides import Sides, read_sides_to_align
+from hetann_spark.stages.run import Run
+from hetann_spark.stages.sentences.align import Alignment, align_sentences, languages_of
+from hetann_spark.store.writers import IDS
+
+
+def align(
+    run: Run, inputs: Sequence[Collection], pairs: DataFrame | None, models: Mapping[str, Fitted]
+) -> tuple[Sides, Alignment]:
+    """Without `pairs`, each side is one document."""
+    named = [] if pairs is None else [*filter(None, languages_of(pairs, run.settings))]
+    sides = read_sides_to_align(run, inputs, named or [*filter(None, models)])
+    return sides, align_sentences(run, _only_pair(sides) if pairs is None else pairs, sides, models)
+
+
+def _only_pair(sides: Sides) -> DataFrame:
+    for name, side in zip(SIDES, sides.all, strict=False):
+        if side.count != 1:
+            raise InputError(
+                f"The {name} side has {side.count:,} documents. Name the pairs with --pairs, or "
+                "find them with `hetann match LEFT RIGHT -o OUT --sentences`."
+            )
+    left, right = (
+        one.documents.select(F.col(ID).alias(key)) for one, key in zip(sides.all, IDS, strict=False)
+    )
+    return left.crossJoin(right)

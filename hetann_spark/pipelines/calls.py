@@ -1,0 +1,58 @@
+"""A pipeline's run for a call in Python, which has no result folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from pyspark.sql import DataFrame, SparkSession
+
+from hetann_spark.console.progress import Progress
+from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
+from hetann_spark.pipelines.align import align
+from hetann_spark.pipelines.frames import Input, session_for
+from hetann_spark.pipelines.inputs import open_as_two_documents, open_pairs, open_sides
+from hetann_spark.readers.bad_rows import REASON, REFETCHED, listed
+from hetann_spark.settings.commands import require_sentences, require_sides
+from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.documents.check import CheckedSide
+from hetann_spark.stages.encoding import Encoding
+from hetann_spark.stages.learn.saved import Models
+from hetann_spark.stages.run import Run
+from hetann_spark.store.sentences import link_order
+
+
+@contextmanager
+def temporary_run(
+    spark: SparkSession, settings: Settings, is_command: bool = False
+) -> Iterator[Run]:
+    """Its work files are removed afterwards."""
+    progress = Progress(settings.quiet, is_command)
+    with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
+        yield Run(space, settings, progress, Encoding.if_named(space, settings, progress))
+
+
+def warn_of_skipped(run: Run, sides: Sequence[CheckedSide]) -> None:
+    """In place of the command's skipped.tsv."""
+    for side in sides:
+        if side.skipped is not None and (count := side.skipped_count - side.refetched):
+            rows = listed(side.skipped.where(side.skipped[REASON] != REFETCHED), count)
+            run.progress.warn("\n".join([f"Bad rows are left out, {count:,} in all:", *rows]))
+
+
+def links_of(
+    left: Input, right: Input | None, pairs: Input | None, settings: Settings, models: Models
+) -> tuple[DataFrame, dict[str, Any]]:
+    """The links of sentences, in order, and their figures."""
+    spark, settings = session_for(left=left, right=right), replace(settings, index=None)
+    settings = replace(settings, keep_columns=(), group_column=None, right_group_column=None)
+    require_sentences(settings)
+    require_sides(settings, right is not None)
+    inputs = (open_as_two_documents if pairs is None else open_sides)(spark, left, right, settings)
+    given = None if pairs is None else open_pairs(spark, pairs, settings)
+    with temporary_run(spark, settings) as run:
+        sides, found = align(run, inputs, given, models)
+        warn_of_skipped(run, sides.all)
+        into = lasting_workspace(spark, settings.work_dir)
+        links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
+        return links.orderBy(*link_order(links)), found.figures
