@@ -3,7 +3,6 @@
 from benchmarks.data import DAILY, HEADLINE
 from benchmarks.formats import METHODS, figure, mark, seconds, table
 from benchmarks.jobs import (
-    BESIDE_BASELINE,
     DEFAULT_JOB,
     ENCODER_JOB,
     INDEX_JOB,
@@ -24,22 +23,6 @@ COMPARISONS = (
     ("flat-5m", "`sparse_dot_topn`", "ours-flat-5m", "topn-flat-5m"),
     ("flat-1m", "Our own kernels without Spark", "ours-flat-1m", KERNELS_JOB),
 )
-
-
-def baseline(results: dict[str, Entry]) -> str:
-    rows = []
-    for name in BESIDE_BASELINE:
-        if (ours := results.get(f"ours-{name}")) and (old := results.get(f"baseline-{name}")):
-            both = ours, old
-            rows.append(
-                [
-                    name,
-                    *(" / ".join(figure(one, key) for one in both) for key in ("recall", "f1")),
-                    " / ".join(map(seconds, both)),
-                    f"{ours['seconds'] / old['seconds']:.2f}",
-                ]
-            )
-    return table(["Data", "Recall", "F1", "Seconds", "Ratio"], rows)
 
 
 def fixed_costs(results: dict[str, Entry]) -> str:
