@@ -1,9 +1,8 @@
 """Arrow files and streams, Feather, and the folders in which Hugging Face saves a dataset."""
 
 import json
-import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 
 import pyarrow as pa
@@ -12,7 +11,6 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.readers.format import Format
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.tables import stated_sizes
 from hetann_spark.readers.tables.typed import Opened, read_typed, source_of
 
 _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
@@ -20,32 +18,14 @@ _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 
 @contextmanager
 def _open(file: InputFile) -> Iterator[Opened]:
-    try:
-        with source_of(file) as source:
-            size = _stated_bytes(source, len(_FILE) * file.start.startswith(_FILE))
-            if file.start.startswith(_FILE):
-                whole = pa.ipc.open_file(source)
-                numbers = range(whole.num_record_batches)
-                yield Opened(whole.schema, lambda _: map(whole.get_batch, numbers), lambda _: size)
-            else:
-                stream = pa.ipc.open_stream(source)
-                yield Opened(stream.schema, lambda _: stream, lambda _: size)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            f"Cannot read {file.path} as an Arrow file ({error}). Copy or write it again."
-        ) from error
-
-
-def _stated_bytes(source: pa.NativeFile, start: int) -> int:
-    """A file holds a stream of messages between its mark and its footer."""
-    total = 0
-    source.seek(start)
-    # Damage is for the reader proper to report, and some writers put no end before the footer.
-    with suppress(pa.ArrowException, OSError, struct.error):
-        for message in pa.ipc.MessageReader.open_stream(source):
-            total += stated_sizes.of_arrow(message)
-    source.seek(0)
-    return total
+    with source_of(file, "an Arrow file") as source:
+        if file.start.startswith(_FILE):
+            whole = pa.ipc.open_file(source)
+            numbers = range(whole.num_record_batches)
+            yield Opened(whole.schema, lambda _: map(whole.get_batch, numbers))
+        else:
+            stream = pa.ipc.open_stream(source)
+            yield Opened(stream.schema, lambda _: stream)
 
 
 def _dataset_files(files: list[InputFile]) -> list[InputFile]:

@@ -4,32 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import pyarrow as pa
-
-from hetann_spark.errors import InputError
 from hetann_spark.readers.format import Format
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.tables import stated_sizes
 from hetann_spark.readers.tables.typed import Opened, read_typed, source_of
+
+# A small stripe may unpack to any size, so few rows are read before they count towards the limit.
+_SCAN = {"batch_size": 32, "batch_readahead": 0, "use_threads": False}
 
 
 @contextmanager
 def _open(file: InputFile) -> Iterator[Opened]:
-    from pyarrow.orc import ORCFile  # some builds lack it
+    from pyarrow.dataset import OrcFileFormat  # some builds lack it
 
-    try:
-        with source_of(file) as source:
-            orc = ORCFile(source)
-            stripes = range(orc.nstripes)
-            yield Opened(
-                orc.schema,
-                lambda names: (orc.read_stripe(at, names) for at in stripes),
-                partial(stated_sizes.of_orc, orc.reader.serialized_file_tail()),
-            )
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            f"Cannot read {file.path} as an ORC file ({error}). Copy or write it again."
-        ) from error
+    with source_of(file, "an ORC file") as source:
+        orc = OrcFileFormat().make_fragment(source)
+        yield Opened(orc.physical_schema, lambda names: orc.to_batches(columns=names, **_SCAN))
 
 
 def _has_mark(file: InputFile) -> bool:

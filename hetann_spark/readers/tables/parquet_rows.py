@@ -23,9 +23,9 @@ from hetann_spark.readers.format import Format, Raw, Request
 from hetann_spark.readers.scans import are_many_and_small, file_reader, reader_path, reader_paths
 from hetann_spark.readers.stored import bounds
 from hetann_spark.readers.stored.input_file import InputFile, quick_to_check, spark_can_open
-from hetann_spark.readers.tables import stated_sizes
 from hetann_spark.readers.tables.parquet_lists import place
 from hetann_spark.readers.tables.typed import (
+    VALUE_BYTES,
     Opened,
     bounded_batches,
     parse_typed,
@@ -128,41 +128,40 @@ def _open(file: InputFile, **options: Any) -> pq.ParquetFile:
 @contextmanager
 def _opened(file: InputFile) -> Iterator[Opened]:
     with _open(file) as parquet:
-        batches = partial(row_batches, parquet, 1024)
-        yield Opened(parquet.schema_arrow, batches, partial(_stated_bytes, parquet))
+        yield Opened(parquet.schema_arrow, partial(row_batches, parquet, 1024))
 
 
-def _leaves(parquet: pq.ParquetFile, names: Sequence[str]) -> set[int]:
-    return {at for at, path in enumerate(parquet.reader.column_paths) if path[0] in names}
+def _chunks(parquet: pq.ParquetFile, names: Sequence[str]) -> list[pq.ColumnChunkMetaData]:
+    """The footer's entries for these top columns, in all row groups."""
+    leaves = [at for at, path in enumerate(parquet.reader.column_paths) if path[0] in names]
+    groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+    return [group.column(at) for group in groups for at in leaves]
 
 
-def _stated_bytes(parquet: pq.ParquetFile, names: Sequence[str]) -> int:
-    return stated_sizes.of_parquet(parquet.metadata, _leaves(parquet, names))
+def _stated_bytes(chunks: list[pq.ColumnChunkMetaData]) -> int:
+    """What the footer says they unpack to. A text that a dictionary repeats counts only once."""
+    return sum(max(one.total_uncompressed_size, VALUE_BYTES * one.num_values) for one in chunks)
 
 
 def _require_bounded(file: InputFile, wanted: Wanted) -> None:
     """The footer does not tell how often a text is repeated, so the wanted columns are read.
 
-    A file that lacks them, or is damaged, is left to the reader proper.
+    A file that lacks them, or is damaged, is reported later.
     """
     with _open(file) as parquet:
         try:
             names = top_columns(picked(parquet.schema_arrow, wanted, file))
         except InputError:
             names = parquet.schema_arrow.names
-        groups, leaves = range(parquet.num_row_groups), _leaves(parquet, names)
-        chunks = [(at, parquet.metadata.row_group(n).column(at)) for n in groups for at in leaves]
+        require_bounded(file, _stated_bytes(chunks := _chunks(parquet, names)))
     # Texts stay in their dictionaries. Those that are stored as differences cannot, and any of
     # them may be as large as its whole chunk, so only a few are read at a time.
-    others = {at for at, one in chunks if any("BYTE_ARRAY" in name for name in one.encodings)}
-    largest = max((one.total_uncompressed_size for at, one in chunks if at in others), default=1)
+    deltas = [one for one in chunks if any("BYTE_ARRAY" in name for name in one.encodings)]
+    largest = max((one.total_uncompressed_size for one in deltas), default=1)
     rows = min(max(bounds.FREE_BYTES // largest, 1), 1 << 16)
-    with (
-        _open(file, read_dictionary=leaves - others) as parquet,
-        suppress(pa.ArrowException, OSError),
-    ):
-        batches = partial(row_batches, parquet, rows)
-        opened = Opened(parquet.schema_arrow, batches, partial(_stated_bytes, parquet))
+    others = {one.path_in_schema for one in chunks} - {one.path_in_schema for one in deltas}
+    with _open(file, read_dictionary=others) as parquet, suppress(pa.ArrowException, OSError):
+        opened = Opened(parquet.schema_arrow, partial(row_batches, parquet, rows))
         deque(bounded_batches(file, opened, names), 0)
 
 
@@ -173,7 +172,8 @@ def _stored(file: InputFile, wanted: Wanted, known: dict[Any, Any]) -> _Stored:
         key = schema.remove_metadata().serialize().to_pybytes(), note
         if key not in known:
             known[key] = _translated(schema, note, file, wanted)
-        require_bounded(file, _stated_bytes(parquet, [one.name for one in known[key].outer]))
+        names = [one.name for one in known[key].outer]
+        require_bounded(file, _stated_bytes(_chunks(parquet, names)))
     return known[key]
 
 

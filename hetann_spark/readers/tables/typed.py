@@ -1,7 +1,8 @@
 """What the formats with a schema share: Spark's types for Arrow's, and rows from batches."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,8 +16,10 @@ from hetann_spark.errors import InputError
 from hetann_spark.readers.format import Raw, Request
 from hetann_spark.readers.scans import Record, parse_files
 from hetann_spark.readers.stored import bounds
-from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.stored.input_file import InputFile, quick_to_check
 from hetann_spark.readers.wanted import Found, Wanted
+
+VALUE_BYTES = 8  # what a value counts towards the limit, however little it takes in the file
 
 _ROWS_AT_ONCE = 1024
 # The types that Spark gives to Parquet's, where PySpark's conversion has none or another.
@@ -33,18 +36,18 @@ _TYPES = {
 class Opened(NamedTuple):
     schema: pa.Schema
     batches: Callable[[list[str]], Iterable[pa.RecordBatch]]  # with at least these columns
-    stated_bytes: Callable[[list[str]], int]  # what these unpack to, as far as the file tells
 
 
 Opener = Callable[[InputFile], AbstractContextManager[Opened]]
 
 
 def read_typed(request: Request, opener: Opener) -> Raw:
-    """The first file gives the types, and tasks hold the others to them."""
+    """The first file gives the types. If it is small, it is also held to the limit at once."""
     first = request.files[0]
     with opener(first) as opened:
         types = types_of(found := picked(opened.schema, request.wanted, first), first)
-        require_bounded(first, opened.stated_bytes(top_columns(found)))
+        for file in quick_to_check([first]):
+            deque(bounded_batches(file, opened, top_columns(found)), 0)
     return Raw(parse_typed(request.spark, request.files, request.wanted, types, opener))
 
 
@@ -69,8 +72,7 @@ def require_bounded(file: InputFile, unpacked: int) -> None:
 
 
 def bounded_batches(file: InputFile, opened: Opened, names: list[str]) -> Iterator[pa.RecordBatch]:
-    """Held to the limit by the file's own figures first, and then by what the batches hold."""
-    require_bounded(file, opened.stated_bytes(names))
+    """The batches, until these columns have unpacked to more than the limit."""
     total = 0
     for batch in opened.batches(names):
         total += sum(_spelt_out_bytes(batch[name]) for name in names)
@@ -79,22 +81,35 @@ def bounded_batches(file: InputFile, opened: Opened, names: list[str]) -> Iterat
 
 
 def _spelt_out_bytes(values: pa.Array) -> int:
-    """With each use of a dictionary's entry counted."""
+    """The size of the values, with an entry of a dictionary counted each time that it is used."""
+    least = VALUE_BYTES * len(values)
     if pa.types.is_dictionary(values.type):
         with suppress(pa.ArrowNotImplementedError):  # its entries are no texts
-            return pc.sum(pc.binary_length(values.dictionary).take(values.indices)).as_py() or 0
+            lengths = pc.binary_length(values.dictionary).take(values.indices)
+            return max(pc.sum(lengths).as_py() or 0, least)
+    if pa.types.is_string_view(values.type):  # as Polars writes; PyArrow 18 cannot measure it
+        values = values.cast(pa.large_string())
     if pa.types.is_struct(values.type):
         return sum(map(_spelt_out_bytes, values.flatten()))
     if pa.types.is_map(values.type):
         return _spelt_out_bytes(values.values)
     is_list = hasattr(values.type, "value_field")
-    return _spelt_out_bytes(values.flatten()) if is_list else values.nbytes
+    return _spelt_out_bytes(values.flatten()) if is_list else max(values.nbytes, least)
 
 
-def source_of(file: InputFile) -> Any:
-    """What PyArrow can seek in, and pass over parts of without reading them."""
+@contextmanager
+def source_of(file: InputFile, form: str) -> Iterator[pa.NativeFile]:
+    """The file for PyArrow to seek in. PyArrow's errors become one that names the file."""
     is_plain = file.is_local and not file.packing
-    return pa.memory_map(file.path) if is_plain else pa.BufferReader(file.read())
+    try:
+        with pa.memory_map(file.path) if is_plain else pa.BufferReader(file.read()) as source:
+            yield source
+    except pa.ArrowMemoryError:
+        raise
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(
+            f"Cannot read {file.path} as {form} ({error}). Copy or write it again."
+        ) from error
 
 
 def picked(schema: pa.Schema, wanted: Wanted, file: InputFile) -> list[Found]:

@@ -19,7 +19,7 @@ from hetann_spark.errors import InputError
 MEGABYTE = 1 << 20
 # Once it has imported all, the process may grow by 700 MB. Each file would take gigabytes.
 READER = """
-import resource, sys
+import os, resource, sys
 from pathlib import Path
 import openpyxl, psutil
 from pyspark.sql.types import StringType
@@ -27,7 +27,8 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.local import LocalFileSystem
 from hetann_spark.readers.tables import arrow, delimited, orc, parquet_rows, typed, xlsx
 from hetann_spark.readers.tables.json import rows as json_rows
-from hetann_spark.readers.texts import lines, wet
+from hetann_spark.readers.crawls import wet
+from hetann_spark.readers.texts import lines
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.recognise import sniff
 from hetann_spark.readers.wanted import Wanted
@@ -47,12 +48,16 @@ parsers = {
 most = psutil.Process().memory_info().vms + (700 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (most, most))
 for path in Path(sys.argv[1]).iterdir():
+    if os.fork():  # PyArrow keeps the memory that one file took
+        os.wait()
+        continue
     file = InputFile(str(path), path.stat().st_size, LocalFileSystem())
     try:
         said = [row.problem for row in parsers[sniff(file, wanted).name](file) if row.problem]
     except InputError as error:
         said = error
-    print(path.name, said, sep="\\t")
+    print(path.name, said, sep="\\t", flush=True)
+    os._exit(0)
 """
 
 
