@@ -26,7 +26,7 @@ from hetann_spark.readers.sources import frame_rows
 from hetann_spark.readers.stored import input_file
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.tables.delimited import find_header, parse_delimited
-from hetann_spark.readers.tables.json.items import items_of
+from hetann_spark.readers.tables.json.items import MALFORMED, items_of
 from hetann_spark.readers.tables.json.rows import parse_json
 from hetann_spark.readers.wanted import Wanted
 
@@ -118,7 +118,7 @@ VALUES = st.recursive(
 
 
 @given(
-    st.lists(st.fixed_dictionaries({"a": VALUES}) | st.just([1, "x"])),
+    st.lists(st.fixed_dictionaries({"a": VALUES}) | st.sampled_from([[1, "x"], 12345])),
     st.integers(1, 40),
     st.sampled_from([None, 1]),
 )
@@ -210,12 +210,24 @@ def test_backslashes_before_quotes_and_doubled_quotes(texts, delimiter):
     assert parsed(doubled.getvalue()) == rows
 
 
+def test_json_as_python_writes_it_with_nan_and_in_pages():
+    text = json.dumps([[row | {"score": float("nan")}] for row in RECORDS])
+    assert "NaN" in text and parsed(text, "a.json") == ROWS
+
+
 @pytest.mark.parametrize("delimiter", [",", "\t"])
 def test_what_spark_itself_writes(spark, rows, tmp_path, delimiter):
     written = [*ROWS, ("d3", 'ends in "\\'), ("d4", '"'), ("d5", "a\\\\b,\tc")]
     frame = spark.createDataFrame(written, ["id", "text"]).coalesce(1)
     frame.write.csv(str(tmp_path / "out"), header=True, sep=delimiter)
     assert rows(tmp_path / "out") == written
+
+
+@pytest.mark.end_to_end
+def test_arrow_with_the_string_views_that_polars_writes(rows, tmp_path):
+    views = pa.schema({"id": pa.string_view(), "text": pa.string_view()})
+    write_stream(pa.Table.from_pylist(RECORDS, views), path := tmp_path / "a.arrow")
+    assert rows(path) == ROWS
 
 
 def test_a_saved_dataset_without_its_caches(saved, rows, opened, tmp_path):
@@ -285,9 +297,25 @@ def test_dense_vectors_are_refused_however_they_are_stored(spark, check, store, 
         assert checked().count == 40
 
 
-@pytest.mark.parametrize("name", ["a.jsonl", "_a.jsonl", "a.json", "a.csv"])
-def test_a_block_that_was_copied_with_its_fence_and_remarks(saved, rows, name):
-    text = "// two rows [\n" + "".join(f"{json.dumps(row)},\n" for row in RECORDS)
-    text = text.replace("}", ",}", int(name.endswith("l")))
-    text = {"a.json": f"[\n{text}]\n", "a.csv": FRAME.to_csv(index=False)}.get(name, text)
-    assert rows(saved(name, f"```data\n{text}```")) == ROWS
+def test_the_fence_round_copied_csv_is_no_row():
+    assert parsed("```csv\nid,text\na,b\n```") == [("a", "b")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('[\n{"id": 1, "text": "a"},\n// more\n{"id": 2, "text": "b"}]', "line 3 .*'// more"),
+        ('[{"id": 1,\n"text": "a",\n}]', "line [23] is not valid JSON"),
+        ('```json\n[\n{"id": 1,\n"text": "a"}\n]\n```', "line 1 .*```json"),
+    ],
+)
+def test_json_with_comments_or_a_fence_is_refused_with_the_place(saved, opened, text, cause):
+    with pytest.raises(InputError, match=cause):
+        opened(saved("a.json", text))
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "_a.jsonl"])  # Spark's parser, and Python's
+def test_comments_and_last_commas_in_json_lines_are_bad_rows(saved, rows, name):
+    bad = ["// two rows", '{"id": 2, "text": "b"},', '{"id": 3, "text": "c",}', "```"]
+    first, *others = rows(saved(name, "\n".join(['{"id": 1, "text": "a"}', *bad])))
+    assert first == ("1", "a") and others == [MALFORMED + line for line in bad]

@@ -5,7 +5,7 @@ from functools import partial
 
 from hetann_spark.readers.format import Format
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
-from hetann_spark.readers.tables.json.items import REMARK, items_of
+from hetann_spark.readers.tables.json.items import items_of
 from hetann_spark.readers.tables.json.rows import read_json
 from hetann_spark.readers.wanted import Wanted
 
@@ -23,7 +23,7 @@ def first_keys(file: InputFile) -> set[str]:
 
 def _is_lines(file: InputFile, wanted: Wanted | None = None) -> bool:
     lines = _first_lines(file)
-    is_one_a_line = any(line.startswith("{") and line.endswith(("}", "},")) for line in lines)
+    is_one_a_line = any(line.startswith("{") and line.endswith("}") for line in lines)
     return _starts_object(lines) and (is_one_a_line or len(lines) == 1)
 
 
@@ -36,10 +36,7 @@ def _is_json(file: InputFile, wanted: Wanted) -> bool:
 
 
 def _first_lines(file: InputFile) -> list[str]:
-    """Only in a file that is named as JSON may a first line be a remark, and not a heading."""
-    lines = [line.rstrip() for line in file.head_lines[:50] if line.strip()]
-    is_named = suffix_of(file.path) in _SUFFIXES
-    return [line for line in lines if not (is_named and re.match(REMARK, line))]
+    return [line.rstrip() for line in file.head_lines[:50] if line.strip()]
 
 
 def _starts_object(lines: list[str]) -> bool:

@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
@@ -16,66 +15,51 @@ from hetann_spark.readers.scans import Record, are_many_and_small, parse_files
 from hetann_spark.readers.stored.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.tables.json.items import (
-    TOO_DEEP,
     Decimal,
     Item,
     fault_of,
-    items_of,
+    peeked,
+    syntax_fault,
 )
 from hetann_spark.readers.tables.json.scan import Paths, can_scan, scan_rows
-from hetann_spark.readers.tables.json.tables import names_for, rows_in
-from hetann_spark.readers.wanted import KEPT, Wanted, plain_name
+from hetann_spark.readers.tables.json.tables import rows_of
+from hetann_spark.readers.wanted import KEPT, Found, Wanted, plain_name
 
-_SNIFFED_FILES, _SNIFFED_CHARACTERS, _SNIFFED_ROWS = 32, 1 << 20, 10_000
+_SAMPLED_FILES = 32
 _SPELT = {(int,): "bigint", (bool,): "boolean", (Decimal,): "double", (Decimal, int): "double"}
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Where a file's rows have the wanted columns, and the first values of each."""
-
-    paths: Paths
-    values: list[list[Any]]
-    has_tables: bool = False  # whether its items hold rows, and are none themselves
-    is_alone: bool = False  # whether it has one item only
-    names: list[str] | None = None  # of the values, if its rows have no keys
-
-    @property
-    def is_plain(self) -> bool:
-        """Spark would spell an id with a point in a way of its own."""
-        return not self.has_tables and not any(isinstance(one, Decimal) for one in self.values[0])
 
 
 def read_json(request: Request, lines: bool) -> Raw:
     spark, files, wanted = request.spark, request.files, request.wanted
-    samples = [_sample(file, wanted, lines) for file in files[:_SNIFFED_FILES]]
-    found = [sample for sample in samples if sample]
-    values = {
-        field: [value for sample in found for value in sample.values[at]]
-        for at, field in enumerate(wanted.fields)
-    }
+    values: dict[str, list[Any]] = {field: [] for field in wanted.fields}
+    # Files by the keys that Spark is to read from them; no keys for those that Python parses.
+    groups: dict[Paths, list[InputFile]] = defaultdict(list)
+    has_lines = lines
+    for file in files[:_SAMPLED_FILES]:
+        items, has_tables = rows_of(file, wanted, lines, file.head_encoding)
+        found = _wanted_columns(peeked(items)[0], wanted, file)
+        for own, column in zip(values.values(), found, strict=False):
+            own += column.node or []
+        # Spark would spell an id with a point in a way of its own.
+        has_decimal_ids = bool(found) and Decimal in map(type, found[0].node or [])
+        is_plain = lines and file.suits_spark and not has_tables and not has_decimal_ids
+        groups[tuple(one.path for one in found) if is_plain else ()].append(file)
+        has_lines &= not has_tables
+    usual = max(groups, key=lambda paths: len(groups[paths]))
+    for file in files[_SAMPLED_FILES:]:
+        groups[usual if file.name_suits_spark else ()].append(file)
+    if are_many_and_small(files):
+        groups = {(): files}
+
     types = [
         _content_type(own, wanted) if field.startswith("content_") else T.StringType()
         for field, own in values.items()
     ]
     fields = [T.StructField(*field) for field in zip(wanted.fields, types, strict=True)]
-
-    # Files by the keys that Spark is to read from them; None for those that Python parses.
-    groups: dict[Paths | None, list[InputFile]] = defaultdict(list)
-    for file, sample in zip(files, samples, strict=False):
-        is_clean = sample and lines and file.suits_spark and sample.is_plain
-        groups[
-            sample.paths if sample and is_clean and can_scan(sample.paths, types) else None
-        ].append(file)
-    usual = max(groups, key=lambda paths: len(groups[paths]))
-    for file in files[_SNIFFED_FILES:]:
-        groups[usual if file.name_suits_spark else None].append(file)
-    if are_many_and_small(files):
-        groups = {None: files}
     parser = partial(parse_json, wanted=wanted, types=types, lines=lines)
     parts = [
         scan_rows(spark, group, paths, fields)
-        if paths
+        if paths and can_scan(paths, types)
         else parse_files(spark, group, parser, fields)
         for paths, group in groups.items()
     ]
@@ -94,47 +78,31 @@ def read_json(request: Request, lines: bool) -> Raw:
                 f"{name!r} of {request.location.name} holds objects, which are read whole. To "
                 f"match on one field, name it as in {name}.{inner}."
             )
-    return Raw(rows, notes, lines and not any(one.has_tables for one in found))
+    return Raw(rows, notes, has_lines)
 
 
 def parse_json(
     file: InputFile, wanted: Wanted, types: list[T.DataType], lines: bool
 ) -> Iterator[Record]:
-    sample, number = _sample(file, wanted, lines), 0
-    for line, text, item in items_of(file, lines):
-        rows = None
-        if sample and sample.has_tables:
-            rows = rows_in(item, wanted, sample.is_alone, file.path)
-        has_damage = is_damaged(text)
-        for row in [item] if rows is None else rows:
-            number = line if lines and not (sample and sample.has_tables) else number + 1
-            try:
-                values = _values(row, sample, types, number)
-            except (TypeError, RecursionError):
-                problem = fault_of(text if rows is None else str(row))
-                yield Record(line, problem=INVALID_BYTES if has_damage else problem)
-                continue
-            if has_damage and (rows is None or any(is_damaged(str(one)) for one in values)):
-                yield Record(line, problem=INVALID_BYTES)
-            else:
-                yield Record(line, values)
-
-
-def _values(row: Any, sample: _Sample | None, types: list[T.DataType], number: int) -> list[Any]:
-    """A TypeError if it is no row."""
-    if sample and sample.names:
-        row = _named(row, sample.names)
-    if sample is None or not isinstance(row, dict):
-        raise TypeError
-    return [
-        _convert(reduce(_get, path, row), kind) if path else str(number)
-        for path, kind in zip(sample.paths, types, strict=True)
-    ]
-
-
-def _named(row: Any, names: list[str]) -> dict[str, Any] | None:
-    values = row if isinstance(row, list) else [row]
-    return dict(zip(names, values, strict=False)) if len(values) <= len(names) else None
+    items, has_tables = rows_of(file, wanted, lines)
+    first, items = peeked(items)
+    paths = [one.path for one in _wanted_columns(first, wanted, file)]
+    for count, (line, text, row) in enumerate(items, 1):
+        number = line if lines and not has_tables else count
+        if is_damaged(text):
+            yield Record(line, problem=INVALID_BYTES)
+            continue
+        try:
+            if not isinstance(row, dict):
+                raise TypeError
+            values = [
+                _convert(reduce(_get, path, row), kind) if path else str(number)
+                for path, kind in zip(paths, types, strict=True)
+            ]
+        except (TypeError, RecursionError):
+            yield Record(line, problem=fault_of(text))
+        else:
+            yield Record(line, values)
 
 
 def _get(row: Any, key: str) -> Any:
@@ -147,48 +115,18 @@ def _get(row: Any, key: str) -> Any:
     return next((row[one] for one in row if plain_name(one) == plain_name(key)), None)
 
 
-def _first_items(file: InputFile, lines: bool) -> tuple[list[Item], bool]:
-    """Those of about the first megabyte, and whether there is only one."""
-    items: list[Item] = []
-    size = 0
-    for item in items_of(file, lines, file.head_encoding):
-        items.append(item)
-        if (size := size + len(item.text)) > _SNIFFED_CHARACTERS and len(items) > 1:
-            break
-    return items, len(items) == 1
-
-
-def _sample(file: InputFile, wanted: Wanted, lines: bool) -> _Sample | None:
-    """None if the file starts with no rows."""
-    items, is_alone = _first_items(file, lines)
-    rows, names = [item.value for item in items], None
-    objects = [row for row in rows if isinstance(row, dict)]
-    has_rows = not is_alone and any(map(wanted.is_among, objects))
-    tables = [] if has_rows else [rows_in(one, wanted, is_alone, file.path) for one in objects]
-    if has_tables := any(one is not None for one in tables):
-        rows = [row for one in tables for row in (one or [])[:_SNIFFED_ROWS]]
-    elif rows and not objects and not lines and (names := names_for(rows, wanted)):
-        rows = [_named(row, names) for row in rows]
-    objects = [row for row in rows if isinstance(row, dict)]
-    if not objects:
-        if rows:
-            raise InputError(_no_objects(file, items[0]))
-        return _Sample((), [[] for _ in wanted.names], True, is_alone) if has_tables else None
-    found = wanted.pick_nested(_columns(objects), _columns, file.path)
-    values = [one.node or [] for one in found]
-    return _Sample(tuple(one.path for one in found), values, has_tables, is_alone, names)
-
-
-def _no_objects(file: InputFile, first: Item) -> str:
-    start = first.text[:60].strip()
-    if fault_of(first.text) == TOO_DEEP:
-        return f"{file.path}, line {first.line} {TOO_DEEP}."
-    if first.text.startswith("{") and first.value is None:
-        return f"{file.path}, line {first.line} is not valid JSON: {start!r}. Is it cut short?"
-    return (
-        f"{file.path} should hold JSON objects but starts with {start!r}. "
-        "If it has another form, name that with --input-format or --right-input-format."
-    )
+def _wanted_columns(first: list[Item], wanted: Wanted, file: InputFile) -> list[Found]:
+    """Where a file's first rows, if any, have the wanted columns; and the values of each."""
+    objects = [item.value for item in first if isinstance(item.value, dict)]
+    if first and not objects:
+        line, text, value = first[0]
+        if isinstance(value, Exception):
+            raise InputError(f"{file.path}, {syntax_fault(value, line)}")
+        raise InputError(
+            f"{file.path} should hold JSON objects but starts with {text[:60].strip()!r}. "
+            "If it has another form, name that with --input-format or --right-input-format."
+        )
+    return wanted.pick_nested(_columns(objects), _columns, file.path) if objects else []
 
 
 def _columns(values: Iterable[Any]) -> Iterable[tuple[str, list[Any]]]:

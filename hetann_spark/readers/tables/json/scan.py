@@ -13,7 +13,7 @@ from hetann_spark.readers.columns import FILE, POSITION, PROBLEM, is_utf8
 from hetann_spark.readers.scans import LINE, line_position, scan_lines
 from hetann_spark.readers.stored.decoding import INVALID_BYTES
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.tables.json.items import DEEP, MALFORMED, REMARK, TOO_DEEP
+from hetann_spark.readers.tables.json.items import DEEP, MALFORMED, TOO_DEEP
 from hetann_spark.readers.wanted import plain_name
 
 Paths = tuple[tuple[str, ...], ...]
@@ -43,19 +43,17 @@ def scan_rows(
     schema = T.StructType().add("item", item).add("end", "integer").add("corrupt", "string")
     # Spark stops at the end of a line's first object. Wrapped, anything after it is an error.
     line, result = F.col(LINE), F.col("json")
-    is_usual = line.endswith("}") & ~line.endswith(",}")
-    bare = F.when(is_usual, line).otherwise(F.regexp_replace(line, r",(?=}?,?[ \t]*\z)", ""))
-    wrapped = F.concat(F.lit('{"item":'), bare, F.lit(',"end":1}'))
+    wrapped = F.concat(F.lit('{"item":'), line, F.lit(',"end":1}'))
     parsed = F.from_json(wrapped, schema, _OPTIONS | {"columnNameOfCorruptRecord": "corrupt"})
     is_whole = result["corrupt"].isNull() & result["item"].isNotNull() & result["end"].isNotNull()
     fault = F.when(F.substring(line, 1, 100_000).rlike(DEEP), TOO_DEEP).otherwise(
         F.concat(F.lit(MALFORMED), F.substring(line, 1, 60))
     )
     # The first test spares nearly every line the second, which copies it.
-    is_blank = ~line.startswith("{") & line.rlike(rf"\A(?:[ \t\x1a]*|{REMARK})\z")
+    is_blank = ~line.startswith("{") & line.rlike(r"\A[ \t\x1a]*\z")
     values = (
         F.coalesce(
-            reduce(getitem, path, result["item"]), _loosely(bare, path, field.dataType)
+            reduce(getitem, path, result["item"]), _loosely(line, path, field.dataType)
         ).alias(field.name)
         for path, field in zip(paths, fields, strict=True)
     )

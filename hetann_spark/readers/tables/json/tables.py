@@ -1,19 +1,46 @@
 """Whole tables inside one JSON value: pandas' orients, and lists under a key such as `data`."""
 
+import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hetann_spark.errors import InputError
 from hetann_spark.files.locations import some_of
+from hetann_spark.readers.stored.input_file import InputFile
+from hetann_spark.readers.tables.json.items import Item, items_of, peeked
 from hetann_spark.readers.wanted import ID, Wanted, plain_name
 
 Rows = list[Any]
 
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
 _DEEPEST = 4
 _FEWEST_KEYS = 5  # of a mapping from ids to texts; fewer may be the fields of one row
 
 
-def rows_in(item: Any, wanted: Wanted, is_alone: bool, where: str) -> Rows | None:
+def rows_of(
+    file: InputFile, wanted: Wanted, lines: bool, encoding: str | None = None
+) -> tuple[Iterator[Item], bool]:
+    """The file's rows as objects, and whether they were taken out of tables."""
+    first, items = peeked(items_of(file, lines, encoding))
+    values, is_alone = [item.value for item in first], len(first) == 1
+    objects = [value for value in values if isinstance(value, dict)]
+
+    def rows_inside(item: Item) -> Iterator[Item]:
+        if (rows := _rows_in(item.value, wanted, is_alone, file.path)) is None:
+            yield item
+        for row in rows or ():
+            yield Item(item.line, _ENCODER.encode(row), row)
+
+    are_rows = not is_alone and any(map(wanted.is_among, objects))
+    tables = (_rows_in(one, wanted, is_alone, file.path) for one in objects)
+    if not are_rows and any(table is not None for table in tables):
+        return (row for item in items for row in rows_inside(item)), True
+    if values and not objects and not lines and (names := _names_for(values, wanted)):
+        return (item._replace(value=_named(item.value, names)) for item in items), False
+    return items, False
+
+
+def _rows_in(item: Any, wanted: Wanted, is_alone: bool, where: str) -> Rows | None:
     """The rows that it holds, or None if it is a row itself. `is_alone`: the file has no other."""
     if not isinstance(item, dict) or not item:
         return None
@@ -43,7 +70,7 @@ def rows_in(item: Any, wanted: Wanted, is_alone: bool, where: str) -> Rows | Non
     return None
 
 
-def names_for(rows: Sequence[Any], wanted: Wanted) -> list[str] | None:
+def _names_for(rows: Sequence[Any], wanted: Wanted) -> list[str] | None:
     """For rows that are bare texts or arrays of values. Of two, the longer is the text."""
     if all(isinstance(row, str | None) for row in rows):
         return ["text"]
@@ -55,6 +82,11 @@ def names_for(rows: Sequence[Any], wanted: Wanted) -> list[str] | None:
     first, last = (sum(len(str(row[at])) for row in rows if row) for at in (0, -1))
     is_turned = first > last and wanted.content != "categorical"
     return ["text"] if width < 2 else ["text", ID] if is_turned else [ID, "text"]
+
+
+def _named(row: Any, names: list[str]) -> dict[str, Any] | None:
+    values = row if isinstance(row, list) else [row]
+    return dict(zip(names, values, strict=False)) if len(values) <= len(names) else None
 
 
 def _of_grid(item: dict[str, Any], wanted: Wanted) -> Rows | None:
