@@ -1,6 +1,5 @@
 """CSV and TSV as spreadsheets, databases and people write them."""
 
-import csv
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -14,7 +13,7 @@ from hetann_spark.readers.format import Format, Raw, Request
 from hetann_spark.readers.scans import Record, parse_files, string_fields
 from hetann_spark.readers.stored.decoding import INVALID_BYTES, is_damaged
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.tables.delimited_cells import Layout, split_rows, trimmed
+from hetann_spark.readers.tables.delimited_cells import Layout, csv_reader, split_rows, trimmed
 from hetann_spark.readers.tables.delimited_escapes import usual_lines
 from hetann_spark.readers.tables.delimited_scan import scan_rows
 from hetann_spark.readers.wanted import MissingColumnError, Wanted
@@ -91,8 +90,7 @@ def header_layout(file: InputFile, start: int, delimiter: str, wanted: Wanted) -
     # A header cell may hold a line break, but a title's stray quote must not cost much.
     lines = [line[:100_000] for line in file.head_lines[start : start + 5]]
     is_padded = lines[0].count(delimiter + " ") == lines[0].count(delimiter) > 0
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=is_padded)
-    csv.field_size_limit(2**31 - 1)
+    reader = csv_reader(lines, delimiter, skipinitialspace=is_padded)
     header = trimmed(next(reader, []), 0)
     picked = tuple(wanted.pick(header, file.path))
     return Layout(delimiter, start + reader.line_num, len(header), picked, tuple(header), is_padded)
@@ -110,7 +108,7 @@ def likely_delimiter(lines: list[str], delimiters: str) -> tuple[str, int]:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return next(csv_reader([line[:10_000]], delimiter, skipinitialspace=True), [])
 
 
 def parse_delimited(file: InputFile, find: LayoutFinder) -> Iterator[Record]:
@@ -147,10 +145,7 @@ def _fits(file: InputFile, wanted: Wanted) -> bool:
         return bool(layout_finder(wanted.required)(file))
     lines = [line[:100_000] for line in file.head_lines[:200] if line.strip()]
     for delimiter in DELIMITERS:
-        csv.field_size_limit(2**31 - 1)
-        rows = list(
-            csv.reader(lines, delimiter=delimiter, quotechar=None if delimiter == "\t" else '"')
-        )
+        rows = list(csv_reader(lines, delimiter, quotechar=None if delimiter == "\t" else '"'))
         if not rows or sum(map(bool, rows[0])) < 2:
             continue
         is_even = sum(len(row) == len(rows[0]) for row in rows) > 0.8 * len(rows)

@@ -2,9 +2,7 @@
 
 import csv
 import re
-from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +11,7 @@ from hetann_spark.readers.wanted import ROW_NUMBER
 
 # Files with these are often written without quoting. With commas and semicolons, quotes rule.
 _SELDOM_QUOTED = "\t |"
-_FENCE = re.compile(r"```\w*\s*")  # round a copied block of code
+_FENCE = re.compile(r"```\w*\s*")  # round a copied block of code; it would pass for a short row
 _PROSE = re.compile(r"\S+\s+\S+\s+\S|.*[.!?:…。]\s*$")
 
 
@@ -32,109 +30,9 @@ class Layout:
 Row = tuple[int, list[str], str | None]  # its first line, its cells and its problem
 
 
-def split_rows(lines: Iterable[str], layout: Layout) -> Iterator[Row]:
-    """Empty lines are no rows. A row whose cells are all blank comes without any.
-
-    A row that does not parse costs only its first line, so a stray quote swallows no other rows.
-    """
-    source, short = _Lines(lines), _ShortRows(layout)
-    reader = strict_reader(source, layout)
-    while True:
-        number = source.start_row()
-        try:
-            cells = trimmed(next(reader), layout.width)
-            problem = f"has {len(cells)} cells where {layout.width} are expected"
-        except StopIteration:
-            return
-        except csv.Error:
-            cells, problem = [], "has a quote that is not closed, or not doubled"
-        else:
-            if not any(cell.strip(" \t\xa0\x1a") for cell in cells):
-                yield from [(number, [], None)] * bool(source.row[0].strip(" \r\n"))
-                continue
-        if len(cells) == layout.width and (apart := _rows_apart(source.row, layout)):
-            if not _are_numbered_alike(apart, layout):
-                problem = (
-                    f"has a quote that closes {len(source.row) - 1} line(s) below, but each of "
-                    "these lines could be a row too. Save the file as CSV or JSON Lines"
-                )
-                yield number, [], problem
-                continue
-            source.keep_first_line()
-            cells = apart[0]
-        elif len(cells) != layout.width:
-            if _FENCE.fullmatch(source.row[0]):
-                continue
-            cells = _read_again(source, cells, layout)
-        if short.allows(cells):
-            yield number, cells + [""] * (layout.width - len(cells)), None
-        else:
-            yield number, [], f"{problem}: {source.keep_first_line().rstrip()[:60]}"
-
-
-def strict_reader(lines: Iterable[str], layout: Layout, **dialect: Any) -> Iterator[list[str]]:
-    csv.field_size_limit(2**31 - 1)
-    return csv.reader(
-        lines, delimiter=layout.delimiter, skipinitialspace=layout.is_padded, strict=True, **dialect
-    )
-
-
-def _read_again(source: "_Lines", cells: list[str], layout: Layout) -> list[str]:
-    """For a row without the right number of cells: its first line alone, if that does better."""
-    line, alone = source.row[0].rstrip("\r\n"), []
-    if layout.delimiter in "\t ":  # most TSV has no quoting: a quote is just a character
-        alone = trimmed(line.split(layout.delimiter), layout.width)
-        alone = [line] if layout.width == 1 and layout.picked[0] == ROW_NUMBER else alone
-    elif '\\"' in line:  # a backslash before a quote, in a file that mostly doubles them
-        with suppress(csv.Error):
-            alone = next(strict_reader([line], layout, escapechar="\\", doublequote=False))
-    has_rows_below = any(layout.delimiter in one for one in source.row[1:])
-    if len(alone) == layout.width or not cells or (alone and has_rows_below):
-        source.keep_first_line()
-        return alone
-    return cells
-
-
-class _ShortRows:
-    """Tells a row that lacks its empty last cells from the rest of a text that broke its row."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._last_id, self._was_short = layout, "0", False
-
-    def allows(self, cells: list[str]) -> bool:
-        width, picked = self._layout.width, self._layout.picked
-        if not max(picked[0], 0) < len(cells) <= width:
-            return False
-        name, is_short = cells[picked[0]], len(cells) < width
-        if is_short and picked[0] != ROW_NUMBER:
-            if len(cells) <= max(picked[:2]):
-                if _manner(name) != _manner(self._last_id):
-                    return False
-            elif self._was_short and _PROSE.match(name) and not _PROSE.match(self._last_id):
-                return False
-        self._last_id, self._was_short = name, is_short
-        return True
-
-
-def _manner(name: str) -> tuple[bool, ...]:
-    return len(name.split()) > 1, bool(_PROSE.match(name)), bool(re.search(r"\d", name))
-
-
-def _rows_apart(lines: list[str], layout: Layout) -> list[list[str]]:
-    """The lines of one quoted row as rows of their own, if each has all cells and an id."""
-    if len(lines) == 1 or layout.width == 1 or layout.delimiter not in _SELDOM_QUOTED:
-        return []
-    split = (line.rstrip("\r\n").split(layout.delimiter) for line in lines if line.strip())
-    rows = [trimmed(cells, layout.width) for cells in split]
-    fits = all(len(row) == layout.width and row[layout.picked[0]].strip() for row in rows)
-    return rows if fits else []
-
-
-def _are_numbered_alike(rows: list[list[str]], layout: Layout) -> bool:
-    """Whether their ids differ only in their numbers, as no lines of a text would by chance."""
-    ids = [row[layout.picked[0]] for row in rows]
-    are_alike = len({re.sub(r"\d+", "0", one) for one in ids}) == 1 and len(set(ids)) == len(ids)
-    return are_alike or layout.picked[0] == ROW_NUMBER
+def csv_reader(lines: Iterable[str], delimiter: str, **dialect: Any) -> Any:
+    csv.field_size_limit(bounds.MAX_DOCUMENT_BYTES)
+    return csv.reader(lines, delimiter=delimiter, **dialect)
 
 
 def trimmed(cells: list[str], width: int) -> list[str]:
@@ -144,31 +42,118 @@ def trimmed(cells: list[str], width: int) -> list[str]:
     return cells
 
 
+def split_rows(text: Iterable[str], layout: Layout) -> Iterator[Row]:
+    """Empty lines are no rows. A row whose cells are all blank comes without any.
+
+    A row that does not parse costs only its first line, so a stray quote swallows no other rows.
+    """
+    source, width = _Lines(text), layout.width
+    last_id, was_short = "0", False
+    for cells in strict_rows(source, layout):
+        number, lines = source.end_row()
+        problem = "has a quote that is not closed, or not doubled"
+        if cells is not None:
+            problem = f"has {len(cells)} cells where {width} are expected"
+            if not any(cell.strip(" \t\xa0\x1a") for cell in cells):
+                yield from [(number, [], None)] * bool(lines[0].strip(" \r\n"))
+                continue
+        if cells is None or len(cells) != width:
+            if _FENCE.fullmatch(lines[0]):
+                continue
+            # Read the first line alone, if that gives a row or the quote swallowed other rows.
+            alone = _unquoted(lines[0], layout) if layout.delimiter in "\t " else []
+            has_rows_below = any(layout.delimiter in line for line in lines[1:])
+            if cells is None or len(alone) == width or (alone and has_rows_below):
+                cells, lines = alone, source.take_back(lines)
+        elif ids := _ids_of_lines(lines, layout):
+            if not _are_numbered_alike(ids) and layout.picked[0] != ROW_NUMBER:
+                problem = (
+                    f"has a quote that closes {len(lines) - 1} line(s) below, but each of "
+                    "these lines could be a row too. Save the file as CSV or JSON Lines"
+                )
+                yield number, [], problem
+                continue
+            cells, lines = _unquoted(lines[0], layout), source.take_back(lines)
+        if len(cells) == width or _lacks_only_empty_cells(cells, layout, last_id, was_short):
+            last_id, was_short = cells[layout.picked[0]], len(cells) < width
+            yield number, cells + [""] * (width - len(cells)), None
+        else:
+            yield number, [], f"{problem}: {source.take_back(lines)[0].rstrip()[:60]}"
+
+
+def strict_rows(lines: Iterable[str], layout: Layout) -> Iterator[list[str] | None]:
+    """The cells of each row, or None where its quoting is wrong."""
+    reader = csv_reader(lines, layout.delimiter, skipinitialspace=layout.is_padded, strict=True)
+    while True:
+        try:
+            yield from (trimmed(cells, layout.width) for cells in reader)
+            return
+        except csv.Error:
+            yield None
+
+
+def _unquoted(line: str, layout: Layout) -> list[str]:
+    """The cells if a quote is an ordinary character, as it is in most TSV."""
+    line = line.rstrip("\r\n")
+    is_text_only = layout.width == 1 and layout.picked[0] == ROW_NUMBER
+    return [line] if is_text_only else trimmed(line.split(layout.delimiter), layout.width)
+
+
+def _lacks_only_empty_cells(
+    cells: list[str], layout: Layout, last_id: str, was_short: bool
+) -> bool:
+    """Else the row is too long, or it is the rest of a text that broke the row above."""
+    at = layout.picked[0]
+    if not max(at, 0) < len(cells) < layout.width:
+        return False
+    if at == ROW_NUMBER:
+        return True
+    if len(cells) <= max(layout.picked[:2]):  # it has no text
+        return _id_style(cells[at]) == _id_style(last_id)
+    return not (was_short and _PROSE.match(cells[at]) and not _PROSE.match(last_id))
+
+
+def _id_style(name: str) -> tuple[bool, ...]:
+    return len(name.split()) > 1, bool(_PROSE.match(name)), bool(re.search(r"\d", name))
+
+
+def _ids_of_lines(lines: list[str], layout: Layout) -> list[str]:
+    """If each line of one quoted row has all cells and an id, and so could be a row: those ids."""
+    if len(lines) == 1 or layout.width == 1 or layout.delimiter not in _SELDOM_QUOTED:
+        return []
+    rows = [_unquoted(line, layout) for line in lines if line.strip()]
+    ids = [row[layout.picked[0]] if len(row) == layout.width else "" for row in rows]
+    return ids if all(map(str.strip, ids)) else []
+
+
+def _are_numbered_alike(ids: list[str]) -> bool:
+    """Whether they differ only in their numbers, as no lines of a text would by chance."""
+    return len({re.sub(r"\d+", "0", one) for one in ids}) == 1 and len(set(ids)) == len(ids)
+
+
 class _Lines:
-    """Lines for a CSV reader, with a way to take back all but the first of the current row."""
+    """Lines for a CSV reader, with a way to take back all but the first of a row."""
 
     def __init__(self, lines: Iterable[str]) -> None:
-        self._lines = iter(lines)
-        self._returned: deque[str] = deque()
-        self.row: list[str] = []
-        self._number, self._size = 1, 0
+        self._lines, self._number = iter(lines), 1
+        self._row: list[str] = []
+        self._returned: list[str] = []  # the next line is the last
 
     def __iter__(self) -> "_Lines":
         return self
 
     def __next__(self) -> str:
-        if self._size > bounds.MAX_DOCUMENT_BYTES:
-            raise csv.Error
-        self.row.append(self._returned.popleft() if self._returned else next(self._lines))
-        self._size += len(self.row[-1])
-        return self.row[-1]
+        self._row.append(self._returned.pop() if self._returned else next(self._lines))
+        return self._row[-1]
 
-    def start_row(self) -> int:
-        self._number += len(self.row)
-        self.row, self._size = [], 0
-        return self._number
+    def end_row(self) -> tuple[int, list[str]]:
+        """The number of the row's first line, and its lines."""
+        row, self._row = self._row, []
+        self._number += len(row)
+        return self._number - len(row), row
 
-    def keep_first_line(self) -> str:
-        self._returned.extendleft(reversed(self.row[1:]))
-        del self.row[1:]
-        return self.row[0]
+    def take_back(self, row: list[str]) -> list[str]:
+        """Returns what is left of the row."""
+        self._returned += row[:0:-1]
+        self._number -= len(row) - 1
+        return row[:1]

@@ -1,14 +1,15 @@
-"""CSV and TSV as Spark writes them: within quotes, a backslash stands before a quote or itself."""
+"""CSV and TSV as Spark writes them: within quotes, a backslash stands before a quote or itself.
 
-import csv
+The `escapechar` of `csv` will not do, since it also drops the backslashes of cells without quotes.
+"""
+
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import count, islice
 
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.tables.delimited_cells import Layout, strict_reader, trimmed
+from hetann_spark.readers.tables.delimited_cells import Layout, strict_rows
 
-_QUOTED = re.compile(r'(?:[^"\\]++|\\.?)*+', re.DOTALL)
 _ENOUGH_FAULTS = 100
 
 
@@ -19,46 +20,27 @@ def usual_lines(file: InputFile, layout: Layout) -> Iterator[str]:
         return islice(file.lines(), layout.skip, None)
 
     if any('\\"' in piece for piece in file.pieces()):
-        faults, seen = _faults(lines(), layout)
-        doubled = _doubled(islice(lines(), seen), layout.delimiter)
-        if faults and 2 * _faults(doubled, layout)[0] < faults:
+        seen = count()
+        faults = _faults((line for line, _ in zip(lines(), seen, strict=False)), layout)
+        doubled = _doubled(islice(lines(), next(seen)), layout.delimiter)
+        if faults and 2 * _faults(doubled, layout) < faults:
             return _doubled(lines(), layout.delimiter)
     return lines()
 
 
-def _faults(lines: Iterable[str], layout: Layout) -> tuple[int, int]:
-    """The rows that do not parse, and the lines that were read to count them."""
-    faults = seen = 0
-
-    def counted() -> Iterator[str]:
-        nonlocal seen
-        for line in lines:
-            seen += 1
-            yield line
-
-    reader = strict_reader(counted(), layout)
-    while faults < _ENOUGH_FAULTS:
-        try:
-            faults += len(trimmed(next(reader), layout.width)) not in (0, layout.width)
-        except csv.Error:
-            faults += 1
-        except StopIteration:
-            break
-    return faults, seen
+def _faults(lines: Iterable[str], layout: Layout) -> int:
+    rows = strict_rows(lines, layout)
+    faults = (1 for cells in rows if cells is None or len(cells) not in (0, layout.width))
+    return sum(islice(faults, _ENOUGH_FAULTS))
 
 
 def _doubled(lines: Iterable[str], delimiter: str) -> Iterator[str]:
-    opening, is_inside = re.compile(f'(?:^|{re.escape(delimiter)})"'), False
+    # The text of a quoted cell, and its closing quote unless the cell goes on in the next line.
+    quoted = re.compile(rf'(?<![^{delimiter}])"((?:[^"\\]++|\\.?)*+)("?)', re.DOTALL)
+    reopening = ""
     for line in lines:
-        pieces, at = [], 0
-        while found := (_QUOTED.match if is_inside else opening.search)(line, at):
-            if is_inside:
-                parts = (one.replace('\\"', '""') for one in found[0].split("\\\\"))
-                pieces.append("\\".join(parts) + line[found.end() : found.end() + 1])
-                at, is_inside = found.end() + 1, found.end() == len(line)
-            else:
-                pieces.append(line[at : found.end()])
-                at, is_inside = found.end(), True
-            if at >= len(line):
-                break
-        yield "".join(pieces) + line[at:]
+        parts = quoted.split(reopening + line)
+        for at in range(1, len(parts), 3):
+            parts[at] = '"' + "\\".join(one.replace('\\"', '""') for one in parts[at].split("\\\\"))
+        yield "".join(parts)[len(reopening) :]
+        reopening = '"' if len(parts) > 1 and not parts[-2] else ""

@@ -5,6 +5,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, time
 from typing import Any
@@ -15,7 +16,7 @@ from hetann_spark.readers.format import Format, Raw, Request
 from hetann_spark.readers.scans import parse_files, string_fields
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.tables.delimited import layout_finder, parse_delimited
-from hetann_spark.readers.tables.delimited_cells import Layout
+from hetann_spark.readers.tables.delimited_cells import Layout, trimmed
 
 MOST_BYTES, MOST_CELLS = 256 << 20, 20_000_000  # of a workbook, unpacked; empty cells count
 _MOST_RATIO, _FREE_BYTES = 100, 16 << 20
@@ -63,6 +64,31 @@ def _has_content(sheet: InputFile, request: Request) -> bool:
 
 def sheets_of(file: InputFile) -> dict[str, InputFile]:
     """Those that are not empty, by name and as CSV. The visible ones come first."""
+    sheets, cells, characters = {}, 0, 0
+    with _worksheets(file) as worksheets:
+        for sheet in sorted(worksheets, key=lambda one: one.sheet_state != "visible"):
+            sheet.reset_dimensions()  # programs often state wrong ones
+            rows: list[list[str]] = []
+            width = 2
+            for row in sheet.iter_rows(values_only=True):
+                texts = trimmed(list(map(_text, row)), 0)
+                if texts or rows:
+                    rows.append(texts)
+                width = max(width, len(texts))
+                cells, characters = cells + max(len(row), 10), characters + sum(map(len, texts))
+                if max(cells, width * len(rows)) > MOST_CELLS or characters > MOST_BYTES:
+                    raise InputError(
+                        f"{file.path} is over the limit of {MOST_CELLS:,} cells, empty ones "
+                        f"included, or {MOST_BYTES >> 20} MB of text. {_ADVICE}"
+                    )
+            if content := _as_csv(rows, width):
+                sheets[sheet.title] = InputFile(file.path, len(content), None, "utf-8", content)
+    return sheets
+
+
+@contextmanager
+def _worksheets(file: InputFile) -> Iterator[list[Any]]:
+    """openpyxl reads row by row, so a workbook meets the limits before it fills the memory."""
     try:
         import openpyxl
     except ImportError:
@@ -70,38 +96,23 @@ def sheets_of(file: InputFile) -> dict[str, InputFile]:
             f"{file.path} is an Excel workbook, which needs the extra `excel`: pip install "
             f"'hetann-spark[excel]', or pip install openpyxl. Or save the sheet as CSV."
         ) from None
-    sheets, room = {}, [MOST_CELLS, MOST_BYTES]
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles
-            book = openpyxl.load_workbook(
-                _checked(file), read_only=True, data_only=True, keep_links=False
-            )
-            for sheet in sorted(book.worksheets, key=lambda one: one.sheet_state != "visible"):
-                if content := _as_csv(list(_rows(sheet, room, file)), file):
-                    sheets[sheet.title] = InputFile(file.path, len(content), None, "utf-8", content)
+            options = {"read_only": True, "data_only": True, "keep_links": False}
+            yield openpyxl.load_workbook(_checked(file), **options).worksheets
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise
         raise InputError(f"Cannot read {file.path} as a workbook ({error}). {_ADVICE}") from error
-    return sheets
 
 
 def _checked(file: InputFile) -> io.BytesIO:
     """No member of a ZIP file is read beyond the size that it declares."""
-    stored = io.BytesIO(file.read() if file.size <= MOST_BYTES else b"")
-    size = (
-        file.size
-        if file.size > MOST_BYTES
-        else sum(one.file_size for one in zipfile.ZipFile(stored).infolist())
-    )
-    if size > min(MOST_BYTES, max(_FREE_BYTES, _MOST_RATIO * file.size)):
-        raise InputError(
-            f"{file.path} unpacks to {size >> 20:,} MB. The limit is {MOST_BYTES >> 20} MB, and "
-            f"{_MOST_RATIO} times its size. {_ADVICE}"
-        )
-    with zipfile.ZipFile(stored) as archive:
+    _require_bounded(file, file.size)
+    with zipfile.ZipFile(stored := io.BytesIO(file.read())) as archive:
+        _require_bounded(file, sum(one.file_size for one in archive.infolist()))
         books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
-        if any(_STRICT in archive.read(name) for name in books):  # openpyxl would see no sheets
+        if any(_STRICT in archive.read(name) for name in books):  # openpyxl would see no cells
             raise InputError(
                 f"{file.path} is saved as a Strict Open XML Spreadsheet, which cannot be read. In "
                 "Excel, choose Save As with the type Excel Workbook (.xlsx), or CSV UTF-8."
@@ -109,22 +120,17 @@ def _checked(file: InputFile) -> io.BytesIO:
     return stored
 
 
-def _rows(sheet: Any, room: list[int], file: InputFile) -> Iterator[list[str]]:
-    """`room` has the cells and the characters that the workbook may still hold."""
-    sheet.reset_dimensions()  # programs often state wrong ones
-    for row in sheet.iter_rows(values_only=True):
-        cells = ["" if one is None else _text(one) for one in row[: _width(row)]]
-        room[:] = room[0] - max(len(row), 10), room[1] - sum(map(len, cells))
-        if min(room) < 0:
-            raise _too_large(file)
-        yield cells
-
-
-def _width(row: tuple[Any, ...]) -> int:
-    return next((at for at in range(len(row), 0, -1) if row[at - 1] is not None), 0)
+def _require_bounded(file: InputFile, unpacked: int) -> None:
+    if unpacked > min(MOST_BYTES, max(_FREE_BYTES, _MOST_RATIO * file.size)):
+        raise InputError(
+            f"{file.path} unpacks to {unpacked >> 20:,} MB. The limit is {MOST_BYTES >> 20} MB, "
+            f"and {_MOST_RATIO} times its size. {_ADVICE}"
+        )
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, str):
         from openpyxl.utils.escape import unescape
 
@@ -136,22 +142,10 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-def _as_csv(rows: list[list[str]], file: InputFile) -> bytes:
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    if width * len(rows) > MOST_CELLS:
-        raise _too_large(file)
-    first = next((at for at, row in enumerate(rows) if row), len(rows))
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(
-        row + [""] * (max(width, 2) - len(row)) for row in rows[first:]
-    )
+def _as_csv(rows: list[list[str]], width: int) -> bytes:
+    writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
+    writer.writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue().encode(errors="replace")
-
-
-def _too_large(file: InputFile) -> InputError:
-    return InputError(
-        f"{file.path} is over the limit of {MOST_CELLS:,} cells, empty ones included, or "
-        f"{MOST_BYTES >> 20} MB of text. {_ADVICE}"
-    )
 
 
 def _has_mark(file: InputFile) -> bool:

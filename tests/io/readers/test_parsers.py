@@ -105,7 +105,7 @@ def test_a_damaged_byte_costs_one_row_and_a_real_replacement_character_none(save
 
 
 def test_a_stray_quote_swallows_no_other_row(saved):
-    rows = parse(saved("a.csv", 'id,text\n1,"open\n2,b\n3,c,d\n4,"e\\"f"\nand so on\n'))
+    rows = parse(saved("a.csv", 'id,text\n1,"open\n2,b\n3,c,d\n4,"e""f"\nand so on\n'))
     assert [row.position for row in rows if row.problem] == [2, 4, 6]
     assert [row.values for row in rows if not row.problem] == [["2", "b"], ["4", 'e"f']]
     rows = parse(saved("a.tsv", 'id\ttext\n1\t"Hi" he said\n2\t"open\n3\tc\n'))
