@@ -63,7 +63,7 @@ def test_one_document_of_50_mb(spark, texts, pairs_of):
 
 
 def test_mistakes_are_named(spark, texts):
-    with pytest.raises(InputError, match="Pass a pandas or Spark DataFrame"):
+    with pytest.raises(InputError, match="or a pandas or Spark DataFrame"):
         match([("a", "text")], texts(FIVE))
     with pytest.raises(InputError, match="body"):
         match(texts(FIVE), texts(FIVE), text_column="body")
