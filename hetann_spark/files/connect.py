@@ -3,7 +3,8 @@
 It sees only what Spark's readers see: no empty file, and no name that starts with `_` or `.`.
 """
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain, islice
 from typing import NoReturn
 from urllib.parse import unquote
 
@@ -14,6 +15,9 @@ from pyspark.sql import functions as F
 from hetann_spark.errors import OutputError
 from hetann_spark.files.address import Address, escape_glob
 from hetann_spark.files.base import FileInfo, FileSystem
+from hetann_spark.files.streaming import WHOLE_BYTES, rejoined, stored_lines, streamable_suffix
+
+_FIRST_LINES, _MOST_LINES = 1 << 14, 1 << 20  # of compressed data, 4 MB and 256 MB
 
 
 class ConnectFileSystem(FileSystem):
@@ -45,9 +49,27 @@ class ConnectFileSystem(FileSystem):
         files = self._load(escape_glob(path))
         if files is None:
             raise FileNotFoundError(f"{path} does not exist")
+        # Of a large file, most callers want only the start. Spark does not open it for this.
+        is_whole = F.col("length") <= WHOLE_BYTES if streamable_suffix(path) else F.lit(True)
         content = F.col("content") if limit is None else F.substring("content", 1, limit)
-        for row in files.select(content).collect():
-            yield bytes(row[0])
+        if whole := files.where(is_whole).select(content).collect():
+            yield bytes(whole[0][0])
+            return
+        for (size,) in files.select("length").collect():
+            chunks = rejoined(self._line_batches(path), size)
+            yield from (
+                chunks if limit is None else [bytes(islice(chain.from_iterable(chunks), limit))]
+            )
+
+    def _line_batches(self, path: str) -> Iterator[list[bytes]]:
+        """Each batch takes a job that starts at the first line again, so they grow quickly."""
+        lines = stored_lines(self._spark, [escape_glob(path)], streamable_suffix(path)).select(
+            "line"
+        )
+        start, count = 0, _FIRST_LINES
+        while batch := lines.offset(start).limit(count).collect():
+            yield [bytes(row.line) for row in batch]
+            start, count = start + count, min(4 * count, _MOST_LINES)
 
     def write_chunks(self, path: str, chunks: Iterable[bytes]) -> None:
         self._refuse(f"write the single file {path}")

@@ -1,10 +1,11 @@
 """The two ways in which files become rows: Spark's own readers, or a Python parser in each task."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
@@ -16,9 +17,11 @@ from hetann_spark.engine.closures import map_in_arrow
 from hetann_spark.errors import InputError
 from hetann_spark.files.address import escape_glob, with_scheme
 from hetann_spark.files.base import base_name
+from hetann_spark.files.streaming import WHOLE_BYTES, stored_lines, streamable_suffix
 from hetann_spark.readers.columns import FILE, POSITION, PROBLEM, scanned_file
 from hetann_spark.readers.stored.decoding import BOM
 from hetann_spark.readers.stored.input_file import InputFile, spark_can_open
+from hetann_spark.readers.stored.remote import streamed_files, whole_files
 
 LINE = "line"
 # Starts the problem of a row that stands for a whole file's fault, which may not be skipped.
@@ -38,6 +41,7 @@ class Record(NamedTuple):
 
 
 Parser = Callable[[InputFile], Iterable[Record]]
+_Arrival = Callable[[Iterable[pa.RecordBatch]], Iterable[InputFile]]  # a task's rows as files
 
 
 def reader_path(file: InputFile) -> str:
@@ -106,31 +110,31 @@ def parse_files(
     )
     arrow = to_arrow_schema(schema)
     encoding = files[0].declared_encoding if files else None
+
+    def parsed(frame: DataFrame, files_in: _Arrival) -> DataFrame:
+        return map_in_arrow(frame, lambda own: _batches(files_in(own), parser, arrow), schema)
+
     # Python in a task reaches only local files. Spark fetches remote ones, and the driver
     # brings those few whose names Spark would pass over.
-    fetched = [file for file in files if _spark_fetches(file)]
     listed = [portable(file) for file in files if not _spark_fetches(file)]
-
-    def parse_listed(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        chosen = (replace(listed[at]) for batch in batches for at in batch[0].to_pylist())
-        return _batches(chosen, parser, arrow)
-
-    def parse_fetched(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        chosen = (
-            InputFile(unquote(path.as_py()), 0, None, encoding, content.as_py())
-            for batch in batches
-            for path, content in zip(*batch.columns, strict=True)
-        )
-        return _batches(chosen, parser, arrow)
-
     work = sum(file.size + _OPEN_COST_BYTES for file in listed)
     tasks = max(1, min(len(listed), work // _TASK_BYTES))
-    rows = map_in_arrow(spark.range(0, len(listed), 1, tasks), parse_listed, schema)
-    if fetched:
-        stored = file_reader(spark).format("binaryFile").load(reader_paths(fetched))
-        stored = stored.select("_metadata.file_path", "content")
-        rows = rows.unionByName(map_in_arrow(stored, parse_fetched, schema))
+    rows = parsed(spark.range(0, len(listed), 1, tasks), partial(_listed_files, listed))
+    fetched = defaultdict(list)  # those that are streamed by their suffix, and the rest under ''
+    for file in filter(_spark_fetches, files):
+        fetched[streamable_suffix(file.path) if file.size > WHOLE_BYTES else ""].append(file)
+    for suffix, own in fetched.items():
+        if suffix:
+            stored, files_in = stored_lines(spark, reader_paths(own), suffix), streamed_files
+        else:
+            stored = file_reader(spark).format("binaryFile").load(reader_paths(own))
+            stored, files_in = stored.select("_metadata.file_path", "content"), whole_files
+        rows = rows.unionByName(parsed(stored, partial(files_in, encoding=encoding)))
     return rows
+
+
+def _listed_files(files: list[InputFile], batches: Iterable[pa.RecordBatch]) -> Iterator[InputFile]:
+    return (replace(files[at]) for batch in batches for at in batch[0].to_pylist())
 
 
 def require_whole_files(rows: DataFrame) -> None:

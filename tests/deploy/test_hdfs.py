@@ -1,10 +1,15 @@
-"""What the driver does with files, on real HDFS."""
+"""Files on real HDFS: what the driver does with them, and how tasks read large ones."""
+
+import random
+import sys
 
 import pytest
 
 from hetann_spark.files import locks
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers.sources import read_side
+from tests import sites
+from tests.deploy.harness import ROOT, run
 from tests.io.fs import rules
 
 pytestmark = pytest.mark.cluster
@@ -40,6 +45,37 @@ def test_a_file_that_is_replaced_after_it_was_opened_is_noticed(spark, hdfs):
     assert source.change(0) is None
     hdfs.files.write_bytes(path, b"id,text\n1,tan\n")
     assert source.change(0).startswith(path)
+
+
+READ_A_CRAWL = """
+import sys
+from pyspark.sql import SparkSession
+from hetann_spark.readers.sources import read_side
+
+spark = SparkSession.builder.master("local[1]").config("spark.driver.memory", sys.argv[2])
+spark = spark.config("spark.ui.enabled", "false").getOrCreate()
+side = read_side(spark, sys.argv[1], id_column="id", content_columns=["text"], content="text")
+pages = side.rows.where("problem is null").selectExpr("sum(cast(content_0 as long))", "count(*)")
+print("pages:", *pages.first())
+"""
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "heap"),
+    [(40, "500m"), pytest.param(1024, "1536m", marks=[pytest.mark.large, pytest.mark.thorough])],
+)
+def test_a_large_warc_file_is_streamed(hdfs, tmp_path, megabytes, heap):
+    photo = random.Random(0).randbytes(1 << 20)
+    asset = sites.packed([sites.response("https://example.org/a.jpg", photo, media="image/jpeg")])
+    pages = (
+        sites.response(f"https://example.org/{at}", sites.page([str(at)]))
+        for at in range(megabytes)
+    )
+    path = f"{hdfs.url}/crawl-{megabytes}.warc.gz"
+    hdfs.files.write_chunks(path, (asset + sites.packed([one]) for one in pages))
+    command = [sys.executable, "-c", READ_A_CRAWL, path, heap]
+    printed = run(command, tmp_path, PYTHONPATH=ROOT, PYSPARK_PYTHON=sys.executable)
+    assert f"pages: {sum(range(megabytes))} {megabytes}\n" in printed
 
 
 def test_a_retried_driver_waits_out_a_dead_one_but_not_a_live_one(hdfs, monkeypatch):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import PurePath
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 
@@ -40,7 +40,7 @@ _NOT_FOR_SPARK = (".xz", ".zst")
 
 @dataclass
 class InputFile:
-    """`content` holds the stored bytes where a task cannot reach the file system itself."""
+    """`content` or `copy` holds the stored bytes where a task cannot reach the file system."""
 
     path: str
     size: int
@@ -48,6 +48,7 @@ class InputFile:
     declared_encoding: str | None = None
     content: bytes | None = None
     modified: int = 0
+    copy: IO[bytes] | None = None
     ends_early: bool = False  # set once a packed WARC file has been read up to where it is cut
 
     @property
@@ -195,6 +196,11 @@ class InputFile:
         if self.size <= _KEPT_BYTES and self.content is None and self.system:
             with suppress(OSError):  # it is opened several times; the error comes again below
                 self.content = self.system.read_bytes(self.path)
+        if self.copy:
+            for at in range(0, self.size, CHUNK_BYTES):
+                self.copy.seek(at)  # the file may be open twice
+                yield self.copy.read(CHUNK_BYTES)
+            return
         if self.system is None or self.content is not None:
             content = self.content or b""
             yield from (

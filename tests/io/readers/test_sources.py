@@ -1,6 +1,8 @@
 import base64
+import codecs
 import gzip
 import json
+import random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -8,9 +10,13 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.files import connect
+from hetann_spark.files.streaming import rejoined, stored_lines
+from hetann_spark.readers import passed_over, scans
 from hetann_spark.readers.pairs import frame_pairs, read_pairs
 from hetann_spark.readers.sources import frame_rows, read_side
 from hetann_spark.readers.tables import delimited
+from tests import sites
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -164,6 +170,47 @@ def test_a_remote_file_system(spark, saved, mount):
     assert source.line_numbers().collect() == [("u1", 1)] and source.change(0) is None
     saved("url", "u22\n")
     assert source.change(0).startswith(f"{mount}/text")
+
+
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+@pytest.mark.parametrize("end", [b"", b"\n", b"\n\n", b"\r"])
+def test_the_lines_of_a_file_give_its_bytes_back(spark, saved, small_splits, mark, end):
+    content = b"\n\r\n" + random.Random(0).randbytes(5000) + end
+    file = saved("a.gz", mark + content)
+    lines = [bytes(row.line) for row in stored_lines(spark, [file.path], ".gz").collect()]
+    assert b"".join(rejoined([lines[:3], [], lines[3:]], file.size)) == content
+    with pytest.raises(OSError, match="were listed"):
+        list(rejoined([lines[:3]], file.size))
+
+
+def test_large_remote_files_are_streamed(spark, saved, mount, monkeypatch):
+    monkeypatch.setattr(scans, "WHOLE_BYTES", 400)
+    pages = {f"https://example.org/{at:03}": f"Seite {at} für Köln" for at in range(401)}
+    records = [sites.response(url, sites.page([text])) for url, text in pages.items()]
+    saved("crawl/a [1] +%.warc.gz", sites.packed(records[:100]))
+    saved("crawl/b.warc.gz", sites.packed(records[100:200]) + sites.packed(records)[:30])
+    saved("crawl/c.warc", b"".join(records[200:300]))
+    saved("crawl/d.warc.zst", pa.compress(b"".join(records[300:400]), "zstd", asbytes=True))
+    saved("crawl/small.warc.gz", sites.packed(records[400:]))
+    rows = read(spark, f"{mount}/crawl").rows
+    scanned = rows._jdf.queryExecution().analyzed().toString()
+    assert (scanned.count("] text"), scanned.count("] binaryFile")) == (3, 1)
+    found = rows.collect()
+    assert sorted(row[:2] for row in found if not row.problem) == list(pages.items())
+    problems = [(row.file, row.problem) for row in found if row.problem]
+    assert problems == [(f"{mount}/crawl/b.warc.gz", passed_over.CUT_SHORT)]
+    assert f"{mount}/crawl/a [1] +%.warc.gz" in {row.file for row in found}
+
+
+def test_a_connect_client_fetches_only_the_start_of_a_large_file(spark, saved, monkeypatch):
+    monkeypatch.setattr(connect, "WHOLE_BYTES", 400)
+    monkeypatch.setattr(connect, "_FIRST_LINES", 4)
+    content, system = random.Random(0).randbytes(20_000), connect.ConnectFileSystem(spark)
+    path = saved("a.warc.gz", content).path
+    assert next(system.read_chunks(path)) == b"\n".join(content.split(b"\n")[:4])
+    assert system.read_bytes(path, 3000) == content[:3000]
+    for name in ("a.warc.gz", "no-suffix"):
+        assert system.read_bytes(saved(name, content).path) == content
 
 
 def test_a_catalog_table(spark):
