@@ -1,14 +1,15 @@
 """Tell the user what was assumed or left out while an input was read."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.files.locations import some_of
-from hetann_spark.readers.stored.decoding import WESTERN, detect_encoding
+from hetann_spark.readers.stored.decoding import marked_encoding
+from hetann_spark.readers.stored.foreign import binary_type
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.texts.assets import is_binary
 from hetann_spark.readers.texts.markup import named_encoding
 
 _SAMPLED_FILES, _SAMPLED_REMOTE_FILES = 64, 8
@@ -29,17 +30,17 @@ def numbered(name: str, columns: Sequence[str], files: int) -> str:
 
 
 def assumed_encoding(name: str, files: Sequence[InputFile]) -> Iterator[str]:
-    """Short files tell little each, so some are judged together. That may refuse them."""
+    """A note for each encoding that was guessed, in a sample of the files."""
     most = _SAMPLED_FILES if files[0].is_local else _SAMPLED_REMOTE_FILES
-    western = []
+    guessed = defaultdict(list)
     for file in () if files[0].declared_encoding else files[:: -(-len(files) // most)]:
         with suppress(InputError):  # reported with its rows
-            is_open = not named_encoding(file.head, None) and not is_binary(file.head)
-            western += [file] * (is_open and file.head_encoding == WESTERN)
-    if western:
-        detect_encoding((file.head for file in western), name)
-        subject = western[0].path + " (and others)" * (len(western) > 1)
+            is_settled = marked_encoding(file.head) or named_encoding(file.head, None)
+            if not is_settled and not binary_type(file.head) and file.head_encoding != "utf-8":
+                guessed[file.head_encoding].append(file.path)
+    for encoding, paths in guessed.items():
+        subject = paths[0] + f" (and others in {name})" * (len(paths) > 1)
         yield (
-            f"{subject} is not UTF-8 and was read as windows-1252. "
+            f"{subject} is not UTF-8 and was read as {encoding.replace('cp125', 'windows-125')}. "
             "If that is wrong, name its encoding with --encoding."
         )

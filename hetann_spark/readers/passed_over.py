@@ -18,7 +18,10 @@ UNREADABLE = MARK + "responses that cannot be decoded"
 TOO_LARGE = MARK + "pages over the size limit"
 CUT_SHORT = MARK + "last records that are cut short"
 
-_OFFICE_TYPES = ("pdf", "msword", "ms-excel", "ms-powerpoint", "officedocument", "opendocument")
+_OFFICE_TYPES = (
+    *("pdf", "rtf", "epub", "msword", "ms-excel", "ms-powerpoint"),
+    *("officedocument", "opendocument"),
+)
 
 
 def by_media_type(media: str) -> str:

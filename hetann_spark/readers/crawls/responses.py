@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from hetann_spark.readers.stored.decoding import BOM, WESTERN, marked_encoding
+from hetann_spark.readers.stored.decoding import WESTERN, beyond_ascii, decode_marked
 from hetann_spark.readers.texts.markup import meant_encoding, named_encoding
 
 MOST_PAGE_BYTES = 16 << 20  # as it was sent, and unpacked
@@ -18,6 +18,7 @@ def unpacked(body: bytes, codings: str) -> bytes:
     """One byte over the limit at most. `codings` are in the order in which they were applied.
 
     Some crawlers undo a coding and keep its header, so one that does not fit is passed over.
+    FastWARC's `auto_decode` cannot do that: such a record ends its reading of the whole file.
     """
     for coding in reversed(re.findall(r"[\w-]+", codings.lower())[:8]):
         for undo in _ways(coding.removeprefix("x-")):
@@ -31,21 +32,17 @@ def unpacked(body: bytes, codings: str) -> bytes:
 
 
 def decoded(body: bytes, content_type: str, declared: str | None) -> str:
-    """By the first of the named encodings that fits, or else by the likeliest."""
-    from resiliparse.parse.encoding import detect_encoding
-
+    """A page may be cut, or quote another's bytes, so those that do not fit are replaced."""
     sent = meant_encoding(found[1]) if (found := _CHARSET.search(content_type)) else None
     named = [sent, named_encoding(body, declared)]
     named = named[::-1] if sent == WESTERN else named  # servers say that by default
-    # Hardly any other text is valid UTF-8, but for the encodings that use only seven bits.
-    proven = marked_encoding(body) or (None if body.isascii() else "utf-8")
-    for encoding in filter(None, (proven, *named)):
-        with suppress(UnicodeError):
-            return body.decode(encoding).lstrip(BOM)
-        text = body.decode(encoding, "replace")  # a page may be cut, or quote another's bytes
-        if 10 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
-            return text.lstrip(BOM)
-    return body.decode(meant_encoding(detect_encoding(body) or "") or WESTERN, "replace")
+    fitting = (one for one in named if one and one != "utf-8" and _fits(body, one))
+    return decode_marked(body, next(fitting, None), "replace")
+
+
+def _fits(body: bytes, encoding: str) -> bool:
+    valid, invalid = beyond_ascii(body, encoding)
+    return valid >= 10 * invalid
 
 
 def _ways(coding: str) -> Iterator[Callable[[bytes], bytes]]:

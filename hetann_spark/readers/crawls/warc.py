@@ -17,8 +17,8 @@ from hetann_spark.readers.crawls.records import (
 from hetann_spark.readers.crawls.responses import MOST_PAGE_BYTES, decoded, unpacked
 from hetann_spark.readers.format import Format
 from hetann_spark.readers.scans import Record
+from hetann_spark.readers.stored.foreign import binary_type
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
-from hetann_spark.readers.texts.assets import is_binary
 from hetann_spark.readers.texts.documents import read_texts
 from hetann_spark.readers.texts.markup import HTML_START, read_page
 
@@ -84,7 +84,7 @@ def _page(number: int, url: str, body: bytes, content_type: str, declared: str |
     media = _media_type(content_type)
     if len(body) > MOST_PAGE_BYTES:
         return Record(number, problem=passed_over.TOO_LARGE)
-    if is_binary(body):
+    if binary_type(body):
         why = passed_over.ASSETS if media in _UNKNOWN else passed_over.UNREADABLE
         return Record(number, problem=why)
     text, links = decoded(body, content_type, declared), None

@@ -1,13 +1,14 @@
-"""From bytes to text: find the encoding, and mark bytes that do not fit it instead of guessing."""
+"""From bytes to text. chardet finds the encoding, and bytes that do not fit it are marked."""
 
 import codecs
 import re
-from collections import Counter
 from collections.abc import Iterable
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, filterfalse
+
+import chardet
 
 from hetann_spark.errors import InputError, SettingsError
-from hetann_spark.readers.stored.code_pages import better_code_page
 
 BOM = "\ufeff"
 WESTERN = "cp1252"
@@ -21,19 +22,25 @@ INVALID_BYTES = (
 _MARK = "\udcff"
 codecs.register_error(MARK_INVALID, lambda error: (_MARK, error.end))  # type: ignore[attr-defined]
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it starts
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# The encodings in wide use. Each further one, such as cp850, takes short texts from the others.
+_LATIN = (WESTERN, "cp1250", "cp1254", "cp1257", "iso8859-2", "mac-roman")
+_LEGACY = (
+    *(*_LATIN, "cp1251", "koi8-r", "cp866", "cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),
+    *("cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs"),
 )
-_ENOUGH_EVIDENCE, _ASCII = 10_000, bytes(range(128))
-# Other scripts give runs of high bytes. Other Latin code pages give signs inside words.
-_NOT_WESTERN = re.compile(
-    rb"[\x80-\xff]{4,}|[\x81\x8d\x8f\x90\x9d]"
-    rb"|(?<=[a-z])[\x83\x87\x88\x9f\xa1-\xa5\xb1\xb3\xb6\xb9\xbe\xbf](?=[a-z])"
-)
+# windows-1252 is by far the commonest, so it wins close calls. With this weight, 11 of 975 short
+# texts in it are misread, and 8 of 525 in windows-1250. Without it, 25 and 5 are.
+_WESTERN_WEIGHT = 1.3
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ASCII = bytes(range(128))
+_START_BYTES, _CONTEXT_BYTES = 4096, 200
+_SAMPLE_HIGH_BYTES, _SAMPLE_CHUNKS = 10_000, 16
 
 
 def check_encoding(encoding: str | None) -> str | None:
@@ -49,55 +56,55 @@ def check_encoding(encoding: str | None) -> str | None:
     return codecs.lookup(encoding).name.removesuffix("-sig")
 
 
-def detect_encoding(chunks: Iterable[bytes], name: str, declared: str | None = None) -> str:
+def detect_encoding(chunks: Iterable[bytes], declared: str | None = None) -> str:
     """The encoding of a file, read only as far as needed.
 
-    What the bytes prove comes before `declared`, so that one flag serves a mix of files.
+    Unicode comes before `declared`, so that one flag serves a mix of files. chardet never takes
+    UTF-8 with a damaged byte for UTF-8, and all its other rows would be misread, so it is asked
+    only about text that is mostly something else.
     """
     chunks = iter(chunks)
     head = next(chunks, b"")
     if marked := marked_encoding(head):
         return marked
-    if declared and declared.startswith(("utf-8", "utf-16", "utf-32")):
+    if declared and declared.startswith("utf-"):
         return declared + ("-le" if declared in ("utf-16", "utf-32") else "")
-    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-    valid = invalid = foreign = 0
-    high: Counter[int] = Counter()
-    for chunk in chain([head], chunks):
-        # A character that a chunk cuts in two is held back, not counted.
-        text = decoder.decode(chunk)
-        if text.isascii():
-            continue
-        unfit = len(text) - len(text.encode("utf-8", "ignore").decode())
-        invalid += unfit
-        valid += len(text) - len(text.encode("ascii", "ignore")) - unfit
-        foreign += sum(map(len, _NOT_WESTERN.findall(chunk))) if unfit else 0
-        high.update(chunk.translate(None, _ASCII) if unfit else ())
-        if valid + invalid > _ENOUGH_EVIDENCE:
-            break
-    if not valid:
-        invalid += len(decoder.getstate()[0])
+    sample = _sample(chain([head], chunks))
+    valid, invalid = beyond_ascii(sample, "utf-8")
     if declared:
-        return "utf-8" if valid and not invalid else declared
+        return "utf-8" if valid > 10 * invalid else declared
     if valid >= invalid:
         return "utf-8"
-    if likely := better_code_page(high):
-        raise InputError(
-            f"{name} is not UTF-8, and looks like {likely}. Name its encoding with --encoding "
-            f"{likely}, or with --encoding {WESTERN} if it is Western European."
-        )
-    if foreign > max(invalid / 10, 1):
-        raise InputError(
-            f"{name} is not UTF-8, UTF-16 or Western European text. Save it as UTF-8, or name its "
-            "encoding with --encoding, such as cp1251, cp1250 or shift_jis."
-        )
-    # With much of both, no one encoding is right; the rows that are not UTF-8 get reported.
-    return WESTERN if valid * 10 < invalid else "utf-8"
+    guess = _guess(sample)
+    # Latin letters hardly form UTF-8 by chance, so such a file mixes both. Its rows get reported.
+    return "utf-8" if guess in _LATIN and 10 * valid >= invalid else guess
 
 
-def decode_marked(data: bytes, name: str, declared: str | None = None) -> str:
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark, the zeros of UTF-16 or the escapes of ISO-2022 show."""
+    start = head[:_START_BYTES]
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if b"\0" not in start and b"\x1b$" not in start:
+        return None
+    found = chardet.detect(head, max_bytes=_START_BYTES, compat_names=False)["encoding"] or ""
+    return found if found.startswith(("utf-16", "utf-32", "iso2022")) else None
+
+
+def beyond_ascii(data: bytes, encoding: str) -> tuple[int, int]:
+    """The number of characters other than ASCII that decode, and of places that do not."""
+    text = data.decode(encoding, MARK_INVALID)
+    invalid = text.count(_MARK)
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid, invalid
+
+
+def decode_marked(data: bytes, declared: str | None = None, errors: str = MARK_INVALID) -> str:
     """The text without its byte-order mark. `is_damaged` tells if any of it did not decode."""
-    return data.decode(detect_encoding([data], name, declared), MARK_INVALID).lstrip(BOM)
+    if not declared and not marked_encoding(data):
+        with suppress(UnicodeDecodeError):  # the usual case, in one pass
+            return data.decode()
+    return data.decode(detect_encoding([data], declared), errors).lstrip(BOM)
 
 
 def is_damaged(text: str) -> bool:
@@ -106,20 +113,33 @@ def is_damaged(text: str) -> bool:
 
 def decode_text(data: bytes, name: str) -> str:
     """The text of a small file, however an editor saved it, with plain line ends."""
-    text = re.sub("\r\n?", "\n", decode_marked(data, name))
+    text = re.sub("\r\n?", "\n", decode_marked(data))
     if is_damaged(text):
         line = text.count("\n", 0, text.index(_MARK)) + 1
         raise InputError(f"{name}, line {line} has bytes that are not text. Save it as UTF-8.")
     return text
 
 
-def marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    sample = head[:512]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > max(len(sample) / 16, 4 * min(even, odd), 1):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def _sample(chunks: Iterable[bytes]) -> bytes:
+    """The first chunks that are not ASCII, however late in the file they come."""
+    sample, high = [], 0
+    for chunk in filterfalse(bytes.isascii, chunks):
+        sample.append(chunk)
+        high += len(chunk.translate(None, _ASCII))
+        if high > _SAMPLE_HIGH_BYTES or len(sample) == _SAMPLE_CHUNKS:
+            break
+    return b"".join(sample)
+
+
+def _guess(sample: bytes) -> str:
+    # chardet scores only the first 16 kB, so it gets the lines that tell, from near their accents.
+    lines = filterfalse(bytes.isascii, sample.splitlines(keepends=True))
+    telling = b"".join(line[-len(line.lstrip(_ASCII)) - _CONTEXT_BYTES :] for line in lines)
+    # These bytes are quotes and dashes in Windows' code pages, and never text in ISO's.
+    has_windows_signs = re.search(rb"[\x80-\x9f]", telling)
+    candidates = [one for one in _LEGACY if not (has_windows_signs and one.startswith("iso"))]
+    ranked = chardet.detect_all(
+        telling, ignore_threshold=True, include_encodings=candidates, compat_names=False
+    )
+    scores = {one["encoding"] or WESTERN: one["confidence"] for one in ranked}
+    return max(scores, key=lambda one: scores[one] * (_WESTERN_WEIGHT if one == WESTERN else 1))

@@ -86,13 +86,13 @@ class InputFile:
 
     @cached_property
     def head_encoding(self) -> str:
-        return detect_encoding([self.head], self.path, self.declared_encoding)
+        return detect_encoding([self.head], self.declared_encoding)
 
     @cached_property
     def encoding(self) -> str:
         with self.open() as stream:
             chunks = iter(lambda: stream.read(CHUNK_BYTES), b"")
-            return detect_encoding(chunks, self.path, self.declared_encoding)
+            return detect_encoding(chunks, self.declared_encoding)
 
     @cached_property
     def head_lines(self) -> list[str]:

@@ -1,26 +1,19 @@
 """Tell the fonts, images and scripts of a mirrored site from its pages, by their content."""
 
-import codecs
 import re
 from contextlib import suppress
 
 from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
-from hetann_spark.readers.stored.decoding import marked_encoding
-from hetann_spark.readers.stored.foreign import not_a_document
+from hetann_spark.readers.stored.foreign import START_BYTES, binary_type
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.readers.texts.markup import HTML_START
 
 TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst")
-START_BYTES = 4096  # of a file, to judge it by
 
 _PAGE_NAME = re.compile(r"\.([sx]?html?|php|aspx?|jsp)([.?@][^/]*)?$", re.IGNORECASE)
 _SCRIPT_NAME = re.compile(r"\.([mc]?js|css|map|json|webmanifest)([?@%][^/]*)?$", re.IGNORECASE)
 _NO_PAGE = re.compile(r"\s*+(<\?xml[^>]*+>\s*+|<!(?>.*?>)\s*+)*+<svg|WARC/\d|/\* XPM|%!PS", re.S)
-_OFFICE = re.compile(
-    rb"\s{0,8}%PDF-|\xd0\xcf\x11\xe0|\{\\rtf|PK\x03\x04.{26}(\[Content|mimet)", re.S
-)
-_CONTROLS = bytes({*range(32)} - {*b"\t\n\r\f\x1b"})
 _SNIFFED_FILES = 8
 _CODE = 0.02  # the share of braces and semicolons from which a file counts as code
 
@@ -37,21 +30,12 @@ def is_mirror(files: list[InputFile]) -> bool:
     return False
 
 
-def is_binary(data: bytes) -> bool:
-    start = data[:START_BYTES]
-    if encoding := marked_encoding(start):  # UTF-16 has zeros too
-        text = codecs.getincrementaldecoder(encoding)("replace").decode(start)
-        return len(re.findall("[\0-\x08\x0e-\x1a\ufffd]", text)) > len(text) / 100 + 2
-    controls = len(start) - len(start.translate(None, _CONTROLS))
-    return controls > len(start) / 100 + 2 or bool(not_a_document(start))
-
-
 def why_no_page(name: str, data: bytes) -> str | None:
     """For a file of a mirror, given its start: one of `passed_over`, or None."""
     start = data[:START_BYTES].decode("latin-1")
-    if _OFFICE.match(data):
-        return passed_over.OFFICE
-    if is_binary(data) or _NO_PAGE.match(start):
+    if media := binary_type(data):
+        return passed_over.by_media_type(media)
+    if _NO_PAGE.match(start):
         return passed_over.ASSETS
     if suffix_of(name) in TEXT_SUFFIXES or start.lstrip("\xef\xbb\xbf \t\r\n").startswith("<"):
         return None

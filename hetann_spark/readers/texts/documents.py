@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from pyspark.sql import types as T
 
-from hetann_spark.errors import InputError
 from hetann_spark.readers.columns import ID
 from hetann_spark.readers.format import Raw, Request
 from hetann_spark.readers.scans import Parser, parse_files, string_fields
@@ -29,16 +28,13 @@ def from_base64(line: str, declared: str | None) -> TextOrProblem:
         data = base64.b64decode(line.strip(), validate=True)
     except ValueError:
         return None, f"is not base64: {line.strip()[:60]}"
-    return text_of(data, "the document", declared)
+    return text_of(data, declared)
 
 
-def text_of(data: bytes, name: str, declared: str | None) -> TextOrProblem:
+def text_of(data: bytes, declared: str | None) -> TextOrProblem:
     if kind := not_a_document(data):
         return None, f"is {kind}"
-    try:
-        text = decode_marked(data, name, declared)
-    except InputError as error:
-        return None, "is not a text file" if b"\0" in data else str(error)
+    text = decode_marked(data, declared)
     if text.count("\0") > len(text) / 100:
         return None, "is not a text file"
     return (None, INVALID_BYTES) if is_damaged(text) else (text, None)

@@ -9,8 +9,9 @@ from hetann_spark.readers.columns import LINKS
 from hetann_spark.readers.format import Format, Raw, Request
 from hetann_spark.readers.scans import Record
 from hetann_spark.readers.stored import bounds
+from hetann_spark.readers.stored.foreign import START_BYTES
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
-from hetann_spark.readers.texts.assets import START_BYTES, is_mirror, why_no_page
+from hetann_spark.readers.texts.assets import is_mirror, why_no_page
 from hetann_spark.readers.texts.documents import read_texts, text_of
 from hetann_spark.readers.texts.markup import (
     HTML_START,
@@ -37,7 +38,7 @@ def parse_document(file: InputFile, root: str, in_mirror: bool = False) -> Itera
         yield Record(None, [name], bounds.too_large())
         return
     is_html, declared = suffix_of(name) in HTML_SUFFIXES, file.declared_encoding
-    text, problem = text_of(data, name, named_encoding(data, declared) if is_html else declared)
+    text, problem = text_of(data, named_encoding(data, declared) if is_html else declared)
     if text and ((is_page := HTML_START.match(text)) or is_html):
         yield Record(
             None, [name, *read_page(text, name, suffix_of(name) == ".xml" and not is_page)]

@@ -27,7 +27,8 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.local import LocalFileSystem
 from hetann_spark.readers.tables import arrow, delimited, orc, parquet_rows, typed, xlsx
 from hetann_spark.readers.tables.json import rows as json_rows
-from hetann_spark.readers.texts import lines, wet
+from hetann_spark.readers.crawls import wet
+from hetann_spark.readers.texts import lines
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.recognise import sniff
 from hetann_spark.readers.wanted import Wanted

@@ -91,10 +91,9 @@ def test_windows_1252_that_shows_only_late(saved):
     ("text", "encoding"),
     [("Привет, мир", "cp1251"), ("日本語の文章です", "shift_jis"), ("była książka małe", "cp1250")],
 )
-def test_other_code_pages_need_the_flag(saved, text, encoding):
+def test_other_code_pages_with_and_without_the_flag(saved, text, encoding):
     data = f'id,text\n1,"{text}"\n'.encode(encoding)
-    with pytest.raises(InputError, match="--encoding"):
-        parse(saved("a.csv", data))
+    assert parse(saved("a.csv", data))[0].values == ["1", text]
     assert parse(saved("a.csv", data, encoding))[0].values == ["1", text]
 
 
@@ -170,7 +169,7 @@ def test_html_loses_markup_and_follows_its_charset(saved, tmp_path):
     [row] = parse_document(saved("in/a.html", page.encode("koi8-r")), str(tmp_path))
     assert row.values == ["in/a.html", "Мир\na&b", None]
     [row] = parse_document(saved("b.txt", b"\x89abc\0\0\0\0\1\2"), str(tmp_path))
-    assert row.problem == "is not a text file"
+    assert row.problem.startswith("is a binary file")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import base64
 import gzip
 import io
 import json
+import pickle
 import tarfile
 import zipfile
 
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.readers.crawls.wet import parse_wet
 from hetann_spark.readers.recognise import sniff
-from hetann_spark.readers.stored.decoding import detect_encoding
+from hetann_spark.readers.stored.decoding import INVALID_BYTES, decode_marked
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.texts.files import parse_document
 from hetann_spark.readers.texts.lines import parse_lines
@@ -175,6 +176,7 @@ def test_wet_files_in_a_folder_and_raw_pages(saved, opened, tmp_path):
         (b"{\\rtf1\\ansi words}", "RTF"),
         (b"\x89PNG\r\n\x1a\n", "PNG image.*OCR"),
         (b"\xff\xd8\xff\xe0\0\x10JFIF", "JPEG image"),
+        (pickle.dumps(["some words " * 500], protocol=4), "Python pickle"),
         (b"version https://git-lfs.example/spec/v1\n", "git lfs pull"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -201,6 +203,10 @@ OTHER_PAGES = [
     ("cp1250", "Fetiţa şi băiatul învaţă să citească în şcoală după masă."),
     ("cp1254", "Küçük çocuklar akşam dışarıda oynadı ve yağmur başladı, ışıklar yandı."),
     ("cp1257", "Vaikai žaidė kieme, o tėvai ėjo į parduotuvę pirkti duonos ir sūrio."),
+    ("cp1250", "„A tető erős” – mondta, és a szőlő is sűrű."),
+    ("iso8859-2", "Příliš žluťoučký kůň úpěl ďábelské ódy, že šťastně žije."),
+    ("cp1251", "Съешь же ещё этих мягких французских булок, да выпей чаю."),
+    ("gbk", "今天天气很好，我们一起去公园散步吧。"),
 ]
 WESTERN = [
     "Le père et la mère de l'élève préfèrent la crème où il y a des mûres, à côté.",
@@ -211,23 +217,49 @@ WESTERN = [
 ]
 
 
-@pytest.mark.parametrize(("page", "text"), OTHER_PAGES)
-def test_another_latin_code_page_is_not_taken_for_western(page, text):
-    with pytest.raises(InputError, match=f"--encoding {page}"):
-        detect_encoding([text.encode(page)], "a")
+@pytest.mark.parametrize(("page", "text"), [*OTHER_PAGES, *(("cp1252", one) for one in WESTERN)])
+def test_a_code_page_is_found(page, text):
+    assert decode_marked(text.encode(page)) == text
 
 
-@pytest.mark.parametrize("text", WESTERN)
-def test_western_text_stays_western(text):
-    assert detect_encoding([text.encode("cp1252") * 9], "a") == "cp1252"
+@pytest.mark.parametrize(("page", "text"), [OTHER_PAGES[0], ("cp1252", WESTERN[0])])
+def test_a_code_page_that_shows_only_late(page, text):
+    file = in_memory(("Plain words.\n" * 200_000 + text).encode(page))
+    assert list(file.lines())[-1] == text
 
 
-def test_short_files_are_judged_together(saved, opened, rows, tmp_path):
-    words = OTHER_PAGES[0][1].split()
-    for at, word in enumerate(words):
-        saved(f"czech/{at:02}.txt", word.encode("cp1250"))
-    with pytest.raises(InputError, match="--encoding cp1250"):
-        opened(tmp_path / "czech")
-    assert [text for _, text in rows(tmp_path / "czech", encoding="cp1250")] == words
-    saved("french/a.txt", "café".encode("cp1252"))
-    assert "--encoding" in opened(tmp_path / "french").notes[0]
+@pytest.mark.parametrize("western_rows", [1, 5])
+def test_utf8_among_windows_1252_is_not_misread(western_rows):
+    content = f"{WESTERN[0]}\n".encode() + f"{WESTERN[0]}\n".encode("cp1252") * western_rows
+    first, *others = parse_lines(in_memory(content))
+    assert first.values == [1, WESTERN[0]]
+    assert [row.problem for row in others] == [INVALID_BYTES] * western_rows
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_unicode_comes_before_the_flag(encoding):
+    assert decode_marked(WESTERN[0].encode(encoding), "cp1251") == WESTERN[0]
+
+
+def test_a_damaged_character_in_utf16_costs_one_row():
+    content = "wörld\n".encode("utf-16") + b"\0\xd8a\0"
+    first, second = parse_lines(in_memory(content))
+    assert (first.values, second.problem) == ([1, "wörld"], INVALID_BYTES)
+
+
+@pytest.mark.parametrize("start", ["BMW", "MZ", "ID3 tags", "GIF89a", "From me", "a\1b\1c\1d\1e"])
+def test_a_text_that_starts_like_a_binary_file(saved, tmp_path, start):
+    (row,) = parse_document(saved("a.txt", f"{start} is a text.\n"), str(tmp_path))
+    assert row.values == ["a.txt", f"{start} is a text.\n"]
+
+
+def test_each_guess_has_a_note_and_the_flag_overrules_it(saved, opened, rows, tmp_path):
+    texts = [OTHER_PAGES[0][1], WESTERN[0], WESTERN[1]]
+    for name, text, page in zip("abc", texts, ("cp1250", "cp1252", "utf-16"), strict=True):
+        saved(f"{name}.txt", text.encode(page))
+    assert [text for _, text in rows(tmp_path)] == texts
+    czech, french = opened(tmp_path).notes
+    assert "a.txt is not UTF-8 and was read as windows-1250" in czech and "--encoding" in czech
+    assert "b.txt is not UTF-8 and was read as windows-1252" in french
+    assert rows(tmp_path, encoding="cp1250")[1][1].startswith("Le pčre")
+    assert not opened(tmp_path, encoding="cp1250").notes
