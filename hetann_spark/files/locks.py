@@ -1,6 +1,5 @@
 """Keep a second run out of a result folder, without letting a killed run keep out the next."""
 
-import errno
 import logging
 import os
 import random
@@ -11,6 +10,8 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+
+import filelock
 
 from hetann_spark.files.base import FileInfo, FileSystem, base_name, join
 
@@ -25,46 +26,39 @@ class FileLock:
     """The kernel's lock, which ends with its process however that ends."""
 
     def __init__(self, folder: str) -> None:
-        self._path = os.path.join(folder, "lock")
-        self._descriptor: int | None = None
+        self._path = Path(folder, "lock")
+        self._lock = filelock.FileLock(self._path, thread_local=False)
+        self._file: os.stat_result | None = None
 
     def acquire(self, wait: bool = True) -> bool:
         """There is nothing to wait for: whoever holds it is alive."""
-        import fcntl  # not on Windows
-
-        for _ in range(_ATTEMPTS):
-            if self.is_held():
-                return True
-            self._close()
-            # A run that is finishing may remove the folder or the file at any of these steps.
-            with suppress(FileNotFoundError):
-                os.makedirs(os.path.dirname(self._path), exist_ok=True)
-                self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
-                try:
-                    fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    self._close()
-                    return False
-        self._close()
-        raise FileNotFoundError(errno.ENOENT, _why_missing(Path(self._path)))
+        self._require_no_broken_link()
+        # A run that is finishing may remove the folder or the file at any step.
+        with suppress(filelock.Timeout, FileNotFoundError):
+            if not self.is_held():
+                self.release()
+                self._lock.acquire(blocking=False)
+                self._file = self._path.stat()
+        return self.is_held()
 
     def is_held(self) -> bool:
-        try:
-            return self._descriptor is not None and os.path.samestat(
-                os.fstat(self._descriptor), os.stat(self._path)
-            )
-        except FileNotFoundError:
-            return False
+        """Not once somebody has removed the file, since another run could then lock a new one."""
+        with suppress(FileNotFoundError):
+            return self._file is not None and os.path.samestat(self._file, self._path.stat())
+        return False
 
     def release(self) -> None:
         if self.is_held():
-            os.unlink(self._path)
-        self._close()
+            self._path.unlink()
+        self._file = None
+        self._lock.release()
 
-    def _close(self) -> None:
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
+    def _require_no_broken_link(self) -> None:
+        for one in self._path.parents:
+            if one.is_symlink() and not one.exists():
+                raise FileNotFoundError(
+                    f"{one} is a link to {one.readlink()}, which does not exist"
+                )
 
 
 class Lease:
@@ -169,13 +163,6 @@ def folder_lock(system: FileSystem, folder: str) -> FileLock | Lease:
     if system.is_local and sys.platform != "win32":
         return FileLock(system.absolute(folder))
     return Lease(system, folder)
-
-
-def _why_missing(path: Path) -> str:
-    for one in (path, *path.parents):
-        if one.is_symlink() and not one.exists():
-            return f"{one} is a link to {one.readlink()}, which does not exist"
-    return f"{path.parent} cannot be made"
 
 
 def _machine() -> str:

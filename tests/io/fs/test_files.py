@@ -3,6 +3,7 @@ import pytest
 from hetann_spark.errors import InputError
 from hetann_spark.files.address import Address, escape_glob, fixed_folder, is_glob
 from hetann_spark.files.locations import locate, needs_spark
+from hetann_spark.files.locks import FileLock
 from hetann_spark.files.resolve import filesystem, literal_path, spark_path
 from hetann_spark.readers.stored.input_file import spark_can_open
 from tests.io.fs import rules
@@ -51,3 +52,14 @@ def test_listing_keeps_underscores_and_drops_bookkeeping(saved, tmp_path):
 def test_only_tables_and_remote_paths_need_spark():
     assert all(map(needs_spark, ["shop.products", "table:a", "hdfs://name/a"]))
     assert not any(map(needs_spark, ["missing.csv", "a/b", "file:///a"]))
+
+
+def test_a_lock_is_lost_with_its_file_and_leaves_none(tmp_path):
+    first, second = (FileLock(str(tmp_path / "new")) for _ in range(2))
+    assert first.acquire() and first.acquire() and not second.acquire()
+    (tmp_path / "new" / "lock").unlink()
+    assert second.acquire() and not first.is_held() and not first.acquire()
+    first.release()
+    assert second.is_held()
+    second.release()
+    assert not list((tmp_path / "new").iterdir()) and first.acquire()
