@@ -7,11 +7,14 @@ Every reader gives raw rows: id, content_0 and so on in the types that it found,
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import getitem
+from typing import Any, cast
 
+import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from hetann_spark.core.features.hosts import site_name
 from hetann_spark.errors import InputError
 from hetann_spark.readers.wanted import ID as ID
 from hetann_spark.readers.wanted import KEPT, Wanted
@@ -41,7 +44,6 @@ _FIRST_OF_A_LIST = (
     r"""(?is)^(?:\[["'\s]*(?:__label__)?([^\]"',]*).*"""
     r"|(?:__label__)?([a-z]{2,3}(?:[-_]\w{2,8})*)(?:\s*[,;|].*)?)$"
 )
-_ENDING = r"(com|((com?|org?|net?|gov?|ac|edu)\.)?[a-z]{2})$"
 
 
 def quoted(name: str) -> Column:
@@ -147,14 +149,13 @@ def host_of(url: Column) -> Column:
 
 
 def site_of(url: Column) -> Column:
-    """The host, less what differs between the languages of a site.
+    """The `site_name` of the URL's host; null if there is none."""
 
-    `example` stands for `example.com`, `example.co.uk` and `de.example.com`. Other endings stay.
-    """
-    host = F.regexp_replace(
-        host_of(url), rf"^[a-z]{{2}}(-[a-z]{{2,4}})?\.(?!{_ENDING})(?=.+\.)", ""
-    )
-    return F.regexp_replace(host, rf"\.{_ENDING}", "")
+    def sites(hosts: pd.Series) -> pd.Series:
+        names = {host: site_name(host) for host in hosts.dropna().unique()}
+        return pd.Series(map(names.get, hosts), dtype=object)
+
+    return cast(Any, F.pandas_udf)(sites, "string")(host_of(url))
 
 
 def _inside(kind: T.DataType) -> Iterable[tuple[str | None, T.DataType]]:

@@ -16,11 +16,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.hosts import owner_name
 
 _ADDRESS = r"(?i)/|\.([sx]?html?|xml|php|aspx?|jsp|txt|text|md|rst|json|pdf|docx?|gz)([.?#].*)?$"
 _ROW_OF_FILE = r"^[^:]*:\d+$"  # as the readers number the rows of several files
 _HOST = re.compile(r"(?:[a-z][a-z0-9+.-]*:)?//(?:[^/?#@]*@)?([^/:?#]+)|([\w.-]+\.[a-z]{2,})/")
-_DOMAIN = re.compile(r"([^.]+)(?:\.(?:com?|org?|net?|gov?|gob|ac|edu))?\.[a-z-]+\.?$")
 _WORD, _NUMBER = re.compile(r"\d+|[^\W\d_]+"), re.compile(r"\d+")
 _AROUND = re.compile(r"^([a-z]+:)?//(www\.)?|^www\.|(/+(index\.\w+)?)?(#.*)?$")
 _MOST_LEARNED_FROM, _MOST_PATTERNS = 5000, 40  # for a site
@@ -83,8 +83,7 @@ def domain_of(address: str) -> str:
     """`example` for `https://de.example.co.uk/a`, so that its hosts share patterns; or ''."""
     if not (found := _HOST.match(address.strip().lower())):
         return ""
-    host = found[1] or found[2]
-    return domain[1] if (domain := _DOMAIN.search(host)) else host
+    return owner_name(found[1] or found[2])
 
 
 def followers(

@@ -8,6 +8,7 @@ import brotli
 import pyarrow as pa
 import pytest
 
+from hetann_spark.core.evidence.address import domain_of
 from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.columns import site_of
@@ -192,6 +193,28 @@ def test_the_hosts_of_a_site(spark):
         "https://ab.co.uk": "ab",
         "https://ab.org": "ab.org",
         "http://127.0.0.1:80/": "127.0.0.1",
+        "https://en.example.gob.mx": "example",
+        "https://www.interieur.gouv.fr": "interieur",
+        "https://www.gov.uk": "gov.uk",
+        "https://de.github.io": "de.github.io",
+        "https://de.ann.github.io": "ann.github.io",
+        "http://de.wiki.internal": "wiki.internal",
+        "http://localhost:8000": "localhost",
+        "no address": None,
     }
     urls = spark.createDataFrame([(url,) for url in sites], "url string")
     assert dict(urls.select("url", site_of(urls.url)).collect()) == sites
+
+
+def test_only_the_hosts_of_one_owner_share_address_patterns():
+    owners = {
+        "blog.example.org": "example",
+        "de.example.co.uk": "example",
+        "www.interieur.gouv.fr": "interieur",
+        "sante.gouv.fr": "sante",
+        "ann.github.io": "ann.github.io",
+        "docs.bob.github.io": "bob.github.io",
+        "de.wiki.internal": "wiki",
+        "10.0.0.1": "10.0.0.1",
+    }
+    assert {host: domain_of(f"https://{host}/a") for host in owners} == owners
