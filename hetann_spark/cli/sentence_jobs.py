@@ -32,6 +32,7 @@ from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.encoder.texts import Encoding
 from hetann_spark.stages.sentences.pairs import TextSide, stored_sides
+from hetann_spark.store import migrate
 from hetann_spark.store.addition import Addition
 from hetann_spark.store.model_store import load_model
 from hetann_spark.store.results import read_languages, read_matches
@@ -96,7 +97,7 @@ def align_result(
     report["stage_seconds"] |= {k: v for k, v in progress.seconds.items() if k != "read"}
     system, path = filesystem(spark, match), join(match, "report.html")
     page = system.read_bytes(path).decode() if system.exists(path) else render_alignment(report)
-    page = with_sentences(page, report["sentences"], found.shown)
+    page = with_sentences(migrate.page(page), report["sentences"], found.shown)
     finish(space, folder.staging, report, page, settings)
     return report
 

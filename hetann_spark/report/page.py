@@ -1,7 +1,6 @@
 """From the figures of report.json, the samples and the lexicon to the page."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
@@ -18,6 +17,7 @@ from hetann_spark.report.samples import Sample
 from hetann_spark.settings.declared import Settings
 
 _LEXICON_ROWS = 10
+_SENTENCES_START, _SENTENCES_END = "<!-- sentences -->\n", "<!-- /sentences -->\n"
 _STAGES = {
     "read": "Read the input",
     "features": "Make features",
@@ -113,10 +113,10 @@ def render_alignment(report: Mapping[str, Any]) -> str:
 
 
 def with_sentences(page: str, figures: Mapping[str, Any], shown: Sequence[Shown]) -> str:
-    """Any release's page with the section on sentences below its head, in place of any other."""
-    page = re.sub(r'(?s)<section class="card" id="sentences">.*?</section>\n', "", page)
+    """The page with the section on sentences between its two comments, in place of any other."""
+    before, after = page.partition(_SENTENCES_START)[0], page.partition(_SENTENCES_END)[2]
     section = _render("sentences.html", figures=figures, shown=shown).strip()
-    return re.sub('(?=<section class="card" id=|<footer)', lambda _: f"{section}\n", page, count=1)
+    return f"{before}{_SENTENCES_START}{section}\n{_SENTENCES_END}{after}"
 
 
 def _render(template: str, **values: Any) -> str:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
 from typing import Any
 
 from hetann_spark.errors import SettingsError
@@ -260,7 +260,11 @@ class Settings:
         "all cores.", metavar="URL",
     )  # fmt: skip
 
-    def __post_init__(self) -> None:
+    # No setting of the user's, and so no field: an older saved model's way of making features.
+    features_version: InitVar[int | None] = None
+
+    def __post_init__(self, features_version: int | None) -> None:
+        object.__setattr__(self, "features_version", features_version)
         for setting in fields(self):
             value = getattr(self, setting.name)
             if value is not setting.default:

@@ -1,4 +1,4 @@
-"""What a saved model holds: figures for `model.json`, and tables. Older formats are read too."""
+"""What a saved model holds: figures for `model.json`, and tables."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -14,19 +14,18 @@ from hetann_spark.core.evidence.counterparts import TALLY, Explained
 from hetann_spark.core.evidence.length import Lengths
 from hetann_spark.core.evidence.translation import LINK, STEM, Translations
 from hetann_spark.core.evidence.verifier import Expectations
-from hetann_spark.core.features.tokens import is_fragment
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import Calibration, Scale
 from hetann_spark.core.odds.weights import Weights
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
-from hetann_spark.store import older_odds
 
 VERSION = 3
 TABLES = ("features", "coordinates", "orders", "tokens", "links", "stems", "explained")
 
 _SIDES = ("left", "right")
+_NOT_STORED = ("encoder", "limits")  # of the calibration
 
 
 def figures_of(fitted: Fitted) -> dict[str, Any]:
@@ -45,14 +44,16 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
             "jump": expected.jump,
             "classes": expected.explained.classes.tolist(),
         },
-        "calibration": {k: v for k, v in asdict(fitted.calibration).items() if k != "encoder"},
+        "calibration": {
+            k: v for k, v in asdict(fitted.calibration).items() if k not in _NOT_STORED
+        },
         "spread": asdict(fitted.spread),
         "confident_pairs": fitted.confident,
     }
 
 
 def tables_of(fitted: Fitted) -> dict[str, pa.Table]:
-    lexicon, heads, tokens = fitted.lexicon, fitted.heads, fitted.tokens
+    lexicon, heads = fitted.lexicon, fitted.heads
     features = (
         {
             "side": np.full(len(members.hashes), side, np.int32),
@@ -73,12 +74,19 @@ def tables_of(fitted: Fitted) -> dict[str, pa.Table]:
         "try": np.repeat(np.arange(len(heads), dtype=np.int32), [len(head) for head in heads]),
         "coordinate": np.concatenate([np.empty(0, np.int32), *heads]),
     }
-    words = {"hash": tokens.hashes.view(np.int64), "word": tokens.words}
-    translations, expected = fitted.scoring.translations, fitted.scoring.expected or Expectations()
     return {
         "features": pa.concat_tables(map(pa.table, features)),
         "coordinates": pa.table(coordinates),
         "orders": pa.table(orders),
+        **token_tables(fitted.tokens, fitted.scoring),
+    }
+
+
+def token_tables(tokens: Vocabulary, scoring: Scoring) -> dict[str, pa.Table]:
+    """The tables of the tokens, and of how their stems are translated."""
+    words = {"hash": tokens.hashes.view(np.int64), "word": tokens.words}
+    translations, expected = scoring.translations, scoring.expected or Expectations()
+    return {
         "tokens": pa.table(words | _by_side("documents", tokens.counts)),
         "links": _table_of(translations.links),
         "stems": _table_of(translations.stems),
@@ -87,10 +95,9 @@ def tables_of(fitted: Fitted) -> dict[str, pa.Table]:
 
 
 def fitted_of(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Fitted:
-    features, coordinates, orders = (tables[name] for name in TABLES[:3])
-    left, right = (_members(features.filter(pc.field("side") == side)) for side in (0, 1))
+    coordinates, orders = tables["coordinates"], tables["orders"]
     lexicon = Lexicon(
-        (left, right),
+        (members_of(tables["features"], 0), members_of(tables["features"], 1)),
         tuple(figures["documents"]),
         np.array(figures["class_trust"]),
         _array(coordinates, "key").view(np.uint64),
@@ -98,35 +105,40 @@ def fitted_of(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Fit
         _array(coordinates, "overlap"),
         _array(coordinates, "sightings"),
     )
-    if figures["format_version"] == 1:
-        version, (tokens, scoring, calibration) = 1, _from_format_1(figures, lexicon)
-    else:
-        version, (tokens, scoring, calibration) = (
-            figures["features_version"],
-            _rest(figures, tables),
-        )
     tries, leaders = _array(orders, "try"), _array(orders, "coordinate")
-    heads = tuple(leaders[tries == number] for number in np.unique(tries))
-    learned = tokens, lexicon, scoring, calibration, heads, tuple(figures["confident_pairs"])
-    spread = Spread(**figures.get("spread", {"fading": 0}))  # older models keep their tries
-    return Fitted(figures["content"], tuple(figures["columns"]), version, *learned, spread)
+    return Fitted(
+        content=figures["content"],
+        columns=tuple(figures["columns"]),
+        version=figures["features_version"],
+        tokens=_tokens(tables["tokens"]),
+        lexicon=lexicon,
+        scoring=_scoring(figures, tables),
+        calibration=_calibration(figures["calibration"]),
+        heads=tuple(leaders[tries == number] for number in np.unique(tries)),
+        confident=tuple(figures["confident_pairs"]),
+        spread=Spread(**figures["spread"]),
+    )
 
 
-def _rest(
-    figures: Mapping[str, Any], tables: Mapping[str, pa.Table]
-) -> tuple[Vocabulary, Scoring, Calibration]:
-    tokens, stored = tables["tokens"], figures["calibration"]
+def members_of(features: pa.Table, side: int) -> Members:
+    table = features.filter(pc.field("side") == side)
+    return Members(
+        _hashes(table), _words(table), _array(table, "coordinate"), _array(table, "documents")
+    )
+
+
+def _tokens(table: pa.Table) -> Vocabulary:
+    return Vocabulary(_hashes(table), _words(table), _sides(table, "documents"))
+
+
+def _scoring(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Scoring:
     translations = Translations(_records(tables["links"], LINK), _records(tables["stems"], STEM))
     scoring = Scoring(translations, tuple(figures["score_weights"]), Lengths(**figures["lengths"]))
-    if verifying := figures.get("verifying"):
+    if verifying := figures["verifying"]:
         explained = Explained(_records(tables["explained"], TALLY), np.array(verifying["classes"]))
         expected = Expectations(explained, verifying["looseness"], verifying["jump"])
         scoring = replace(scoring, expected=expected)
-    return (
-        Vocabulary(_hashes(tokens), _words(tokens), _sides(tokens, "documents")),
-        scoring,
-        older_odds.of_format_2(stored) if figures["format_version"] == 2 else _calibration(stored),
-    )
+    return scoring
 
 
 def _calibration(stored: dict[str, Any]) -> Calibration:
@@ -136,19 +148,6 @@ def _calibration(stored: dict[str, Any]) -> Calibration:
         weights=Weights(**stored["weights"]),
         scale=Scale(**stored["scale"]),
     )
-
-
-def _from_format_1(
-    figures: Mapping[str, Any], lexicon: Lexicon
-) -> tuple[Vocabulary, Scoring, Calibration]:
-    """It has no translation table: it scores by the cosine, with fixed odds."""
-    sides = []
-    for side, members in enumerate(lexicon.members):
-        counts = np.outer(members.counts, np.arange(2) == side)
-        own = Vocabulary(members.hashes, members.words, counts)
-        sides.append(own.take(np.flatnonzero(~is_fragment(own.hashes))))
-    calibration = older_odds.of_format_1(figures["calibration"], lexicon.documents)
-    return Vocabulary.merge(sides), Scoring(), calibration
 
 
 def _by_side(name: str, values: Array) -> dict[str, Array]:
@@ -175,12 +174,6 @@ def _records(table: pa.Table, kind: np.dtype[Any]) -> Array:
         values = _sides(table, name) if kind[name].shape else _array(table, name)
         records[name] = values.view(kind[name].base)
     return records
-
-
-def _members(table: pa.Table) -> Members:
-    return Members(
-        _hashes(table), _words(table), _array(table, "coordinate"), _array(table, "documents")
-    )
 
 
 def _hashes(table: pa.Table) -> Array:

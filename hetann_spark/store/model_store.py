@@ -9,7 +9,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -19,13 +19,14 @@ import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
 from hetann_spark._version import __version__
+from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.files.base import FileSystem, base_name, join, writing
 from hetann_spark.files.connect import ConnectFileSystem
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.settings.declared import ENCODER, FILES, RUNNING, SENTENCES, Settings
-from hetann_spark.store import model_format
+from hetann_spark.store import migrate, model_format
 
 FORMAT = "hetann-spark model"
 DESCRIPTION = "model.json"
@@ -82,18 +83,31 @@ def load_model(spark: SparkSession | None, path: str) -> tuple[dict[str, Fitted]
     """`path` is a model's folder, or a result folder that holds one."""
     with _opened(spark, path) as (system, folder):
         description = _description(system, folder)
-        models, version = {}, {"format_version": description["format_version"]}
-        for language, part in description.get("languages", {"": description}).items():
+        models = {}
+        for language, part in _by_language(description).items():
             files = part["tables"].items()
             tables = {name: _read_table(system, join(folder, file)) for name, file in files}
-            models[language] = model_format.fitted_of(part | version, tables)
-        return models, Settings.restored(description["settings"])
+            models[language] = migrate.model(part, tables, description["format_version"])
+        return models, _settings(description)
 
 
 def load_settings(spark: SparkSession | None, path: str) -> Settings:
     """The model's settings, without reading its tables."""
     with _opened(spark, path) as (system, folder):
-        return Settings.restored(_description(system, folder)["settings"])
+        return _settings(_description(system, folder))
+
+
+def _by_language(description: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    parts: dict[str, dict[str, Any]] = description.get("languages", {"": description})
+    return parts
+
+
+def _settings(description: dict[str, Any]) -> Settings:
+    """Those that were saved, and the model's way of making features if that is not today's."""
+    first = next(iter(_by_language(description).values()))
+    version = migrate.features_version(first, description["format_version"])
+    saved = Settings.restored(description["settings"])
+    return saved if version == VERSION else replace(saved, features_version=version)
 
 
 @contextmanager

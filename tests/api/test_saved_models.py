@@ -2,18 +2,43 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from hetann_spark import InputError, Model, OutputError, SettingsError
 
-# Written by release 0.1.0 from examples/. Never regenerate it: users hold models like it.
-VERSION_1 = Path(__file__).parents[1] / "data" / "model-v1"
+# Written by earlier releases from examples/. Never regenerate them: users hold models like them.
+DATA = Path(__file__).parents[1] / "data"
+VERSION_1 = DATA / "model-v1"
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture
 def copy(tmp_path):
     return shutil.copytree(VERSION_1, tmp_path / "a [model]")
+
+
+def then_and_now(spark, folder, version):
+    """The pairs that the model's own release selected among the example lines, and today's."""
+    sides = []
+    for name in ("english", "german"):
+        lines = (EXAMPLES / "sentences" / f"{name}.txt").read_text().splitlines()
+        sides.append(pd.DataFrame(enumerate(lines, 1), columns=["id", "text"]))
+    now = Model.load(spark, folder, quiet=True).match(*sides, min_probability=0)
+    then = pd.read_csv(DATA / f"model-v{version}-matches.tsv", sep="\t")
+    return (one.set_index(["left_id", "right_id"]).sort_index() for one in (then, now))
+
+
+@pytest.mark.parametrize(("folder", "version"), [("model-v2", 2), ("result-v3", 3)])
+def test_a_model_gives_the_scores_and_probabilities_of_its_release(spark, folder, version):
+    then, now = then_and_now(spark, DATA / folder, version)
+    pd.testing.assert_frame_equal(now, then, rtol=0, atol=2e-5)
+
+
+def test_a_version_1_model_finds_the_likely_pairs_of_its_release(spark):
+    """Its scores differ: 0.2.0 changed the cosine's norms, and how lengths count."""
+    then, now = then_and_now(spark, VERSION_1, 1)
+    assert list(now.index[now.probability >= 0.5]) == list(then.index[then.probability >= 0.5])
 
 
 @pytest.mark.end_to_end

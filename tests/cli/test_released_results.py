@@ -1,4 +1,4 @@
-"""What release 0.2.0 stored opens whole. Never write these fixtures anew."""
+"""What earlier releases stored opens whole. Never write these fixtures anew."""
 
 import json
 import shutil
@@ -7,29 +7,34 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hetann_spark import Model
 from hetann_spark.cli import main
 
 DATA, EXAMPLES = Path(__file__).parents[1] / "data", Path(__file__).parents[2] / "examples"
 
 
-@pytest.fixture
-def result(tmp_path):
+def copy_of(name, folder):
     """A copy whose report says where the inputs are now."""
-    out = shutil.copytree(DATA / "result-v2", tmp_path / "out")
+    out = shutil.copytree(DATA / name, folder / "out")
     report = (out / "report.json").read_text()
     (out / "report.json").write_text(report.replace('"/data/', f'"{EXAMPLES}/'))
     return out
 
 
-def test_a_result_with_its_trace(hetann, result, tmp_path):
+@pytest.fixture
+def result(tmp_path):
+    return copy_of("result-v2", tmp_path)
+
+
+@pytest.mark.parametrize(("name", "probability"), [("result-v2", "1.000"), ("result-v3", "0.999")])
+def test_a_result_with_its_trace(hetann, tmp_path, name, probability):
+    result = copy_of(name, tmp_path)
     gold = (EXAMPLES / "gold.tsv").read_text() + "en-ferry-delay\tde-flughafen-streik\n"
     (tmp_path / "gold.tsv").write_text(gold)
     judged = "--gold", tmp_path / "gold.tsv", "--errors", tmp_path / "errors.tsv", "--json"
     figures = json.loads(hetann("evaluate", result, *judged))
     assert (figures["matches"], figures["correct"], sum(figures["missed"].values())) == (60, 60, 1)
     said = hetann("explain", result, "en-ferry-delay", "de-faehre-verspaetung")
-    assert "were matched, with a probability of 1.000" in said and "rostock" in said
+    assert f"were matched, with a probability of {probability}" in said and "rostock" in said
 
 
 def test_a_result_gains_its_sentences(hetann, result):
@@ -42,6 +47,20 @@ def test_a_result_gains_its_sentences(hetann, result):
     assert page.startswith(head) and page.endswith(rest) and 'id="sentences"' in page
 
 
+def test_a_result_has_its_sentences_replaced(hetann, tmp_path):
+    result = copy_of("result-v3", tmp_path)
+    then = pd.read_csv(result / "sentences.tsv", sep="\t")
+    hetann("align", result, "--overwrite")
+    now, texts = pd.read_json(result / "sentences.jsonl", lines=True), ["left_text", "right_text"]
+    assert now[texts].equals(then[texts]) and not (result / "sentences.tsv").exists()
+    page = (result / "report.html").read_text()
+    assert page.count('id="sentences"') == 1 and "sentences.tsv" not in page
+
+
+def test_a_result_of_align_is_told_from_a_match(hetann):
+    assert "is a result of align" in hetann("explain", DATA / "align-v3", "a", "b", status=2)
+
+
 def test_explain_warns_of_an_input_that_has_changed(spark, result, capsys):
     report = json.loads((result / "report.json").read_text())
     report["inputs"]["right_stamp"] = "of another file"
@@ -50,22 +69,9 @@ def test_explain_warns_of_an_input_that_has_changed(spark, result, capsys):
     assert "right.jsonl has been changed" in capsys.readouterr().err
 
 
-def test_a_result_of_dedupe(hetann, tmp_path):
+@pytest.mark.parametrize("name", ["dedupe-v2", "dedupe-v3"])
+def test_a_result_of_dedupe(hetann, tmp_path, name):
     ids = pd.read_json(EXAMPLES / "left.jsonl", lines=True).id[:8]
     (tmp_path / "gold.tsv").write_text("".join(f"{one}\t{one}-copy\n" for one in ids))
-    said = hetann("evaluate", DATA / "dedupe-v2", "--gold", tmp_path / "gold.tsv", "--json")
+    said = hetann("evaluate", DATA / name, "--gold", tmp_path / "gold.tsv", "--json")
     assert (json.loads(said)["matches"], json.loads(said)["correct"]) == (8, 8)
-
-
-def test_a_model_of_format_2_finds_its_pairs(spark):
-    sides = []
-    for name in ("english", "german"):
-        lines = (EXAMPLES / "sentences" / f"{name}.txt").read_text().splitlines()
-        sides.append(pd.DataFrame(enumerate(lines, 1), columns=["id", "text"]))
-    found = Model.load(spark, DATA / "model-v2", quiet=True).match(*sides, min_probability=0)
-    then = pd.read_csv(DATA / "model-v2-matches.tsv", sep="\t")
-    both = then.merge(found, on=["left_id", "right_id"])
-    assert len(both) == len(then) and both.probability_y.min() > 0.5
-    # Numbers now have one notation, which moves the scores of a few pairs and of their rivals.
-    change = (both.probability_x - both.probability_y).abs()
-    assert change.quantile(0.85) < 1e-3 and change.mean() < 0.01

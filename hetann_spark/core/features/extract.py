@@ -10,20 +10,26 @@ from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, offsets_of
 from hetann_spark.core.features.bags import Bags, intern
 from hetann_spark.core.features.tokens import text_bags
+from hetann_spark.core.features.versions import VERSION
 
 _COLUMN_SHIFT = np.uint64(48)
 _TEXT = pa.large_string()
 
 
-def featurise(columns: Sequence[pa.Array], content: str, names: Sequence[str] = ()) -> Bags:
-    """`content` is words, characters, features or categorical. `names` label categorical values."""
+def featurise(
+    columns: Sequence[pa.Array], content: str, names: Sequence[str] = (), version: int | None = None
+) -> Bags:
+    """`content` is words, characters, features or categorical. `names` label categorical values.
+
+    `version` is that of a saved model's features. Without it, they are today's.
+    """
     if content == "features":
         return _ready_bags(columns[0])
     if content == "categorical":
         return _categorical_bags(columns, names)
     texts = [column.cast(_TEXT).fill_null("") for column in columns]
     joined = pc.binary_join_element_wise(*texts, pa.scalar("\n", _TEXT))
-    return text_bags(joined, characters=content == "characters")
+    return text_bags(joined, content == "characters", version or VERSION)
 
 
 def column_of(hashes: Array) -> Array:

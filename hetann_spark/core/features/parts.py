@@ -56,9 +56,9 @@ class Part:
 
 
 def bags_and_beginnings(
-    columns: Sequence[pa.Array], content: str, names: Sequence[str]
+    columns: Sequence[pa.Array], content: str, names: Sequence[str], version: int | None
 ) -> tuple[Bags, pa.Array]:
-    bags = featurise(columns, content, names)
+    bags = featurise(columns, content, names, version)
     if content in ("features", "categorical"):
         return bags, pa.nulls(len(bags))
     starts = [_begin(pc.utf8_ltrim_whitespace(_begin(one, 8 * BEGINNING))) for one in columns]

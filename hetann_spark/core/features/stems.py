@@ -20,9 +20,8 @@ from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.romanise import Letters, romanise, skeleton
 from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SHORT_WORD, SOUND
 from hetann_spark.core.features.untranslated import Languages
+from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
-
-VERSION = 2  # of these rules, which saved models depend on
 
 # In Latin letters, and in signs of a syllabary. 4 and 6 letters did as well, whole words worse.
 _LONG_STEM, _SHORT_STEM = (5, 4), (3, 2)

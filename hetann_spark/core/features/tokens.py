@@ -1,4 +1,4 @@
-"""Text to tokens. Saved models hold their hashes, so a token that is made today must stay."""
+"""Text to tokens. Saved models hold their hashes, so any change needs a new `VERSION`."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from hetann_spark.core.features.characters import (
     code_points,
 )
 from hetann_spark.core.features.notation import in_one_notation
+from hetann_spark.core.features.versions import FIRST_WITH_NOTATION, VERSION
 from hetann_spark.machine.jit import compiled
 
 # A feature's kind stands in the top two bits of its hash. Tokens are of the first two kinds.
@@ -38,11 +39,12 @@ class Tokens(NamedTuple):
     places: Array
 
 
-def text_bags(texts: pa.Array, characters: bool = False) -> Bags:
-    return replace(Bags.of_tokens(*text_tokens(texts, characters)), is_ordered=not characters)
+def text_bags(texts: pa.Array, characters: bool = False, version: int = VERSION) -> Bags:
+    bags = Bags.of_tokens(*text_tokens(texts, characters, version))
+    return replace(bags, is_ordered=not characters and version >= FIRST_WITH_NOTATION)
 
 
-def text_tokens(texts: pa.Array, characters: bool = False) -> Tokens:
+def text_tokens(texts: pa.Array, characters: bool = False, version: int = VERSION) -> Tokens:
     """The tokens of each text: words and punctuation, or character n-grams."""
     points, kinds = code_points(texts)
     if characters:
@@ -51,7 +53,8 @@ def text_tokens(texts: pa.Array, characters: bool = False) -> Tokens:
         points[(kinds <= STOP) & (points != 0)] = ord(" ")
         offsets, starts, stops = _grams(points, kinds, len(texts))
     else:
-        points, kinds = in_one_notation(points, kinds)
+        if version >= FIRST_WITH_NOTATION:
+            points, kinds = in_one_notation(points, kinds)
         offsets, starts, stops = _words(points, kinds, len(texts))
     hashes, tokens, sources = intern(hash_spans(points, starts, stops) >> np.uint64(2))
     starts, stops = starts[sources], stops[sources]

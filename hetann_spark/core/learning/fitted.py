@@ -8,7 +8,8 @@ import pyarrow as pa
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.lexicon_table import lexicon_table
-from hetann_spark.core.features.stems import VERSION, Features
+from hetann_spark.core.features.stems import Features
+from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.odds.calibration import Calibration
@@ -21,7 +22,7 @@ from hetann_spark.settings.declared import Settings
 class Fitted:
     content: str  # words, characters, features or categorical
     columns: tuple[str, ...]  # the categorical columns, whose order the features depend on
-    version: int  # of the features of words: 1 in a model that was first saved in format 1
+    version: int  # of the rules that its features were made by
     tokens: Vocabulary  # with their counts among the lexicon's `documents`
     lexicon: Lexicon
     scoring: Scoring

@@ -23,10 +23,8 @@ BLURRED_BELOW = 2.0  # the contrast under which reading tells little
 
 _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
-_THINNEST, _MOST_SHARE = 0.05, 0.99
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-_FEW = 9  # documents; of n, about sqrt(9 n) always count as single
 # Numbers that are so many standard deviations off contradict a translation. Each further one costs
 # 2: the fitted corpora hold too few such pairs to tell a weight from.
 _OTHER_NUMBERS = 4
@@ -49,6 +47,16 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class ShareLimits:
+    """How far the prior follows the share of documents that have a partner."""
+
+    thinnest: float = 0.05  # the lowest share that the weights were fitted on
+    of_seekers: float = 0.99  # the highest share that counts
+    of_a_side: float = 1.0  # the same, of the documents of each side
+    few: int = 9  # of n documents, about sqrt(few * n) always count as single
+
+
+@dataclass(frozen=True)
 class PairWeights:
     """A term of the log-odds that only some pairs have."""
 
@@ -65,9 +73,10 @@ class Calibration:
     share: float = 0.5  # of the `seekers`, those that have their partner among the candidates
     weights: Weights = FITTED.unread
     scale: Scale = field(default_factory=Scale)
+    limits: ShareLimits = ShareLimits()
     shift: float = 0.0  # of the log-odds: what the run's decoys and labels ask for
     is_checked: bool = False  # whether there were enough sure pairs for that
-    caution: float = 0.0  # taken off them on other documents, by a model of format 1
+    caution: float = 0.0  # taken off them on other documents than those that it was fitted on
     floor: float = 0.0  # a pair whose cosine is no higher is hopeless
     crowding: float = 1.0  # the share of true pairs with a rival that could pass for true
     freedom: float = 0.0  # `Lengths.freedom` of the sure pairs
@@ -103,13 +112,14 @@ class Calibration:
         sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
         shares = self.seekers / np.maximum(sizes, 1)
         own = self.weights.share * np.log(max(self.share, 1e-3))
-        if self.weights.lead:
-            # The last few documents of a side must not pair up just because all the others have.
-            shares *= min(self.share, _MOST_SHARE, 1 - np.sqrt(_FEW / (self.seekers + _FEW)))
-            # Under the fitted shares, the odds fall as fast as the share does.
-            own += (1 - self.weights.share) * np.log(np.clip(self.share / _THINNEST, 0.02, 1))
-        else:  # a model of format 2
-            shares = np.minimum(self.share * shares, 0.98)
+        # The last few documents of a side must not pair up just because all the others have.
+        limits = self.limits
+        singles = np.sqrt(limits.few / max(self.seekers + limits.few, 1))
+        shares = np.minimum(
+            shares * min(self.share, limits.of_seekers, 1 - singles), limits.of_a_side
+        )
+        # Under the fitted shares, the odds fall as fast as the share does.
+        own += (1 - self.weights.share) * np.log(np.clip(self.share / limits.thinnest, 0.02, 1))
         own -= self.weights.leftover * np.log1p(-shares).sum()
         return float(self.weights.constant + self.shift + own)
 

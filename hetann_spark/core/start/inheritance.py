@@ -8,22 +8,19 @@ from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.start.links import Start, coverage, token_places
+from hetann_spark.core.start.links import Start, coverage
 
 _MOST_SIGHTINGS = 30  # of a stem; so few still let other collections correct its translations
 
 
 def inherit(features: Features, lexicon: Lexicon, translations: Translations) -> Start:
     """`features` must have the model's tokens too, or what it knows of them is lost."""
-    links = _member_links(lexicon, features.vocabulary.hashes)
-    if features.letters and not len(translations.links):  # a model of format 1
-        ends = token_places(features)[_member_links(lexicon, features.tokens.hashes)]
-        translations = Start.of_links(features, ends, np.ones(len(ends))).translations
+    links = member_links(lexicon, features.vocabulary.hashes)
     learned = links[links[:, 0] != links[:, 1]]
     return Start(links, _faded(translations), lexicon, coverage(features, learned))
 
 
-def _member_links(lexicon: Lexicon, hashes: Array) -> Array:
+def member_links(lexicon: Lexicon, hashes: Array) -> Array:
     """Each member with the commonest one of the other side, as places in `hashes`."""
     places, leaders = [], np.full((2, len(lexicon)), -1)
     for side, members in enumerate(lexicon.members):

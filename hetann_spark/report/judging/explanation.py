@@ -189,13 +189,13 @@ def _verdict(probability: float) -> str:
 
 def _fetch(fitted: Fitted, rows: DataFrame, side: int, wanted: Any) -> tuple[DocumentsWithIds, str]:
     """The document, and the beginning of its text."""
-    content, names = fitted.content, fitted.columns
+    recipe = fitted.content, fitted.columns, fitted.version
     columns = [name for name in rows.columns if name.startswith("content_")]
     found = rows.where(F.col("id").cast("string") == str(wanted)).where(F.col(PROBLEM).isNull())
     found = found.orderBy(preference(rows)).select(*columns).limit(1)
 
     def as_bags(batches: Iterator[pa.RecordBatch]) -> Iterator[Message[object]]:
-        return (_BAGS.to(0, bags_and_beginnings(b.columns, content, names)) for b in batches)
+        return (_BAGS.to(0, bags_and_beginnings(b.columns, *recipe)) for b in batches)
 
     for message in shuffle.from_rows(found, as_bags).collect(_BAGS):
         bags, (beginning,) = message.content

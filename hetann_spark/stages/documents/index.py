@@ -61,7 +61,7 @@ class Index:
             [
                 (__version__, unicodedata.unidata_version, self._own("").has_message_files),
                 (collection.recipe, read.schema.json(), settings.columns(1) | {"kept": ()}),
-                (settings.content, settings.categorical_columns),
+                (settings.content, settings.categorical_columns, settings.features_version),
                 settings.right_language and (settings.left_language, settings.right_language),
             ]
         )

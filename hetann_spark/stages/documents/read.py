@@ -163,7 +163,9 @@ def _part(settings: Settings, with_texts: bool, language: str, chunk: pa.Table) 
             columns, len(settings.right_text_column) in (0, len(settings.text_column))
         )
         columns = [for_scoring(texts)]
-    bags, beginnings = bags_and_beginnings(columns, content, settings.categorical_columns)
+    bags, beginnings = bags_and_beginnings(
+        columns, content, settings.categorical_columns, settings.features_version
+    )
     if "hash" not in chunk.column_names:  # Spark has not seen the content
         rows["hash"][is_good] = rows["id"][is_good] ^ bags.fingerprints().view(np.int64)
     groups = chunk[GROUP].combine_chunks() if GROUP in chunk.column_names else pa.nulls(len(chunk))

@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pytest
 
+from hetann_spark.core.features.extract import featurise
 from hetann_spark.core.features.marking import marked
 from hetann_spark.core.features.tokens import text_bags
 
@@ -34,6 +35,20 @@ def test_forms_of_one_value_agree(forms):
 )
 def test_other_values_stay_apart(one, other):
     assert set(hashes(one)) != set(hashes(other))
+
+
+@pytest.mark.parametrize(
+    ("version", "tokens"),
+    [
+        (1, {"12", ",", "500", "u", "s", "u.s"}),
+        (2, {"12", ",", "500", "u", "s", "u.s"}),
+        (3, {"12500", "us"}),
+    ],
+)
+def test_older_models_get_the_tokens_as_they_are_written(version, tokens):
+    assert (
+        set(featurise([pa.array(["12,500 U.S"])], "words", (), version).words.to_pylist()) == tokens
+    )
 
 
 def test_words_are_marked_as_the_text_spells_them():
