@@ -10,7 +10,7 @@ import os
 import re
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
@@ -93,6 +93,16 @@ class FileSystem(ABC):
 
     def write_bytes(self, path: str, data: bytes) -> None:
         self.write_chunks(path, [data])
+
+    def concatenate(self, parts: Sequence[str], path: str) -> None:
+        """Join files into one, which appears as with `write_chunks`. The parts are used up."""
+
+        def chunks() -> Iterator[bytes]:
+            for part in parts:
+                yield from self.read_chunks(part)
+                self.delete(part)
+
+        self.write_chunks(path, chunks())
 
 
 def join(path: str, *names: str) -> str:

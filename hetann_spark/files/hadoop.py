@@ -1,7 +1,7 @@
 """HDFS, object stores and every other file system that a classic session's Hadoop library has."""
 
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
@@ -24,6 +24,7 @@ def _os_errors() -> Iterator[None]:
 class HadoopFileSystem(FileSystem):
     @_os_errors()
     def __init__(self, jvm: Any, configuration: Any, path: str) -> None:
+        self._jvm = jvm
         self._path = jvm.org.apache.hadoop.fs.Path
         self._streams = jvm.org.apache.commons.io.IOUtils
         self._system = self._path(path).getFileSystem(configuration)
@@ -75,14 +76,46 @@ class HadoopFileSystem(FileSystem):
 
     @_os_errors()
     def write_chunks(self, path: str, chunks: Iterable[bytes]) -> None:
+        with self._replacing(path) as partial, closing(self._create(partial)) as stream:
+            for chunk in chunks:
+                stream.write(bytearray(chunk))
+
+    @_os_errors()
+    def concatenate(self, parts: Sequence[str], path: str) -> None:
+        """HDFS joins the parts' blocks where they lie. Elsewhere the JVM streams them across."""
+        with self._replacing(path) as partial:
+            if len(parts) == 1 or (parts and self._join_blocks(parts)):
+                self.rename(parts[0], partial)
+                return
+            with closing(self._create(partial)) as stream:
+                for part in parts:
+                    with closing(self._system.open(self._path(part))) as source:
+                        self._streams.copy(source, stream, CHUNK_BYTES)
+                    self.delete(part)
+
+    def _join_blocks(self, parts: Sequence[str]) -> bool:
+        """Whether the file system has appended all other parts to the first."""
+        if self._system.getUri().getScheme() != "hdfs":
+            return False
+        first = self._path(parts[0])
+        others = self._jvm.java.lang.reflect.Array.newInstance(first.getClass(), len(parts) - 1)
+        for at, part in enumerate(parts[1:]):
+            others[at] = self._path(part)
+        try:
+            self._system.concat(first, others)
+        except Py4JJavaError:  # it refuses in an encryption zone, for example
+            return False
+        return True
+
+    def _create(self, path: str) -> Any:
+        return self._system.create(self._path(path), True)
+
+    @contextmanager
+    def _replacing(self, path: str) -> Iterator[str]:
+        """Where to write a file that then takes the place of `path`."""
         partial = partial_path(self.absolute(path))
         try:
-            stream = self._system.create(self._path(partial), True)
-            try:
-                for chunk in chunks:
-                    stream.write(bytearray(chunk))
-            finally:
-                stream.close()
+            yield partial
             # Onto an existing file, HDFS answers a rename with false, and S3A throws.
             if self.exists(path) and not self.is_dir(path):
                 self._system.delete(self._path(path), False)

@@ -1,21 +1,15 @@
-"""Write the links of sentences: as a table, as TMX 1.4, or as the files of Moses and OPUS.
+"""Write the links of sentences: as a table, as TMX 1.4, or as the files of Moses and OPUS."""
 
-There are many more links than matches, so the executors spell the lines where they can.
-"""
+from collections.abc import Iterator, Mapping, Sequence
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
-
-import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark._version import __version__
 from hetann_spark.files.base import join
-from hetann_spark.files.resolve import filesystem
+from hetann_spark.store.text_files import write_lines, write_parallel_lines
 from hetann_spark.store.trace import RIGHT_LANGUAGE
-from hetann_spark.store.writers import IDS, in_parts, printable, write_rows
+from hetann_spark.store.writers import IDS, printable, write_rows
 
 SENTENCES = "sentences"
 NUMBERS, TEXTS = ("left_sentences", "right_sentences"), ("left_text", "right_text")
@@ -35,37 +29,19 @@ def link_order(links: DataFrame) -> list[Column]:
 
 def write_sentences(links: DataFrame, folder: str, format: str, codes: Codes) -> list[str]:
     """Returns the names of what it wrote."""
-    name = f"{SENTENCES}.{format}"
     if format == "moses":
         return [name for own in _endings(codes) for name in _write_moses(links, folder, *own)]
+    name, in_order = f"{SENTENCES}.{format}", links.orderBy(*link_order(links))
     if format == "tmx":
-        head = _tmx_head(next(iter(codes.values()))[0])
-        return _write_lines(links, folder, {name: _tmx_unit(codes)}, head, "</body>\n</tmx>\n")
-    if format == "jsonl":
+        head, foot = _tmx_head(next(iter(codes.values()))[0]), "</body>\n</tmx>\n"
+        write_lines(in_order.select(_tmx_unit(codes)), join(folder, name), head, foot)
+    elif format == "jsonl":
         fields = (printable(one, format).alias(one.name) for one in links.schema)
-        return _write_lines(links, folder, {name: F.to_json(F.struct(*fields))})
-    rows = links.orderBy(*link_order(links)) if format == "parquet" else links
-    return [write_rows(rows, link_order(links), folder, SENTENCES, format)]
-
-
-def _write_lines(
-    links: DataFrame, folder: str, files: Mapping[str, Column], head: str = "", foot: str = ""
-) -> list[str]:
-    """Each file gets a line for each link."""
-    system = filesystem(links.sparkSession, folder)
-    rows = links.orderBy(*link_order(links))
-    rows = rows.select(*(F.concat(one, F.lit("\n")) for one in files.values()))
-    with in_parts(rows, join(folder, SENTENCES), are_wide=True) as batches:
-        for at, name in enumerate(files):
-            body = _bytes(one.column(at) for one in batches())
-            system.write_chunks(join(folder, name), chain([head.encode()], body, [foot.encode()]))
-    return list(files)
-
-
-def _bytes(columns: Iterable[pa.Array]) -> Iterator[bytes]:
-    for lines in columns:
-        whole = pa.LargeListArray.from_arrays([0, len(lines)], lines.cast(pa.large_binary()))
-        yield pc.binary_join(whole, pa.scalar(b"", pa.large_binary()))[0].as_py()
+        write_lines(in_order.select(F.to_json(F.struct(*fields))), join(folder, name))
+    else:
+        rows = in_order if format == "parquet" else links
+        name = write_rows(rows, link_order(links), folder, SENTENCES, format)
+    return [name]
 
 
 def _plain(name: str) -> Column:
@@ -128,4 +104,6 @@ def _write_moses(
     lines = {left: _plain(TEXTS[0]), right: _plain(TEXTS[1])}
     lines["ids"] = F.concat_ws("\t", *_origin().values())
     files = {f"{SENTENCES}.{left}-{right}.{ending}": one for ending, one in lines.items()}
-    return _write_lines(own, folder, files)
+    paths = {join(folder, name): line for name, line in files.items()}
+    write_parallel_lines(own, link_order(own), paths)
+    return list(files)

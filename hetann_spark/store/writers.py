@@ -1,26 +1,25 @@
 """Write matches, clusters, skipped rows and small tables."""
 
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hetann_spark.errors import SettingsError
-from hetann_spark.files.base import FileSystem, base_name, join, writing
+from hetann_spark.files.base import FileSystem, join, writing
 from hetann_spark.files.cells import Prose, csv_line, tsv_line
-from hetann_spark.files.parquet_batches import row_batches
-from hetann_spark.files.resolve import filesystem, spark_path
+from hetann_spark.files.resolve import spark_path
 from hetann_spark.readers.columns import GROUP, is_utf8, quoted
 from hetann_spark.settings.declared import OUTPUT_FORMATS as FORMATS
+from hetann_spark.store.text_files import LineFormat, lines_of, spelt, write_lines
 from hetann_spark.store.trace import RIGHT_LANGUAGE, TRANSLATED
 
 MATCHES, CLUSTERS, PAIRS, SKIPPED = "matches", "clusters", "pairs", "skipped.tsv"
@@ -33,9 +32,6 @@ _OWN_COLUMNS = {
     *("cause", "candidate_id", "rival_id", "rival_left_id", "rival_right_id", TRANSLATED),
 }
 _BITEXTOR_HEADER = ("mt_doc_aligner_score", "idx_translated", "idx_trg")
-_ROWS_IN_MEMORY, _WIDE_ROWS_IN_MEMORY = 500_000, 10_000  # the latter may hold whole texts
-
-LineFormat = Callable[[Sequence[Any]], str]
 
 
 def write_matches(
@@ -54,6 +50,7 @@ def write_matches(
     if format not in FORMATS:
         raise SettingsError(f"--format is {format!r}. Choose from {', '.join(FORMATS)}.")
     order = [F.desc("score"), *map(F.asc, IDS)]
+    order += [F.asc(RIGHT_LANGUAGE)] * (RIGHT_LANGUAGE in matches.columns)  # they may share ids
     if format == "bitextor":
         if left_lines is None or right_lines is None:
             raise SettingsError("--format bitextor needs the line numbers of both sides.")
@@ -128,10 +125,12 @@ def write_skipped(skipped: DataFrame, folder: str) -> str:
 def write_table_tsv(
     system: FileSystem, path: str, table: pa.Table, prose: Sequence[str] = ()
 ) -> None:
+    """For a table that the driver holds anyway, such as the lexicon."""
     names = table.column_names
     line = partial(_with_prose, tsv_line, [one in prose for one in names]) if prose else tsv_line
+    chunks = ("".join(lines_of(batch, line)).encode() for batch in table.to_batches(10_000))
     with writing(path):
-        system.write_chunks(path, _chunks(table.to_batches(10_000), line, names))
+        system.write_chunks(path, chain([line(names).encode()], chunks))
 
 
 def printable(field: T.StructField, format: str) -> Column:
@@ -160,48 +159,10 @@ def _json_line(names: Sequence[str], values: Sequence[Any]) -> str:
 
 
 def _json_value(value: Any) -> Any:
+    if isinstance(value, datetime) and value.tzinfo:  # within a list or a struct
+        value = value.astimezone(UTC).replace(tzinfo=None)
     return int(value) if isinstance(value, Decimal) and value == int(value) else str(value)
 
 
 def _write_lines(rows: DataFrame, path: str, line: LineFormat, header: Sequence[str] = ()) -> None:
-    are_wide = len(rows.columns) > 3 and not _OWN_COLUMNS.issuperset(rows.columns)
-    with in_parts(rows, path, are_wide) as batches:
-        filesystem(rows.sparkSession, path).write_chunks(path, _chunks(batches(), line, header))
-
-
-@contextmanager
-def in_parts(
-    rows: DataFrame, path: str, are_wide: bool
-) -> Iterator[Callable[[], Iterator[pa.RecordBatch]]]:
-    """Executors write the sorted rows in small parts beside `path`, for the driver to read."""
-    system, parts = filesystem(rows.sparkSession, path), f"{path}.parts"
-    with writing(path):
-        try:
-            most = _WIDE_ROWS_IN_MEMORY if are_wide else _ROWS_IN_MEMORY
-            writer = rows.toDF(*(f"column_{at}" for at in range(len(rows.columns)))).write
-            writer = writer.mode("overwrite").option("maxRecordsPerFile", most)
-            writer.parquet(spark_path(rows.sparkSession, parts))
-            yield partial(_part_batches, system, parts)
-        finally:
-            system.delete(parts)
-
-
-def _part_batches(system: FileSystem, folder: str) -> Iterator[pa.RecordBatch]:
-    numbered = []
-    for file in system.list_files(folder):
-        if numbers := re.fullmatch(r"part-(\d+)-.*[-.]c(\d+)\..*parquet", base_name(file.path)):
-            numbered.append((int(numbers[1]), int(numbers[2]), file.path))
-        elif not base_name(file.path).startswith((".", "_")):
-            numbered.append((0, 0, file.path))  # a committer with names of its own
-    for *_, path in sorted(numbered):
-        yield from row_batches(pq.ParquetFile(pa.BufferReader(system.read_bytes(path))), 10_000)
-
-
-def _chunks(
-    batches: Iterable[pa.RecordBatch], line: LineFormat, header: Sequence[str]
-) -> Iterator[bytes]:
-    if header:
-        yield line(header).encode()
-    for batch in batches:
-        rows = zip(*(column.to_pylist() for column in batch.columns), strict=True)
-        yield "".join(map(line, rows)).encode()
+    write_lines(spelt(rows, line), path, line(header) if header else "")

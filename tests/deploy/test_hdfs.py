@@ -17,6 +17,15 @@ def test_the_rules_of_file_systems(hdfs, rule):
     rule(hdfs.files, f"{hdfs.url}/{rule.__name__}")
 
 
+def test_parts_are_joined_without_a_copy(hdfs, monkeypatch):
+    parts = [f"{hdfs.url}/joined/parts/{number}" for number in range(3)]
+    for part in parts:
+        hdfs.files.write_bytes(part, part[-1].encode())
+    monkeypatch.delattr(type(hdfs.files), "_create")
+    hdfs.files.concatenate(parts, f"{hdfs.url}/joined/whole")
+    assert hdfs.files.read_bytes(f"{hdfs.url}/joined/whole") == b"012"
+
+
 def test_a_path_without_a_scheme_follows_the_default_file_system(spark, hdfs, tmp_path):
     hdfs.files.write_bytes("/plain/a", b"there")
     spark.conf.set("fs.defaultFS", hdfs.url)

@@ -16,6 +16,7 @@ from hetann_spark.errors import OutputError
 from hetann_spark.files.base import join
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.store.run_folder import RunFolder
+from tests.io.fs import rules
 
 BUCKET = "store://bucket"
 
@@ -58,6 +59,10 @@ def result_of(version):
 def seen_in(out):
     files = {str(path.relative_to(out)): path for path in out.rglob("*") if path.is_file()}
     return {name: path.read_text() for name, path in files.items() if name[0] not in "._"}
+
+
+def test_parts_are_joined(spark, store, tmp_path):
+    rules.parts_are_joined_in_order_and_used_up(filesystem(spark, BUCKET), f"{BUCKET}{tmp_path}")
 
 
 @pytest.mark.parametrize("overwrite", [False, True])

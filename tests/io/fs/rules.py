@@ -40,4 +40,18 @@ def a_failed_write_leaves_the_old_file(system, root):
     assert system.read_bytes(join(root, "a")) == b"old"
 
 
-ALL = files_are_written_listed_renamed_and_removed, a_failed_write_leaves_the_old_file
+def parts_are_joined_in_order_and_used_up(system, root):
+    for contents in ([b"head", b"x" * (CHUNK_BYTES + 1), b"foot"], [b"alone"], []):
+        parts = [join(root, "parts", str(-at)) for at in range(len(contents))]
+        for part, content in zip(parts, contents, strict=True):
+            system.write_bytes(part, content)
+        system.concatenate(parts, join(root, "whole"))
+        assert system.read_bytes(join(root, "whole")) == b"".join(contents)
+        assert [file.path for file in system.list_files(root)] == [join(root, "whole")]
+
+
+ALL = (
+    files_are_written_listed_renamed_and_removed,
+    a_failed_write_leaves_the_old_file,
+    parts_are_joined_in_order_and_used_up,
+)

@@ -7,16 +7,19 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError, OutputError
 from hetann_spark.files.cells import csv_line, from_csv_cell, from_tsv_cell, tsv_line
+from hetann_spark.files.hadoop import HadoopFileSystem
 from hetann_spark.files.local import LocalFileSystem
-from hetann_spark.store import writers
 from hetann_spark.store.results import read_matches
+from hetann_spark.store.text_files import write_lines
 from hetann_spark.store.writers import (
     write_matches,
     write_skipped,
     write_table_tsv,
+    write_text,
 )
 
 BEST_FIRST = [
@@ -62,8 +65,7 @@ def test_ordinary_ids_stay_as_they_are():
 
 
 @pytest.mark.parametrize("format", ["parquet", "tsv", "csv", "jsonl", "wmt"])
-def test_every_format_gives_back_the_true_ids(spark, matches, tmp_path, monkeypatch, format):
-    monkeypatch.setattr(writers, "_ROWS_IN_MEMORY", 1)
+def test_every_format_gives_back_the_true_ids(spark, matches, tmp_path, format):
     name = write_matches(matches, str(tmp_path), format)
     assert [path.name for path in tmp_path.iterdir()] == [name]
     rows = list(map(tuple, read_matches(spark, str(tmp_path)).collect()))
@@ -75,6 +77,30 @@ def test_every_format_gives_back_the_true_ids(spark, matches, tmp_path, monkeypa
     if format == "jsonl":
         lines = (tmp_path / name).read_text().splitlines()
         assert [tuple(json.loads(line).values()) for line in lines] == BEST_FIRST
+
+
+def test_values_are_spelt_as_python_spells_them(spark, tmp_path):
+    row = spark.sql(
+        "SELECT 1e-5d score, double('nan') probability, true keep, '\"q' `a.b`, "
+        "array(timestamp'2020-01-02 09:00:00+09:00') times"
+    )
+    write_text(row, [F.asc("score")], str(tmp_path / "a"), "jsonl")
+    write_text(row.drop("times"), [F.asc("score")], str(tmp_path / "b"), "tsv")
+    assert (tmp_path / "a").read_text() == (
+        '{"score": 1e-05, "probability": null, "keep": true, "a.b": "\\"q", '
+        '"times": ["2020-01-02 00:00:00"]}\n'
+    )
+    assert (tmp_path / "b").read_text() == 'score\tprobability\tkeep\ta.b\n1e-05\t\tTrue\t"""q"\n'
+
+
+def test_many_parts_become_one_file_without_passing_through_python(
+    spark, mount, tmp_path, monkeypatch
+):
+    monkeypatch.delattr(HadoopFileSystem, "read_chunks")
+    lines = spark.range(0, 30, 1, 12).selectExpr("string(id)")
+    write_lines(lines, f"{mount}/a.txt", "head\n", "foot\n")
+    assert (tmp_path / "a.txt").read_text().split() == ["head", *map(str, range(30)), "foot"]
+    assert [path.name for path in tmp_path.glob("[!.]*")] == ["a.txt"]
 
 
 def test_bitextor_has_line_numbers_and_keeps_the_ids_beside_them(spark, tmp_path):
