@@ -28,14 +28,14 @@ def run_dedupe(file: str, out: str, given: Mapping[str, Any]) -> None:
             write_dedupe(spark, file, target.folder, target.settings)
     report = report_of(target, out)
     print(*_summary(report), sep="\n")
-    if skipped := report["documents"]["skipped"] + (report.get("against") or {}).get("skipped", 0):
+    if skipped := report["documents"]["skipped"] + (report["against"] or {}).get("skipped", 0):
         print(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
     print(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
 
 
 def _summary(report: Mapping[str, Any]) -> Iterator[str]:
     dropped, total = report["duplicates"], report["documents"]["total"]
-    where = " of documents in the other collection" * bool(report.get("against"))
+    where = " of documents in the other collection" * bool(report["against"])
     yield (
         f"{dropped:,} of {total:,} documents ({dropped / max(total, 1):.1%}) are dropped as "
         f"duplicates{where}, and {report['clusters']:,} are kept."

@@ -39,23 +39,23 @@ def _summary(report: dict[str, Any], out: str) -> str:
             "." if recall is None else f", and met about {recall:.1%} of the true pairs on its way."
         ),
     ]
-    lines += about_encoder(report.get("encoder"), "documents")
+    lines += about_encoder(report["encoder"], "documents")
     lines += [*_languages(report), *_crawl(report)]
     if below := report["selected"] - report["matches"]:
         cut = report["settings"]["min_probability"]
         lines.append(f"{below:,} pairs under --min-probability {cut} were left out.")
     if skipped := documents["left_skipped"] + documents["right_skipped"]:
         lines.append(f"{skipped:,} rows were skipped; {join(out, 'skipped.tsv')} lists them.")
-    if name := report.get("unmatched"):
+    if name := report["unmatched"]:
         lines.append(f"{join(out, name)} lists the documents without a partner.")
-    if report["settings"].get("sentences"):
+    if report["settings"]["sentences"]:
         lines += summary(report["sentences"], out)
     lines.append(f"Result: {join(out, report['result'])}  Report: {join(out, 'report.html')}")
     return "\n".join(lines)
 
 
 def _languages(report: dict[str, Any]) -> Iterator[str]:
-    if rows := report.get("languages"):
+    if rows := report["languages"]:
         left, count = report["settings"]["left_language"], report["documents"]["left"]
         yield f"  {left}: {count:,} documents, the left side"
     for row in rows or ():
@@ -65,25 +65,25 @@ def _languages(report: dict[str, Any]) -> Iterator[str]:
 
 
 def _crawl(report: dict[str, Any]) -> Iterator[str]:
-    if count := report.get("untranslated"):
+    if count := report["untranslated"]:
         yield (
             f"{count:,} pairs are untranslated, wholly or for the most part. The column "
             "`translated` tells how much of each pair is."
         )
-    if (groups := report.get("groups")) and not report["settings"].get("group_column"):
+    if (groups := report["groups"]) and not report["settings"]["group_column"]:
         sites = "its one site" if groups["shared"] == 1 else f"each of {groups['shared']:,} sites"
         yield f"The crawl was matched within {sites}. --across-sites turns that off."
-    if (addresses := report.get("addresses")) and addresses["patterns"]:
+    if (addresses := report["addresses"]) and addresses["patterns"]:
         yield (
             f"The addresses of {addresses['matches']:,} pairs follow a pattern, such as: "
             f"{addresses['patterns'][0]['pattern']}."
         )
-    if told := passed_over.in_words(report.get("passed_over") or {}):
+    if told := passed_over.in_words(report["passed_over"]):
         yield told
 
 
 def _precision(report: dict[str, Any]) -> list[str]:
-    if "estimated_precision" not in report or not report["matches"]:  # or an earlier release's
+    if not report["matches"]:
         return []
     own, labelled = report["estimated_precision"], (report["labels"] or {}).get("precision")
     lines = [
@@ -95,8 +95,6 @@ def _precision(report: dict[str, Any]) -> list[str]:
 
 
 def _estimates(report: dict[str, Any]) -> list[str]:
-    if "estimated_result_recall" not in report:  # a result of release 0.1
-        return []
     recall, share = report["estimated_result_recall"], report["estimated_paired_share"]
     side = "smaller" if report["settings"]["pairing"] == "one-to-one" else "left"
     if recall is None:

@@ -130,7 +130,7 @@ def rows_of(inputs: Sequence[Collection]) -> tuple[DataFrame, DataFrame | None]:
 def changed_since(report: Mapping[str, Any], sources: Sequence[Collection]) -> str | None:
     """For a command that reads a finished run's inputs: a sentence if one is not as it was."""
     for side, source in zip(SIDES, sources, strict=False):
-        if report["inputs"].get(f"{side}_stamp", source.stamp) != source.stamp:
+        if report["inputs"][f"{side}_stamp"] not in (None, source.stamp):
             return f"{report['inputs'][side]} has been changed or copied since the run."
     return None
 

@@ -9,6 +9,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.base import join
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.settings.declared import Settings
+from hetann_spark.store import migrate
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 def read_report(spark: SparkSession | None, out: str) -> tuple[dict[str, Any], Settings]:
     path = join(out, "report.json")
     try:
-        report = json.loads(filesystem(spark, out).read_bytes(path))
+        report = migrate.report(json.loads(filesystem(spark, out).read_bytes(path)))
         urls = {name: report["inputs"][name] for name in ("left_urls", "right_urls")}
         return report, Settings.restored(report["settings"] | urls, files=True)
     except (OSError, ValueError, KeyError, TypeError) as error:

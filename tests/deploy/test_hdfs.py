@@ -22,6 +22,15 @@ def test_the_rules_of_file_systems(hdfs, rule):
     rule(hdfs.files, f"{hdfs.url}/{rule.__name__}")
 
 
+def test_parts_are_joined_without_a_copy(hdfs, monkeypatch):
+    parts = [f"{hdfs.url}/joined/parts/{number}" for number in range(3)]
+    for part in parts:
+        hdfs.files.write_bytes(part, part[-1].encode())
+    monkeypatch.delattr(type(hdfs.files), "_create")
+    hdfs.files.concatenate(parts, f"{hdfs.url}/joined/whole")
+    assert hdfs.files.read_bytes(f"{hdfs.url}/joined/whole") == b"012"
+
+
 def test_a_path_without_a_scheme_follows_the_default_file_system(spark, hdfs, tmp_path):
     hdfs.files.write_bytes("/plain/a", b"there")
     spark.conf.set("fs.defaultFS", hdfs.url)
@@ -42,9 +51,9 @@ def test_sparks_own_reader_takes_an_address_with_a_port(spark, hdfs):
 def test_a_file_that_is_replaced_after_it_was_opened_is_noticed(spark, hdfs):
     hdfs.files.write_bytes(path := f"{hdfs.url}/changing/a.csv", b"id,text\n1,red\n")
     source = read_side(spark, f"{hdfs.url}/chang*/*.csv", **COLUMNS)
-    assert source.change(0) is None
+    assert source.snapshot().holds(0)
     hdfs.files.write_bytes(path, b"id,text\n1,tan\n")
-    assert source.change(0).startswith(path)
+    assert not source.snapshot().holds(0)
 
 
 READ_A_CRAWL = """

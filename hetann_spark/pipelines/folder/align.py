@@ -29,6 +29,7 @@ from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.run import Run
 from hetann_spark.stages.sentences.align import Alignment
+from hetann_spark.store import migrate
 from hetann_spark.store.addition import Addition
 from hetann_spark.store.model_store import load_model
 from hetann_spark.store.results import read_languages
@@ -72,7 +73,8 @@ def write_for_match(
     report["stage_seconds"] |= {k: v for k, v in run.progress.seconds.items() if k != "read"}
     system, path = filesystem(spark, match), join(match, "report.html")
     page = system.read_bytes(path).decode() if system.exists(path) else render_alignment(report)
-    finish(run, folder.staging, report, with_sentences(page, report["sentences"], found.shown))
+    page = with_sentences(migrate.page(page), report["sentences"], found.shown)
+    finish(run, folder.staging, report, page)
 
 
 def _on_its_own(

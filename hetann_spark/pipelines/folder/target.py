@@ -55,8 +55,7 @@ class Target:
 
     def confirmed_report(self) -> dict[str, Any]:
         """Of the finished folder."""
-        out = self.folder.out
-        report = json.loads(filesystem(self._spark, out).read_bytes(join(out, "report.json")))
+        report, _ = read_report(self._spark, self.folder.out)
         if self.settings.run_id:
             self.folder.confirm(self.settings.run_id)
         return report

@@ -28,8 +28,8 @@ _LEGACY = (
     *(*_LATIN, "cp1251", "koi8-r", "cp866", "cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),
     *("cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs"),
 )
-# windows-1252 is by far the commonest, so it wins close calls. With this weight, 11 of 975 short
-# texts in it are misread, and 8 of 525 in windows-1250. Without it, 25 and 5 are.
+# windows-1252 is by far the commonest, so it wins close calls. Without this weight, twice as many
+# short texts in it are misread, and only a few more in windows-1250 are read rightly.
 _WESTERN_WEIGHT = 1.3
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts

@@ -73,7 +73,7 @@ class Index:
             [
                 (__version__, unicodedata.unidata_version, self._own("").has_message_files),
                 (collection.recipe, self._schema.json(), settings.columns(1)),
-                (settings.content, settings.categorical_columns),
+                (settings.content, settings.categorical_columns, settings.features_version),
                 settings.right_language and (settings.left_language, settings.right_language),
             ]
         )

@@ -12,10 +12,12 @@ from pyspark.ml.linalg import Vectors
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files import connect
 from hetann_spark.files.streaming import rejoined, stored_lines
+from hetann_spark.pipelines.inputs import open_to_match
 from hetann_spark.readers import passed_over, scans
 from hetann_spark.readers.pairs import frame_pairs, read_pairs
 from hetann_spark.readers.sources import frame_rows, read_side
 from hetann_spark.readers.tables import delimited
+from hetann_spark.settings.declared import Settings
 from tests import sites
 
 
@@ -139,7 +141,7 @@ def test_a_folder_of_documents(spark, saved, tmp_path):
     assert documents(source) == [("_a: [1].txt", "one"), ("c.txt", ""), ("in/b.html", "two")]
     assert "d.css" in source.notes[0]
     with pytest.raises(SettingsError, match="line numbers"):
-        source.line_numbers()
+        open_to_match(spark, tmp_path, None, Settings(format="bitextor"))
     saved("e.csv", "id,text\n")
     with pytest.raises(InputError, match="several forms"):
         read(spark, tmp_path)
@@ -167,9 +169,9 @@ def test_a_remote_file_system(spark, saved, mount):
     assert documents(read(spark, f"{mount}/parts/*.csv")) == [("1", "é"), ("2", "b")]
     saved("text", base64.b64encode(b"one")), saved("url", "u1\n")
     source = read(spark, f"{mount}/text", urls=f"{mount}/url")
-    assert source.line_numbers().collect() == [("u1", 1)] and source.change(0) is None
+    assert documents(source) == [("u1", "one")] and source.snapshot().holds(0)
     saved("url", "u22\n")
-    assert source.change(0).startswith(f"{mount}/text")
+    assert not source.snapshot().holds(0)
 
 
 @pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])

@@ -126,7 +126,7 @@ def test_folders_of_warc2text_and_a_repeated_url(saved, opened, check, tmp_path)
         ("u3", "trois", "fr"),
     ]
     assert (side.count, side.refetched, side.skipped.count(), source.notes) == (3, 2, 2, [])
-    assert dict(opened(tmp_path / "crawl/de").line_numbers().collect()) == {"u1": 3, "u2": 2}
+    assert dict(side.line_numbers().collect()) == {"u1": 3, "u2": 2, "u3": 1}
     (tmp_path / "crawl/fr/0/1/url.gz").unlink()
     with pytest.raises(InputError, match="lacks its url"):
         opened(tmp_path / "crawl")
