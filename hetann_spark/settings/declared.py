@@ -271,7 +271,7 @@ class Settings:
     else:
         features_version: InitVar[int | None] = None
 
-    def __post_init__(self, features_version: int | None = None) -> None:
+    def __post_init__(self, features_version: int | None = None) -> None:  # noqa: RUF033
         object.__setattr__(self, "features_version", features_version)
         for setting in fields(self):
             value = getattr(self, setting.name)
