@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.settings.precedence import overlaid
@@ -260,10 +260,14 @@ class Settings:
         "all cores.", metavar="URL",
     )  # fmt: skip
 
-    # No setting of the user's, and so no field: an older saved model's way of making features.
-    features_version: InitVar[int | None] = None
+    # The version of an older saved model's features, or None for today's. As an InitVar it is kept
+    # by `replace` and `changed`, but is no flag and is not saved. mypy would not let it be read.
+    if TYPE_CHECKING:
+        features_version: int | None = None
+    else:
+        features_version: InitVar[int | None] = None
 
-    def __post_init__(self, features_version: int | None) -> None:
+    def __post_init__(self, features_version: int | None = None) -> None:  # noqa: RUF033
         object.__setattr__(self, "features_version", features_version)
         for setting in fields(self):
             value = getattr(self, setting.name)
