@@ -8,11 +8,10 @@ job, but nothing is checked, packed, shuffled or checkpointed, and the model is 
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
@@ -20,7 +19,7 @@ import pyarrow.parquet as pq
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.batches import Batches
-from hetann_spark.core.evidence.address import are_addresses, domain_of
+from hetann_spark.core.evidence.address import are_addresses
 from hetann_spark.core.evidence.encoder import Encoded
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, split_by
 from hetann_spark.core.features.extract import featurise
@@ -32,15 +31,16 @@ from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
 from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.core.learning.teaching import Teacher
-from hetann_spark.core.odds import graph, result_rows
-from hetann_spark.core.odds.backgrounds import backgrounds, right_backgrounds
+from hetann_spark.core.odds import copies, graph, result_rows
+from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.labels import Labels
-from hetann_spark.core.odds.recall import FoundPairs
+from hetann_spark.core.odds.recall import Contribution, FoundPairs
 from hetann_spark.core.odds.weighing import sift, weigh_batch, weigh_whole
 from hetann_spark.core.planning.setup import SearchSetup
 from hetann_spark.core.scoring import addressed
 from hetann_spark.core.scoring.encoded import Revision, documents_of, doubts, revise
+from hetann_spark.core.scoring.given import among_usual_rivals
 from hetann_spark.core.scoring.pruning import Pruning
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.tiers import Tiers
@@ -239,11 +239,10 @@ def with_encoder(encoder: Encoder, settings: Settings) -> tuple[Array, Batches, 
     sides = [encoder.encoded(side, one) for side, one in enumerate(encoder.sides)]
     scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
     if revision := revise(edges[left | right], sides, scorer, search.calibration, Labels()):
-        edges = graph.apply(
-            backgrounds(revision.calibration)[1:], graph.join([edges[~left], revision.edges])
-        )
-        edges = weigh_whole(revision.calibration, edges)
-        search.revise(revision, FoundPairs.of(edges, search.last_tries), encoder.fits)
+        calibration = revision.calibration
+        edges = right_backgrounds(calibration, graph.join([edges[~left], revision.edges]))
+        own = replace(revision.contribution, is_partial=not encoder.fits)
+        edges, search = decided(edges, search, calibration, own)
     return edges, search, revision
 
 
@@ -252,11 +251,22 @@ def named_texts(ids: pa.Array, *columns: pa.Array, content: str = "words") -> Do
     return named.distinct(np.flatnonzero(np.diff(named.bags.offsets)))
 
 
-def result_of(named: list[DocumentsWithIds], edges: Array, search: Batches) -> pa.Table:
+def decided(
+    edges: Array, search: Batches, calibration: Calibration, contribution: Contribution
+) -> tuple[Array, Batches]:
+    """The edges weighed with the evidence that was added, and the estimates that follow."""
+    edges = weigh_whole(calibration, edges)
+    found = FoundPairs.of(edges, search.last_tries)
+    return edges, search.decided(found, calibration, [contribution])
+
+
+def result_of(
+    named: list[DocumentsWithIds], edges: Array, search: Batches, joins_ids: bool = False
+) -> pa.Table:
     """The selected pairs as a run writes them, whatever their probability."""
     links = result_rows.of_selection(graph.select(edges), search.calibration)
     ids = [
-        one.ids.take(one.id_offsets[links["document"][:, side]] + links["copy"][:, side])
+        one.ids.take(copies.Numbering(one.id_offsets).places(links, side, joins_ids))
         for side, one in enumerate(named)
     ]
     columns = [*ids, *(links[name].astype(float) for name in ("score", "probability"))]
@@ -264,37 +274,32 @@ def result_of(named: list[DocumentsWithIds], edges: Array, search: Batches) -> p
 
 
 def with_addresses(
-    named: list[DocumentsWithIds], edges: Array, search: Batches, scorer: Scorer
-) -> pa.Table:
-    """Like `result_of`, where the ids are paths or URLs."""
-    links = result_rows.of_selection(graph.select(edges), search.calibration)
-    selected = result_of(named, edges, search).to_pandas()
-    selected["weights"] = result_rows.packed_weights(links).to_pylist()
-    selected["untranslated"] = links["untranslated"]
-    selected["site"] = selected["left_id"].map(domain_of)
-    pages = []
-    for one in named:
-        copies, ids = np.diff(one.id_offsets), one.ids.to_pandas()
-        numbers = np.repeat(np.arange(len(copies)), copies)
-        columns = {"site": ids.map(domain_of), "number": numbers, "copies": copies[numbers]}
-        pages.append(pd.DataFrame({"id": ids, "group": "", **columns}))
-    selected, rest = addressed.propose(pages, selected)
-    ends = zip(named, unpack(rest["pair"].to_numpy()), strict=True)
-    documents = [one.documents().take(numbers) for one, numbers in ends]
-    if len(rest):
-        rest = rest.assign(**addressed.scored(scorer, search.calibration, documents))
-        selected = pd.concat([selected, rest[selected.columns]], ignore_index=True)
-    chosen, _ = addressed.decide(selected, search.calibration.pairing, DEFAULTS.min_probability, 0)
-    return pa.table(chosen[["left_id", "right_id", "score", "probability"]])
+    named: list[DocumentsWithIds], edges: Array, calibration: Calibration, scorer: Scorer
+) -> tuple[Array, Contribution] | None:
+    """The edges between ids, unless no site has a pattern. Each side is one block."""
+    blocks = [copies.Numbering(one.id_offsets) for one in named]
+    pages = [addressed.pages_of(blocks[at], one.ids, one.groups) for at, one in enumerate(named)]
+    if not len(following := addressed.find_followers(pages, addressed.likely_pairs(edges))):
+        return None
+    rows, wanted = copies.unlocated(edges), unpack(addressed.pairs_to_read(following))
+    for side in (graph.RIGHT, graph.LEFT):
+        ids = addressed.named_ids(following, side)
+        rows = copies.locate(rows, side, blocks[side], ids, calibration.pairing)
+    documents = [one.documents().take(own) for one, own in zip(named, wanted, strict=True)]
+    read = among_usual_rivals(scorer, documents, calibration, Labels())
+    rows = addressed.with_sites(rows, blocks[0], named[0].ids)
+    return addressed.with_followers(rows, following, read, calibration)
 
 
 def match(named: list[DocumentsWithIds], settings: Settings) -> tuple[pa.Table, Batches]:
     sides = [one.documents() for one in named]
     fitted, features = learn(sides, settings)
     edges, search = searched(sides, fitted, features, settings)
-    if all(are_addresses(one.ids).all() for one in named) and not settings.ignore_addresses:
+    if not settings.ignore_addresses and all(are_addresses(one.ids).any() for one in named):
         scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
-        return with_addresses(named, edges, search, scorer), search
+        if added := with_addresses(named, edges, search.calibration, scorer):
+            edges, search = decided(added[0], search, search.calibration, added[1])
+            return result_of(named, edges, search, joins_ids=True), search
     return result_of(named, edges, search), search
 
 

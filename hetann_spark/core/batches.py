@@ -3,16 +3,17 @@
 Where the work of a batch is done is up to its `Steps`: on Spark, or in one process for experiments.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from hetann_spark.core.odds.calibration import MANY_TO_ONE, Calibration
-from hetann_spark.core.odds.recall import Estimates, FoundPairs
+from hetann_spark.core.odds.recall import Contribution, Estimates, FoundPairs
 from hetann_spark.core.odds.weighing import leaving_sides
 from hetann_spark.core.planning.costs import BATCH
 from hetann_spark.core.planning.forecast import Forecast, State
-from hetann_spark.core.scoring.encoded import Revision
 
 FURTHER = 4  # times the tries, for saying what is within reach
 _MANY_TRIES = 64
@@ -45,7 +46,6 @@ class Batches:
     estimates: Estimates = field(default_factory=Estimates)
     stopped: str = "nothing_to_search"
     found_pairs: FoundPairs = field(default_factory=FoundPairs)
-    found_by_encoder: float = 0.0  # `found_pairs` has these with those of the join
     last_tries: range = range(0)
     _estimated_by: range = range(0)  # the tries that the `estimates` go by
     _removed: list[int] = field(default_factory=lambda: [0, 0])  # settled documents of each side
@@ -71,17 +71,22 @@ class Batches:
                 return
             self._set_aside(steps, tries)
 
-    def revise(self, revision: Revision, found: FoundPairs, is_whole: bool) -> None:
-        """After the search, all pairs were weighed with an encoder, which perhaps saw the whole."""
-        self.calibration, cut = revision.calibration, self.forecast.settings.min_probability
-        self.comparisons += len(revision.new)
-        reached = revision.near / max(found.pairs - revision.found, revision.near, 1e-9)
-        now = Estimates.of(found, 0, self.calibration, self._estimated_by, cut, 1 - reached)
-        self.estimates = now if is_whole else now.bounded_by(self.estimates)
-        self.found_pairs, self.found_by_encoder = found, revision.found
-        is_enough = (self.estimates.recall or 0) >= self.forecast.settings.recall
+    def decided(
+        self, found: FoundPairs, calibration: Calibration, contributions: Sequence[Contribution]
+    ) -> "Batches":
+        """How the search stands once all pairs are weighed with further evidence, and `found`."""
+        after, settings = copy(self), self.forecast.settings
+        unreached = math.prod(1 - one.reach(found.pairs) for one in contributions)
+        given = calibration, self._estimated_by, settings.min_probability, unreached
+        after.estimates = Estimates.of(found, 0, *given)
+        if any(one.is_partial for one in contributions):
+            after.estimates = after.estimates.bounded_by(self.estimates)
+        after.calibration, after.found_pairs = calibration, found
+        after.comparisons += sum(one.new for one in contributions)
+        is_enough = (after.estimates.recall or 0) >= settings.recall
         if is_enough and self.stopped in ("low_yield", "max_tries", "no_likely_pairs"):
-            self.stopped = "recall"
+            after.stopped = "recall"
+        return after
 
     def within_reach(self) -> dict[str, float] | None:
         """What `FURTHER` times the tries would bring, if the search ended short of its target."""

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from itertools import zip_longest
 from typing import Any
 
-from hetann_spark.core.scoring.addressed import SHOWN_PATTERNS
 from hetann_spark.pipelines.sides import Sides
+from hetann_spark.stages.decide.addresses import SHOWN_PATTERNS
 from hetann_spark.stages.decide.pairs import Decided
 from hetann_spark.stages.features import Featurised
 from hetann_spark.stages.languages import ONLY, ByLanguage

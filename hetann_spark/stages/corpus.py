@@ -50,6 +50,7 @@ _PRIORITIES: Kind[tuple[Array, Array]] = Kind("note")  # each priority, and its 
 class Corpus:
     messages: Messages[object]  # `DOCUMENTS`, `IDS`, the words, and what duplicates need
     starts: tuple[Array, Array]  # for each side the first document of each block, and the end
+    id_starts: tuple[Array, Array]  # the same for ids
     entries: tuple[int, int]  # features, summed over distinct documents
     featureless: tuple[int, int]
     id_types: tuple[DataType, DataType]
@@ -113,6 +114,7 @@ def build_corpus(
         counts[message.address] = [_Counts(*one) for one in message.content]
     total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
     distinct = np.array([[one.distinct for one in block] for block in counts]).T
+    ids = np.array([[one.copies for one in block] for block in counts]).T
     found = np.add(total.copies, total.featureless).tolist()[: len(sides)]
     missing = [groups.figures[f"{name}_missing"] if groups else 0 for name in ("left", "right")]
     expected = [side.count - lost for side, lost in zip(sides, missing, strict=False)]
@@ -126,6 +128,7 @@ def build_corpus(
     return Corpus(
         kept,
         (offsets_of(distinct[0]), offsets_of(distinct[len(sides) - 1])),
+        (offsets_of(ids[0]), offsets_of(ids[len(sides) - 1])),
         tuple(total.entries),
         tuple(np.add(total.featureless, total.wordless).tolist()),
         (sides[0].id_type, sides[-1].id_type),

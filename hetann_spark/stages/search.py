@@ -1,13 +1,9 @@
 """The stage that searches: batches of tries, until the forecast says that more would not pay."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.planning.setup import SearchSetup
-from hetann_spark.core.scoring.encoded import Revision
-from hetann_spark.stages.encoder.revision import revised_edges, revision_of
-from hetann_spark.stages.encoder.texts import COUNTS_FOR_NOTHING
 from hetann_spark.stages.features import Featurised
 from hetann_spark.stages.languages import ByLanguage, for_each_language
 from hetann_spark.stages.learn.models import Learned
@@ -20,7 +16,6 @@ from hetann_spark.stages.tries.steps import Search
 class Found:
     search: Search  # it has ended, and holds the scored pairs
     batches: Batches  # how it went
-    revision: Revision | None
 
 
 def search(
@@ -48,13 +43,4 @@ def _search(
     steps = Search.of(run.space, corpus, fitted, learned.features, *how, labels, list_candidates)
     batches = Batches(planned.forecast, setup.joins_first, run.progress.say)
     batches.run(steps)
-    if not (encoder := learned.encoder):
-        return Found(steps, batches, None)
-    revision = revision_of(steps, encoder, batches.calibration) if steps.has_run else None
-    if revision:
-        build = partial(revised_edges, steps, encoder.documents[0].numbers, revision)
-        added = len(revision.new), batches.last_tries, revision.calibration
-        batches.revise(revision, steps.weigh_revised(build, *added), encoder.fits)
-    else:
-        run.progress.warn(COUNTS_FOR_NOTHING.format("pairs"))
-    return Found(steps, batches, revision)
+    return Found(steps, batches)

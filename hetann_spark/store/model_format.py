@@ -45,7 +45,7 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
             "jump": expected.jump,
             "classes": expected.explained.classes.tolist(),
         },
-        "calibration": {k: v for k, v in asdict(fitted.calibration).items() if k != "encoder"},
+        "calibration": asdict(fitted.calibration),
         "spread": asdict(fitted.spread),
         "confident_pairs": fitted.confident,
     }

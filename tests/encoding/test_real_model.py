@@ -91,6 +91,20 @@ def test_a_budget_is_shared_by_languages_and_spent_within_groups(spark, encoded)
     assert right >= 0.95 * max(len(pairs), 2 * len(gold))
 
 
+def test_the_candidates_include_the_neighbours_and_addresses_add_their_weight(spark):
+    """Nine of ten true pairs have the same path."""
+    names = [
+        [f"{side}/{n + 100 * (n >= 27) * at}" for n in range(60)] for at, side in enumerate("ab")
+    ]
+    sides = [frame(texts).assign(id=own) for texts, own in zip((LEFT, RIGHT), names, strict=True)]
+    fitted = hetann_spark.Matcher(encoder=MODEL, quiet=True).fit(*sides)
+    found = set(fitted.match(*sides)[["left_id", "right_id"]].itertuples(False, None))
+    assert len(found ^ set(zip(names[0][:30], names[1][:30], strict=True))) <= 2
+    assert fitted.report["addresses"]["matches"] == 27 and fitted.report["encoder"]["contrast"] > 3
+    candidates = list(fitted.candidates(*sides).itertuples(False, None))
+    assert found <= set(candidates) and len(set(candidates)) == len(candidates)
+
+
 def test_align_takes_the_flag(hetann, tmp_path, encoded):
     sides = ([" ".join(paragraphs(own, n)) for n in range(PAGES)] for own in (ENGLISH, GERMAN))
     (tmp_path / "pairs.csv").write_text("".join(f"{n},{n}\n" for n in range(PAGES)))

@@ -87,6 +87,12 @@ def domain_of(address: str) -> str:
     return domain[1] if (domain := _DOMAIN.search(host)) else host
 
 
+def sites_of(ids: pa.Array) -> pa.Array:
+    """The domain of each address, and for all other ids a name that no domain has."""
+    named = zip(ids.to_pylist(), are_addresses(ids), strict=True)
+    return pa.array([domain_of(one) if fits else " " for one, fits in named], pa.large_string())
+
+
 def followers(
     sides: Sequence[Sequence[str]],
     sure: Sequence[Pair],

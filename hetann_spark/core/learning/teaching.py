@@ -65,8 +65,8 @@ def lesson(sides: Sequence[Encoded], learner: Learner, latest: Round) -> PairWei
     edges["label"] = labels.of(edges["pair"])
     edges = graph.apply(backgrounds(latest.calibration), edges)
     revision = revise(edges, sides, scorer, latest.calibration, labels)
-    if not revision or not (judged := revision.calibration.encoder):
+    if not revision:
         return None
-    pairs = judged.pairs[: None if revision.contrast >= CLEAR_CONTRAST else 0]
+    pairs = revision.judged[: None if revision.contrast >= CLEAR_CONTRAST else 0]
     edges = revision.edges[np.searchsorted(revision.edges["pair"], pairs)]
     return PairWeights(pairs, graph.probabilities(edges))

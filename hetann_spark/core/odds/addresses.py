@@ -8,7 +8,9 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph
+from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.weighing import given, weighing
+from hetann_spark.core.search.neighbours import pack
 
 NO_PATTERN = -1
 
@@ -19,24 +21,35 @@ _EVEN_TEXTS = -4.0
 _STEPS = 8
 
 
-def with_addresses(
-    edges: Array, sites: Array, patterns: Array, alike: Array, pairing: str
+def address_weights(
+    edges: Array, sites: Array, patterns: Array, alike: Array, calibration: Calibration
 ) -> tuple[Array, Array]:
-    """The edges weighed again, and the weight of each one's addresses.
+    """The weight of each edge's addresses, and its probability with that among its site's edges.
 
-    They come with the log-odds of their texts in `odds`. Each has the number of its site, that of
-    its pattern or `NO_PATTERN`, and how many addresses fit the pattern as well as its own.
+    Each has the number of its site, that of its pattern or `NO_PATTERN`, and how many addresses
+    fit the pattern as well as its own.
     """
-    from_texts, follows = edges["odds"].copy(), patterns != NO_PATTERN
+    from_texts, follows = calibration.log_odds(edges), patterns != NO_PATTERN
+    # The others are hopeless, and an address only lowers their odds.
+    at = np.flatnonzero(follows | (from_texts > graph.HOPELESS) | (edges["label"] != 0))
+    live, chances = edges[at], np.zeros(len(edges))
+    # Sites stay apart even where a pair joins two, or it would matter which share a shard.
+    rights = np.unique(pack(sites[at], graph.ends(live, graph.RIGHT)), return_inverse=True)[1]
+    live["pair"] = pack(graph.ends(live, graph.LEFT), rights)
+
+    def probabilities(odds: Array) -> Array:
+        return graph.probabilities(
+            graph.apply(weighing(given(odds[at]), calibration.pairing), live)
+        )
+
     own = patterns[follows]
     most = np.bincount(own, 1 / alike[follows])  # the pairs that each pattern could make
-    chances = graph.probabilities(edges)
+    chances[at] = probabilities(from_texts)
     for _ in range(_STEPS):
         true = np.minimum(np.bincount(own, chances[follows]), most)
         reliability = np.log((true + 0.5) / (most - true + 0.5))
         following, every = (np.bincount(sites, chances * one) for one in (follows, 1))
         weights = np.log1p(-following / (every + 1))[sites]
         weights[follows] = np.maximum(reliability[own] - _EVEN_TEXTS - np.log(alike[follows]), 0)
-        edges = graph.apply(weighing(given(from_texts + weights), pairing), edges)
-        chances = graph.probabilities(edges)
-    return edges, weights
+        chances[at] = probabilities(from_texts + weights)
+    return weights, chances

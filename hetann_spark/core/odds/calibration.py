@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
-from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
+from hetann_spark.core.odds.graph import ADDED, EDGE, MOST_EVIDENCE
 from hetann_spark.core.odds.weights import FITTED, Weights
 from hetann_spark.settings.declared import PAIRINGS
 
@@ -50,7 +50,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class PairWeights:
-    """A term of the log-odds that only some pairs have."""
+    """A value that only some pairs have."""
 
     pairs: Array  # packed, ascending
     weights: Array
@@ -73,7 +73,6 @@ class Calibration:
     freedom: float = 0.0  # `Lengths.freedom` of the sure pairs
     grounded: bool = False  # whether a group of true pairs was seen at all
     pairing: str = ONE_TO_ONE
-    encoder: PairWeights | None = None  # of one search. A model has none
 
     @property
     def seeking_side(self) -> int:
@@ -92,11 +91,6 @@ class Calibration:
     def is_lost(self) -> bool:
         """Whether there were enough documents for a group of true pairs to show, and none did."""
         return not self.grounded and min(self.documents) >= _ENOUGH_TO_TELL
-
-    @property
-    def ranking(self) -> str:
-        """The field of an edge that tells a document's best few. The score lacks the encoder."""
-        return "odds" if self.encoder else "score"
 
     def prior(self) -> float:
         """The part of the log-odds that is the same for every pair."""
@@ -156,11 +150,7 @@ class Calibration:
         )
 
     def log_odds(self, edges: Array) -> Array:
-        odds = self.terms(edges).sum(axis=0)
-        return odds + self.from_encoder(edges["pair"]) if self.encoder else odds
-
-    def from_encoder(self, pairs: Array) -> Array:
-        return self.encoder.of(pairs) if self.encoder else np.zeros(len(pairs))
+        return self.terms(edges).sum(axis=0) + sum(edges["added"].T[: len(ADDED)])
 
     def with_pairs(self, pairs: float) -> "Calibration":
         """For so many true pairs among the candidates."""

@@ -17,12 +17,19 @@ LEFT, RIGHT = 0, 1
 HOPELESS = -5.0  # log-odds: a pair below them counts as no find
 MOST_EVIDENCE, MOST_TIMES = 1000, 0xFFFF  # so that they fit 16 bits
 LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
+# The weights that a decision adds to the log-odds from the texts, as `explain` describes them.
+# Traces hold them in this order, so a new one goes last.
+ADDED = {
+    "address": "Whether the two addresses differ as those of the site's other pairs do.",
+    "encoder": "How far the encoder puts the pair above the documents' next best neighbours.",
+}
 # It must need no padding, whose bytes would differ from run to run.
 EDGE = np.dtype(
     [
         ("pair", "u8"),
         ("odds", "f8"),  # log-odds after the rivals were weighed; meanwhile the edge's own odds
         ("free", "f4", 2),  # for each end, the chance that no rival takes it
+        ("added", "f4", len(ADDED) + len(ADDED) % 2),  # an even number of them needs no padding
         ("score", "f4"),
         ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
@@ -59,6 +66,11 @@ def join(parts: Sequence[Array]) -> Array:
 
 def ends(edges: Array, side: int) -> Array:
     return (edges["pair"] >> np.uint64(32 if side == LEFT else 0)).astype(np.uint32)
+
+
+def added(edges: Array, name: str) -> Array:
+    """One of the `ADDED` weights, to read or to set."""
+    return edges["added"][:, list(ADDED).index(name)]
 
 
 def probabilities(edges: Array) -> Array:

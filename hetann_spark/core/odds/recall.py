@@ -140,6 +140,30 @@ class FoundPairs:
 
 
 @dataclass(frozen=True)
+class Contribution:
+    """The candidates that a kind of evidence has proposed, for the estimates."""
+
+    new: int = 0  # that the search did not have
+    found: float = 0.0  # the true pairs that are expected among those
+    shared: float = 0.0  # and among the others
+    is_partial: bool = False  # whether it has looked at only some of the documents
+
+    @staticmethod
+    def of(new: Array, shared: Array) -> "Contribution":
+        """From the probabilities of its candidates."""
+        found, both = (float(np.rint(one * _UNIT).sum()) / _UNIT for one in (new, shared))
+        return Contribution(len(new), found, both)
+
+    def __add__(self, other: "Contribution") -> "Contribution":
+        sums = self.new + other.new, self.found + other.found, self.shared + other.shared
+        return Contribution(*sums, self.is_partial or other.is_partial)
+
+    def reach(self, pairs: float) -> float:
+        """Its share of the true pairs that were found without it. There are `pairs` in all."""
+        return self.shared / max(pairs - self.found, self.shared, 1e-9)
+
+
+@dataclass(frozen=True)
 class Estimates:
     """Shares of all true pairs, made without knowing any. None if there is too little to go by."""
 
@@ -161,7 +185,7 @@ class Estimates:
     ) -> "Estimates":
         """`shift` brings the log-odds of `found` up to `calibration`. `cut` is a probability.
 
-        Of the pairs that the tries miss, an encoder's neighbours have left that share `unreached`.
+        Of the pairs that the tries miss, the other evidence has left that share `unreached`.
         """
         recalls = Estimates._of_recall(found, shift, calibration, tries, cut, unreached)
         is_kept = _chances(shift) >= cut
@@ -170,7 +194,7 @@ class Estimates:
         return replace(recalls, precision=float(found.expected(shift)[1, is_kept].sum() / kept))
 
     def bounded_by(self, before: "Estimates") -> "Estimates":
-        """These estimates are from after an encoder has cleared up some of the doubtful pairs.
+        """These estimates are from after further evidence has cleared up some doubtful pairs.
 
         Doubtful pairs are the sign of hidden ones, which are still hidden. So there are at least
         as many true pairs as it seemed `before`.
@@ -185,26 +209,6 @@ class Estimates:
             result_recall=(self.result_recall or 0) * part if is_known else None,
             paired_share=self.paired_share / part,
             obstacle=self.obstacle or before.obstacle,
-        )
-
-    def with_addresses(
-        self, seekers: int, before: float, after: float, following: float, kept: float
-    ) -> "Estimates":
-        """The last four are true pairs that are expected: among those selected before and after
-        addresses counted, and of the latter among those that follow a pattern, and in the result.
-
-        Of the pairs that the texts missed, as many follow a pattern as of the others.
-        """
-        if self.paired_share is None or not after:
-            return self
-        unfound = 1 - following / after
-        total = after + unfound * max(self.paired_share * seekers - before, 0)
-        is_known = self.result_recall is not None or unfound < 1 - _LEAST_CLEAR
-        return replace(
-            self,
-            recall=max(self.recall or 0, after / total),
-            result_recall=kept / total if is_known else None,
-            paired_share=min(total / seekers, 1),
         )
 
     @staticmethod

@@ -9,16 +9,14 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, span
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.untranslated import WHOLE
 from hetann_spark.core.odds.calibration import TERMS, Calibration
-from hetann_spark.core.odds.graph import LEFT, RIGHT, ends, probabilities
+from hetann_spark.core.odds.graph import ADDED, LEFT, RIGHT, ends, probabilities
 from hetann_spark.core.search.neighbours import unpack
 
-# What a pair's log-odds are the sum of. Traces hold them in this order, so new ones go last.
-PARTS = TERMS | {
+_FROM_WEIGHING = {
     "rivals": "What the other candidates of the two documents take.",
     "label": "You have accepted this pair.",
-    "address": "Whether the two addresses differ as those of the site's other pairs do.",
-    "encoder": "How far the encoder puts the pair above the documents' next best neighbours.",
 }
+PARTS = TERMS | _FROM_WEIGHING | ADDED  # of a pair's log-odds, in the order that traces hold them
 LINK = np.dtype(
     [
         ("document", "u4", 2),
@@ -56,9 +54,9 @@ def of_selection(edges: Array, calibration: Calibration) -> Array:
     return links
 
 
-def of_top(edges: Array, count: int, calibration: Calibration) -> Array:
+def of_top(edges: Array, count: int, calibration: Calibration, by: str = "score") -> Array:
     """Every copy of a left document gets `count` right copies at most, the best first."""
-    edges = edges.take(np.lexsort((-edges[calibration.ranking], ends(edges, LEFT))))
+    edges = edges.take(np.lexsort((-edges[by], ends(edges, LEFT))))
     lefts, rights = edges["copies"].astype(np.int64).T
     runs, before = run_offsets(ends(edges, LEFT)), offsets_of(rights)
     better = before[:-1] - np.repeat(before[runs[:-1]], np.diff(runs))
@@ -93,9 +91,9 @@ def _repeated(pairs: Array, times: Array) -> tuple[Array, Array, Array]:
 
 def _describe(links: Array, edges: Array, source: Array, calibration: Calibration) -> None:
     links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
-    terms, encoder = calibration.terms(edges), calibration.from_encoder(edges["pair"])
-    rest, is_labelled = edges["odds"] - terms.sum(axis=0) - encoder, edges["label"] != 0
-    parts = [terms, rest * ~is_labelled, rest * is_labelled, 0 * rest, encoder]
+    terms, added = calibration.terms(edges), edges["added"].T[: len(ADDED)]
+    rest, is_labelled = edges["odds"] - terms.sum(axis=0) - added.sum(axis=0), edges["label"] != 0
+    parts = [terms, rest * ~is_labelled, rest * is_labelled, added]
     links["weights"] = np.vstack(parts).T[source]
     for name in ("foreign", "untranslated"):
         links[name] = edges[name][source]

@@ -1,169 +1,166 @@
-"""Selected pairs decided once more with their addresses: `propose`, `scored`, and `decide`.
+"""Addresses as evidence: the pairs that follow a site's pattern become candidates, with a weight.
 
-This works on ids, since it is often only their addresses that tell copies apart. The tables are
-small beside the texts. They have the columns of a result, and the `site` and `pattern` of a pair.
+A *page* is an id that is an address. It is often only their addresses that tell copies apart, so
+the edges that come out of here join ids.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypedDict
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.evidence.address import followers
-from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.arrays.hashing import hash_strings
+from hetann_spark.core.arrays.ragged import Array, find
+from hetann_spark.core.evidence.address import are_addresses, followers, sites_of
 from hetann_spark.core.odds import graph
-from hetann_spark.core.odds.addresses import NO_PATTERN, with_addresses
-from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, TERMS, Calibration
-from hetann_spark.core.odds.recall import Estimates
-from hetann_spark.core.odds.result_rows import PARTS, translated_shares
-from hetann_spark.core.scoring.given import edges_of
-from hetann_spark.core.scoring.scorer import Scorer
-from hetann_spark.core.search.neighbours import pack
+from hetann_spark.core.odds.addresses import NO_PATTERN, address_weights
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.copies import LOCATED, NAMED, Numbering, between_ids
+from hetann_spark.core.odds.recall import Contribution
+from hetann_spark.core.odds.weighing import is_out
+from hetann_spark.core.search.neighbours import pack, unpack
 
-IDS = ["left_id", "right_id"]
-SHOWN_PATTERNS = 20
-
-_LIKELY = 0.5
-_RIVALS, _LABEL, _ADDRESS, _ENCODER = range(len(TERMS), len(PARTS))
-_Links = Sequence[Mapping[str, Sequence[str]]]
+Links = Sequence[Mapping[str, Sequence[str]]]  # for each side, the `hreflang` links of its pages
 
 
-class AddressFigures(TypedDict):
-    matches: int
-    patterns: list[dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Sums of probabilities, in millionths so that their order does not matter."""
-
-    before: int = 0  # over the selected pairs
-    after: int = 0
-    following: int = 0  # of those, the ones that follow a pattern
-    kept: int = 0  # the ones that pass the cut
-    matches: int = 0  # and their number
-    patterns: list[tuple[int, str, str]] = field(default_factory=list)  # matches, site, pattern
-    by_address: int = 0  # the matches that follow any pattern
-
-    def __add__(self, other: "Outcome") -> "Outcome":
-        both = Outcome(**{name: one + vars(other)[name] for name, one in vars(self).items()})
-        return replace(both, patterns=_largest(both.patterns))
-
-    def revised(self, estimates: Estimates, seekers: int) -> Estimates:
-        sums = (one / 1e6 for one in (self.before, self.after, self.following, self.kept))
-        is_checked = self.matches and estimates.precision is not None
-        precision = self.kept / 1e6 / self.matches if is_checked else None
-        return replace(estimates.with_addresses(seekers, *sums), precision=precision)
-
-    def figures(self) -> AddressFigures:
-        rows = [{"site": site, "pattern": name, "matches": n} for n, site, name in self.patterns]
-        return {"matches": self.by_address, "patterns": rows}
-
-
-def propose(
-    pages: Sequence[pd.DataFrame], selected: pd.DataFrame, links: _Links = ({}, {})
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The selected pairs with their patterns, and the followers whose texts must be scored.
-
-    Each side's `pages` have `id`, `site`, `group`, and the `number` and `copies` of the document.
-    """
-    left, right = (one.sort_values("id", ignore_index=True) for one in pages)
-    selected = selected.sort_values(IDS, ignore_index=True)
-    is_likely = selected["probability"] >= _LIKELY
-    # Copies were paired in any order, so they show no pattern.
-    sure = selected[is_likely & _is_single(selected, left, 0) & _is_single(selected, right, 1)]
-    sure_of, rights_of = (one.groupby("site").indices for one in (sure, right))
-    ids, sure_ids, found = [one["id"].to_numpy() for one in (left, right)], sure[IDS].to_numpy(), []
-    for site, lefts in left.groupby("site").indices.items():
-        if (rights := rights_of.get(site)) is None:
-            continue
-        sides = ids[0][lefts].tolist(), ids[1][rights].tolist()
-        places = [{name: at for at, name in enumerate(one)} for one in sides]
-        own = sure_ids[sure_of.get(site, [])].tolist()
-        pairs = [(places[0][a], places[1][b]) for a, b in own if b in places[1]]
-        for pattern, fitting in followers(sides, pairs, links):
-            found += [(lefts[a], rights[b], pattern, alike) for (a, b), alike in fitting.items()]
-    table = pd.DataFrame(found, columns=["left", "right", "pattern", "alike"])
-    first, second = (one.iloc[table.pop(name)] for one, name in ((left, "left"), (right, "right")))
-    table["left_id"], table["right_id"] = first["id"].to_numpy(), second["id"].to_numpy()
-    table["site"], table["group"] = first["site"].to_numpy(), first["group"].to_numpy()
-    table["pair"] = pack(first["number"].to_numpy(), second["number"].to_numpy())
-    table = table[first["group"].to_numpy() == second["group"].to_numpy()]
-
-    selected = selected.merge(table[[*IDS, "pattern", "alike"]], "left", IDS)
-    # An unlikely pair may never have been read, so it is scored again like a new one.
-    selected = selected[is_likely | selected["pattern"].isna()]
-    table = table[
-        ~pd.MultiIndex.from_frame(table[IDS]).isin(list(map(tuple, selected[IDS].values)))
-    ]
-    alike = selected["alike"].astype(float).fillna(1).astype(int)
-    return selected.assign(pattern=selected["pattern"].fillna(""), alike=alike), table
-
-
-def scored(
-    scorer: Scorer, calibration: Calibration, sides: Sequence[Documents]
-) -> dict[str, Array | list[bytes]]:
-    """The further columns of the pairs that these documents make, row by row."""
-    edges = edges_of(scorer, sides, (np.arange(len(sides[0])),) * 2)
-    terms = calibration.terms(calibration.among_usual_rivals(edges["score"], edges["evidence"]))
-    weights = np.pad(terms.T, ((0, 0), (0, len(PARTS) - len(terms))))
-    weights[:, _ENCODER] = calibration.from_encoder(edges["pair"])
-    return {
-        "score": edges["score"].astype(float).round(6),
-        "probability": np.zeros(len(edges)),
-        "translated": translated_shares(edges["foreign"]),
-        "untranslated": edges["untranslated"].copy(),
-        "weights": _packed(weights),
+def pages_of(numbering: Numbering, ids: pa.Array, groups: pa.Array) -> pa.Table:
+    """`groups` has a value for each document."""
+    copies, at = np.diff(numbering.offsets), np.flatnonzero(are_addresses(ids))
+    rows = np.repeat(np.arange(len(copies)), copies)[at]
+    columns = {
+        "id": ids.take(at),
+        "site": sites_of(ids.take(at)),
+        "group": groups.take(rows).cast(pa.string()).fill_null(""),
+        "number": at + numbering.first_id,
+        "document": rows + numbering.first_document,
+        "copies": copies[rows],
     }
+    return pa.table(columns)
 
 
-def decide(
-    pairs: pd.DataFrame, pairing: str, cut: float, before: int
-) -> tuple[pd.DataFrame, Outcome]:
-    """Sites without a follower stay as they are. `before` is the sum of the old probabilities."""
-    is_open = pairs["site"].isin(pairs["site"][pairs["pattern"] != ""])
-    chosen = pairs[~is_open]
-    if is_open.any():
-        own = pairs[is_open].sort_values(["site", *IDS], ignore_index=True)
-        chosen = (
-            pd.concat([chosen, _chosen(own, pairing)]) if len(chosen) else _chosen(own, pairing)
-        )
-    chances, follows = np.rint(chosen["probability"] * 1e6).astype(int), chosen["pattern"] != ""
-    is_kept = chosen["probability"] >= cut
-    counts = chosen[is_kept & follows].groupby(["site", "pattern"]).size()
-    after, following, kept, matches, by_address = (
-        int(one.sum()) for one in (chances, chances[follows], chances[is_kept], is_kept, counts)
+def likely_pairs(edges: Array) -> Array:
+    return edges["pair"][edges["odds"] >= 0]
+
+
+def find_followers(pages: Sequence[pa.Table], likely: Array, links: Links = ({}, {})) -> pa.Table:
+    """For whole sites: the pairs of pages that follow a pattern.
+
+    `ids` and `documents` have their packed numbers. Patterns are learned from the `likely`
+    pairs of documents, but not from copies, which the texts pair in any order.
+    """
+    left, right = (one.sort_by([("site", "ascending"), ("id", "ascending")]) for one in pages)
+    found = list(_following(left.to_pydict(), right.to_pydict(), likely, links))
+    lefts, rights, patterns, alike = ([row[at] for row in found] for at in range(4))
+    left, right = left.take(np.array(lefts, int)), right.take(np.array(rights, int))
+    documents = pack(left["document"].to_numpy(), right["document"].to_numpy())
+    columns = {
+        "left_id": left["id"],
+        "right_id": right["id"],
+        "site": left["site"],
+        "pattern": pa.array(patterns, pa.large_string()),
+        "alike": np.array(alike, int),
+        "ids": pack(left["number"].to_numpy(), right["number"].to_numpy()),
+        "documents": documents,
+        "is_likely": np.isin(documents, likely),
+        "has_copies": np.maximum(left["copies"], right["copies"]) > 1,
+    }
+    return pa.table(columns)
+
+
+def pairs_to_read(following: pa.Table) -> Array:
+    """The packed documents of the followers that may have no edge yet."""
+    has_edge = following["is_likely"].to_numpy() & ~following["has_copies"].to_numpy()
+    return np.unique(following["documents"].to_numpy()[~has_edge])
+
+
+def named_ids(following: pa.Table, side: int) -> Array:
+    """Of the followers with copies, the ids of one side."""
+    own = following.filter(following["has_copies"])
+    named = np.empty(len(own), NAMED)
+    named["id"], named["is_likely"] = unpack(own["ids"].to_numpy())[side], own["is_likely"]
+    return named
+
+
+def with_sites(rows: Array, numbering: Numbering, left_ids: pa.Array) -> Array:
+    """For rows whose ends are both located."""
+    numbers, at = np.unique(rows["ids"][:, graph.LEFT] - numbering.first_id, return_inverse=True)
+    rows["site"] = hash_strings(sites_of(left_ids.take(numbers)))[at]
+    return rows
+
+
+def with_followers(
+    rows: Array, following: pa.Table, read: Array, calibration: Calibration
+) -> tuple[Array, Contribution]:
+    """All edges of whole sites, between ids and with the weight `address`.
+
+    `rows` come from `with_sites`, and `read` has the edges of the `pairs_to_read`.
+    """
+    added, is_new = _rows_of(following, rows, read)
+    rows = np.concatenate([added, rows[~np.isin(pack(*rows["ids"].T), following["ids"])]])
+    names = hash_strings(following["pattern"].combine_chunks()) ^ added["site"]
+    patterns, alike = np.full(len(rows), NO_PATTERN), np.ones(len(rows))
+    patterns[: len(added)] = np.unique(names, return_inverse=True)[1]
+    alike[: len(added)] = following["alike"]
+    edges, chances = between_ids(rows), np.zeros(len(rows))
+    order = np.argsort(edges["pair"])
+    at = order[np.isin(rows["site"][order], added["site"])]
+    each = np.unique(rows["site"][at], return_inverse=True)[1], patterns[at], alike[at]
+    graph.added(edges, "address")[at], chances[at] = address_weights(edges[at], *each, calibration)
+    chances = chances[: len(added)]
+    return edges[order], Contribution.of(chances[is_new], chances[~is_new])
+
+
+def _rows_of(following: pa.Table, known: Array, read: Array) -> tuple[Array, Array]:
+    """The followers with what is known of their texts, and whether each is a new candidate.
+
+    An edge that the search has read stays as it is, since it knows its rivals.
+    """
+    documents = following["documents"].to_numpy()
+    sites = hash_strings(following["site"].combine_chunks())
+    known = known.compress(~is_out(known["edge"]) | (known["edge"]["label"] != 0))
+    keys, firsts = np.unique(known["edge"]["pair"] ^ known["site"], return_index=True)
+    at, rows = find(keys, documents ^ sites), np.zeros(len(following), LOCATED)
+    edges, is_new = rows["edge"], at < 0
+    edges[~is_new] = known["edge"][firsts[at[~is_new]]]
+    edges[is_new] = read[np.searchsorted(read["pair"], documents[is_new])]
+    edges["copies"], rows["site"] = 1, sites
+    rows["ids"] = np.column_stack(unpack(following["ids"].to_numpy()))
+    return rows, is_new
+
+
+def _following(
+    left: Mapping[str, list], right: Mapping[str, list], likely: Array, links: Links
+) -> Iterator[tuple[int, int, str, int]]:
+    """Places among the pages, which are in the order of their sites; the pattern; and `alike`."""
+    partners = defaultdict(list)
+    for a, b in zip(*(one.tolist() for one in unpack(likely)), strict=True):
+        partners[a].append(b)
+    left_sites, right_sites = (
+        {site: list(own) for site, own in groupby(range(len(one["id"])), one["site"].__getitem__)}
+        for one in (left, right)
     )
-    patterns = _largest([(int(count), site, name) for (site, name), count in counts.items()])
-    return chosen, Outcome(before, after, following, kept, matches, patterns, by_address)
-
-
-def _chosen(pairs: pd.DataFrame, pairing: str) -> pd.DataFrame:
-    weights = np.frombuffer(b"".join(pairs["weights"]), "<f2").reshape(len(pairs), -1).astype(float)
-    edges = np.zeros(len(pairs), graph.EDGE)
-    # Sites stay apart even where a pair joins two, or it would matter which share a table.
-    edges["pair"] = pack(*(pairs.groupby(["site", name]).ngroup().to_numpy() for name in IDS))
-    edges["odds"], edges["label"] = weights.sum(axis=1), weights[:, _LABEL] > 0
-    edges["copies"], edges["is_read"], edges["untranslated"] = 1, True, pairs.get("untranslated", 0)
-    patterns = pairs.groupby(["site", "pattern"]).ngroup().where(pairs["pattern"] != "", NO_PATTERN)
-    each = pd.factorize(pairs["site"])[0], patterns.to_numpy(), pairs["alike"].to_numpy()
-    edges, weights[:, _ADDRESS] = with_addresses(edges, *each, pairing)
-    weights[:, _RIVALS] += edges["odds"] - weights.sum(axis=1)
-    pairs = pairs.assign(probability=graph.probabilities(edges).round(6), weights=_packed(weights))
-    select = {ONE_TO_ONE: graph.select, MANY_TO_ONE: graph.likeliest_of_left}.get(pairing)
-    return pairs[np.isin(edges["pair"], select(edges)["pair"])] if select else pairs
-
-
-def _is_single(pairs: pd.DataFrame, pages: pd.DataFrame, side: int) -> pd.Series:
-    return pairs[IDS[side]].isin(pages["id"][pages["copies"] == 1])
-
-
-def _packed(weights: Array) -> list[bytes]:
-    return [row.tobytes() for row in weights.astype("<f2")]
-
-
-def _largest(patterns: list[tuple[int, str, str]]) -> list[tuple[int, str, str]]:
-    return sorted(patterns, key=lambda one: (-one[0], one))[:SHOWN_PATTERNS]
+    for site, lefts in left_sites.items():
+        if not (rights := right_sites.get(site)):
+            continue
+        places = {right["document"][row]: at for at, row in enumerate(rights)}
+        own = ((at, b) for at, row in enumerate(lefts) for b in partners[left["document"][row]])
+        pairs = sorted(
+            (at, places[b])
+            for at, b in own
+            if b in places and left["copies"][lefts[at]] == right["copies"][rights[places[b]]] == 1
+        )
+        sides = [left["id"][row] for row in lefts], [right["id"][row] for row in rights]
+        used: set[tuple[int, int, int]] = set()
+        for pattern, fitting in followers(sides, pairs, links):
+            for (first, second), alike in fitting.items():
+                a, b = lefts[first], rights[second]
+                # Copies whose addresses fit alike would only take from each other.
+                ends = {
+                    (graph.LEFT, a, right["document"][b]),
+                    (graph.RIGHT, b, left["document"][a]),
+                }
+                if left["group"][a] == right["group"][b] and used.isdisjoint(ends):
+                    used |= ends
+                    yield a, b, pattern, alike

@@ -1,4 +1,4 @@
-"""The pairs among encoded documents, weighed once more with what the encoder says.
+"""An encoder as evidence: its neighbours become candidates, and encoded pairs get a weight.
 
 This is on the driver, where the budget of texts bounds it.
 """
@@ -12,9 +12,10 @@ from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.encoder import FEWEST_DOCUMENTS, Encoded, Neighbourhood
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.backgrounds import backgrounds
-from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration, PairWeights
+from hetann_spark.core.odds.calibration import MANY_TO_ONE, ONE_TO_ONE, Calibration
 from hetann_spark.core.odds.encoder import encoder_weights
 from hetann_spark.core.odds.labels import Labels
+from hetann_spark.core.odds.recall import Contribution
 from hetann_spark.core.odds.weighing import weigh_whole
 from hetann_spark.core.scoring.given import edges_of
 from hetann_spark.core.scoring.scorer import Scorer
@@ -28,12 +29,12 @@ _FEWEST_CHECKED = 30  # likely pairs, for an estimate of the precision
 class Revision:
     """What an encoder that counts has changed."""
 
-    edges: Array  # all of the encoded left documents', weighed
-    new: Array  # the pairs that only the encoder's neighbours brought up
-    calibration: Calibration  # with the encoder's weights
+    edges: Array  # all of the encoded left documents', with the weight `encoder`
+    judged: Array  # the pairs that have that weight
+    new: Array  # those of them that only the encoder's neighbours brought up
+    calibration: Calibration  # it now knows that there are true pairs
     contrast: float  # as in `Mixture`
-    found: float  # the true pairs that are expected among the `new` ones
-    near: float  # and among the others, those that are neighbours too
+    contribution: Contribution
 
 
 def doubts(edges: Array) -> Array:
@@ -84,17 +85,17 @@ def revise(
     if not len(at) or not (found := encoder_weights(edges, at, said, near.accidents, calibration)):
         return None
     weights, contrast = found
-    calibration = replace(calibration, encoder=PairWeights(pairs, weights.astype(np.float32)))
+    graph.added(edges, "encoder")[at] = weights
     edges = weigh_whole(calibration, edges)
     chances = graph.probabilities(edges[at]) * (edges["odds"][at] > graph.HOPELESS)
     is_checked = calibration.is_checked or bool(chances[chances > 0.5].sum() >= _FEWEST_CHECKED)
     return Revision(
         edges.compress(np.isin(graph.ends(edges, graph.LEFT), lefts)),
+        pairs,
         pairs[~is_old],
         replace(calibration, grounded=True, is_checked=is_checked),
         contrast,
-        float(chances[~is_old].sum()),
-        float(chances[is_old & (find(near.pairs, pairs) >= 0)].sum()),
+        Contribution.of(chances[~is_old], chances[is_old & (find(near.pairs, pairs) >= 0)]),
     )
 
 

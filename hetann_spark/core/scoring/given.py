@@ -7,7 +7,9 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.coordinates.vectors import cosines
 from hetann_spark.core.features.documents import Documents
+from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
+from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.scoring.scores import languages_of
 from hetann_spark.core.search.neighbours import pack
@@ -23,4 +25,17 @@ def edges_of(scorer: Scorer, sides: Sequence[Documents], rows: tuple[Array, Arra
     edges["copies"] = np.column_stack([sides[0].copies[rows[0]], sides[1].copies[rows[1]]])
     edges["foreign"], edges["untranslated"] = languages_of(left, right, rows)
     edges["is_read"] = True
+    return edges
+
+
+def among_usual_rivals(
+    scorer: Scorer, sides: Sequence[Documents], calibration: Calibration, labels: Labels
+) -> Array:
+    """The pairs that these documents make row by row, as if they had only the usual rivals."""
+    if not len(sides[0]):
+        return np.empty(0, EDGE)
+    edges = edges_of(scorer, sides, (np.arange(len(sides[0])),) * 2)
+    usual = calibration.among_usual_rivals(edges["score"])
+    edges["background"], edges["margin"] = usual["background"], usual["margin"]
+    edges["label"] = labels.of(edges["pair"])
     return edges

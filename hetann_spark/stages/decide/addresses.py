@@ -1,185 +1,224 @@
-"""Decide the selected pairs once more, with what their addresses say. A site is in one shard."""
+"""Add the pairs whose addresses follow a pattern, and the weight `address`. A site is in one shard.
+
+The shards find the followers. The blocks then number the ends of all edges by their ids, first the
+right and then the left, and send them to their sites.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any, TypedDict
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import to_arrow_schema
+from pyspark.sql.types import StringType, StructField, StructType
 
 from hetann_spark.core.arrays.hashing import hash_strings
-from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.evidence.address import are_addresses, domain_of
+from hetann_spark.core.arrays.ragged import Array, take_rows
+from hetann_spark.core.evidence.address import sites_of
 from hetann_spark.core.features.documents import shares
 from hetann_spark.core.features.parts import Part
-from hetann_spark.core.odds.calibration import ONE_TO_ONE, Calibration
+from hetann_spark.core.odds import copies, graph
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.graph import LEFT, RIGHT
 from hetann_spark.core.odds.labels import Labels
-from hetann_spark.core.scoring.addressed import Outcome, decide, propose, scored
+from hetann_spark.core.odds.recall import Contribution
+from hetann_spark.core.scoring import addressed
+from hetann_spark.core.scoring.given import among_usual_rivals
 from hetann_spark.core.scoring.scorer import Scorer
+from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.engine import shuffle
-from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
-from hetann_spark.readers.columns import GROUP, LINKS
-from hetann_spark.stages.corpus import Corpus
+from hetann_spark.engine.shuffle import Messages
+from hetann_spark.readers.columns import LINKS
+from hetann_spark.stages.decide.candidates import Candidates, Numbers, numbering_of
 from hetann_spark.stages.documents.check import CheckedSide
-from hetann_spark.stages.kinds import IDS, BySide, Ids
+from hetann_spark.stages.kinds import EDGES, IDS, BySide, Edges
+from hetann_spark.stages.run import Run
 from hetann_spark.stages.tries import pair_documents
+from hetann_spark.stages.tries.steps import Search
+from hetann_spark.stages.tries.weigh import Starts, to_blocks
 
-Table = dict[str, pa.Array]  # a message may hold no DataFrame
+SHOWN_PATTERNS = 20
+
+Table = dict[str, pa.Array]  # a message may hold no `pa.Table`
 
 _PAGES: BySide[Table] = Kind("left pages"), Kind("right pages")
 _LINKS: BySide[Table] = Kind("left links"), Kind("right links")
-_SELECTED: Kind[Table] = Kind("selected")
-_FOLLOWERS: Kind[Table] = Kind("followers")  # that have to be scored
-_BEFORE: Kind[int] = Kind("before")  # as in `Outcome`
+_LIKELY: Kind[Array] = Kind("likely")
+_FOLLOWERS: Kind[Table] = Kind("followers")
+_NAMED: BySide[Array] = Kind("left named"), Kind("right named")
+_LOCATED: Kind[Array] = Kind("located")
 _HAS_PATTERN: Kind[bool] = Kind("note")
-_OUTCOME: Kind[Outcome] = Kind("note")
+_OUTCOME: Kind[tuple[int, Contribution]] = Kind("note")  # with the number of edges
 _WANTED = np.dtype([("pair", "u8"), ("shard", "i8")])
-_NO_SITE = " "  # of an id that is no address
+_NAMES = ["left_id", "right_id", "site", "pattern"]
 _ROWS_AT_ONCE = 20_000
 
 
+class AddressFigures(TypedDict):
+    matches: int
+    patterns: list[dict[str, Any]]
+
+
 def with_addresses(
-    spaces: tuple[Workspace, Workspace],
-    corpus: Corpus,
-    sides: Sequence[CheckedSide],
-    selected: DataFrame,
-    odds: tuple[Scorer, Calibration, Labels],
-    cut: float,
-) -> tuple[DataFrame, Outcome | None]:
-    """`selected` itself if no site has a pattern. Else the new pairs, in the second of `spaces`."""
-    (space, into), (scorer, calibration, labels) = spaces, odds
-    starts, shards, schema = corpus.starts, corpus.blocks, selected.schema
-    sent = [
-        shuffle.transform(corpus.messages.only(*IDS), partial(_send_pages, starts, shards)),
-        shuffle.from_rows(selected, partial(_send_selected, shards)),
-    ]
-    for side, one in enumerate(sides):
-        if LINKS in one.documents.columns:
-            sent.append(one.parts.transform(partial(_send_links, side, shards)))
-    answer = partial(_propose, starts, labels, to_arrow_schema(schema))
-    proposed = space.checkpoint("followers", lambda: shuffle.exchange(sent, answer, shards))
-    if not any(note.content for note in space.notes("followers", _HAS_PATTERN)):
-        return selected, None
+    run: Run, candidates: Candidates, sides: Sequence[CheckedSide], search: Search
+) -> tuple[Candidates, DataFrame | None]:
+    """And the followers, for `address_figures`. Nothing changes if no site has a pattern."""
+    corpus, space, settings = candidates.corpus, run.space, run.settings
+    if settings.ignore_addresses or settings.top_k or not corpus.has_addresses:
+        return candidates, None
+    numbers, shards, ids = (corpus.starts, corpus.id_starts), corpus.blocks, corpus.messages.only
 
-    wanted = proposed.only(*pair_documents.WANTED)
-    halves = pair_documents.fetch(corpus, wanted, lambda pairs: pairs["shard"])
-    rest = proposed.only(_SELECTED, _FOLLOWERS), proposed.only(_BEFORE)
-    choose = partial(_decide, scorer, calibration, cut, to_arrow_schema(schema))
-    decided = space.checkpoint(
-        "addressed", lambda: shuffle.exchange([halves, *rest], choose, shards)
+    def find() -> Messages[object]:
+        likely = shuffle.transform(candidates.edges, _only_likely)
+        sent = [
+            shuffle.exchange([likely], partial(_send_pages, numbers), shards, placed=[ids(*IDS)])
+        ]
+        for side, one in enumerate(sides):
+            if LINKS in one.documents.columns:
+                sent.append(one.parts.transform(partial(_send_links, side, shards)))
+        return shuffle.exchange(sent, partial(_find_followers, numbers), shards)
+
+    def add() -> Messages[object]:
+        wanted = found.only(*pair_documents.WANTED)
+        rows = shuffle.transform(candidates.edges, partial(_to_right_blocks, corpus.starts))
+        for side in (RIGHT, LEFT):
+            given = [rows, found.only(_NAMED[side])]
+            locate = partial(_locate, side, numbers, settings.pairing)
+            rows = shuffle.exchange(given, locate, shards, _LOCATED, placed=[ids(IDS[side])])
+        halves = pair_documents.fetch(corpus, wanted, lambda pairs: pairs["shard"])
+        weigh = partial(_add_weights, search.scorer, candidates.calibration, search.pruning.labels)
+        return shuffle.exchange([rows, halves, found.only(_FOLLOWERS)], weigh, shards)
+
+    with run.progress.stage("select", "Looking for patterns in the addresses"):
+        found = space.checkpoint("followers", find)
+    if not space.notes("followers", _HAS_PATTERN):
+        return candidates, None
+    with run.progress.stage("select", "Reading the pairs whose addresses follow a pattern"):
+        edges = space.checkpoint("with-addresses", add).only(EDGES)
+    sizes, each = zip(
+        *(one.content for one in space.notes("with-addresses", _OUTCOME)), strict=True
     )
-    rows = shuffle.to_rows(
-        decided.only(_SELECTED), lambda own: (pa.record_batch(one.content) for one in own), schema
-    )
-    if calibration.pairing == ONE_TO_ONE:  # a right document may have had a partner on another site
-        rank = F.row_number().over(
-            Window.partitionBy("right_id").orderBy(F.desc("probability"), "left_id")
-        )
-        rows = rows.withColumn("rank", rank).where("rank = 1").drop("rank")
-    outcome = sum((note.content for note in space.notes("addressed", _OUTCOME)), Outcome())
-    return into.checkpoint_rows("addressed-result", lambda: rows, schema), outcome
+    contributions = (*candidates.contributions, sum(each, Contribution()))
+    changed = replace(candidates, edges=edges, size=sum(sizes), contributions=contributions)
+    schema = StructType([StructField(name, StringType()) for name in _NAMES])
+    followers = shuffle.to_rows(found.only(_FOLLOWERS), _named, schema)
+    return replace(changed, joins_ids=True, ranking="odds"), followers
 
 
-def _by_site(
-    kind: Kind[Table], shards: int, ids: pa.Array, table: Table
-) -> Iterator[Message[object]]:
-    named = zip(ids.to_pylist(), are_addresses(ids), strict=True)
-    sites = pa.array(
-        [domain_of(one) if fits else _NO_SITE for one, fits in named], pa.large_string()
-    )
-    for shard, rows in enumerate(shares(hash_strings(sites), shards)):
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            own = rows[start : start + _ROWS_AT_ONCE]
-            yield kind.to(shard, {k: v.take(own) for k, v in (table | {"site": sites}).items()})
+def address_figures(followers: DataFrame, matches: DataFrame) -> AddressFigures:
+    """The matches that follow a pattern, and the largest patterns."""
+    own = followers.join(matches, _NAMES[:2], "semi")
+    counts = own.rollup(F.struct("site", "pattern").alias("name")).count()  # the total comes first
+    found = counts.orderBy(F.desc("count"), "name").take(SHOWN_PATTERNS + 1)
+    rows = [{**name.asDict(), "matches": count} for name, count in found[1:]]
+    return AddressFigures(matches=found[0]["count"] if found else 0, patterns=rows)
 
 
-def _send_pages(
-    starts: tuple[Array, Array], shards: int, messages: Iterator[Message[Ids]]
-) -> Iterator[Message[object]]:
-    for block, kind, (offsets, ids, groups) in messages:
-        side, copies, at = IDS.index(kind), np.diff(offsets), np.flatnonzero(are_addresses(ids))
-        rows = np.repeat(np.arange(len(copies)), copies)[at]
-        table = {
-            "id": ids.take(at),
-            "number": pa.array(rows + int(starts[side][block])),
-            "copies": pa.array(copies[rows]),
-            GROUP: groups.take(rows).cast(pa.string()).fill_null(""),
-        }
-        yield from _by_site(_PAGES[side], shards, table["id"], table)
+def _only_likely(edges: Iterator[Message[Edges]]) -> Iterator[Message[Array]]:
+    return (_LIKELY.to(block, addressed.likely_pairs(own)) for block, _, own in edges)
 
 
-def _send_selected(shards: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Message[object]]:
-    for batch in batches:
-        table = dict(zip(batch.schema.names, batch.columns, strict=True))
-        yield from _by_site(_SELECTED, shards, table["left_id"], table)
+def _send_pages(numbers: Numbers, block: int, received: Received) -> Iterator[Message[object]]:
+    """And each likely pair to the sites of all copies of its left document."""
+    shards = len(numbers[0][LEFT]) - 1
+    likely = np.sort(np.concatenate([np.empty(0, "u8"), *received.pop(_LIKELY)]))
+    for side, kind in enumerate(IDS):
+        for offsets, ids, groups in received.pop(kind):
+            numbering = numbering_of(numbers, side, block, offsets)
+            yield from _by_site(_PAGES[side], shards, addressed.pages_of(numbering, ids, groups))
+            if side == LEFT:
+                runs, own = take_rows(offsets, unpack(likely)[LEFT] - numbering.first_document)
+                pairs = np.repeat(likely, np.diff(runs))
+                for shard, at in enumerate(shares(hash_strings(sites_of(ids.take(own))), shards)):
+                    yield from shuffle.in_pieces(shard, _LIKELY, pairs[at])
 
 
 def _send_links(side: int, shards: int, parts: Iterator[Part]) -> Iterator[Message[object]]:
     for part in parts:
         if part.links is not None:
             ids = part.ids.filter(part.links.is_valid())
-            yield from _by_site(
-                _LINKS[side], shards, ids, {"id": ids, LINKS: part.links.drop_null()}
-            )
+            table = pa.table({"id": ids, "site": sites_of(ids), LINKS: part.links.drop_null()})
+            yield from _by_site(_LINKS[side], shards, table)
 
 
-def _propose(
-    starts: tuple[Array, Array], labels: Labels, schema: pa.Schema, shard: int, received: Received
-) -> Iterator[Message[object]]:
-    nothing = schema.append(pa.field("site", pa.string())).empty_table().to_pandas()
-    selected = _frame(received.pop(_SELECTED)) if received[_SELECTED] else nothing
-    yield _BEFORE.to(shard, int(np.rint(selected["probability"] * 1e6).sum()))
-    if all(received[kind] for kind in _PAGES):
-        links: list[dict[str, list[str]]] = [{}, {}]
-        for side, kind in enumerate(_LINKS):
-            for table in received.pop(kind):
-                texts = (one.split("\n") for one in table[LINKS].to_pylist())
-                links[side].update(zip(table["id"].to_pylist(), texts, strict=True))
-        selected, rest = propose([_frame(received.pop(kind)) for kind in _PAGES], selected, links)
-        rest = rest[labels.of(rest["pair"].to_numpy()) >= 0]
-        wanted = np.empty(len(pairs := np.unique(rest["pair"].to_numpy())), _WANTED)
+def _find_followers(numbers: Numbers, shard: int, received: Received) -> Iterator[Message[object]]:
+    if not all(received[kind] for kind in _PAGES):
+        return
+    links: list[dict[str, list[str]]] = [{}, {}]
+    for side, kind in enumerate(_LINKS):
+        for table in received.pop(kind):
+            texts = (one.split("\n") for one in table[LINKS].to_pylist())
+            links[side].update(zip(table["id"].to_pylist(), texts, strict=True))
+    likely = np.concatenate([np.empty(0, "u8"), *received.pop(_LIKELY)])
+    found = addressed.find_followers([_joined(received.pop(one)) for one in _PAGES], likely, links)
+    if len(found):
+        wanted = np.empty(len(pairs := addressed.pairs_to_read(found)), _WANTED)
         wanted["pair"], wanted["shard"] = pairs, shard
-        yield from pair_documents.ask(starts, wanted)
-        yield from _in_pieces(_FOLLOWERS, shard, rest)
-        yield _HAS_PATTERN.to(shard, bool(len(rest) or (selected["pattern"] != "").any()))
-    else:
-        selected = selected.assign(pattern="", alike=1)
-    yield from _in_pieces(_SELECTED, shard, selected)
+        yield from pair_documents.ask(numbers[0], wanted)
+        for side in (LEFT, RIGHT):
+            named = addressed.named_ids(found, side)
+            yield from to_blocks(numbers[1][side], _NAMED[side], named["id"], named)
+        yield from _in_pieces(_FOLLOWERS, shard, found)
+        yield _HAS_PATTERN.to(shard, True)
 
 
-def _decide(
-    scorer: Scorer,
-    calibration: Calibration,
-    cut: float,
-    schema: pa.Schema,
-    shard: int,
-    received: Received,
+def _to_right_blocks(starts: Starts, edges: Iterator[Message[Edges]]) -> Iterator[Message[Array]]:
+    for _, _, own in edges:
+        yield from to_blocks(starts[RIGHT], _LOCATED, graph.ends(own, RIGHT), copies.unlocated(own))
+
+
+def _locate(
+    side: int, numbers: Numbers, pairing: str, block: int, received: Received
+) -> Iterator[Message[Array]]:
+    """A right block passes its edges on to their left blocks, and those to their sites."""
+    named = np.concatenate([np.empty(0, copies.NAMED), *received.pop(_NAMED[side])])
+    ((offsets, ids, _),), starts = received[IDS[side]], numbers[0][LEFT]
+    numbering = numbering_of(numbers, side, block, offsets)
+    for rows in received.stream(_LOCATED):
+        rows = copies.locate(rows, side, numbering, named, pairing)
+        if side == RIGHT:
+            yield from to_blocks(starts, _LOCATED, graph.ends(rows["edge"], LEFT), rows)
+        else:
+            rows = addressed.with_sites(rows, numbering, ids)
+            for shard, at in enumerate(shares(rows["site"], len(starts) - 1)):
+                yield from shuffle.in_pieces(shard, _LOCATED, rows[at])
+
+
+def _add_weights(
+    scorer: Scorer, calibration: Calibration, labels: Labels, shard: int, received: Received
 ) -> Iterator[Message[object]]:
-    frames = [_frame(received.pop(_SELECTED))] if received[_SELECTED] else []
+    rows = np.concatenate([np.empty(0, copies.LOCATED), *received.pop(_LOCATED)])
     if received[_FOLLOWERS]:
-        pairs, documents = pair_documents.together(received)
-        read = pd.DataFrame({"pair": pairs["pair"], **scored(scorer, calibration, documents)})
-        rest = _frame(received.pop(_FOLLOWERS)).merge(read, on="pair")
-        frames.append(rest[[*schema.names, "site", "pattern", "alike"]])
-    if frames:
-        both = pd.concat(frames, ignore_index=True)
-        chosen, outcome = decide(both, calibration.pairing, cut, sum(received[_BEFORE]))
-        yield _OUTCOME.to(shard, outcome)
-        yield from _in_pieces(_SELECTED, shard, chosen[schema.names], schema)
+        following, read = _joined(received.pop(_FOLLOWERS)), np.empty(0, graph.EDGE)
+        if len(addressed.pairs_to_read(following)):
+            documents = pair_documents.together(received)[1]
+            read = among_usual_rivals(scorer, documents, calibration, labels)
+        edges, contribution = addressed.with_followers(rows, following, read, calibration)
+    else:
+        edges, contribution = graph.join([copies.between_ids(rows)]), Contribution()
+    yield _OUTCOME.to(shard, (len(edges), contribution))
+    yield from shuffle.in_pieces(shard, EDGES, edges)
 
 
-def _frame(tables: Sequence[Table]) -> pd.DataFrame:
-    return pa.concat_tables(map(pa.table, tables)).to_pandas()
+def _named(followers: Iterator[Message[Table]]) -> Iterator[pa.RecordBatch]:
+    for _, _, table in followers:
+        yield pa.record_batch([table[name].cast(pa.string()) for name in _NAMES], _NAMES)
 
 
-def _in_pieces(
-    kind: Kind[Table], shard: int, frame: pd.DataFrame, schema: pa.Schema | None = None
-) -> Iterator[Message[object]]:
-    for start in range(0, len(frame), _ROWS_AT_ONCE):
-        rows = frame[start : start + _ROWS_AT_ONCE]
-        batch = pa.RecordBatch.from_pandas(rows, schema, preserve_index=False)
-        yield kind.to(shard, dict(zip(batch.schema.names, batch.columns, strict=True)))
+def _by_site(kind: Kind[Table], shards: int, table: pa.Table) -> Iterator[Message[Table]]:
+    for shard, rows in enumerate(shares(hash_strings(table["site"].combine_chunks()), shards)):
+        yield from _in_pieces(kind, shard, table.take(rows))
+
+
+def _in_pieces(kind: Kind[Table], shard: int, table: pa.Table) -> Iterator[Message[Table]]:
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table.take(np.arange(start, min(start + _ROWS_AT_ONCE, len(table))))
+        yield kind.to(shard, {name: rows[name].combine_chunks() for name in rows.column_names})
+
+
+def _joined(tables: Sequence[Table]) -> pa.Table:
+    return pa.concat_tables(map(pa.table, tables))

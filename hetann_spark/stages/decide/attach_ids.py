@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -21,6 +22,7 @@ from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
 from hetann_spark.readers.columns import GROUP
 from hetann_spark.stages.corpus import Corpus
+from hetann_spark.stages.decide.candidates import numbering_of
 from hetann_spark.stages.kinds import (
     IDS,
     LINKS,
@@ -46,27 +48,32 @@ def no_pairs(spark: SparkSession, schema: StructType) -> DataFrame:
     )
 
 
-def attach_ids(corpus: Corpus, links: Messages[Links], schema: StructType) -> DataFrame:
-    starts = corpus.starts
+def attach_ids(
+    corpus: Corpus, links: Messages[Links], schema: StructType, joins_ids: bool = False
+) -> DataFrame:
+    """With `joins_ids`, the links have the numbers of ids in place of those of documents."""
+    numbers = corpus.starts, corpus.id_starts
+    starts = numbers[joins_ids]
 
-    def ids_of(rows: Array, side: int, block: int, received: Received) -> pa.Array:
-        ((offsets, ids, _),) = received[IDS[side]]
-        documents = rows["document"][:, side] - starts[side][block]
-        return ids.take(offsets[documents] + rows["copy"][:, side])
+    def places(rows: Array, side: int, block: int, offsets: Array) -> Array:
+        return numbering_of(numbers, side, block, offsets).places(rows, side, joins_ids)
 
     def name_left(block: int, received: Received) -> Iterator[Message[object]]:
         for rows in received.stream(LINKS):
-            ids = ids_of(rows, 0, block, received)
+            ((offsets, ids, _),) = received[IDS[0]]
+            ids = ids.take(places(rows, 0, block, offsets))
             for right_block, at in by_block(starts[1], rows["document"][:, 1]):
                 yield _HALF_NAMED.to(right_block, (rows.take(at), ids.take(at)))
 
     def name_right(block: int, received: Received) -> Iterator[pa.RecordBatch]:
         for rows, left_ids in received.stream(_HALF_NAMED):
-            numbers = (rows[name].astype(float).round(6) for name in ("score", "probability"))
-            columns = [left_ids, ids_of(rows, 1, block, received), *map(pa.array, numbers)]
+            ((offsets, ids, groups),) = received[IDS[1]]
+            at = places(rows, 1, block, offsets)
+            figures = (rows[name].astype(float).round(6) for name in ("score", "probability"))
+            columns = [left_ids, ids.take(at), *map(pa.array, figures)]
             if GROUP in schema.names:
-                groups = received[IDS[1]][0][2].take(rows["document"][:, 1] - starts[1][block])
-                columns.append(groups.cast(pa.string()))
+                documents = np.searchsorted(offsets, at, side="right") - 1
+                columns.append(groups.take(documents).cast(pa.string()))
             if TRANSLATED in schema.names:
                 columns += [translated_shares(rows["foreign"]), rows["untranslated"].copy()]
             yield pa.record_batch([*columns, packed_weights(rows)], names=schema.names)

@@ -2,13 +2,9 @@
 
 from typing import TypedDict
 
-from hetann_spark.core.scoring.addressed import AddressFigures
-from hetann_spark.stages.learn.known import LabelFigures
-
-
-class EncoderFigures(TypedDict):
-    contrast: float
-    found: float
+from hetann_spark.core.batches import Batches
+from hetann_spark.stages.decide.addresses import AddressFigures
+from hetann_spark.stages.learn.known import Known, LabelFigures
 
 
 class DecisionFigures(TypedDict):
@@ -25,3 +21,25 @@ class DecisionFigures(TypedDict):
     even_odds_score: float  # this and `labels` replace what learning said
     labels: LabelFigures | None
     addresses: AddressFigures | None
+
+
+def decision_figures(
+    searched: Batches, decided: Batches, known: Known | None, addresses: AddressFigures | None
+) -> DecisionFigures:
+    estimates, pairs = decided.estimates, decided.found_pairs
+    cut = decided.forecast.settings.min_probability
+    return DecisionFigures(
+        tries=decided.tries,
+        comparisons=decided.comparisons,
+        estimated_recall=estimates.recall,
+        estimated_result_recall=estimates.result_recall,
+        estimated_paired_share=estimates.paired_share,
+        estimated_precision=estimates.precision,
+        stopped=decided.stopped,
+        within_reach=decided.within_reach(),
+        found_by_join=round(searched.found_pairs.joined, 1),
+        found_by_try=pairs.curve(),
+        even_odds_score=decided.calibration.score_at(0),
+        labels=None if known is None else known.figures(pairs.labelled_precision(cut)),
+        addresses=addresses,
+    )

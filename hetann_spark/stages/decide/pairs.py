@@ -1,22 +1,34 @@
-"""The stage that decides which of the scored candidates are pairs."""
+"""The stage that decides which of the scored candidates are pairs.
 
-from dataclasses import dataclass
+Each further kind of evidence adds its candidates, and its weight in their log-odds. Then all are
+weighed against their rivals, and there is one estimate and one selection.
+"""
+
+from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
+from hetann_spark.core.batches import Batches
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.stages.decide.addresses import with_addresses
+from hetann_spark.engine.shuffle import Messages
+from hetann_spark.stages.decide.addresses import address_figures, with_addresses
 from hetann_spark.stages.decide.attach_ids import attach_ids, no_pairs, result_schema
-from hetann_spark.stages.decide.figures import DecisionFigures, EncoderFigures
+from hetann_spark.stages.decide.candidates import Candidates
+from hetann_spark.stages.decide.encoder import EncoderFigures, with_encoder
+from hetann_spark.stages.decide.figures import DecisionFigures, decision_figures
 from hetann_spark.stages.decide.select import select
 from hetann_spark.stages.decide.shortfalls import shortfalls
 from hetann_spark.stages.features import Featurised
+from hetann_spark.stages.kinds import EDGES, LINKS
 from hetann_spark.stages.languages import ByLanguage, as_one_frame, for_each_language, space_of
 from hetann_spark.stages.learn.models import Learned
 from hetann_spark.stages.run import Run
 from hetann_spark.stages.search import Found
+from hetann_spark.stages.tries.steps import Search
+from hetann_spark.stages.tries.weigh import weigh
 from hetann_spark.store.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS
 
 
@@ -26,6 +38,7 @@ class Decided:
     matches: DataFrame | None  # those that pass the cut; None if only candidates were listed
     figures: DecisionFigures
     encoder_figures: EncoderFigures
+    revised: Messages[object] | None  # what an encoder has added, for the trace
 
 
 def decide(
@@ -56,7 +69,7 @@ def all_candidates(decided: ByLanguage[Decided]) -> DataFrame:
 def trace_of(found: ByLanguage[Found], decided: ByLanguage[Decided]) -> DataFrame:
     """The rows that `write_trace` takes."""
     each = (
-        found[name].search.trace(one.selected).withColumn(RIGHT_LANGUAGE, F.lit(name))
+        found[name].search.trace(one.selected, one.revised).withColumn(RIGHT_LANGUAGE, F.lit(name))
         for name, one in decided.items()
     )
     return shuffle.stacked(list(each))
@@ -65,52 +78,72 @@ def trace_of(found: ByLanguage[Found], decided: ByLanguage[Decided]) -> DataFram
 def _decide(
     run: Run, features: Featurised, learned: Learned, found: Found, into: Workspace
 ) -> Decided:
-    corpus, known, search, batches = features.corpus, learned.known, found.search, found.batches
-    settings, estimates, addresses = run.settings, batches.estimates, None
-    cut, calibration = settings.min_probability, batches.calibration
+    corpus, known, search, settings = features.corpus, learned.known, found.search, run.settings
+    is_selecting, followers = search.has_run and not search.list_candidates, None
+    candidates = Candidates(corpus, search.edges, search.edge_count, found.batches.calibration)
+
+    candidates, revised, encoder = with_encoder(run, candidates, learned.encoder, search)
+    if is_selecting:  # addresses come last, since their edges join ids
+        candidates, followers = with_addresses(run, candidates, features.sides, search)
+    candidates, batches = _estimated(run, candidates, found.batches)
+
     schema = result_schema(corpus, learned.features.languages is not None)
-
-    def named() -> DataFrame:
-        links = search.candidates() if search.list_candidates else select(search, calibration)
-        return attach_ids(corpus, links, schema)
-
     with run.progress.stage("select", "Selecting the pairs and naming them"):
-        if not search.has_run:
-            selected = no_pairs(into.spark, schema)
-        else:
-            selected = into.checkpoint_rows("result", named, schema)
-            if search.list_candidates:
-                if found.revision:  # a try may have brought up a neighbour, and dropped it
-                    selected = selected.dropDuplicates(["left_id", "right_id"])
-            elif corpus.has_addresses and not (settings.ignore_addresses or settings.top_k):
-                odds = search.scorer, calibration, search.pruning.labels
-                selected, addresses = with_addresses(
-                    (run.space, into), corpus, features.sides, selected, odds, cut
-                )
+        selected = _selected(run, candidates, search, revised, schema, into)
         if known is not None and not search.list_candidates:
             bound = known.bound(selected, [side.ids() for side in features.sides], settings)
             selected = into.checkpoint_rows("bound-result", lambda: bound, schema)
-    if addresses:
-        estimates = addresses.revised(estimates, calibration.seekers)
-    for text in shortfalls(batches, estimates, settings):
+        matches = selected.where(F.col("probability") >= settings.min_probability)
+        addresses = None if followers is None else address_figures(followers, matches)
+    for text in shortfalls(batches, settings):
         run.progress.warn(text)
-    pairs = batches.found_pairs
-    figures = DecisionFigures(
-        tries=batches.tries,
-        comparisons=batches.comparisons,
-        estimated_recall=estimates.recall,
-        estimated_result_recall=estimates.result_recall,
-        estimated_paired_share=estimates.paired_share,
-        estimated_precision=estimates.precision,
-        stopped=batches.stopped,
-        within_reach=batches.within_reach(),
-        found_by_join=round(max(pairs.joined - batches.found_by_encoder, 0), 1),
-        found_by_try=pairs.curve(),
-        even_odds_score=calibration.score_at(0),
-        labels=None if known is None else known.figures(pairs.labelled_precision(cut)),
-        addresses=addresses.figures() if addresses else None,
-    )
-    contrast = round(found.revision.contrast, 1) if found.revision else 0.0
-    encoder = EncoderFigures(contrast=contrast, found=round(batches.found_by_encoder, 1))
-    matches = selected.where(F.col("probability") >= cut).drop(WEIGHTS, UNTRANSLATED)
-    return Decided(selected, None if search.list_candidates else matches, figures, encoder)
+    figures = decision_figures(found.batches, batches, known, addresses)
+    plain = None if search.list_candidates else matches.drop(WEIGHTS, UNTRANSLATED)
+    return Decided(selected, plain, figures, encoder, revised)
+
+
+def _estimated(run: Run, candidates: Candidates, batches: Batches) -> tuple[Candidates, Batches]:
+    """If nothing was added to the search's candidates, its own last estimate holds."""
+    if not candidates.contributions:
+        return candidates, batches
+    calibration = candidates.calibration
+    with run.progress.stage("weigh", "Weighing the pairs against their rivals"):
+        kept, pairs = weigh(
+            run.space,
+            candidates.edges,
+            candidates.size,
+            candidates.starts,
+            calibration,
+            run.settings.partners,
+            batches.last_tries,
+            settle=False,
+            step="decision",
+            ranking=candidates.ranking,
+            has_backgrounds=True,
+        )
+    edges = shuffle.union(list(kept.values())).only(EDGES)
+    weighed = replace(candidates, edges=edges, is_weighed=True)
+    return weighed, batches.decided(pairs, calibration, candidates.contributions)
+
+
+def _selected(
+    run: Run,
+    candidates: Candidates,
+    search: Search,
+    revised: Messages[object] | None,
+    schema: StructType,
+    into: Workspace,
+) -> DataFrame:
+    def named() -> DataFrame:
+        if not search.list_candidates:
+            links = select(run.space, candidates, run.settings.partners)
+            return attach_ids(candidates.corpus, links, schema, candidates.joins_ids)
+        if not revised:
+            return attach_ids(candidates.corpus, search.candidates(), schema)
+        links = shuffle.union([search.candidates(), revised.only(LINKS)])
+        # A try may have brought up one of the encoder's neighbours, and dropped it.
+        return attach_ids(candidates.corpus, links, schema).dropDuplicates(["left_id", "right_id"])
+
+    if not search.has_run:
+        return no_pairs(into.spark, schema)
+    return into.checkpoint_rows("result", named, schema)

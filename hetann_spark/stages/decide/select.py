@@ -5,7 +5,7 @@ from functools import partial
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph, result_rows
-from hetann_spark.core.odds.calibration import ONE_TO_ONE, Calibration
+from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.core.odds.graph import LEFT, Step
 from hetann_spark.core.odds.weighing import (
     on_live_edges,
@@ -16,13 +16,13 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message
 from hetann_spark.engine.shuffle import Messages
+from hetann_spark.stages.decide.candidates import Candidates
 from hetann_spark.stages.kinds import (
     EDGES,
     LINKS,
     Edges,
     Links,
 )
-from hetann_spark.stages.tries.steps import Search
 from hetann_spark.stages.tries.weigh import (
     LIVE,
     OPEN,
@@ -36,18 +36,19 @@ from hetann_spark.stages.tries.weigh import (
 _CHOSEN: Kind[Edges] = Kind("chosen")
 
 
-def select(search: Search, calibration: Calibration) -> Messages[Links]:
-    given = search.space, search.edges, search.edge_count, search.corpus.starts, calibration
-    if search.settings.partners or calibration.pairing != ONE_TO_ONE:
-        return select_top(*given, search.settings.partners)
-    return select_pairs(*given)
+def select(space: Workspace, candidates: Candidates, partners: int) -> Messages[Links]:
+    """A left document may have so many `partners`, if that is not 0."""
+    edges, steps = _weighed(space, candidates)
+    if partners or candidates.calibration.pairing != ONE_TO_ONE:
+        return _best_of_left(candidates, edges, steps, partners)
+    return _one_to_one(space, candidates, edges, steps)
 
 
-def select_pairs(
-    space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
+def _one_to_one(
+    space: Workspace, candidates: Candidates, edges: Messages[Edges], steps: list[Step]
 ) -> Messages[Links]:
-    """One-to-one, best first. The edges are weighed once more, by `calibration`."""
-    edges, steps = _weighed_again(space, edges, size, starts, calibration)
+    """Best first."""
+    size, starts, calibration = candidates.size, candidates.starts, candidates.calibration
     rounds: list[Messages[Edges]] = []
     while shards_for(size) > 1:
         one_round = partial(
@@ -67,32 +68,26 @@ def select_pairs(
     return shuffle.union([*(shuffle.transform(one, all_links) for one in rounds), last])
 
 
-def select_top(
-    space: Workspace,
-    edges: Messages[Edges],
-    size: int,
-    starts: Starts,
-    calibration: Calibration,
-    count: int,
+def _best_of_left(
+    candidates: Candidates, edges: Messages[Edges], steps: list[Step], count: int
 ) -> Messages[Links]:
     """Each left document's best `count`, or with 0 its likeliest."""
-    edges, steps = _weighed_again(space, edges, size, starts, calibration)
-    steps.append((LEFT, graph.not_rejected))
-    best = partial(graph.best_of_left, count=count, by=calibration.ranking)
-    steps.append((LEFT, best if count else graph.likeliest_of_left))
-    return walk(
-        edges,
-        shards_for(size),
-        starts,
-        steps,
-        lambda e: _links_by_block(starts, result_rows.of_top(e, count or 1, calibration)),
-    )
+    starts, calibration, by = candidates.starts, candidates.calibration, candidates.ranking
+    best = partial(graph.best_of_left, count=count, by=by) if count else graph.likeliest_of_left
+
+    def as_links(edges: Array) -> Iterator[Message[Links]]:
+        return _links_by_block(starts, result_rows.of_top(edges, count or 1, calibration, by))
+
+    steps = [*steps, (LEFT, graph.not_rejected), (LEFT, best)]
+    return walk(edges, shards_for(candidates.size), starts, steps, as_links)
 
 
-def _weighed_again(
-    space: Workspace, edges: Messages[Edges], size: int, starts: Starts, calibration: Calibration
-) -> tuple[Messages[Edges], list[Step]]:
-    """The edges, and the steps that are left to take on them."""
+def _weighed(space: Workspace, candidates: Candidates) -> tuple[Messages[Edges], list[Step]]:
+    """The edges, and the steps that are left to take before they have their final odds."""
+    edges, size, starts = candidates.edges, candidates.size, candidates.starts
+    if candidates.is_weighed:
+        return edges, []
+    calibration = candidates.calibration
     steps = weighing(calibration.log_odds, calibration.pairing)
 
     def sifted(messages: Iterator[Message[Edges]]) -> Iterator[Message[object]]:

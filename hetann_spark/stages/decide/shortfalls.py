@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 from hetann_spark.core.batches import Batches
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
-from hetann_spark.core.odds.recall import Estimates
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.settings.declared import Settings
 
 _FEWEST_CROWDED, _CROWDED_SHARE = 10, 0.25  # of the pairs
 
 
-def shortfalls(search: Batches, estimates: Estimates, settings: Settings) -> Iterator[str]:
-    recall = estimates.recall
+def shortfalls(search: Batches, settings: Settings) -> Iterator[str]:
+    recall = search.estimates.recall
     short = "" if recall is None else f" at an estimated recall of {recall:.3f}"
     short += f", short of the target of {settings.recall}"
     if search.stopped == "max_tries":
@@ -40,8 +39,8 @@ def shortfalls(search: Batches, estimates: Estimates, settings: Settings) -> Ite
             "another one has too, so they stay unmatched. If they may share it, "
             f"{'swap the sides and ' * side}use --pairing many-to-one."
         )
-    if estimates.result_recall is None and search.found_pairs.pairs >= 0.5:
+    if search.estimates.result_recall is None and search.found_pairs.pairs >= 0.5:
         yield (
             "How many true pairs are missing from the result cannot be estimated: "
-            f"{estimates.obstacle}"
+            f"{search.estimates.obstacle}"
         )

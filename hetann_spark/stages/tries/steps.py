@@ -1,6 +1,5 @@
 """The steps of a batch of tries on Spark. `core.batches` holds the loop that calls them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -110,9 +109,11 @@ class Search:
     def candidates(self) -> Messages[Links]:
         return shuffle.union(list(self._scored.values())).only(LINKS)
 
-    def trace(self, selected: DataFrame) -> DataFrame:
-        compared = [one.only(NEW) for one in self._scored.values()]
-        rows = trace.trace_rows(self.corpus, self.edges, compared, selected)
+    def trace(self, selected: DataFrame, revised: Messages[object] | None = None) -> DataFrame:
+        """`revised` has all `EDGES` after an encoder, and the pairs that are `NEW` with it."""
+        batches = [*self._scored.values(), *([revised] if revised else [])]
+        edges = revised.only(EDGES) if revised else self.edges
+        rows = trace.trace_rows(self.corpus, edges, [one.only(NEW) for one in batches], selected)
         return shuffle.stacked([rows, *self._traced.values()])
 
     def try_and_score(self, tries: range, calibration: Calibration) -> int:
@@ -156,17 +157,6 @@ class Search:
         with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
             self._weighed, found = weigh(self.space, edges, self._edges, starts, *how)
             self._retire_the_rest()
-        return found
-
-    def weigh_revised(
-        self, build: Callable[[], Messages[object]], added: int, tries: range, by: Calibration
-    ) -> FoundPairs:
-        """After the last batch, whose `tries` these are. `build` has `added` edges to its own."""
-        with self.progress.stage("weigh", "Weighing the pairs against their rivals"):
-            self._scored["revised"] = revised = self.space.checkpoint("revised", build)
-            self._edges += added
-            how = self.corpus.starts, by, self.pruning.top_k, tries, False, "revised"
-            self._weighed, found = weigh(self.space, revised.only(EDGES), self._edges, *how)
         return found
 
     def remove_settled(self, tries: range, pairs: int, sides: tuple[int, ...]) -> None:

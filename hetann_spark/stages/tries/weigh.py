@@ -55,23 +55,27 @@ def weigh(
     tries: range,
     settle: bool,
     step: str,
+    ranking: str = "score",
+    has_backgrounds: bool = False,
 ) -> tuple[dict[str, Messages[object]], FoundPairs]:
     """Checkpoints by name, with all `EDGES` by left block. The last has the `SETTLED` documents.
 
-    The `edges` are by right block. Most are hopeless whatever their rivals do, so those are sifted
-    out there. `step` tells the checkpoints from those of other batches.
+    The `edges` are by right block, unless each `has_backgrounds` already. Most are hopeless
+    whatever their rivals do, so those are sifted out there. `step` tells the checkpoints from
+    those of other batches.
     """
     steps = weigh_batch(calibration, settle)
 
     def finish(live: Array) -> Iterator[Message[object]]:
-        yield _FOUND.to(0, FoundPairs.of(live, tries, top_k, calibration.ranking))
+        yield _FOUND.to(0, FoundPairs.of(live, tries, top_k, ranking))
         yield from to_blocks(starts[LEFT], EDGES, graph.ends(live, LEFT), live)
         for side in leaving_sides(calibration.pairing):
             settled = graph.ends(live, side)[live["settled"]]
             yield from to_blocks(starts[side], SETTLED[side], settled)
 
     def sifted(then: Finish[object], edges: Array) -> Iterator[Message[object]]:
-        live, hopeless = sift(calibration, right_backgrounds(calibration, edges))
+        edges = edges if has_backgrounds else right_backgrounds(calibration, edges)
+        live, hopeless = sift(calibration, edges)
         yield from to_blocks(starts[LEFT], EDGES, graph.ends(hopeless, LEFT), hopeless)
         yield from then(live)
 

@@ -1,14 +1,14 @@
 import random
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pytest
 
 from benchmarks.in_process import match, named_texts
 from hetann_spark.core.evidence.address import are_addresses, domain_of, followers
-from hetann_spark.core.odds.result_rows import PARTS
-from hetann_spark.core.scoring.addressed import decide
+from hetann_spark.core.odds.addresses import NO_PATTERN, address_weights
+from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.search.neighbours import pack
 from hetann_spark.settings.declared import Settings
 from tests.languages import made_up_words, same
 from tests.sites import ENGLISH, GERMAN, PAGES, paragraphs
@@ -69,21 +69,25 @@ def test_links_lead_to_the_files_of_a_mirror(link, path):
 
 def test_sites_get_the_same_odds_together_and_apart():
     """One pair joins two sites, and so has a rival on the second."""
-    rows = [(site, f"{site}{n}", f"{site}{n}", "p", 5) for site in "ab" for n in range(5)]
-    rows += [("a", "az", "bz", "", 7), ("b", "bz", "bz", "p", -1)]
-    pairs = pd.DataFrame(rows, columns=["site", "left_id", "right_id", "pattern", "odds"])
-    weights = [np.float16([one, *[0] * (len(PARTS) - 1)]).tobytes() for one in pairs.odds]
-    pairs = pairs.assign(weights=weights, alike=1, probability=0.0)
-    apart = [decide(own, "one-to-one", 0.5, 0)[0] for _, own in pairs.groupby("site")]
-    together = decide(pairs, "one-to-one", 0.5, 0)[0]
-    assert list(together.probability) == list(pd.concat(apart).probability)
+    rows = [(n // 6, n, n, n // 6, 0.8) for n in (*range(5), *range(6, 11))]
+    rows += [(0, 5, 11, NO_PATTERN, 0.9), (1, 11, 11, 1, 0.3)]
+    sites, lefts, rights, patterns, scores = map(np.array, zip(*sorted(rows), strict=True))
+    edges = Calibration().among_usual_rivals(scores)
+    edges["pair"], edges["copies"], edges["is_read"] = pack(lefts, rights), 1, True
+
+    def weighed(at):
+        return address_weights(edges[at], sites[at], patterns[at], np.ones(12)[at], Calibration())
+
+    together = np.array(weighed(sites >= 0))
+    assert together.tolist() == np.hstack([weighed(sites == one) for one in (0, 1)]).tolist()
+    assert ((together[0] > 0) == (patterns != NO_PATTERN)).all() and together[1].min() > 0.5
 
 
-def likely_pairs(ids, **settings):
+def likely_pairs(ids, galleries=("Picture gallery", "Bildergalerie"), **settings):
     """The last ten pages of each side are the same gallery."""
     texts = [
         [" ".join(paragraphs(one, n)) for n in range(PAGES)] + [gallery] * 10
-        for one, gallery in ((ENGLISH, "Picture gallery"), (GERMAN, "Bildergalerie"))
+        for one, gallery in zip((ENGLISH, GERMAN), galleries, strict=True)
     ]
     named = [named_texts(pa.array(a), pa.array(b)) for a, b in zip(ids, texts, strict=True)]
     found = match(named, Settings(**settings))[0].to_pandas().query("probability >= 0.5")
@@ -97,3 +101,23 @@ def test_addresses_decide_where_texts_cannot_and_count_for_nothing_when_shuffled
     assert set(likely_pairs(ids)) == same(PAGES + 10)
     random.Random(0).shuffle(ids[1])
     assert likely_pairs(ids) == likely_pairs(ids, ignore_addresses=True)
+
+
+def test_copies_that_no_address_tells_apart_still_pair_up():
+    """Four galleries a side follow no pattern, and two left ones fit the address of other texts."""
+    ids = [[f"{side}/{word}" for word in WORDS[: PAGES + 10]] for side in ("en", "de")]
+    ids[1][PAGES : PAGES + 4] = [f"de/{word}" for word in WORDS[-4:]]
+    ids[1][0], ids[1][1] = (f"de/{word}" for word in WORDS[PAGES : PAGES + 2])
+    galleries = [" ".join(one[n] for n in (0, 10, 20, 30)) for one in (ENGLISH, GERMAN)]
+    found, untold = likely_pairs(ids, galleries), range(PAGES, PAGES + 4)
+    rest = {pair for pair in found if pair[0] in untold}
+    assert set(found) - rest == {(n, n) for n in range(PAGES + 10) if n not in untold}
+    assert [sorted(side) for side in zip(*rest, strict=True)] == [list(untold)] * 2
+
+
+def test_two_addresses_of_one_page_do_not_take_from_each_other():
+    ids = [[f"{side}/{word}" for word in WORDS[: PAGES + 10]] for side in ("en", "de")]
+    for own in ids:
+        own[-1] = f"{own[-2]}/index.html"
+    found = likely_pairs(ids)
+    assert len(found) == PAGES + 10 and min(found[n, n] for n in (PAGES + 8, PAGES + 9)) > 0.9
