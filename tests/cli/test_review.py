@@ -89,6 +89,7 @@ def test_verdicts_bind_a_saved_model_too(spark, runs):
     matches = Model.load(spark, runs.out, quiet=True).match(*runs.sides, known_pairs=known)
     pairs = set(zip(matches.left_id, matches.right_id, strict=True))
     assert (stranger, other) in pairs and not pairs & {runs.pairs[5], *runs.pairs[10:12]}
+    assert matches.query("left_id == @stranger").score.item() > 0  # though it was no candidate
     assert matches.left_id.is_unique and matches.right_id.is_unique and len(matches) > 100
 
 

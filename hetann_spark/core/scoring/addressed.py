@@ -41,7 +41,7 @@ def pages_of(numbering: Numbering, ids: pa.Array, groups: pa.Array) -> pa.Table:
 
 
 def likely_pairs(edges: Array) -> Array:
-    return edges["pair"][edges["odds"] >= 0]
+    return edges["pair"][(edges["odds"] >= 0) | (edges["label"] > 0)]
 
 
 def find_followers(pages: Sequence[pa.Table], likely: Array, links: Links = ({}, {})) -> pa.Table:

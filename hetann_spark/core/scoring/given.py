@@ -39,3 +39,10 @@ def among_usual_rivals(
     edges["background"], edges["margin"] = usual["background"], usual["margin"]
     edges["label"] = labels.of(edges["pair"])
     return edges
+
+
+def accepted_edges(scorer: Scorer, sides: Sequence[Documents], calibration: Calibration) -> Array:
+    """The same for accepted pairs that the search has missed, and would not have selected."""
+    edges = among_usual_rivals(scorer, sides, calibration, Labels())
+    edges["label"], edges["is_read"] = 1, False
+    return edges

@@ -19,6 +19,7 @@ from hetann_spark.stages.decide.attach_ids import attach_ids, no_pairs, result_s
 from hetann_spark.stages.decide.candidates import Candidates
 from hetann_spark.stages.decide.encoder import EncoderFigures, with_encoder
 from hetann_spark.stages.decide.figures import DecisionFigures, decision_figures
+from hetann_spark.stages.decide.labels import held_to_labels, with_labels
 from hetann_spark.stages.decide.select import select
 from hetann_spark.stages.decide.shortfalls import shortfalls
 from hetann_spark.stages.features import Featurised
@@ -83,7 +84,9 @@ def _decide(
     candidates = Candidates(corpus, search.edges, search.edge_count, found.batches.calibration)
 
     candidates, revised, encoder = with_encoder(run, candidates, learned.encoder, search)
-    if is_selecting:  # addresses come last, since their edges join ids
+    if is_selecting:
+        candidates = with_labels(run, candidates, search)
+        # Addresses come last, since the edges then join ids.
         candidates, followers = with_addresses(run, candidates, features.sides, search)
     candidates, batches = _estimated(run, candidates, found.batches)
 
@@ -91,7 +94,8 @@ def _decide(
     with run.progress.stage("select", "Selecting the pairs and naming them"):
         selected = _selected(run, candidates, search, revised, schema, into)
         if known is not None and not search.list_candidates:
-            bound = known.bound(selected, [side.ids() for side in features.sides], settings)
+            ids = [side.ids() for side in features.sides]
+            bound = held_to_labels(known, selected, ids, settings)
             selected = into.checkpoint_rows("bound-result", lambda: bound, schema)
         matches = selected.where(F.col("probability") >= settings.min_probability)
         addresses = None if followers is None else address_figures(followers, matches)

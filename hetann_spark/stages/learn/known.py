@@ -1,9 +1,4 @@
-"""The user's known pairs: as document numbers for learning and searching, and last as ids.
-
-A search goes by numbers, so that a document whose candidate is rejected gets its next best. But
-copies share a number, an accepted pair may never be met, and the driver holds only so many labels.
-So the selected pairs are held to all the labels once more, by their ids.
-"""
+"""The user's known pairs: as ids, and as document numbers for learning and searching."""
 
 from dataclasses import dataclass
 from typing import TypedDict
@@ -13,12 +8,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE
 from hetann_spark.core.odds.labels import Labels
 from hetann_spark.core.search.neighbours import pack
 from hetann_spark.errors import InputError
 from hetann_spark.readers.pairs import LABEL, collect_pairs
-from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.corpus import Corpus
 from hetann_spark.stages.learn.sample import find_known
 
@@ -78,22 +71,3 @@ class Known:
             rejected=len(self.rejected),
             precision=precision if self.has_labels else None,
         )
-
-    def bound(self, selected: DataFrame, ids: list[DataFrame], settings: Settings) -> DataFrame:
-        """With every accepted pair whose `ids` are there, and none that contradicts a label."""
-        accepted = self.pairs.where("accepted")
-        for name, own in zip(_IDS, ids, strict=True):
-            typed = own.toDF("typed").withColumn(name, F.col("typed").cast("string"))
-            accepted = accepted.join(typed, name).drop(name).withColumnRenamed("typed", name)
-        accepted = accepted.select(*_IDS)
-        rejected = self.pairs.where(~F.col("accepted")).toDF("no_left", "no_right", "accepted")
-        is_same = (F.col("left_id").cast("string") == F.col("no_left")) & (
-            F.col("right_id").cast("string") == F.col("no_right")
-        )
-        rest = selected.join(rejected, is_same, "anti").join(accepted, _IDS, "anti")
-        exclusive = {ONE_TO_ONE: _IDS, MANY_TO_MANY: []}.get(settings.pairing, _IDS[:1])
-        for name in () if settings.top_k else exclusive:
-            rest = rest.join(accepted, name, "anti")
-        sure = accepted.join(selected, _IDS, "left").fillna(0.0, ["score"])
-        sure = sure.withColumn("probability", F.lit(1.0))
-        return rest.unionByName(sure).select(*selected.columns)
