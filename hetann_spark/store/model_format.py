@@ -25,7 +25,6 @@ VERSION = 3
 TABLES = ("features", "coordinates", "orders", "tokens", "links", "stems", "explained")
 
 _SIDES = ("left", "right")
-_NOT_STORED = ("encoder", "limits")  # of the calibration
 
 
 def figures_of(fitted: Fitted) -> dict[str, Any]:
@@ -44,9 +43,7 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
             "jump": expected.jump,
             "classes": expected.explained.classes.tolist(),
         },
-        "calibration": {
-            k: v for k, v in asdict(fitted.calibration).items() if k not in _NOT_STORED
-        },
+        "calibration": {k: v for k, v in asdict(fitted.calibration).items() if k != "limits"},
         "spread": asdict(fitted.spread),
         "confident_pairs": fitted.confident,
     }
