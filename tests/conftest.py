@@ -1,5 +1,6 @@
 import os
 import sys
+import uuid
 
 import pytest
 from hypothesis import settings
@@ -7,7 +8,7 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-pytest.register_assert_rewrite("tests.io.fs.rules")
+pytest.register_assert_rewrite("tests.files.rules")
 
 os.environ["PYSPARK_PYTHON"] = sys.executable
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
@@ -95,3 +96,13 @@ def hetann(spark, capsys):
         return printed.err if status else printed.out
 
     return run
+
+
+@pytest.fixture
+def mount(spark, tmp_path):
+    """`tmp_path` as a viewfs: path, which only Hadoop can reach."""
+    table = "t" + uuid.uuid4().hex
+    key = f"fs.viewfs.mounttable.{table}.link./data"
+    spark.conf.set(key, tmp_path.as_uri())
+    yield f"viewfs://{table}/data"
+    spark.conf.unset(key)

@@ -10,7 +10,7 @@ from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers.sources import read_side
 from tests import sites
 from tests.deploy.harness import ROOT, run
-from tests.io.fs import rules
+from tests.files import rules
 
 pytestmark = pytest.mark.cluster
 

@@ -15,7 +15,7 @@ from hetann_spark.settings.declared import Settings
 from hetann_spark.store import migrate
 from hetann_spark.store.model_store import load_model, load_settings, save_model
 
-DATA = Path(__file__).parents[2] / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def report_of(name):

@@ -16,7 +16,7 @@ from hetann_spark.errors import OutputError
 from hetann_spark.files.base import join
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.store.run_folder import RunFolder
-from tests.io.fs import rules
+from tests.files import rules
 
 BUCKET = "store://bucket"
 

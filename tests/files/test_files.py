@@ -6,7 +6,7 @@ from hetann_spark.files.locations import locate, needs_spark
 from hetann_spark.files.locks import FileLock
 from hetann_spark.files.resolve import filesystem, literal_path, spark_path
 from hetann_spark.readers.stored.input_file import spark_can_open
-from tests.io.fs import rules
+from tests.files import rules
 
 
 @pytest.mark.parametrize("rule", rules.ALL)

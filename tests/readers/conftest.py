@@ -1,5 +1,3 @@
-import uuid
-
 import pytest
 
 from hetann_spark.files.local import LocalFileSystem
@@ -19,16 +17,6 @@ def saved(tmp_path):
         return InputFile(str(path), path.stat().st_size, LocalFileSystem(), encoding)
 
     return save
-
-
-@pytest.fixture
-def mount(spark, tmp_path):
-    """`tmp_path` as a viewfs: path, which only Hadoop can reach."""
-    table = "t" + uuid.uuid4().hex
-    key = f"fs.viewfs.mounttable.{table}.link./data"
-    spark.conf.set(key, tmp_path.as_uri())
-    yield f"viewfs://{table}/data"
-    spark.conf.unset(key)
 
 
 @pytest.fixture
