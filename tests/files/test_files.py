@@ -32,9 +32,10 @@ def test_paths_for_spark(tmp_path, monkeypatch):
     assert literal_path(None, "a [1]*") == rf"file:{tmp_path}/a \[1\]\*"
 
 
-def test_listing_keeps_underscores_and_drops_bookkeeping(saved, tmp_path):
+def test_listing_keeps_underscores_and_drops_bookkeeping(tmp_path):
     for name in ("_a.csv", "b/c [1].csv", "_SUCCESS", ".b.crc", "_temporary/0/d.csv"):
-        saved(name, "x")
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("x")
 
     def names(location):
         files = locate(None, f"{tmp_path}/{location}").files

@@ -1,4 +1,4 @@
-"""The rows of a search's trace. `io.output.trace` describes them."""
+"""The rows of a search's trace. `store.trace` describes them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
