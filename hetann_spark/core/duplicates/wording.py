@@ -97,19 +97,17 @@ class Wording:
         return marks
 
     def _case_agrees(self, other: "Wording") -> bool:
-        """Not if only short words within a sentence differ, as `mW` and `MW` or `us` and `US`.
-
-        Nor if letters differ that only capitals cannot tell apart, as in `Maße` and `Masse`.
+        """Not if just one word within a sentence differs, as `Polish` and `polish`, or only short
+        ones, as `mW` and `MW`. Those are choices, where a recased text differs in many.
         """
         pairs = enumerate(zip(self._spelt, other._spelt, strict=True))
         differing = [(at, one, twin) for at, (one, twin) in pairs if one != twin]
-        if any(
-            a.lower() != b.lower() and not (a.isupper() or b.isupper()) for _, a, b in differing
-        ):
+        words = {(one, twin) for _, one, twin in differing}
+        if not all(_is_recased(*pair) for pair in words):
             return False
-        return not differing or any(
-            len(one) > _SHORT_WORD or at == 0 or at in self.marks for at, one, _ in differing
-        )
+        starts_sentence = any(at == 0 or at in self.marks for at, _, _ in differing)
+        is_widespread = len(words) > 1 and any(len(one) > _SHORT_WORD for one, _ in words)
+        return not words or starts_sentence or is_widespread
 
     def _marks_agree(self, other: "Wording") -> bool:
         """A mark may stand for another, and one text may lack most marks of a kind.
@@ -126,6 +124,14 @@ class Wording:
 def words_of(text: str) -> list[str]:
     """As a reader would count them. Where a script has no blanks, a few characters are one."""
     return _WORD.findall(text)
+
+
+def _is_recased(one: str, twin: str) -> bool:
+    """Not so two codes such as `aBcD` and `AbCd`, nor `Maße` and `Masse`."""
+    if one.isupper() or twin.isupper():
+        return True
+    is_plain = any(word.islower() or word.istitle() for word in (one, twin))
+    return is_plain and one.lower() == twin.lower()
 
 
 def _as_sign(mark: re.Match[str]) -> str:

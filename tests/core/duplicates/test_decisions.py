@@ -55,6 +55,8 @@ LOOK_ALIKES = [
     ("… Compute {} here. …", "(a+b)*c", "a+(b*c)"),
     ("… It gives 5 {}. …", "mW", "MW"),
     ("… They sold it to {} then. …", "us", "US"),
+    ("… They like {} food. …", "Turkey", "turkey"),
+    ("… Open example.org/{} now. …", "aBcDeF/gHiJkL", "AbCdEf/GhIjKl"),
     ("… Er trinkt in {}. …", "Maßen", "Massen"),
     ("… Bu çok {} olur. …", "sık", "sik"),
     ("… Il est {} ici. …", "sale", "salé"),
