@@ -45,7 +45,8 @@ def test_listing_keeps_underscores_and_drops_bookkeeping(tmp_path):
     assert names("b/c [1].csv") == ["b/c [1].csv"]
     with pytest.raises(InputError, match=r"does not exist.*'_a\.csv'"):
         names("a.csv")
-    saved("_delta_log/0.json", "{}")
+    (tmp_path / "_delta_log").mkdir()
+    (tmp_path / "_delta_log/0.json").write_text("{}")
     with pytest.raises(InputError, match="Delta"):
         names("")
 
