@@ -88,9 +88,8 @@ class Index:
         tables, parts, stale, segments = [], [], {}, self._old + self._new
         for address, one in enumerate(segments):
             space, gone = self._own(one.name), sorted(one.versions.keys() - one.current)
-            tables.append(
-                space.stored_rows(_DOCUMENTS, self._schema).where(~F.col(FILE).isin(gone))
-            )
+            table = space.stored_rows(_DOCUMENTS, self._schema)
+            tables.append(table.where(~F.col(FILE).isin(gone)) if gone else table)
             if self._has_parts:
                 own = Parts.of(space.stored(_PARTS), 0, ()).messages.frame
                 parts.append(own.withColumn("address", F.lit(address).cast("long")))

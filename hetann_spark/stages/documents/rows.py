@@ -22,13 +22,10 @@ def storable(rows: DataFrame, with_origins: bool) -> DataFrame:
     """Without the columns that would cost time for nothing."""
     rows = rows.drop(PLACE, *[ORIGIN] * (not with_origins))
     # Parquet has no type for a column of nothing but nulls.
-    empty = (one for one in rows.schema if isinstance(one.dataType, NullType))
-    return rows.withColumns(
-        {
-            one.name: F.col(one.name).cast("string").alias(one.name, metadata=one.metadata)
-            for one in empty
-        }
-    )
+    for one in (one for one in rows.schema if isinstance(one.dataType, NullType)):
+        typed = F.col(one.name).cast("string").alias(one.name, metadata=one.metadata)
+        rows = rows.withColumn(one.name, typed)
+    return rows
 
 
 def stored(space: Workspace, name: str, rows: DataFrame, source: Collection) -> DataFrame:
