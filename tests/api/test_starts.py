@@ -40,7 +40,7 @@ def test_statistics_start_a_large_run_whose_model_starts_a_small_one(spark, tmp_
     assert found >= 58 and report["start"] == "model" and report["rounds"] > 0
     found, report = run(tmp_path / "alone", few)
     assert (report["matches"], report["start"]) == (0, "none")
-    assert "--dictionary, --start-from or --encoder" in " ".join(report["warnings"])
+    assert "--known-pairs, --start-from or --encoder" in " ".join(report["warnings"])
 
 
 def test_a_dictionary_file_is_turned_and_its_coverage_reported(texts, tmp_path):
