@@ -12,7 +12,7 @@ from hetann_spark.settings.commands import (
     DEDUPE_SETTINGS,
     READING_SETTINGS,
 )
-from hetann_spark.settings.declared import OUTPUT_FORMATS, Settings
+from hetann_spark.settings.declared import LINK_FORMATS, Settings
 from hetann_spark.synthetic.recipe import Recipe
 
 
@@ -164,9 +164,8 @@ def _add_settings(name: str, parser: Any, common: Any) -> None:
     }.get(name, [one for one in declared.values() if one.name not in ("min_score", "against")])
     rest, has_config = {one.name: one for one in own}, name in ("match", "plan", "dedupe")
     if name == "align":  # it has a default of its own, and only some of the formats
-        forms = [one for one in OUTPUT_FORMATS if one not in ("bitextor", "wmt")]
         text = "The form of the sentences. Default: jsonl."
-        common.add_argument("--" + rest.pop("format").name, choices=forms, help=text)
+        common.add_argument("--" + rest.pop("format").name, choices=LINK_FORMATS, help=text)
     for first in _COMMANDS[name].common:
         _add_flag(common, rest.pop(first))
     common.add_argument("-h", "--help", action="help", help="Show this help.")

@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 from hetann_spark.errors import SettingsError
-from hetann_spark.settings.declared import SENTENCE_FORMATS, Settings
+from hetann_spark.settings.declared import PAIR_FORMATS, SENTENCE_FORMATS, Settings
 
 DEDUPE_SETTINGS = (
     *("id_column", "text_column", "features_column", "categorical_columns", "tokens"),
@@ -69,5 +69,5 @@ def require_duplicates(settings: Settings, has_other: bool = False) -> None:
         raise SettingsError(
             "Here the score decides, and not min_probability. Move min_score (--min-score)."
         )
-    if settings.format in ("bitextor", "wmt", *SENTENCE_FORMATS):
+    if settings.format in (*PAIR_FORMATS, *SENTENCE_FORMATS):
         raise SettingsError(f"{settings.format} holds pairs, not clusters. Choose another format.")

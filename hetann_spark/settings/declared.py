@@ -21,6 +21,8 @@ COLUMNS, SEARCH, LEARNING, ENCODER, RESULT, SENTENCES, DUPLICATES, RUNNING, FILE
     "files (the command only)",
 )
 OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt", "tmx", "moses")
+PAIR_FORMATS = ("bitextor", "wmt")  # these hold nothing but pairs of documents
+LINK_FORMATS = tuple(one for one in OUTPUT_FORMATS if one not in PAIR_FORMATS)
 SENTENCE_FORMATS = ("tmx", "moses")  # which hold no pairs of documents
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
@@ -317,7 +319,7 @@ class Settings:
 
     @property
     def sentence_format(self) -> str:
-        if isinstance(self.format, Unnamed) or self.format in ("bitextor", "wmt"):
+        if isinstance(self.format, Unnamed) or self.format in PAIR_FORMATS:
             return "jsonl"
         return self.format
 

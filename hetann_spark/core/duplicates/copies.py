@@ -82,10 +82,12 @@ class _Frame(NamedTuple):
 
 
 class _Document:
-    def __init__(self, number: int, whole: str, pieces: list[str], other_columns: str) -> None:
+    def __init__(
+        self, number: int, whole: str, pieces: list[str], letters: list[int], other_columns: str
+    ) -> None:
         self.number, self.whole, self.pieces = number, whole, pieces
         self.bodies: dict[int, tuple[int, int]] = {}  # by key, the longest first
-        self.letters: list[int] = []  # before each piece, and at the end
+        self.letters = letters  # before each piece, and at the end
         self._other_columns = other_columns
         self._wordings: dict[tuple[int, int], Wording] = {}
 
@@ -219,8 +221,8 @@ def _documents(candidates: Candidates) -> list[_Document]:
             pieces.other_columns.to_pylist(),
         )
         for (start, stop), number, whole, others in zip(pairwise(offsets), *columns, strict=True):
-            own.append(_Document(number, whole, spelt[start:stop], others))
-            own[-1].letters = pieces.letters[start : stop + 1].tolist()
+            letters = pieces.letters[start : stop + 1].tolist()
+            own.append(_Document(number, whole, spelt[start:stop], letters, others))
         for key, row, start, stop in pieces.bodies(candidates.frames).tolist():
             own[row].bodies.setdefault(key, (start - offsets[row], stop - offsets[row]))
         documents += own

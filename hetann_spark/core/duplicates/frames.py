@@ -103,7 +103,7 @@ class Pieces:
         rows, before, after = rows[at], lettered[at], lettered[at + 1]
         headers = self._hashes(self.offsets[rows], before + 1)
         footers = mix(self._hashes(after, self.offsets[rows + 1]))
-        passages = np.stack([headers, footers]) >> _NEIGHBOUR_BITS << _NEIGHBOUR_BITS
+        passages = passages_of(np.stack([headers, footers]))
         neighbours = np.stack([self._hashes(one, one + 1) for one in (after, before)])
         return rows, np.stack([before + 1, after]), passages, neighbours
 

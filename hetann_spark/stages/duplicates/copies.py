@@ -35,6 +35,7 @@ from hetann_spark.stages.duplicates.components import (
     starts_of,
 )
 from hetann_spark.stages.kinds import WHOLE_TEXTS
+from hetann_spark.stages.tries.weigh import Starts
 
 _CONTEXTS: Kind[tuple[int, Array]] = Kind("contexts")  # with the block that has them
 _FRAMES: Kind[Array] = Kind("frames")  # those that a block's texts have
@@ -42,8 +43,6 @@ _KEYED: Kind[Array] = Kind("keyed")
 _GATHERED: Kind[tuple[Texts, Array, Array]] = Kind("gathered")  # their components, and frames
 _CANDIDATES: Kind[Candidates] = Kind("candidates")
 _VOTES: Kind[dict[str, int]] = Kind("note")
-
-_Starts = tuple[Array, Array]
 
 
 def drops_of_copies(
@@ -95,7 +94,7 @@ def _count_contexts(_: int, received: Received) -> Iterator[Message[object]]:
         yield _FRAMES.to(block, np.intersect1d(frames, passages_of(own)))
 
 
-def _texts_and_frames(starts: _Starts, block: int, received: Received) -> tuple[list[Texts], Array]:
+def _texts_and_frames(starts: Starts, block: int, received: Received) -> tuple[list[Texts], Array]:
     texts = [
         replace(one, documents=one.documents + np.uint32(starts[side][block]))
         for side, kind in enumerate(WHOLE_TEXTS)
@@ -105,7 +104,7 @@ def _texts_and_frames(starts: _Starts, block: int, received: Received) -> tuple[
 
 
 def _send_keys(
-    starts: _Starts, shards: int, block: int, received: Received
+    starts: Starts, shards: int, block: int, received: Received
 ) -> Iterator[Message[object]]:
     chunks, frames = _texts_and_frames(starts, block, received)
     for texts in chunks:
@@ -121,7 +120,7 @@ def _link(first: int, shard: int, received: Received) -> Iterator[Message[object
 
 
 def _send_texts(
-    starts: _Starts, shards: int, block: int, received: Received
+    starts: Starts, shards: int, block: int, received: Received
 ) -> Iterator[Message[object]]:
     documents, roots = members(received)
     chunks, frames = _texts_and_frames(starts, block, received)

@@ -1,7 +1,6 @@
 """The pairs that the search found alike, and the documents that go where the score decides."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.engine.messages import Kind, Message, Received
 from hetann_spark.engine.shuffle import Messages
+from hetann_spark.stages.corpus import numbered
 from hetann_spark.stages.duplicates.components import (
     LINK_COUNT,
     LINKED,
@@ -71,9 +71,9 @@ def drops_by_score(space: Workspace, search: Search, cut: float) -> Messages[Arr
 
     def gather(block: int, received: Received) -> Iterator[Message[object]]:
         documents, roots = members(received)
-        for side, kind in enumerate(DOCUMENTS):
-            for own in received.pop(kind):
-                own = replace(own, numbers=own.numbers + np.uint32(starts[side][block]))
+        for kind in DOCUMENTS:
+            for piece in received.pop(kind):
+                _, own = numbered(starts, kind.to(block, piece))
                 rows = np.flatnonzero((at := find(documents, own.numbers)) >= 0)
                 vectors = scorer.projected(0, own.take(rows))
                 for shard, part in enumerate(shares(mix(roots[at[rows]]), blocks)):

@@ -10,12 +10,11 @@ from hetann_spark.errors import InputError, OutputError, SettingsError
 from hetann_spark.files.base import writing
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers.languages import tag_of
-from hetann_spark.settings.declared import OUTPUT_FORMATS
+from hetann_spark.settings.declared import LINK_FORMATS
 from hetann_spark.store.sentences import NUMBERS, SENTENCES, TEXTS, Codes, write_sentences
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 from hetann_spark.store.writers import IDS
 
-_FORMATS = [one for one in OUTPUT_FORMATS if one not in ("bitextor", "wmt")]
 _IDENTIFIED_LINKS = 500
 
 
@@ -23,8 +22,8 @@ def save_links(
     links: DataFrame, folder: str, format: str, languages: Sequence[str], overwrite: bool
 ) -> list[str]:
     """Returns the names of what it wrote in the folder."""
-    if format not in _FORMATS:
-        raise SettingsError(f"format is {format!r}. Choose from {', '.join(_FORMATS)}.")
+    if format not in LINK_FORMATS:
+        raise SettingsError(f"format is {format!r}. Choose from {', '.join(LINK_FORMATS)}.")
     for name in sorted({*IDS, *NUMBERS, *TEXTS, "probability"} - {*links.columns}):
         raise InputError(f"The links have no column {name}. Pass all those that `align` gave.")
     codes = _codes(links, languages.split(",") if isinstance(languages, str) else languages)
