@@ -89,7 +89,14 @@ def test_windows_1252_that_shows_only_late(saved):
 
 @pytest.mark.parametrize(
     ("text", "encoding"),
-    [("Привет, мир", "cp1251"), ("日本語の文章です", "shift_jis"), ("była książka małe", "cp1250")],
+    [
+        ("Привет, мир", "cp1251"),
+        ("日本語の文章です", "shift_jis"),
+        ("była książka małe", "cp1250"),
+        ("Grüße aus Köln, schöne Tage für alle", "cp850"),  # Excel's "CSV (MS-DOS)"
+        ("Příliš žluťoučký kůň běží přes pole", "cp852"),
+        ("Une journée à la fenêtre, déjà passée", "mac-roman"),
+    ],
 )
 def test_other_code_pages_with_and_without_the_flag(saved, text, encoding):
     data = f'id,text\n1,"{text}"\n'.encode(encoding)

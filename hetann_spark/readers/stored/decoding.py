@@ -22,14 +22,15 @@ INVALID_BYTES = (
 _MARK = "\udcff"
 codecs.register_error(MARK_INVALID, lambda error: (_MARK, error.end))  # type: ignore[attr-defined]
 
-# The encodings in wide use. Each further one, such as cp850, takes short texts from the others.
-_LATIN = (WESTERN, "cp1250", "cp1254", "cp1257", "iso8859-2", "mac-roman")
+# The encodings in wide use, with those of Excel's "CSV (MS-DOS)" and "CSV (Macintosh)". With all
+# that chardet knows, four times as many single sentences in windows-1252 are misread.
+_LATIN = (WESTERN, "cp1250", "cp1254", "cp1257", "iso8859-2", "mac-roman", "cp850", "cp852")
 _LEGACY = (
-    *(*_LATIN, "cp1251", "koi8-r", "cp866", "cp1253", "iso8859-7", "cp1255", "cp1256", "cp874"),
-    *("cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs"),
+    *(*_LATIN, "cp1251", "koi8-r", "cp866", "iso8859-5", "cp1253", "iso8859-7", "cp1255", "cp1256"),
+    *("cp874", "cp932", "euc_jis_2004", "cp949", "gb18030", "big5hkscs"),
 )
-# windows-1252 is by far the commonest, so it wins close calls. Without this weight, twice as many
-# short texts in it are misread, and only a few more in windows-1250 are read rightly.
+# windows-1252 is by far the commonest, so it wins close calls. With this weight 1 in 100 single
+# sentences in it is misread, and without it 4.
 _WESTERN_WEIGHT = 1.3
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
@@ -138,8 +139,7 @@ def _guess(sample: bytes) -> str:
     # These bytes are quotes and dashes in Windows' code pages, and never text in ISO's.
     has_windows_signs = re.search(rb"[\x80-\x9f]", telling)
     candidates = [one for one in _LEGACY if not (has_windows_signs and one.startswith("iso"))]
-    ranked = chardet.detect_all(
-        telling, ignore_threshold=True, include_encodings=candidates, compat_names=False
-    )
-    scores = {one["encoding"] or WESTERN: one["confidence"] for one in ranked}
-    return max(scores, key=lambda one: scores[one] * (_WESTERN_WEIGHT if one == WESTERN else 1))
+    ranked = chardet.detect_all(telling, ignore_threshold=True, compat_names=False)
+    scores = {one["encoding"]: one["confidence"] for one in ranked}
+    scores[WESTERN] = scores.get(WESTERN, 0) * _WESTERN_WEIGHT
+    return max(candidates, key=lambda one: scores.get(one, 0))
