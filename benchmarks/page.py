@@ -5,7 +5,7 @@ from pathlib import Path
 from benchmarks import large, plots, tables
 from benchmarks.data import CRAWLS, EXTRA, REAL, STARTS
 from benchmarks.formats import NOTHING
-from benchmarks.speed import core_hours, fixed_costs, speed
+from benchmarks.speed import fixed_costs, speed
 from benchmarks.store import Entry
 
 MACHINE = "machine"
@@ -21,7 +21,6 @@ def render(results: tables.Results, page: Path) -> None:
         "translated": large.beside_translation(results),
         "speed": speed(results),
         "fixed-costs": fixed_costs(results),
-        "core-hours": core_hours(results),
         "crawls": tables.crawls(results, CRAWLS),
         "starts": tables.crawls(results, STARTS),
         "encoder": tables.with_encoder(results),

@@ -1,7 +1,7 @@
 """Our time beside that of another way to do the same job."""
 
-from benchmarks.data import DAILY, HEADLINE
-from benchmarks.formats import METHODS, figure, mark, seconds, table
+from benchmarks.data import DAILY
+from benchmarks.formats import figure, mark, seconds, table
 from benchmarks.jobs import (
     DEFAULT_JOB,
     ENCODER_JOB,
@@ -42,21 +42,6 @@ def fixed_costs(results: dict[str, Entry]) -> str:
         what = "Shuffle rows of an exchange among 256 and 2,560 blocks, both hops together"
         rows.append([what, f"{few:,}", f"{many:,}", f"{many / few:.2f}"])
     return table(["Measure", "First", "Second", "Ratio"], rows)
-
-
-def core_hours(results: dict[str, Entry]) -> str:
-    """All cores count for the whole time. The small corpus mostly pays for the start."""
-    large = "europarl-1m", "europarl-speeches", "kyoto-paragraphs", "flat-1m"
-    jobs = [("ours", name, f"ours-{name}") for name in large]
-    jobs += [("ours", HEADLINE, DEFAULT_JOB), ("encoder", HEADLINE, ENCODER_JOB)]
-    rows = []
-    for method, name, job in jobs:
-        counted = results.get(job if method == "ours" else DEFAULT_JOB)
-        if job in results and counted and "machine" in results:
-            hours = results[job]["seconds"] * results["machine"]["cores"] / 3600
-            cost = f"{hours / sum(counted['documents']) * 1e6:.3g}{mark(results[job])}"
-            rows.append([METHODS[method], name, cost])
-    return table(["Method", "Data", "Core-hours for a million documents"], rows)
 
 
 def speed(results: dict[str, Entry]) -> str:

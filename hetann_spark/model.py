@@ -70,7 +70,8 @@ class Model:
     ) -> Any:
         """left_id, right_id, score and probability of the pairs that belong together.
 
-        `known_pairs` are as for `Matcher.fit`. They bind, but teach nothing here.
+        Of `known_pairs`, those labelled 1 are always in the result and those labelled 0 never. The
+        model does not learn from them.
         """
         return self._search(left, right, self._with(settings), find_matches, known_pairs)
 

@@ -212,7 +212,8 @@ class Settings:
         str,
         None,
         "Pairs of ids that are known to be true, or by a column `label` to be "
-        "true or false, such as a filled-in review.tsv. They bind, and are learned from.",
+        "true or false, such as a filled-in review.tsv. The true ones are always in the result, "
+        "the false ones never, and the run learns from both.",
         metavar="FILE",
     )
     dictionary: str | None = _setting(

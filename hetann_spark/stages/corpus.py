@@ -101,7 +101,7 @@ def build_corpus(
     def sent(side: int, checked: CheckedSide) -> Messages[object]:
         send = partial(_send, side, blocks, checked.has_integer_ids)
         if groups and content == "words" and not for_duplicates:
-            return groups.without_menus(side, checked.parts, blocks, send)
+            return groups.without_boilerplate(side, checked.parts, blocks, send)
         return checked.parts.transform(send)
 
     def build() -> Messages[object]:

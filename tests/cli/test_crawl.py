@@ -50,7 +50,7 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     assert report["untranslated"] == is_copy.sum() == 2
     assert report["passed_over"] == {"error responses": 1, "last records that are cut short": 1}
     assert {row["site"]: row["pattern"] for row in report["addresses"]["patterns"]} == {
-        "one": "the same address, but nothing for de",
+        "one": "the same address, with nothing on the left and de on the right",
         "two": "hreflang links",
     }
     assert report["estimated_result_recall"] > 0.95 and "cut short" in " ".join(report["warnings"])

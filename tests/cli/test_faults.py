@@ -109,7 +109,7 @@ def test_a_killed_alignment_resumes_to_the_same_bytes(spark, tmp_path):
     command += ["--pairs", tmp_path / "pairs", "--split", "lines", "--format", "tmx", "-o"]
     whole, out = tmp_path / "whole", tmp_path / "out"
     assert main([*map(str, command[3:]), str(whole), "--partitions", "1"]) == 0
-    kill_when(command, out, "sentences/0/aligner")
+    kill_when(command, out, "sentences/aligner")
     assert main([*map(str, command[3:]), str(out)]) == 0
     written = (out / "sentences.tmx").read_bytes()
     assert written == (whole / "sentences.tmx").read_bytes() and written.count(b"<tu>") > 1400
@@ -197,7 +197,6 @@ def test_no_java_gives_one_message(command, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_path):
     left, right = (spark.read.parquet(path) for path in command[4:6])
     expected, from_rows = sorted(match(left, right, tries=4).collect()), shuffle.from_rows

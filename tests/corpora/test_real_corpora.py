@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 
 import hetann_spark
@@ -60,15 +61,30 @@ def test_default_settings(name, recall, f1, error):
         assert search.comparisons <= 100 * sum(map(len, sides))
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["site-gimp-en-ja"]
-    + [pytest.param(one, marks=pytest.mark.large) for one in ("site-office-en-el", "man-en-de")],
-)
+@pytest.mark.large
+@pytest.mark.parametrize("name", ["site-gimp-en-ja", "site-office-en-el", "man-en-de"])
 def test_paths_as_ids(name):
     opaque, paths, shuffled = sites.by_ids(corpus(name)).values()
     assert opaque["recall"] >= 0.97 and opaque["f1"] >= 0.9 and abs(opaque["overconfidence"]) < 0.07
     assert paths["f1"] >= 0.99 and shuffled["f1"] >= opaque["f1"] - 0.005
+
+
+def test_spark_gives_the_pairs_of_the_experiments_in_one_process(hetann, tmp_path):
+    """On a real site with its paths as ids, so the addresses count too."""
+    site = corpus("site-gimp-en-ja")
+    paths = pd.read_csv(site.folder / "meta.tsv.gz", sep="\t", index_col="id").path
+    sides = [site.table(side).to_pandas() for side in ("left", "right")]
+    sides = [pa.table(one.assign(id=one.id.map(paths))) for one in sides]
+    for name, side in zip("ab", sides, strict=True):
+        pq.write_table(side, tmp_path / name)
+    hetann("match", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "out", "--min-probability", 0)
+    found, expected = pq.read_table(tmp_path / "out/matches"), matched(*sides)[0]
+    assert judge(found, pa.table(site.gold().to_pandas().map(paths.get)))["f1"] >= 0.99
+    found, expected = (
+        one.select(expected.column_names).sort_by("left_id").to_pandas()
+        for one in (found, expected)
+    )
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-3)
 
 
 @pytest.mark.large
@@ -77,7 +93,7 @@ def test_unrelated_collections_give_few_matches_and_a_warning(spark):
         corpus("lanka-army-en-ta").table("left"),
         corpus("lanka-hiru-en-ta").table("right"),
     )
-    with pytest.warns(UserWarning, match="found no start"):
+    with pytest.warns(UserWarning, match="No first pairs"):
         assert len(hetann_spark.match(left.to_pandas(), right.to_pandas())) <= 0.01 * len(left)
 
 
@@ -85,7 +101,7 @@ def test_unrelated_collections_give_few_matches_and_a_warning(spark):
 def test_sides_without_true_pairs_give_few_matches(spark):
     packages = corpus("packages-de-fr")
     right = packages.table("right").filter(~pc.field("id").isin(packages.gold()["right_id"]))
-    with pytest.warns(UserWarning, match="no group of|look like accidents"):
+    with pytest.warns(UserWarning, match="No first pairs|clearly true|look like accidents"):
         found = hetann_spark.match(packages.table("left").to_pandas(), right.to_pandas())
     assert len(found) < 0.05 * len(right)
 

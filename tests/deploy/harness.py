@@ -112,7 +112,7 @@ def origin(python, module, folder):
 def events(folder, kind):
     """The events of one kind in the latest event log of the folder."""
     log = max(folder.glob("[!.]*"), key=os.path.getmtime)
-    parsed = map(json.loads, log.read_text().splitlines())
+    parsed = map(json.loads, log.read_text().split("\n")[:-1])  # a killed driver cuts the last
     return [event for event in parsed if event["Event"].endswith(kind)]
 
 

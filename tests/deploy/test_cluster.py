@@ -17,8 +17,11 @@ from tests.deploy.harness import ROOT, SHORT_RUN, SMALL, events, origin, pairs, 
 
 pytestmark = pytest.mark.cluster
 
-# All executors then share the cache beside the installed package.
-COMPILING_ONCE = SMALL | {"spark.executorEnv.NUMBA_CACHE_DIR": ""}
+PATIENT = SMALL | {
+    "spark.executorEnv.NUMBA_CACHE_DIR": "",  # all share the cache beside the installed package
+    "spark.task.maxFailures": "10",
+    "spark.stage.maxConsecutiveAttempts": "10",
+}
 
 
 @pytest.fixture(scope="module")
@@ -98,26 +101,37 @@ def test_the_archive_has_the_package_but_not_pyspark(installed, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def first(submit, hdfs, sides, tmp_path_factory):
-    """A match with the cluster's settings, whose first driver was killed. Its events and result."""
+def first(submit, standalone, hdfs, sides, tmp_path_factory):
+    """A match with the cluster's settings, which loses four executors, a worker and its driver."""
     folder, out = tmp_path_factory.mktemp("first"), f"{hdfs.url}/out/first"
+    (marks := folder / "killed").mkdir()
     job = [*sides, "-o", out, "--index", f"{hdfs.url}/index", *SHORT_RUN]
     flags = ["--properties-file", ROOT / "conf" / "spark-cluster.conf"]
-    with submit(folder, job, flags, COMPILING_ONCE) as process:
-        process.wait_until(lambda: hdfs.files.glob(f"{out}/.hetann/work/*/scored-8.done"))
+    how = folder, job, flags, PATIENT, "tests/deploy/killing.py"
+    with submit(*how) as process:
+        process.wait_until((marks / "_score_candidates").exists)
+        with standalone.without_a_worker():
+            process.wait_until(lambda: hdfs.files.glob(f"{out}/.hetann/work/*/scored-8.done"))
+            process.kill()
     assert not hdfs.files.exists(f"{out}/_hetann.json")
-    with submit(folder, job, flags, COMPILING_ONCE) as process:
+    ends = [end["Task End Reason"]["Reason"] for end in events(folder / "events", "TaskEnd")]
+    with submit(*how) as process:
         process.finish()
     report = json.loads(read(hdfs, f"{out}/report.json"))
-    return folder / "events", out, read(hdfs, f"{out}/matches.tsv"), report
+    return folder, out, read(hdfs, f"{out}/matches.tsv"), report, ends
 
 
 def test_a_resumed_match_gives_the_pairs_of_a_local_run(hdfs, first, local):
-    log, out, matches, report = first
+    folder, out, matches, report, _ = first
     assert matches == local and {"corpus", "scored-8"} <= set(report["resumed"])
     assert ".hetann" not in hdfs.files.list_names(out)
-    assert len(events(log, "ExecutorAdded")) == 2
-    assert_in_force(log, ROOT / "conf" / "spark-cluster.conf", COMPILING_ONCE)
+    assert_in_force(folder / "events", ROOT / "conf" / "spark-cluster.conf", PATIENT)
+
+
+def test_a_lost_worker_and_a_killed_executor_in_each_kind_of_stage_change_nothing(first, local):
+    folder, _, matches, _, ends = first
+    assert {path.name for path in (folder / "killed").iterdir()} == set(killing.STAGES)
+    assert "ExecutorLostFailure" in ends and "FetchFailed" in ends and matches == local
 
 
 @pytest.mark.thorough
@@ -192,26 +206,6 @@ def test_a_real_corpus_gives_the_pairs_of_a_local_run(submit, hdfs, tmp_path):
 
     matches = read(hdfs, f"{hdfs.url}/out/real/matches.tsv")
     assert matches == (tmp_path / "out/matches.tsv").read_text() and matches.count("\n") > 8000
-
-
-@pytest.mark.thorough
-def test_a_lost_worker_and_a_killed_executor_in_each_kind_of_stage_change_nothing(
-    submit, standalone, hdfs, sides, local, tmp_path
-):
-    out, marks = f"{hdfs.url}/out/lost", tmp_path / "killed"
-    marks.mkdir()
-    patient = SMALL | {"spark.task.maxFailures": 10, "spark.stage.maxConsecutiveAttempts": 10}
-    job = [*sides, "-o", out, *SHORT_RUN]
-
-    with submit(tmp_path, job, settings=patient, script="tests/deploy/killing.py") as process:
-        process.wait_until((marks / "_score_candidates").exists)
-        with standalone.without_a_worker():
-            process.finish()
-
-    assert {path.name for path in marks.iterdir()} == set(killing.STAGES)
-    reasons = [end["Task End Reason"]["Reason"] for end in events(tmp_path / "events", "TaskEnd")]
-    assert "ExecutorLostFailure" in reasons and "FetchFailed" in reasons
-    assert read(hdfs, f"{out}/matches.tsv") == local
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this copy is not a git repository")

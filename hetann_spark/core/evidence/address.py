@@ -63,7 +63,8 @@ class Pattern(NamedTuple):
 
     def __str__(self) -> str:
         left, right = (" ".join(one) or "nothing" for one in self.apart)
-        return f"the same {self.view}" + f", but {left} for {right}" * any(self.apart)
+        apart = f", with {left} on the left and {right} on the right" * any(self.apart)
+        return f"the same {self.view}{apart}"
 
 
 class Followers(NamedTuple):
@@ -97,7 +98,7 @@ def followers(
     sure: Sequence[Pair],
     links: Sequence[Mapping[str, Sequence[str]]] = ({}, {}),
 ) -> Iterator[Followers]:
-    """Of each pattern that the `sure` pairs bear out, the best first. No pair comes twice.
+    """Of each pattern that enough of the `sure` pairs follow, the best first. No pair comes twice.
 
     Pairs are places in the `sides`. `links` has, for each side, the `hreflang` links of its pages.
     """

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.features import version_1
+from hetann_spark.core.features.boilerplate import least_for_boilerplate
 from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.romanise import Letters, romanise, skeleton
 from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SHORT_WORD, SOUND
@@ -26,7 +27,6 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 # In Latin letters, and in signs of a syllabary. 4 and 6 letters did as well, whole words worse.
 _LONG_STEM, _SHORT_STEM = (5, 4), (3, 2)
 _FEWEST_CONSONANTS, _CONSONANTS = 3, 4
-_BOILERPLATE_SHARE, _BOILERPLATE_DOCUMENTS = 0.9, 20
 _SAME_SCRIPT = 0.1  # Russian or Japanese software texts have more words in Latin letters
 _TEXT = pa.large_string()
 _PIECE = (
@@ -149,8 +149,7 @@ def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> F
     searched = _distinct(places[:, [0, 5, 6] if version == 1 else [0, 1, 2, 4, 3]])
     searched[pc.is_in(tokens.words, pa.array(list(PUNCTUATION), _TEXT)).to_numpy(False)] = -1
 
-    # A site's menu and footer say nothing about a page, and would drown what does.
-    least = np.maximum(_BOILERPLATE_SHARE * np.array(documents), _BOILERPLATE_DOCUMENTS)
+    least = least_for_boilerplate(np.array(documents))
     is_boilerplate = (tokens.counts >= least).any(axis=1) & (sizes > 0)
     searched[is_boilerplate], stems[is_boilerplate] = -1, -1
     letters = letters.where(~np.repeat(is_boilerplate, sizes))

@@ -134,7 +134,7 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
 
 
 def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = None) -> Calibration:
-    """With the paired share that its probabilities bear out, and the shift that decoys ask for."""
+    """With the paired share that its probabilities sum to, and the shift that decoys ask for."""
     odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
     # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.
     raised = _TRUST * max(decoys.verdict(edges, calibration)[0], 0) if decoys else 0

@@ -173,7 +173,7 @@ def _fitted(best: _Points, chances: Array, anchors: list[_Points], is_alone: boo
 
 
 def _corrected(correction: Array, before: Array, chances: Array, leeway: Array) -> Array:
-    """A damped step of Newton's, towards log-odds that bear these chances out."""
+    """A damped step of Newton's, towards log-odds that give these chances."""
     stated = expit(before @ correction)
     pull = before.T @ (chances - stated) - (correction - _UNCHANGED) / leeway**2
     curvature = (before.T * stated * (1 - stated)) @ before + np.diag(leeway**-2.0)

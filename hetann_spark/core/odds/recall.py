@@ -108,7 +108,7 @@ class FoundPairs:
         return implied_precision(chances, kept * (chances >= cut), self.by_label)
 
     def recalibrated(self, weighed_by: Calibration) -> Calibration:
-        """With the paired share that these probabilities bear out.
+        """With the paired share that these probabilities add up to.
 
         Saerens, Latinne and Decaestecker, "Adjusting the Outputs of a Classifier to New a Priori
         Probabilities".
@@ -227,7 +227,7 @@ class Estimates:
             return Estimates()
         likely_recall /= 1 - (1 - likely_recall) * (1 - unreached)
         if calibration.is_lost:
-            return Estimates(likely_recall, obstacle="no group of them showed.")
+            return Estimates(likely_recall, obstacle="too few pairs are clearly true.")
         # The many slight chances would add up to far too much, so they count squared.
         is_likely = chances >= 0.5
         expected = np.where(is_likely, expected, _IN_DOUBT * found.by_odds * (2 * chances) ** 2)

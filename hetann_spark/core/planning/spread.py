@@ -21,7 +21,7 @@ from hetann_spark.theory import checks
 from hetann_spark.theory.information import Optimum
 
 _EXPONENTS = np.geomspace(0.02, 1, 11)
-# The fit goes through the misses after one try and after so many. Later the bound is too gloomy.
+# The fit goes through the misses after one try and after so many. Later the bound overstates them.
 _LATER = 8
 _SHAPES = np.geomspace(0.3, 4, 80)
 _FEWEST_PAIRS = 50

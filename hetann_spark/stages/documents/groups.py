@@ -14,8 +14,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructType
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.features.boilerplate import BATCH_DOCUMENTS, batches_of, without_boilerplate
 from hetann_spark.core.features.documents import shares
-from hetann_spark.core.features.menus import BATCH_DOCUMENTS, batches_of, without_menus
 from hetann_spark.core.features.parts import Part
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
@@ -53,7 +53,7 @@ class Groups:
         (totals,) = sizes.agg(*(F.sum(value) for value in sums.values())).collect()
         return Groups(sizes, {name: total or 0 for name, total in zip(sums, totals, strict=True)})
 
-    def without_menus(
+    def without_boilerplate(
         self,
         side: int,
         parts: Parts,
@@ -124,4 +124,4 @@ def _cleaned(parts: Sequence[Part], batches: Sequence[Array]) -> Iterator[Part]:
     labels = np.concatenate(batches)
     order = np.argsort(labels, kind="stable")
     whole = Part.join(parts).take(order)
-    yield replace(whole, bags=without_menus(whole.bags, labels[order]))
+    yield replace(whole, bags=without_boilerplate(whole.bags, labels[order]))

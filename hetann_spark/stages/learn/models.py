@@ -21,6 +21,7 @@ from hetann_spark.stages.learn.rounds import Given, Learning, StartFigures
 from hetann_spark.stages.learn.saved import Models, model_of
 from hetann_spark.stages.run import Run
 
+_NO_FIRST_PAIRS = "No first pairs were found to learn the lexicon from"
 _SEEDS = "Give it a start with --dictionary, --known-pairs, --start-from or --encoder."
 
 
@@ -149,10 +150,10 @@ def _obstacles(features: Featurised, fitted: Fitted, words: Features) -> Iterato
         elif not distinct:
             yield f"No {name} document has features, so nothing can match. Check the column."
     if min(documents) and not len(fitted.lexicon):
-        yield f"The run found no start: the two sides share no feature. {_SEEDS}"
+        yield f"{_NO_FIRST_PAIRS}, since the two sides share no feature. {_SEEDS}"
     elif fitted.calibration.for_documents(documents).is_lost:
         partner = "translation" if words.languages else "partner"
         yield (
-            "The run found no start: no group of clearly true pairs showed. Either hardly any "
-            f"document has a {partner}, or the sides share too little. {_SEEDS}"
+            f"{_NO_FIRST_PAIRS}: the best pairs score no higher than unrelated documents do. "
+            f"Either hardly any document has a {partner}, or the sides share too little. {_SEEDS}"
         )

@@ -9,24 +9,22 @@ from typing import Any, NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hetann_spark.console.progress import Progress
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.features.languages import languages_of_sides
 from hetann_spark.core.learning.fitted import Fitted
-from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.encoded import LinkEncoder, sample_of
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
 from hetann_spark.engine import shuffle
-from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.readers.languages import closest, tag_of
+from hetann_spark.readers.languages import tag_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.sides import Sides
 from hetann_spark.stages.encoder.sentences import wanted_sentences
 from hetann_spark.stages.encoding import COUNTS_FOR_NOTHING, Encoding
-from hetann_spark.stages.languages import ONLY
+from hetann_spark.stages.languages import for_each_language
+from hetann_spark.stages.learn.saved import model_of
 from hetann_spark.stages.run import Run
 from hetann_spark.stages.sentences.links import aligned
 from hetann_spark.stages.sentences.pairs import SIZE, complaint, paired_texts
@@ -48,6 +46,16 @@ class _Job(NamedTuple):
     pairs: DataFrame
     left: CheckedSide
     right: CheckedSide
+
+
+class _Aligned(NamedTuple):
+    """The outcome for one right language."""
+
+    links: DataFrame
+    counts: Counter[str]
+    codes: tuple[str, str]  # of both sides' languages
+    shown: list[Shown]
+    contrast: float  # the encoder's, or 0
 
 
 @dataclass(frozen=True)
@@ -89,33 +97,30 @@ def align_sentences(
     run: Run, pairs: DataFrame, sides: Sides, models: Mapping[str, Fitted]
 ) -> Alignment:
     """`models` are by right language. Where one fits, the aligner starts from its lexicon."""
-    space, settings, progress, encoding = run.space, run.settings, run.progress, run.encoding
+    settings, progress, encoding = run.settings, run.progress, run.encoding
     jobs = _jobs(pairs, sides, settings)
-    frames, rows, sums = [], [], Counter[str]()
-    examples: list[Shown] = []
-    rooms, contrast = _rooms(jobs, encoding), 0.0
-    for number, (name, job) in enumerate(jobs.items()):
-        progress.subject = name
-        model = models.get(closest(name, models) or name) or models.get(ONLY)
-        known = model.scoring.translations if model else Translations.empty()
-        own = space.within(f"sentences/{number}")
-        asked = (encoding, rooms[name]) if encoding else None
-        links, counts, tags, some, aligner = _align(
-            own, name, job, known, asked, settings, progress
-        )
-        contrast = max(contrast, aligner.encoder.contrast if aligner.encoder else 0)
-        if settings.left_language:
-            links = links.withColumn(RIGHT_LANGUAGE, F.lit(name))
-        frames.append(links)
-        rows.append({"language": name or None, "codes": list(tags), **_figures(counts)})
-        sums.update(counts)
-        examples += some[: 1 if examples else None]
-    progress.subject = ""
-    links = shuffle.stacked(frames)
+    rooms = _rooms(jobs, encoding)
+
+    def align_one(own: Run, name: str) -> _Aligned:
+        return _align(own, name, jobs[name], model_of(name, jobs, models), rooms.get(name, 0))
+
+    each = for_each_language(replace(run, space=run.space.within("sentences")), jobs, align_one)
+    links = shuffle.stacked(
+        [
+            one.links.withColumn(RIGHT_LANGUAGE, F.lit(name)) if name else one.links
+            for name, one in each.items()
+        ]
+    )
     for key, side in zip(IDS, ("left", "right"), strict=True):
         if len(kinds := {getattr(one, side).id_type for one in jobs.values()}) == 1:
             links = links.withColumn(key, F.col(key).cast(kinds.pop()))
+    sums = sum((one.counts for one in each.values()), Counter[str]())
+    rows = [
+        {"language": name or None, "codes": list(one.codes), **_figures(one.counts)}
+        for name, one in each.items()
+    ]
     figures = {**_figures(sums), "languages": rows, "settings": settings.of_sentences}
+    contrast = max(one.contrast for one in each.values())
     figures["encoder"] = encoding and encoding.figures() | {"contrast": round(contrast, 1)}
     if not figures["links"]:
         progress.warn(f"There are no pairs of sentences: {_why_none(sums)}.")
@@ -124,7 +129,8 @@ def align_sentences(
             f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to be "
             "no translations, or only loose ones."
         )
-    return Alignment(links, figures, examples)
+    first, *others = [one.shown for one in each.values() if one.shown] or [[]]
+    return Alignment(links, figures, [*first, *(one[0] for one in others)])
 
 
 def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int]:
@@ -135,15 +141,10 @@ def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int
     return {name: encoding.budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
 
 
-def _align(
-    space: Workspace,
-    name: str,
-    job: _Job,
-    known: Translations,
-    asked: tuple[Encoding, int] | None,
-    settings: Settings,
-    progress: Progress,
-) -> tuple[DataFrame, Counter[str], tuple[str, str], list[Shown], Aligner]:
+def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _Aligned:
+    """`room` is this language's share of the encoder's budget."""
+    space, settings, progress, encoding = run.space, run.settings, run.progress, run.encoding
+    known = model.scoring.translations if model else Translations.empty()
     with progress.stage("texts", "Fetching the texts of the pairs"):
         paired = paired_texts(space, job.pairs, [job.left.documents, job.right.documents])
         ((total, whole),) = paired.agg(F.count("*"), F.count(SIZE)).collect()
@@ -162,8 +163,8 @@ def _align(
         languages: Languages = (None, None) if settings.split == "lines" else (first, second)
         pairs = [pair_of(left, right, languages) for left, right in sample.texts]
         aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
-    if asked and whole:
-        (encoding, room), learned_from = asked, bounded(pairs)
+    if encoding and whole:
+        learned_from = bounded(pairs)
         chosen = aligner.links(learned_from)
         some = sample_of(learned_from, chosen, room)
         store = partial(wanted_sentences, paired, aligner, languages, some, room)
@@ -175,7 +176,8 @@ def _align(
     with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):
         links, counts = selected(space, aligned(space, paired, aligner, languages), settings)
         counts["pairs"] = whole
-        return links, counts, tags, shown(aligner, sample.ids, pairs), aligner
+        contrast = aligner.encoder.contrast if aligner.encoder else 0.0
+        return _Aligned(links, counts, tags, shown(aligner, sample.ids, pairs), contrast)
 
 
 def _tags(name: str, sample: Sample, settings: Settings) -> tuple[str, str]:

@@ -51,7 +51,7 @@ def test_the_forecast_curve_is_that_of_the_true_pairs(learned):
     met = np.logical_or.accumulate(found).mean(axis=1)
     rows = [row for row in plan.forecast if row.tries <= 32]
     assert len(rows) == 6 and met[0] < 0.7
-    for row in rows:  # the bound is too gloomy about the hardest pairs of so few documents
+    for row in rows:  # with so few documents, the bound overstates the misses of hard pairs
         assert -0.15 < row.recall - met[row.tries - 1] < 0.03
 
 

@@ -1,4 +1,8 @@
-"""What nearly all pages of one site repeat. It is rare elsewhere, and would pass for evidence."""
+"""Boilerplate: a token that nearly all documents of a site have, as those of its menu.
+
+It says nothing about a page, and would drown what does. Being rare on other sites, it would even
+pass for evidence. A whole side is one site to `Features`, and each group is one here.
+"""
 
 from dataclasses import replace
 
@@ -13,7 +17,10 @@ from hetann_spark.machine.jit import compiled
 
 BATCH_DOCUMENTS = 400  # enough to tell a site's menu from, and few enough for a task's memory
 
-_FEWEST_DOCUMENTS, _SHARE = 10, 0.9
+
+def least_for_boilerplate(documents: Array) -> Array:
+    """Of so many documents, how many must have a token: nine in ten, and at least nine."""
+    return 0.9 * np.maximum(documents, 10)
 
 
 def batches_of(groups: pa.Array, id_hashes: Array, large: pa.Array, sizes: Array) -> Array:
@@ -23,16 +30,14 @@ def batches_of(groups: pa.Array, id_hashes: Array, large: pa.Array, sizes: Array
     return mix(hash_strings(groups.cast(pa.large_string())) + (id_hashes % parts).view(np.uint64))
 
 
-def without_menus(bags: Bags, batches: Array) -> Bags:
-    """Documents of one batch stand together, and are of one group.
-
-    A token goes if nine in ten distinct documents of its batch have it.
-    """
+def without_boilerplate(bags: Bags, batches: Array) -> Bags:
+    """Documents of one batch stand together, and are of one group. Copies count once."""
     keys = bags.fingerprints() ^ batches.view(np.uint64)
     is_distinct = np.zeros(len(bags), bool)
     is_distinct[np.unique(keys, return_index=True)[1]] = True
-    entries = bags.offsets, bags.features, bags.counts
-    counts = _reduced(entries, len(bags.hashes), run_offsets(batches), is_distinct)
+    entries, runs = (bags.offsets, bags.features, bags.counts), run_offsets(batches)
+    least = least_for_boilerplate(np.diff(offsets_of(is_distinct)[runs]))
+    counts = _reduced(entries, len(bags.hashes), runs, is_distinct, least)
     kept = counts > 0
     offsets = offsets_of(kept)[bags.offsets]
     return replace(bags, offsets=offsets, features=bags.features[kept], counts=counts[kept])
@@ -40,21 +45,18 @@ def without_menus(bags: Bags, batches: Array) -> Bags:
 
 @compiled
 def _reduced(
-    entries: tuple[Array, Array, Array], tokens: int, runs: Array, is_distinct: Array
+    entries: tuple[Array, Array, Array], tokens: int, runs: Array, is_distinct: Array, least: Array
 ) -> Array:
     offsets, features, counts = entries
     reduced, having = counts.copy(), np.zeros(tokens, np.int32)
     for run in range(len(runs) - 1):
-        documents = is_distinct[runs[run] : runs[run + 1]].sum()
-        if documents < _FEWEST_DOCUMENTS:
-            continue
         for row in range(runs[run], runs[run + 1]):
             for at in range(offsets[row], offsets[row + 1]):
                 having[features[at]] += is_distinct[row]
         for row in range(runs[run], runs[run + 1]):
             start, stop = offsets[row], offsets[row + 1]
             for at in range(start, stop):
-                reduced[at] *= having[features[at]] < _SHARE * documents
+                reduced[at] *= having[features[at]] < least[run]
             if not reduced[start:stop].any():  # a page that is all menu keeps it
                 reduced[start:stop] = counts[start:stop]
         for at in range(offsets[runs[run]], offsets[runs[run + 1]]):
