@@ -8,6 +8,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+pytest_plugins = ["tests.browser"]
+
 pytest.register_assert_rewrite("tests.files.rules")
 
 os.environ["PYSPARK_PYTHON"] = sys.executable

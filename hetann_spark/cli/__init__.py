@@ -9,6 +9,7 @@ from typing import Any
 from hetann_spark.cli.arguments import parse
 from hetann_spark.engine.session import is_debugging, start_session
 from hetann_spark.errors import HetannError
+from hetann_spark.files.locations import AND
 from hetann_spark.pipelines.options import early_settings, final_settings, given_values
 from hetann_spark.settings.declared import Settings
 from hetann_spark.synthetic.recipe import Recipe
@@ -45,7 +46,9 @@ def _run(command: str, options: dict[str, Any]) -> None:
     if command == "dedupe":
         from hetann_spark.cli.dedupe import run_dedupe
 
-        return run_dedupe(options.pop("file"), options.pop("output"), given_values(options))
+        return run_dedupe(
+            AND.join(options.pop("paths")), options.pop("output"), given_values(options)
+        )
     if command == "align":
         from hetann_spark.cli.align import run_align
 
@@ -53,15 +56,20 @@ def _run(command: str, options: dict[str, Any]) -> None:
         pairs, out = options.pop("pairs", None), options.pop("output", None)
         return run_align(first, right, pairs, out, options)
     if command in ("match", "plan"):
-        left, right, out = options.pop("left"), options.pop("right"), options.pop("output", "")
-        given = given_values(options)
+        from hetann_spark.pipelines.folder.target import session_if_needed
+        from hetann_spark.pipelines.paths import sides_among
+
+        paths, out = options.pop("paths"), options.pop("output", "")
+        early = early_settings(given := given_values(options))
+        spark = session_if_needed(early, out, *paths, *filter(None, [early.model]))
+        left, right = sides_among(spark, paths, final_settings(spark, given))
         if command == "match":
             from hetann_spark.cli.match import run_match
 
             return run_match(left, right, out, given)
         from hetann_spark.cli.plan import run_plan
 
-        spark = start_session(early_settings(given).master)
+        spark = start_session(early.master)
         return run_plan(spark, left, right, final_settings(spark, given))
     running = Settings(**{name: options.pop(name, None) for name in ("master", "partitions")})
     if command == "generate":

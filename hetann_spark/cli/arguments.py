@@ -79,7 +79,9 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     parser = build_parser()
     known, rest = parser.parse_known_args(arguments)
     options = vars(known)
-    # argparse settles the optional RIGHT together with LEFT, even if flags stand between them.
+    # argparse takes only the first run of inputs, if flags stand between them.
+    while "paths" in options and rest and not rest[0].startswith("-"):
+        options["paths"].append(rest.pop(0))
     if options.get("right", "") is None and rest and not rest[0].startswith("-"):
         options["right"] = rest.pop(0)
     if rest:
@@ -123,8 +125,9 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
         parser.add_argument(key, metavar=key.upper(), help=text, **more)
 
     if name in ("match", "plan"):
-        place("left", _INPUT)
-        place("right", "The same. Left out if LEFT holds all languages.", nargs="?", default=None)
+        text = f"{_INPUT} Two are the left and the right side. With --left-language, one holds "
+        text += "all languages, and so do any number of a crawl's files."
+        parser.add_argument("paths", nargs="+", metavar="LEFT [RIGHT]", help=text)
     if name == "align":
         text = "The folder of a finished match, or the left side: a file, folder, glob or table."
         parser.add_argument("left", metavar="OUT|LEFT", help=text)
@@ -134,7 +137,8 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
         text = "The folder to write. A match's own is the default."
         common.add_argument("-o", "--output", metavar="OUT", help=text)
     if name == "dedupe":
-        place("file", _INPUT)
+        text = f"{_INPUT} Several are one collection."
+        parser.add_argument("paths", nargs="+", metavar="FILE", help=text)
     if name in ("evaluate", "explain"):
         place("out", "The folder of a finished run.")
     if name == "explain":

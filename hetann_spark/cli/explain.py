@@ -13,7 +13,7 @@ from hetann_spark.report.judging.verdict import verdict, verdict_without_trace
 from hetann_spark.store.finished import read_report
 from hetann_spark.store.model_store import load_model
 from hetann_spark.store.results import read_matches
-from hetann_spark.store.trace import Trace
+from hetann_spark.store.trace import RIGHT_LANGUAGE, Trace
 
 
 def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> None:
@@ -26,8 +26,11 @@ def run_explain(spark: SparkSession, out: str, left_id: str, right_id: str) -> N
     sources = open_sides(spark, inputs["left"], inputs["right"], settings)
     if change := changed_since(report, sources):
         print(f"Warning: {change} The evidence is that of today's texts.", file=sys.stderr)
-    explanation = explain(load_model(spark, out)[0], rows_of(sources), ids, settings)
-    if trace := Trace.of(spark, out):
+    trace, models = Trace.of(spark, out), load_model(spark, out)[0]
+    found = trace.documents("right", ids[1:]).first() if trace and len(models) > 1 else None
+    language = found[RIGHT_LANGUAGE] if found else None
+    explanation = explain(models, rows_of(sources), ids, settings, language)
+    if trace:
         first, *remarks = verdict(trace, ids, settings)
         if weights := weights_of(trace.weights(ids)):
             explanation = replace(explanation, weights=weights, _is_from_run=True)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 TABLE_PREFIX = "table:"
+AND = "\n"  # between several paths that are one input
 
 _HIVE = "Tables of a Hive metastore need the Spark setting spark.sql.catalogImplementation=hive."
 _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
@@ -41,6 +43,11 @@ class Location:
     is_folder: bool = False
     table: str | None = None
     pattern: str = ""  # a glob, made absolute
+    parts: Sequence[Location] = ()  # if it has several paths
+
+    @property
+    def each(self) -> Sequence[Location]:
+        return self.parts or [self]
 
     @property
     def is_single_file(self) -> bool:
@@ -49,7 +56,8 @@ class Location:
     @property
     def paths(self) -> list[str]:
         """The folder, if it is one, and the files."""
-        return [self.root] * self.is_folder + [file.path for file in self.files]
+        folders = [one.root for one in self.each if one.is_folder]
+        return folders + [file.path for file in self.files]
 
     def would_match(self, path: str) -> bool:
         """Whether it is a glob that fits this absolute path, or a folder above it."""
@@ -61,7 +69,7 @@ class Location:
 
 def needs_spark(location: str) -> bool:
     """Whether it takes a session to find the input: it is remote, or may be a table."""
-    location = os.fspath(location)
+    location = os.fspath(location).partition(AND)[0]
     if location.startswith(TABLE_PREFIX) or not is_local(None, location):
         return True
     return _may_be_table(location) and not os.path.exists(location)
@@ -72,6 +80,8 @@ def locate(spark: SparkSession | None, location: str, form: str | None = None) -
     location = os.fspath(location)
     if not location.strip():
         raise InputError("The name of an input is empty. Give a file, folder, glob or table.")
+    if AND in location:
+        return _together([locate(spark, one, form) for one in location.split(AND)])
     try:
         if form == "table" or location.startswith(TABLE_PREFIX):
             return _table(spark, location.removeprefix(TABLE_PREFIX))
@@ -92,6 +102,18 @@ def locate(spark: SparkSession | None, location: str, form: str | None = None) -
         raise InputError(_missing(system, location))
     except OSError as error:
         raise InputError(f"Cannot read {location}: {error.strerror or error}.") from error
+
+
+def _together(parts: list[Location]) -> Location:
+    name = f"{parts[0].name} and {len(parts) - 1:,} more"
+    folders = [one.root or one.files[0].path.rpartition("/")[0] for one in parts if one.files]
+    if any(one.table for one in parts) or len({Address.of(one)[:2] for one in folders}) > 1:
+        raise InputError(f"{name} are one input, so they must be files on one file system.")
+    shared = takewhile(
+        lambda names: len({*names}) == 1, zip(*(one.split("/") for one in folders), strict=False)
+    )
+    root = "/".join(names[0] for names in shared) or "/"
+    return Location(name, sorted({file for one in parts for file in one.files}), root, parts=parts)
 
 
 def relative_path(path: str, root: str) -> str:

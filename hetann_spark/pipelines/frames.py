@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import pandas as pd
 import pyarrow as pa
@@ -22,14 +22,23 @@ from hetann_spark.settings.values import Unnamed
 
 Frame: TypeAlias = DataFrame | pd.DataFrame
 Path = str | os.PathLike
-Input: TypeAlias = Frame | Path
+Input: TypeAlias = Frame | Path | list[Any]  # of paths
+
+
+def is_paths(given: Any) -> TypeGuard[list[Path]]:
+    """A list of texts is no input, and would be taken for one of paths that do not exist."""
+    if not isinstance(given, list) or not given or not all(isinstance(one, Path) for one in given):
+        return False
+    return os.path.exists(given[0]) or "/" in os.fspath(given[0]).partition(" ")[0]
 
 
 def session_for(**frames: Any) -> SparkSession:
     """That of the first Spark DataFrame, else the active one, else a new local one."""
     require_distutils()
     given = {name: one for name, one in frames.items() if one is not None or name != "right"}
-    given = {name: one for name, one in given.items() if not isinstance(one, Path)}
+    given = {
+        name: one for name, one in given.items() if not (isinstance(one, Path) or is_paths(one))
+    }
     for name, frame in given.items():
         _require_frame(frame, name)
     for frame in given.values():

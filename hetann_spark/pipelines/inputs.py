@@ -10,10 +10,11 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.base import base_name, join
-from hetann_spark.files.locations import locate
+from hetann_spark.files.locations import AND, locate
 from hetann_spark.files.resolve import filesystem
-from hetann_spark.pipelines.frames import Input, Path, side_frame, spark_frame
+from hetann_spark.pipelines.frames import Input, Path, is_paths, side_frame, spark_frame
 from hetann_spark.pipelines.match import Knowledge
+from hetann_spark.pipelines.paths import sides_among
 from hetann_spark.readers.absent import SITE
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import FILE, SIDES
@@ -39,8 +40,12 @@ def open_sides(
     names: Sequence[str] = SIDES,
 ) -> list[Collection]:
     """`names` are what messages call DataFrames."""
+    if isinstance(left, Path) and isinstance(right, Path):
+        left, right = sides_among(spark, [os.fspath(left), os.fspath(right)], settings)
 
     def opened(side: int, given: Input) -> Collection:
+        if is_paths(given):
+            given = AND.join(os.fspath(one) for one in given)
         if isinstance(given, Path):
             return _open_path(spark, os.fspath(given), side, settings)
         frame = side_frame(spark, given, names[side], side, settings)

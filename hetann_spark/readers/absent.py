@@ -11,13 +11,13 @@ from hetann_spark.errors import SettingsError
 from hetann_spark.readers.columns import (
     GROUP,
     ID,
+    IDENTIFIED,
     LACKING,
     LANGUAGE,
     content_names,
     host_of,
     site_of,
 )
-from hetann_spark.readers.identify import identified
 from hetann_spark.readers.wanted import KEPT, MissingColumnError, Wanted, plain_name
 from hetann_spark.settings.values import Unnamed
 
@@ -25,7 +25,6 @@ HOST, SITE = "host", "site"
 _FROM_URL = {HOST: host_of, SITE: site_of}
 
 Labels = Mapping[str, str | None]  # for `GROUP` and `LANGUAGE`, the column if one is named
-Identify = tuple[str, bool]  # the left language, and whether addresses count
 Result = TypeVar("Result")
 
 
@@ -67,7 +66,7 @@ def completed(
     labels: Labels,
     missing: Mapping[str, Exception],
     where: str,
-    identify: Identify | None = None,
+    identify: bool = False,
 ) -> DataFrame:
     """The rows with all further fields that were asked for."""
     if GROUP in labels and GROUP not in rows.columns:
@@ -82,7 +81,8 @@ def completed(
                 f"{where} does not tell each row's language. Name its column with "
                 "--language-column."
             )
-        rows = identified(rows, *identify)
+        unknown = F.lit(None).cast("string").alias(LANGUAGE, metadata={IDENTIFIED: True})
+        rows = rows.select("*", unknown)
     stand_ins = {ID: F.col(ID)}
     if asked.content == "text":
         text = F.concat_ws("\n", *content_names(rows))

@@ -9,8 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.readers.bad_rows import row_hash
-from hetann_spark.readers.columns import FILE, LANGUAGE, PROBLEM, kept_names
-from hetann_spark.readers.identify import is_identified
+from hetann_spark.readers.columns import FILE, LANGUAGE, PROBLEM, is_identified, kept_names
 from hetann_spark.readers.stored.input_file import InputFile
 
 _SHARED_BYTES, _TASK_BYTES = 4 << 20, 64 << 20

@@ -23,12 +23,13 @@ SIDES = ("left", "right")
 ORIGIN, PROBLEM, FILE, POSITION = "origin", "problem", "file", "position"
 GROUP, LANGUAGE = "group", "language"  # labels: further columns of strings, null where blank
 LINKS = "links"  # a label too: the addresses that a page names as its translations, one a line
+BLOCKS = "blocks"  # and the kind of each line of a page, as `core.prose.blocks` spells it
 PLACE = "place"  # where a task finds the content by itself, if it can
 # Metadata of a string id column: the file spelt the first ids as integers.
 INTEGER_IDS = "hetann.integer_ids"
 # Metadata of an id column: the ids are a crawl's URLs, and a page may have been fetched again.
 CRAWLED = "hetann.crawled"
-# Metadata of the language column: it is dear to compute.
+# Metadata of the language column: the input names none, so it is null until they are identified.
 IDENTIFIED = "hetann.identified"
 # Metadata of a kept column: the type that its first strings spell, and why the input lacks it.
 SPELT_TYPE, LACKING = "hetann.spelt_type", "hetann.lacking"
@@ -63,6 +64,10 @@ def kept_names(rows: DataFrame) -> list[str]:
     """Of the kept columns, those that the input has."""
     own = (one for one in rows.schema if one.name.startswith(KEPT))
     return [one.name for one in own if LACKING not in one.metadata]
+
+
+def is_identified(rows: DataFrame) -> bool:
+    return LANGUAGE in rows.columns and IDENTIFIED in rows.schema[LANGUAGE].metadata
 
 
 def is_utf8(text: Column) -> Column:

@@ -7,10 +7,10 @@ from contextlib import suppress
 from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.files.locations import some_of
+from hetann_spark.readers.pages.charsets import named_encoding
 from hetann_spark.readers.stored.decoding import marked_encoding
 from hetann_spark.readers.stored.foreign import binary_type
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.texts.markup import named_encoding
 
 _SAMPLED_FILES, _SAMPLED_REMOTE_FILES = 64, 8
 

@@ -8,6 +8,8 @@ from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.files.locations import Location, some_of
 from hetann_spark.readers.format import Format
+from hetann_spark.readers.pages.documents import DOCUMENT_SUFFIXES
+from hetann_spark.readers.pages.html import HTML_SUFFIXES
 from hetann_spark.readers.registry import (
     BITEXTOR,
     BUCC,
@@ -23,7 +25,6 @@ from hetann_spark.readers.stored.foreign import not_rows
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
 from hetann_spark.readers.tables.delimited import layout_finder
 from hetann_spark.readers.texts.assets import TEXT_SUFFIXES
-from hetann_spark.readers.texts.markup import HTML_SUFFIXES
 from hetann_spark.readers.wanted import Wanted
 
 _BY_SUFFIX = {suffix: one for one in FORMATS for suffix in one.suffixes}
@@ -90,9 +91,10 @@ def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:
     suffixes = {suffix_of(name) for name in names}
     if suffixes & _BY_SUFFIX.keys():  # a mirrored site has a few, such as its manifest.json
         counts = Counter(suffix_of(file.path) for file in files)
-        return counts[".html"] + counts[".htm"] > sum(counts[one] for one in _BY_SUFFIX)
+        pages = sum(counts[one] for one in (".html", ".htm", *DOCUMENT_SUFFIXES))
+        return pages > sum(counts[one] for one in _BY_SUFFIX)
     first = list(islice((file for file in files if file.size), _COMPARED_FILES))
-    if not first or suffixes & set(HTML_SUFFIXES):
+    if not first or suffixes & {*HTML_SUFFIXES, *DOCUMENT_SUFFIXES}:
         return True
     if all(map(_HADOOP_PART.match, names)):
         return False
@@ -106,7 +108,7 @@ def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:
         return True  # what is wrong with it is reported with the other documents
     if form is BITEXTOR:  # a word may look like base64
         return is_text or not first[0].packing
-    return is_text and not form.is_text  # a workbook among texts
+    return form is FILES or (is_text and not form.is_text)  # a workbook among texts
 
 
 def _have_header(files: list[InputFile], wanted: Wanted) -> bool:

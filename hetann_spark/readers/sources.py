@@ -18,9 +18,10 @@ from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.locations import Location, locate
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers import notes
-from hetann_spark.readers.absent import Identify, Labels, completed, further_fields, settled
+from hetann_spark.readers.absent import Labels, completed, further_fields, settled
 from hetann_spark.readers.collection import Collection, Snapshot
 from hetann_spark.readers.columns import (
+    BLOCKS,
     FILE,
     ID,
     LANGUAGE,
@@ -76,7 +77,7 @@ def read_side(
     urls: str | None = None,
     labels: Labels | None = None,
     kept: Sequence[str] = (),
-    identify: Identify | None = None,
+    identify: bool = False,
 ) -> Collection:
     """Read a file, folder, glob or table. `content` is "text", "features" or "categorical"."""
     wanted = Wanted.of(id_column, content_columns, content, further_fields(labels or {}, kept))
@@ -94,7 +95,7 @@ def frame_rows(
     content: str | None = None,
     labels: Labels | None = None,
     kept: Sequence[str] = (),
-    identify: Identify | None = None,
+    identify: bool = False,
 ) -> DataFrame:
     """A caller's DataFrame as rows. Without `content`, arrays and vectors count as features."""
     further, where = further_fields(labels or {}, kept), f"the {side} DataFrame"
@@ -107,7 +108,7 @@ def _of_frame(
     asked: Wanted,
     labels: Labels,
     where: str,
-    identify: Identify | None,
+    identify: bool,
     may_be_features: bool = False,
 ) -> DataFrame:
     raw, wanted, missing = settled(asked, lambda own: raw_rows(frame, own, where, F.lit(where)))
@@ -126,11 +127,11 @@ def read_source(
     encoding: str | None = None,
     urls: str | None = None,
     tables_only: bool = False,
-    identify: Identify | None = None,
+    identify: bool = False,
 ) -> Collection:
     """With `tables_only`, no file is taken for a document."""
     named, encoding = format_named(form), check_encoding(encoding)
-    location = locate(spark, name, form)
+    given, location = name, locate(spark, name, form)
     name = location.name
     if location.table:
         rows = _of_frame(
@@ -173,7 +174,7 @@ def read_source(
         return {own[0].path: " ".join(of_path.get(one.path, "") for one in own) for own in each}
 
     def listed_again() -> Iterator[InputFile]:
-        for place in filter(None, (name, urls)):
+        for place in filter(None, (given, urls)):
             with suppress(InputError):  # it has gone
                 yield from input_files(spark, locate(spark, place), encoding)
 
@@ -198,7 +199,7 @@ def read_source(
 def input_files(
     spark: SparkSession | None, location: Location, encoding: str | None
 ) -> list[InputFile]:
-    system = filesystem(spark, location.name)
+    system = filesystem(spark, location.each[0].name)
     return [
         InputFile(file.path, file.size, system, encoding, modified=file.modified)
         for file in location.files
@@ -218,7 +219,7 @@ def _raw(form: Format, request: Request) -> Raw:
 
 def _as_columns(rows: DataFrame, wanted: Wanted) -> tuple[DataFrame, Wanted]:
     """There is one text. Further columns, named for the other side's sake, stay null."""
-    further = {name: name for name in (LANGUAGE, LINKS) if name in rows.columns}
+    further = {name: name for name in (LANGUAGE, LINKS, BLOCKS) if name in rows.columns}
     had = Wanted.of(wanted.names[0], wanted.contents, wanted.content, further)
     blank = [F.lit(None).cast("string").alias(one) for one in had.fields if one not in rows.columns]
     return rows.select("*", *blank), had

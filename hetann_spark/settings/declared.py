@@ -383,5 +383,5 @@ class Settings:
         labels |= {"language": self.language_column} if self.left_language else {}
         columns = {"id_column": of("id_column"), "content_columns": names}
         if self.left_language and not self.language_column:
-            columns["identify"] = self.left_language, not self.ignore_addresses
+            columns["identify"] = True
         return columns | {"content": content, "labels": labels, "kept": self.keep_columns}

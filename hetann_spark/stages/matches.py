@@ -4,8 +4,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.readers.columns import quoted
-from hetann_spark.readers.identify import is_identified
+from hetann_spark.readers.columns import is_identified, quoted
 from hetann_spark.stages.decide.pairs import Decided
 from hetann_spark.stages.documents.kept import stored_with_names, with_kept
 from hetann_spark.stages.features import Featurised

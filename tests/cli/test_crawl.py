@@ -1,11 +1,17 @@
 """One command from a WARC file of several sites to its pairs."""
 
 import json
+import textwrap
+from itertools import pairwise
 
 import pandas as pd
 import pytest
 
 import hetann_spark
+from hetann_spark.errors import SettingsError
+from hetann_spark.pipelines.paths import sides_among
+from hetann_spark.settings.declared import Settings
+from tests.documents import docx, pdf, run
 from tests.languages import made_up_words
 from tests.sites import ENGLISH, GERMAN, PAGES, packed, page, paragraphs, response
 
@@ -33,12 +39,21 @@ def crawl():
     return packed([*records, records[1]])[:-40], pairs
 
 
+def as_a_shell_lists_it(folder, content):
+    """In three files, of which the second starts with a damaged record."""
+    cuts = [0, *(content.index(content[:10], len(content) * n // 3) for n in (1, 2)), None]
+    damaged = packed([response("https://two.org/lost", page(ENGLISH))]).replace(b"a", b"b")
+    for n, (start, stop) in enumerate(pairwise(cuts)):
+        (folder / f"{n}.warc.gz").write_bytes(damaged * (n == 1) + content[start:stop])
+    return sorted(folder.glob("*.warc.gz"))
+
+
 @pytest.mark.end_to_end
 def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     content, pairs = crawl()
-    (file := tmp_path / "crawl.warc.gz").write_bytes(content)
+    files = as_a_shell_lists_it(tmp_path, content)
     flags = "--left-language", "eng", "--format", "csv", "--keep-columns", "text", "--sentences"
-    said = hetann("match", file, "-o", out := tmp_path / "out", *flags)
+    said = hetann("match", *files, "-o", out := tmp_path / "out", *flags)
     found = pd.read_csv(out / "matches.csv")
     assert set(zip(found.left_id, found.right_id, found.group, strict=True)) == pairs
     assert list(found)[-1] == "translated" and set(found.right_language) == {"de"}
@@ -48,7 +63,10 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
 
     report = json.loads((out / "report.json").read_text())
     assert report["untranslated"] == is_copy.sum() == 2
-    assert report["passed_over"] == {"error responses": 1, "last records that are cut short": 1}
+    assert report["passed_over"] == dict.fromkeys(
+        ["damaged records", "error responses", "last records that are cut short"], 1
+    )
+    assert any(one.endswith(f"the others were read: {files[1]}.") for one in report["warnings"])
     assert {row["site"]: row["pattern"] for row in report["addresses"]["patterns"]} == {
         "one": "the same address, with nothing on the left and de on the right",
         "two": "hreflang links",
@@ -68,14 +86,14 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*(cut short|repeat a URL)")
+@pytest.mark.filterwarnings("ignore:.*(cut short|Damaged|repeat a URL)")
 def test_python_takes_a_crawl_by_its_path_and_the_index_keeps_its_pages(spark, tmp_path):
     content, pairs = crawl()
-    (file := tmp_path / "crawl.warc.gz").write_bytes(content)
+    file = as_a_shell_lists_it(tmp_path, content)
     model = hetann_spark.Matcher(left_language="en", index=tmp_path / "index", quiet=True).fit(file)
-    assert model.report["index"] == {"reused_files": 0, "read_files": 1}
+    assert model.report["index"] == {"reused_files": 0, "read_files": 3}
     found = model.match(file)
-    assert model.report["index"] == {"reused_files": 1, "read_files": 0}
+    assert model.report["index"] == {"reused_files": 3, "read_files": 0}
     assert {(row.left_id, row.right_id, row.group) for row in found.collect()} == pairs
 
     links = hetann_spark.align(file, None, found, left_language="en", quiet=True)
@@ -87,13 +105,38 @@ def test_python_takes_a_crawl_by_its_path_and_the_index_keeps_its_pages(spark, t
 
 @pytest.mark.slow
 def test_a_crawl_that_can_give_no_pair_is_refused(hetann, tmp_path):
-    def run(records):
+    def refusal(records):
         (file := tmp_path / "a.warc").write_bytes(b"".join(records))
         return hetann("match", file, "--left-language", "en", "-o", tmp_path / "out", status=2)
 
-    assert "error responses: 1" in run([response("https://a.org/", "", status="403 Forbidden")])
-    assert "--across-sites" in run(
+    assert "error responses: 1" in refusal([response("https://a.org/", "", status="403 Forbidden")])
+    assert "--across-sites" in refusal(
         response(f"https://{host}.org/{n}", page(paragraphs(texts, n)))
         for host, texts in (("one", ENGLISH), ("two", GERMAN))
         for n in range(12)
     )
+
+
+def test_two_files_are_two_sides_unless_they_are_one_crawl(tmp_path):
+    first, second, _ = map(str, as_a_shell_lists_it(tmp_path, crawl()[0]))
+    (table := tmp_path / "a.jsonl").write_text('{"id": 1, "text": "a"}')
+    english = Settings(left_language="en")
+    assert sides_among(None, [first, second], english) == (f"{first}\n{second}", None)
+    assert sides_among(None, [first, second], Settings()) == (first, second)
+    assert sides_among(None, [str(table)] * 2, english) == (str(table), str(table))
+    with pytest.raises(SettingsError, match="3 inputs"):
+        sides_among(None, [first, second, first], Settings())
+
+
+def test_a_pdf_is_aligned_with_a_docx_and_a_list_stays_a_list(hetann, tmp_path):
+    items = [f"{n} fresh apples from the old orchard by the river" for n in range(10, 70)]
+    points = [f"{n} frische Äpfel aus dem alten Garten am Fluss" for n in range(10, 70)]
+    lines = [*textwrap.wrap(" ".join(ENGLISH[:30]), 95), "", *(f"• {one}" for one in items)]
+    (tmp_path / "a.pdf").write_bytes(pdf([lines[:50], lines[50:]]))
+    body = "".join(f"<w:p>{run(one)}</w:p>" for one in (" ".join(GERMAN[:30]), *points))
+    (tmp_path / "b.docx").write_bytes(docx(body))
+    hetann("align", tmp_path / "a.pdf", tmp_path / "b.docx", "-o", out := tmp_path / "out")
+    links = pd.read_json(out / "sentences.jsonl", lines=True)
+    found = {*zip(links.left_text, links.right_text, strict=True)}
+    assert found >= {*zip(items, points, strict=True)}
+    assert len(found & {*zip(ENGLISH, GERMAN, strict=True)}) >= 28

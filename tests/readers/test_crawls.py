@@ -1,12 +1,17 @@
 """Raw WARC files, web pages and mirrored folders."""
 
+import base64
+import bz2
 import gzip
+import json
 import random
+import re
 import zlib
 
 import brotli
 import pyarrow as pa
 import pytest
+from fastwarc import stream_io
 
 from hetann_spark.core.evidence.address import domain_of
 from hetann_spark.errors import InputError
@@ -14,8 +19,9 @@ from hetann_spark.readers import passed_over
 from hetann_spark.readers.columns import site_of
 from hetann_spark.readers.crawls.responses import MOST_PAGE_BYTES
 from hetann_spark.readers.crawls.warc import WARC, parse_warc
+from hetann_spark.readers.stored import members
 from hetann_spark.readers.stored.input_file import InputFile
-from hetann_spark.readers.texts.markup import read_page
+from tests.documents import docx, epub, pdf, run, zipped
 from tests.sites import packed, page, record, response
 
 URL, TEXT = "https://example.org/a", "Grüße aus Köln"
@@ -23,8 +29,8 @@ BODY = page([TEXT]).encode()
 RUSSIAN = "Съешь же ещё этих мягких французских булок, да выпей чаю."
 
 
-def parsed(content):
-    file = InputFile("a.warc", len(content), None, content=content)
+def parsed(content, name="a.warc"):
+    file = InputFile(name, len(content), None, content=content)
     assert WARC.has_mark(file)
     return [row.problem or row.values[1] for row in parse_warc(file)]
 
@@ -88,7 +94,11 @@ def test_each_record_is_a_page_or_has_its_reason():
         response(URL, BODY, status="404 Not Found"): passed_over.UNSUCCESSFUL,
         response(URL, "p {}", media="text/css"): passed_over.ASSETS,
         response(URL, noise, media=""): passed_over.ASSETS,
-        response(URL, "%PDF-1.4", media="application/pdf"): passed_over.OFFICE,
+        response(URL, "{\\rtf1", media="application/rtf"): passed_over.OFFICE,
+        response(URL, "%PDF-1.4", media="application/pdf"): passed_over.BROKEN,
+        response(URL, pdf([[TEXT]]), media="application/octet-stream"): TEXT,
+        response(URL, docx(f"<w:p>{run(TEXT)}</w:p>"), media="application/octet-stream"): TEXT,
+        response(URL, epub([BODY]), media="application/epub+zip"): TEXT,
         response(URL, page([])): passed_over.EMPTY,
         response(URL, noise, "Content-Encoding: gzip"): passed_over.UNREADABLE,
         record("response", URL, b"no headers"): passed_over.UNREADABLE,
@@ -104,16 +114,105 @@ def test_a_crawl_that_is_cut_anywhere_keeps_its_whole_records(pack):
     first, last = pack(response(URL, BODY)) * 3, pack(response(URL, page(["the last one"])))
     for size in range(1, len(last)):
         *whole, end = parsed(first + last[:size])
-        assert whole.count(TEXT) >= 3 - (pack is zstd) and set(whole) <= {TEXT, "the last one"}
+        assert whole.count(TEXT) >= 3 and set(whole) <= {TEXT, "the last one"}
         assert end == passed_over.CUT_SHORT or (end == "the last one" and size >= len(last) - 4)
 
 
-def test_damage_before_the_end_is_an_error():
-    good = response(URL, BODY)
-    with pytest.raises(InputError, match="damaged at or after record 1"):
-        parsed(good + b"something else\r\n\r\n" + good)
-    with pytest.raises(InputError, match="damaged"):
-        parsed(packed([good] * 20_000) + b"something else" + packed([good]))
+def numbered(count):
+    return [response(f"{URL}/{n}", page([f"page {n}"])) for n in range(count)]
+
+
+def checked_zstd(content):
+    return members.zstd.compress(
+        content, options={members.zstd.CompressionParameter.checksum_flag: 1}
+    )
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, checked_zstd, bz2.compress])
+@pytest.mark.parametrize("damaged", [0, 1, 3])
+def test_any_flipped_byte_costs_one_record_at_most(pack, damaged):
+    records, texts = list(map(pack, numbered(4))), [f"page {n}" for n in range(4)]
+    start = sum(map(len, records[:damaged]))
+    for at in range(start, start + len(records[damaged])):
+        content = bytearray(b"".join(records))
+        content[at] ^= 255
+        name = "a.warc." + {gzip.compress: "gz", bz2.compress: "bz2"}.get(pack, "zst")
+        found = parsed(bytes(content), name)
+        lost = found[damaged] in (passed_over.DAMAGED, passed_over.CUT_SHORT)
+        assert found == [found[n] if lost and n == damaged else texts[n] for n in range(4)]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("length", ["9", "300", "999999", "99999999999", "many"])
+def test_a_wrong_length_costs_its_record(pack, length):
+    records = numbered(4)
+    records[1] = re.sub(rb"Length: \d+", f"Length: {length}".encode(), records[1])
+    assert parsed(b"".join(map(pack, records))) == [
+        "page 0",
+        passed_over.DAMAGED,
+        "page 2",
+        "page 3",
+    ]
+
+
+def test_junk_between_records_and_a_page_that_quotes_one():
+    first, second = numbered(2)
+    for content in (first + b"junk\r\n\r\n" + second, packed([first]) + b"junk" + packed([second])):
+        assert parsed(content) == ["page 0", passed_over.DAMAGED, "page 1"]
+    quoting = response(URL, b"Like this:\r\n\r\n" + first, media="text/plain")
+    assert parsed(quoting + second) == ["Like this:\r\n\r\n" + first.decode(), "page 1"]
+    assert parsed(packed([first, second]) + bytes(512)) == ["page 0", "page 1"]
+
+
+def test_a_file_that_is_packed_as_a_whole_keeps_what_comes_before_its_damage():
+    content = gzip.compress(b"".join(numbered(3000)))
+    found = parsed(content[:-200] + bytes(200))
+    assert found[:2000] == [f"page {n}" for n in range(2000)]
+    assert found[-1] in (passed_over.DAMAGED_FILE, passed_over.CUT_SHORT)
+
+
+LONG = page([f"Line {n} of {n**3}." for n in range(3000)]).encode()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        response(URL, BODY).replace(b"WARC-Type", b"WARC-Truncated: length\r\nWARC-Type"),
+        response(URL, BODY).replace(b"WARC-Type", b"WARC-Segment-Number: 1\r\nWARC-Type"),
+        response(URL, BODY, f"Content-Length: {len(BODY) + 50}"),
+        response(URL, chunked(LONG)[:-900], "Transfer-Encoding: chunked"),
+        response(URL, gzip.compress(LONG)[:-900], "Content-Encoding: gzip"),
+        response(URL, brotli.compress(LONG)[:-900], "Content-Encoding: br"),
+        response(URL, zstd(LONG * 4)[:-9], "Content-Encoding: zstd"),
+    ],
+    ids=range(7),
+)
+def test_a_part_of_a_page_is_no_page(content):
+    assert parsed(content) == [passed_over.PARTIAL]
+
+
+@pytest.mark.parametrize("packs_it", [False, True])
+def test_zstd_with_a_dictionary_as_fastwarc_writes_it(tmp_path, packs_it):
+    records = numbered(300)
+    dictionary = stream_io.zstd_train_dictionary_from_samples(records, 4000)
+    how = {"dictionary": dictionary, "compress_dictionary_frame": packs_it}
+    with stream_io.ZstdWriter((tmp_path / "a").open("wb"), **how) as writer:
+        for one in records:
+            writer.write(one)
+            writer.finish()
+    assert (content := (tmp_path / "a").read_bytes()).startswith(members.ZSTD_DICTIONARY)
+    assert parsed(content, "a") == [f"page {n}" for n in range(300)]
+
+
+def test_wacz(saved, rows):
+    records = list(map(gzip.compress, numbered(3)))
+    parts = {"archive/a.warc.gz": records[0] + records[1], "archive/b.warc.gz": records[2]}
+    content = zipped(parts | {"datapackage.json": "{}", "indexes/index.cdx": "a"})
+    assert rows(saved("a.wacz", content)) == [(f"{URL}/{n}", f"page {n}") for n in range(3)]
+    damaged = content.replace(records[1], records[1][:40] + b"??" + records[1][42:])
+    assert parsed(damaged, "a.wacz") == ["page 0", passed_over.DAMAGED, "page 2"]
+    with pytest.raises(InputError, match="no whole WACZ"):
+        parsed(content[:-30], "a.wacz")
 
 
 def test_huge_and_swollen_pages_are_passed_over():
@@ -122,26 +221,6 @@ def test_huge_and_swollen_pages_are_passed_over():
     for coding, pack in (("gzip", gzip.compress), ("deflate", zlib.compress), ("zstd", zstd)):
         records.append(response(URL, pack(huge), f"Content-Encoding: {coding}"))
     assert parsed(b"".join(records)) == [passed_over.TOO_LARGE, TEXT, *[passed_over.TOO_LARGE] * 3]
-
-
-def test_paragraphs_stand_on_lines_of_their_own():
-    html = (
-        "<title>Title</title><script src='a'/><link rel=alternate hreflang=de href='../de/a'>"
-        "<h1>Head</h1><p>One\n <b>para</b>graph.<p>Two<br>lines<ul><li>Item</ul>"
-        "<figure><img alt=x><table><tr><td>Cell 1<td>Cell&nbsp;2</table></figure>"
-        "<details><summary>Why?</summary>So.</details><script>hidden()</script>"
-    )
-    lines = ["Title", "Head", "One paragraph.", "Two", "lines", "Item", "Cell 1", "Cell 2"]
-    lines += ["Why?", "So."]
-    assert read_page(html, "https://x.org/en/a") == ("\n".join(lines), "https://x.org/de/a")
-    xml = "<?xml version='1.0'?><doc><title/><s>a</s><seg>b</seg><seg><![CDATA[c]]></seg></doc>"
-    assert read_page(xml, is_xml=True).text == "a\nb\nc"
-
-
-@pytest.mark.parametrize("level", ["<div>x", "<ul><li>x", "<table><tr><td>x", "<p><b id={}>x</p>"])
-def test_a_deeply_nested_page_keeps_its_words(level):
-
-    assert read_page("".join(map(level.format, range(6000)))).text.split() == ["x"] * 6000
 
 
 def test_a_mirror_is_its_pages(saved, opened, check, tmp_path):
@@ -156,7 +235,7 @@ def test_a_mirror_is_its_pages(saved, opened, check, tmp_path):
         "logo": "<?xml version='1.0'?><svg><text>a</text></svg>",
         "manifest.json": '{"name": "a"}',
         "logo.png": noise,
-        "paper": "%PDF-1.4",
+        "paper": "{\\rtf1 words}",
     }
     for name, content in (pages | others).items():
         saved(f"site/{name}", content)
@@ -218,3 +297,15 @@ def test_only_the_hosts_of_one_owner_share_address_patterns():
         "10.0.0.1": "10.0.0.1",
     }
     assert {host: domain_of(f"https://{host}/a") for host in owners} == owners
+
+
+def test_paragraph_ids_and_folders_that_name_no_language(saved, opened, tmp_path):
+    texts = {"de": "Eins.\t1:2\nZwei.\t2:2\n", "unk": "a\t0\nb\t1\n", "out": "Rome\t2:1\n"}
+    for folder, text in texts.items():
+        saved(f"w2t/{folder}/text.gz", gzip.compress(base64.b64encode(text.encode())))
+        saved(f"w2t/{folder}/url.gz", gzip.compress(folder.encode()))
+    lines = (json.dumps({"u": one, "l": one, "p": texts[one]}) for one in ("de", "unk"))
+    expected = [("de", "Eins.\nZwei.", "de"), ("unk", "a\nb", None), ("out", "Rome 2:1", None)]
+    for place, count in ((tmp_path / "w2t", 3), (saved("a.jsonl", "\n".join(lines)), 2)):
+        found = opened(place).rows.select("id", "content_0", "language").collect()
+        assert {(a, b.strip(), c) for a, b, c in found} == set(expected[:count])

@@ -1,9 +1,13 @@
 import json
+from collections import Counter
 
 import pytest
 
-from hetann_spark.readers.identify import label_of, site_labels, with_site_labels
-from hetann_spark.readers.languages import gathered, same_language, spellings
+from hetann_spark.core.features.languages import Reading
+from hetann_spark.readers.languages.addresses import place_of
+from hetann_spark.readers.languages.codes import gathered, same_language, spellings
+from hetann_spark.readers.languages.pages import Signs, SitePage, read_site
+from hetann_spark.readers.languages.sites import labels_of
 from tests.sites import ENGLISH, GERMAN
 
 
@@ -27,6 +31,15 @@ def test_codes_compare_by_their_meaning():
         ({"eng": 9, "en-gb": 50, "deu": 20, "de": 15, "de-at": 2}, ["en"], {"en": 2, "deu": 3}),
         ({"en": 50, "pt": 20, "pt-br": 20}, ["en"], {"en": 1, "pt": 1, "pt-br": 1}),
         ({"en": 50, "pt": 20, "pt-br": 20}, ["en", "por"], {"en": 1, "por": 2}),
+        ({"en": 50, "pt": 20, "pt-br": 20}, ["en", "pt-br"], {"en": 1, "pt": 1, "pt-br": 1}),
+        ({"en": 50, "pt": 20}, ["en", "pt-br"], {"en": 1, "pt-br": 1}),
+        ({"en": 50, "zh": 20, "zh-tw": 20}, ["en", "zh-tw"], {"en": 1, "zh": 1, "zh-tw": 1}),
+        (
+            {"en": 50, "zh-hans": 20, "zh-hant": 20},
+            ["en", "zh-tw"],
+            {"en": 1, "zh-hans": 1, "zh-tw": 1},
+        ),
+        ({"en": 50, "sr": 20, "sr-latn": 20}, ["en", "sr-latn"], {"en": 1, "sr": 1, "sr-latn": 1}),
         ({"en-gb": 50, "en-us": 5}, ["en-gb"], {"en-gb": 1, "en-us": 1}),
         ({"en": 50, "en-us": 50}, ["en", "en-us"], {"en": 1, "en-us": 1}),
         (
@@ -40,51 +53,130 @@ def test_labels_are_gathered_into_languages(counts, named, expected):
     assert {name: len(own) for name, own in gathered(counts, named).items()} == expected
 
 
+def languages(pages):
+    found = read_site([SitePage(*one, None) for one in pages], spellings("eng"))
+    return [signs and signs.reading.language for signs, _ in found]
+
+
 @pytest.mark.parametrize(
-    ("english", "german", "address", "label"),
+    ("english", "german", "address", "language"),
     [
-        (20, 0, "https://example.de/page", "en"),
+        (20, 0, "https://example.org/de/page", "en"),
         (0, 20, "https://example.org/en/page", "de"),
         (18, 2, "", "en"),
         (10, 10, "", "de"),
-        (10, 10, "https://example.org/en/page", "en>en"),
-        (20, 0, "https://example.org/de/save-as.html", "en>de"),
-        (20, 0, "https://de.example.org/page", "en>de"),
-        (20, 0, "page?lang=de", "en>de"),
-        (20, 0, "page_de.html", "en>de"),
-        (20, 0, "https://example.org/de/en/page", "en>en"),
-        (20, 0, "https://example.org/article/id/4711?state=ga", "en"),
-        (20, 0, "nb-NO/page.html", "en>no-no"),
-        (0, 20, "de_CH/page.html", "de-ch"),
+        (10, 10, "https://example.org/en/page", "en"),
         (0, 0, "", None),
     ],
 )
-def test_the_language_of_a_page(english, german, address, label):
+def test_the_language_of_a_page(english, german, address, language):
     text = "\n".join(["2024", *ENGLISH[:english], *GERMAN[:german]])
-    assert label_of(spellings("eng"), text, address) == label
+    assert languages([(address, text)]) == [language]
 
 
-def test_a_site_settles_its_own_labels(spark):
-    settled = {  # of each site and label
-        ("a.org", "en>en-us"): "en>en",
-        ("a.org", "en>da-dk"): "en>da",
-        ("a.org", "de-de"): "de",
-        ("a.org", "zh-cn"): "zh-cn",
-        ("a.org", "en>zh-tw"): "en>zh-tw",
-        ("b.org", "en>uk"): "en",
-        ("b.org", "zh-cn"): "zh",
-        ("b.org", None): None,
-        ("c.org", "en"): "en",
-        ("c.org", "en>hr"): "en",
-        ("c.org", "en>de"): "en>de",
-        ("c.org", "de"): "de",
-    }
-    rows = [(f"https://{site}/{at:02}", label) for at, (site, label) in enumerate(settled)]
-    rows = spark.createDataFrame(rows, "id string, language string")
-    found = with_site_labels(rows, site_labels(rows, "en")).collect()
-    assert [row.language for row in sorted(found, key=lambda row: row.id[-2:])] == [
-        *settled.values()
+@pytest.mark.parametrize("count", [4, 40])
+def test_a_notice_on_every_page_does_not_count(count):
+    own = [(ENGLISH, GERMAN)[n % 2][n] for n in range(count)]
+    pages = [(f"/{n}", "\n".join([*GERMAN[-8:], text])) for n, text in enumerate(own)]
+    assert languages(pages) == ["en", "de"] * (count // 2)
+
+
+def test_untranslated_copies_are_no_repeats_and_code_is_no_text():
+    text = "\n".join(ENGLISH[:5])
+    folders = ["de", "fr", "it", "es", "nl", "pl", "ja"]
+    pages = [
+        SitePage(f"/{one}/a", f"Seite {n}\n{text}\nMenü", "hpppppi")
+        for n, one in enumerate(folders)
     ]
+    pages += [
+        SitePage(f"/de/{n}", f"{GERMAN[n + 9]}\n{text.upper()}{n}\nMenü", "pcnnnni")
+        for n in range(2)
+    ]
+    pages += [SitePage(f"/de/x{n}", f"{GERMAN[n + 20]}\nMenü", "pi") for n in range(9)]
+    found = [(signs.reading.language, blocks) for signs, blocks in read_site(pages, {"en"})]
+    assert found[:9] == [("en", "hpppppI")] * 7 + [("de", "pcnnnnI")] * 2
+
+
+@pytest.mark.parametrize(
+    ("address", "tags", "named"),
+    [
+        ("https://example.de/page", "", ""),
+        ("https://de.example.org/page", "de", "de"),
+        ("https://example.org/de/save-as.html", "de", "de"),
+        ("page?lang=de", "de", "de"),
+        ("page_pt-BR.html", "pt-br", "pt"),
+        ("https://example.org/article/id/4711?state=ga", "", ""),
+        ("nb-NO/page.html", "nb-no", "no"),
+        ("/es-419/a", "es-419", "es"),
+        ("/zh-Hant-HK/a", "zh-hant-hk", "zh"),
+        ("/fil/a", "fil", "fil"),
+        ("/sr@latin/a", "sr-latn", "sr"),
+        ("/us-en/doc/api/a", "us-en", "en"),
+        ("/mx/a", "mx", ""),
+    ],
+)
+def test_the_codes_in_an_address(address, tags, named):
+    place = place_of(address)
+    assert (" ".join(place.tags), " ".join(place.languages)) == (tags, named)
+
+
+# For each site, the user's codes. Then for its pages: their folder, the language of their text with
+# any close rivals and its script, their number, and their label.
+SITES = {
+    "ca is Canada": (
+        "en", "en/ca en 50 en", "fr/ca fr 30 fr", "fr/ca fr,ca 20 fr", "fr/ca en 5 en>fr",
+    ),
+    "the country first": ("en", "ca/en en 50 en", "ca/fr fr,ca 50 fr", "ca-es es 20 es"),
+    "br is Brazil": (
+        "es", "mx es 50 es", "br pt 30 pt", "br pt,es 15 pt", "br es,pt 3 pt", "br es 2 es>pt",
+    ),
+    "ar is Argentina": ("en", "en en 50 en", "ar es 50 es"),
+    "variants": (
+        "en", "en-us en 50 en", "da-dk en 50 en>da", "de-de de 50 de", "zh-cn zh/hans 50 zh-cn",
+    ),
+    "siblings": ("en", "en en 50 en", "es es 50 es", "es-419 es 50 es-419", "fil tl 50 fil"),
+    "uk is British": ("en", "uk en 50 en", "de de 50 de"),
+    "hr is personnel": ("en", "- en 50 en", "hr en 9 en", "de en 9 en>de", "de de 9 de"),
+    "a named script": (
+        "en zh-tw", "en en 50 en", "zh zh/hans 50 zh-hans", "zh-tw zh/hant 50 zh-tw",
+    ),
+    "the other script alone": ("en zh-tw", "en en 50 en", "zh zh/hans 50 zh-hans"),
+    "the named script alone": ("en zh-tw", "en en 50 en", "zh zh/hant 50 zh-tw"),
+    "a named region": ("en pt-br", "en en 50 en", "pt pt 50 pt", "pt-br pt 50 pt-br"),
+    "a named country": ("en pt-br", "en en 50 en", "pt pt 50 pt", "br pt 50 pt-br"),
+    "the region alone": ("en pt-br", "en en 50 en", "pt pt 50 pt-br"),
+    "Serbian twice": (
+        "en sr-latn", "sr sr/cyrl 50 sr-cyrl", "sr-latn hr/latn 30 sr-latn",
+        "sr-latn bs/latn 9 sr-latn",
+    ),
+    "two scripts, no codes": ("en", "- en 50 en", "- zh/hans 50 zh-hans", "- zh/hant 50 zh-hant"),
+    "Croatian": ("en", "- en 50 en", "- hr/latn 25 hr", "- bs/latn 15 hr", "- sr/latn 10 hr"),
+    "Serbian, as the user says": ("en sr", "- hr/latn 25 sr", "- bs/latn 15 sr", "- sr/latn 10 sr"),
+    "relatives kept apart": ("en", "hr bs/latn 30 hr", "hr hr/latn 9 hr", "bs hr/latn 40 bs"),
+    "clear neighbours": ("en", "- es 500 es", "- gl 50 gl", "- gl,es 5 es", "- an,es 9 es"),
+    "a home page": ("en-us", "en-us en 50 en-us", "- en 2 en-us", "en-gb en 50 en-gb"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_a_site_settles_its_own_labels(site):
+    named, *rows = (one.split() for one in SITES[site])
+    counts, expected = Counter(), {}
+    for folder, text, count, label in rows:
+        codes, _, script = text.replace("tl", "fil").partition("/")
+        language, *rivals = codes.split(",")
+        signs = Signs(
+            Reading(language, tuple(rivals), script), place_of(f"https://a.org/{folder}/page")
+        )
+        counts[signs], expected[signs] = int(count), label
+        assert Signs.parsed(str(signs)) == signs
+    assert labels_of(counts, named) == expected
+
+
+def test_the_script_of_chinese():
+    texts = ["这是一个关于软件安装的说明，请仔细阅读。", "這是一個關於軟體安裝的說明，請仔細閱讀。"]
+    found = read_site([SitePage("", one, None) for one in texts], {"en"})
+    assert [signs.reading.script for signs, _ in found] == ["hans", "hant"]
 
 
 def test_of_a_list_of_languages_the_first_counts(saved, opened, spark, tmp_path):

@@ -174,7 +174,7 @@ def test_settings_text():
 def test_html_loses_markup_and_follows_its_charset(saved, tmp_path):
     page = "<meta charset=koi8-r><style>p{}</style><p>М<b>и</b>р<p>a&amp;b<script>x<y</script>"
     [row] = parse_document(saved("in/a.html", page.encode("koi8-r")), str(tmp_path))
-    assert row.values == ["in/a.html", "Мир\na&b", None]
+    assert row.values == ["in/a.html", "Мир\na&b", "pp", None]
     [row] = parse_document(saved("b.txt", b"\x89abc\0\0\0\0\1\2"), str(tmp_path))
     assert row.problem.startswith("is a binary file")
 
@@ -194,7 +194,7 @@ def test_html_loses_markup_and_follows_its_charset(saved, tmp_path):
 def test_a_charset_means_its_usual_superset(saved, tmp_path, charset, encoding, text):
     page = f"<meta charset={charset}><p>{text}".encode(encoding)
     [row] = parse_document(saved("a.html", page), str(tmp_path))
-    assert row.values == ["a.html", text, None]
+    assert row.values == ["a.html", text, "p", None]
 
 
 def test_a_damaged_document_is_one_bad_row(saved, tmp_path):

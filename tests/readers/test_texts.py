@@ -14,7 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hetann_spark.errors import InputError, SettingsError
+from hetann_spark.readers import passed_over
 from hetann_spark.readers.crawls.wet import parse_wet
+from hetann_spark.readers.pages.page import Page
 from hetann_spark.readers.recognise import sniff
 from hetann_spark.readers.stored.decoding import INVALID_BYTES, decode_marked
 from hetann_spark.readers.stored.input_file import InputFile
@@ -145,11 +147,10 @@ def test_json_lines_of_warc2text(saved, opened, check):
 def test_wet_gives_back_each_text_or_says_that_it_is_cut(texts, data):
     pages = (record("conversion", one, f"warc-target-uri: <u{n}>") for n, one in enumerate(texts))
     content = record("warcinfo", "format: WARC") + b"".join(pages)
-    expected = [[f"u{n}", text, ""] for n, text in enumerate(texts)]
-    assert [row.values for row in parse_wet(in_memory(content))] == expected
+    expected = [[f"u{n}", Page.of_lines(text).text] for n, text in enumerate(texts)]
+    assert [row.values[:2] for row in parse_wet(in_memory(content)) if not row.problem] == expected
     lost = data.draw(st.integers(6, 60))
-    with pytest.raises(InputError):
-        list(parse_wet(in_memory(content[:-lost])))
+    assert list(parse_wet(in_memory(content[:-lost])))[-1].problem == passed_over.CUT_SHORT
 
 
 def test_wet_files_in_a_folder_and_raw_pages(saved, opened, tmp_path):
@@ -167,8 +168,6 @@ def test_wet_files_in_a_folder_and_raw_pages(saved, opened, tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"%PDF-1.4\nplain", "PDF file.*pdftotext"),
-        (zipped("[Content_Types].xml", "word/document.xml"), "Word document.*Extract"),
         (zipped("ppt/presentation.xml"), "PowerPoint"),
         (zipped("a.txt"), "ZIP archive. Unpack"),
         (tarred(), "tar archive. Unpack"),

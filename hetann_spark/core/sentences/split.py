@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import sentencex
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
+from hetann_spark.core.prose.line_ends import LineJoiner
 
 _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
 _UNSPACED = "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef][”’]?$"  # Chinese and Japanese
@@ -63,7 +64,8 @@ def paragraphs(document: str, language: str | None) -> Paragraphs:
     lines = [one.strip() for one in document.replace("\r\n", "\n").replace("\r", "\n").split("\n")]
     if language is None:
         return list(_runs(lines, [bool(one) for one in lines[1:]]))
-    return [_sentences(_unwrapped(run), language) for run in _runs(lines, _wrapped(lines))]
+    joiner = LineJoiner(document)
+    return [_sentences(joiner.joined(run), language) for run in _runs(lines, _wrapped(lines))]
 
 
 def _sentences(paragraph: str, language: str) -> list[str]:
@@ -84,11 +86,6 @@ def _is_sentence(piece: str) -> bool:
     if piece[-3:-2].isupper() and _INITIAL.search(piece[-4:]):
         return False
     return any(map(str.isalpha, piece))
-
-
-def _unwrapped(lines: list[str]) -> str:
-    glued = (one + " " * (not re.search(_UNSPACED, one[-2:])) for one in lines[:-1])
-    return "".join([*glued, lines[-1]])
 
 
 def _runs(lines: list[str], goes_on: list[bool]) -> Iterator[list[str]]:

@@ -19,7 +19,7 @@ from hetann_spark.engine.preflight import require_shared
 from hetann_spark.engine.workspaces import cores
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.base import join, writing
-from hetann_spark.files.locations import TABLE_PREFIX
+from hetann_spark.files.locations import AND, TABLE_PREFIX
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import SIDES
@@ -107,7 +107,9 @@ def with_origin(
     space, settings = run.space, run.settings
 
     def absolute(path: str | None) -> str | None:
-        return path and filesystem(space.spark, path).absolute(path)
+        return path and AND.join(
+            map(filesystem(space.spark, path.split(AND)[0]).absolute, path.split(AND))
+        )
 
     inputs = {name: absolute(getattr(settings, name)) for name in ("left_urls", "right_urls")}
     for name, location, source in zip(SIDES, locations, (sources[0], sources[-1]), strict=True):

@@ -87,7 +87,7 @@ def open_target(
     paths = [path for one in inputs.values() for path in one.paths]
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     folder = kind(spark, out, fingerprint, paths, settings.overwrite, _versions(spark, inputs))
-    for one in inputs.values():
+    for one in (one for own in inputs.values() for one in own.each):
         if one.would_match(folder.out):
             raise OutputError(
                 f"{out} fits the input {one.name}, and would be read as a part of it. "
@@ -146,9 +146,10 @@ def _check_index(
     if not index or not (spark or is_local(None, index)):
         return
     path = filesystem(spark, index).absolute(index)
-    folders = {one.root: one.name for one in inputs.values() if one.is_folder}
+    each = [one for own in inputs.values() for one in own.each]
+    folders = {one.root: one.name for one in each if one.is_folder}
     folders[plain(out)] = out
-    globs = [(path, one.name) for one in inputs.values() if one.would_match(path)]
+    globs = [(path, one.name) for one in each if one.would_match(path)]
     for folder, name in (*folders.items(), *globs):
         if join(path, "").startswith(join(folder, "")):
             raise SettingsError(f"The index {index} is inside {name}. Give it a folder of its own.")

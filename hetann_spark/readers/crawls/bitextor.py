@@ -15,6 +15,8 @@ from hetann_spark.readers.texts.documents import TextOrProblem, from_base64, rea
 from hetann_spark.readers.wanted import Wanted
 
 BASE64 = re.compile(r"[A-Za-z0-9+/]*={0,2}")
+# With `--paragraph-identification`, warc2text ends the first of 12 lines with a tab and `1:12`.
+NUMBERED, PARAGRAPH_ID = r"\A[^\n]*\t(1:\d+|0(?=\n.*\t1(\n|$)))(\n|$)", r"(?m)\t\d+(:\d+)?$"
 
 _LONGER_THAN_A_WORD = 40
 
@@ -41,7 +43,11 @@ def parse_bitextor(
             yield Record(number, problem=f"its URL {INVALID_BYTES}")
         elif name or line.strip():
             text, problem = decode(line, file.declared_encoding)
-            yield Record(number, [name, text], problem)
+            yield Record(number, [name, text and _without_paragraph_ids(text)], problem)
+
+
+def _without_paragraph_ids(text: str) -> str:
+    return re.sub(PARAGRAPH_ID, "", text) if re.match(NUMBERED, text) else text
 
 
 def portable_urls(request: Request) -> dict[str, InputFile]:

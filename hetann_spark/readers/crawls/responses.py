@@ -4,30 +4,36 @@ import io
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from functools import partial
 
+from hetann_spark.readers.pages.charsets import meant_encoding, named_encoding
 from hetann_spark.readers.stored.decoding import WESTERN, beyond_ascii, decode_marked
-from hetann_spark.readers.texts.markup import meant_encoding, named_encoding
 
 MOST_PAGE_BYTES = 16 << 20  # as it was sent, and unpacked
 
 _CHARSET = re.compile(r"charset\s*=\s*[\"']?([\w.:-]+)", re.IGNORECASE)
 
 
-def unpacked(body: bytes, codings: str) -> bytes:
-    """One byte over the limit at most. `codings` are in the order in which they were applied.
+def unpacked(body: bytes, codings: str, most: int) -> bytes | None:
+    """One byte over `most` at most, and None if it is cut short.
 
-    Some crawlers undo a coding and keep its header, so one that does not fit is passed over.
-    FastWARC's `auto_decode` cannot do that: such a record ends its reading of the whole file.
+    `codings` are in the order in which they were applied. Some crawlers undo one and keep its
+    header, so one that gives nothing is passed over. FastWARC's `auto_decode` cannot do that.
     """
     for coding in reversed(re.findall(r"[\w-]+", codings.lower())[:8]):
         for undo in _ways(coding.removeprefix("x-")):
-            with suppress(OSError, zlib.error):
-                if plain := undo(body):
-                    body = plain
-                    break
-        if len(body) > MOST_PAGE_BYTES:
-            break
+            plain = bytearray()
+            try:
+                for piece in undo(body):
+                    plain += piece
+                    if len(plain) > most:
+                        return bytes(plain[: most + 1])
+            except (OSError, EOFError, zlib.error):
+                if plain:
+                    return None
+            if plain:
+                body = bytes(plain)
+                break
     return body
 
 
@@ -45,21 +51,21 @@ def _fits(body: bytes, encoding: str) -> bool:
     return valid >= 10 * invalid
 
 
-def _ways(coding: str) -> Iterator[Callable[[bytes], bytes]]:
-    from fastwarc.stream_io import BrotliReader, ChunkedReader, GzipReader, ZstdReader
+def _ways(coding: str) -> Iterator[Callable[[bytes], Iterator[bytes]]]:
+    from fastwarc.stream_io import BrotliReader, ChunkedReader, ZstdReader
 
-    readers = {"chunked": ChunkedReader, "gzip": GzipReader, "br": BrotliReader, "zstd": ZstdReader}
-    if reader := readers.get(coding):
-        yield lambda body: _start_of(reader(io.BytesIO(body)).read)
-    elif coding == "deflate":  # servers send it with zlib's header, and without
-        yield lambda body: zlib.decompressobj().decompress(body, MOST_PAGE_BYTES + 1)
-        yield lambda body: zlib.decompressobj(-15).decompress(body, MOST_PAGE_BYTES + 1)
+    if reader := {"chunked": ChunkedReader, "br": BrotliReader, "zstd": ZstdReader}.get(coding):
+        yield lambda body: iter(partial(reader(io.BytesIO(body)).read, 4096), b"")
+    # Servers send deflate with zlib's header, and without.
+    yield from (
+        partial(_inflated, bits) for bits in {"gzip": [31], "deflate": [15, -15]}.get(coding, [])
+    )
 
 
-def _start_of(read: Callable[[int], bytes]) -> bytes:
-    """As far as it can be read: a crawler may have cut the page."""
-    start = bytearray()
-    with suppress(OSError):
-        while len(start) <= MOST_PAGE_BYTES and (piece := read(4096)):
-            start += piece
-    return bytes(start[: MOST_PAGE_BYTES + 1])
+def _inflated(bits: int, body: bytes) -> Iterator[bytes]:
+    unpacker = zlib.decompressobj(bits)
+    while piece := unpacker.decompress(body, 1 << 20):
+        body = unpacker.unconsumed_tail
+        yield piece
+    if not unpacker.eof:
+        raise EOFError

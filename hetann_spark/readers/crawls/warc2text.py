@@ -7,12 +7,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+from pyspark.sql import functions as F
+
 from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.files.locations import relative_path
 from hetann_spark.readers.columns import LANGUAGE
-from hetann_spark.readers.crawls.bitextor import parse_bitextor, portable_urls
+from hetann_spark.readers.crawls.bitextor import (
+    NUMBERED,
+    PARAGRAPH_ID,
+    parse_bitextor,
+    portable_urls,
+)
 from hetann_spark.readers.format import Format, Raw, Request
+from hetann_spark.readers.languages.codes import is_language
+from hetann_spark.readers.pages.page import LABELS, Page
 from hetann_spark.readers.scans import Record
 from hetann_spark.readers.stored.input_file import InputFile
 from hetann_spark.readers.tables.json.formats import JSON_LINES, first_keys
@@ -22,7 +31,8 @@ from hetann_spark.readers.wanted import Wanted
 _TEXTS = ("text", "plain_text", "sentences")  # the first that a folder has is read
 _URLS = ("url", "metadata")  # likewise
 _COLUMN = re.compile(r"(url|metadata|text|plain_text|sentences)(?:\.jsonl)?\.(gz|zst|xz|bz2)")
-_CODE = re.compile(r"[a-z]{2,3}([-_][A-Za-z]{2,4})?")
+_CODE = re.compile(r"[a-z]{2,3}([-_](\d{3}|[A-Za-z]{2,4})){0,2}")
+_UNKNOWN = "unk"
 
 
 def _folders(files: list[InputFile]) -> Iterator[tuple[InputFile, InputFile]]:
@@ -48,14 +58,20 @@ def _folders(files: list[InputFile]) -> Iterator[tuple[InputFile, InputFile]]:
 def _language(file: InputFile, root: str) -> str | None:
     """warc2text names a folder after its language, and Bitextor puts numbered shards below it."""
     folders = [base_name(root), *relative_path(file.path, root).split("/")[:-1]]
-    return next((one for one in reversed(folders) if _CODE.fullmatch(one)), None)
+    name = next((one for one in reversed(folders) if not one.isdigit()), "")
+    is_code = _CODE.fullmatch(name) and name != _UNKNOWN and is_language(name)
+    return name if is_code else None
 
 
 def _parse(file: InputFile, urls: Mapping[str, InputFile], root: str | None) -> Iterator[Record]:
     """Without a `root`, no folder names a language."""
     language = [_language(file, root)] if root else []
     for record in parse_bitextor(file, urls, _decode, _url):
-        yield record._replace(values=record.values and [*record.values, *language])
+        if record.problem:
+            yield record
+        else:
+            url, text = record.values
+            yield from Page.of_lines(text).records(record.position, url, *language)
 
 
 def _decode(line: str, declared: str | None) -> TextOrProblem:
@@ -85,9 +101,13 @@ def _read(request: Request) -> Raw:
         is_named = any(_language(file, root) for file in request.files)
         is_named = request.memo.setdefault("has_language", is_named)
         parser = partial(_parse, urls=portable_urls(request), root=root if is_named else None)
-        return read_texts(request, parser, [LANGUAGE] * is_named)
+        return read_texts(request, parser, [*LABELS, *[LANGUAGE] * is_named])
     further = {LANGUAGE: "l"} if "l" in first_keys(request.files[0]) else {}
-    return JSON_LINES.read(replace(request, wanted=Wanted.of("u", ["p"], "text", further)))
+    raw = JSON_LINES.read(replace(request, wanted=Wanted.of("u", ["p"], "text", further)))
+    text = F.col("content_0")
+    plain = F.when(text.rlike(NUMBERED), F.regexp_replace(text, PARAGRAPH_ID, "")).otherwise(text)
+    known = {name: F.when(F.col(name) != _UNKNOWN, F.col(name)) for name in further}
+    return raw._replace(rows=raw.rows.withColumns({"content_0": plain, **known}))
 
 
 def _fits(file: InputFile, wanted: Wanted) -> bool:

@@ -14,8 +14,7 @@ _UNPACK = "Unpack it, and give the folder or the file in it"
 _UNKNOWN = "a binary file of a kind that is not read. Save it as text, JSON Lines, CSV or Parquet"
 # By a part of the media type. `{}` stands for the subtype.
 _KINDS = {
-    "pdf": "a PDF file. " + _EXTRACT.format("pdftotext"),
-    "wordprocessingml": f"a Word document. {_OFFICE}",
+    "pdf|wordprocessingml|epub": "a PDF, DOCX or EPUB file. Give it as a document of its own",
     "presentationml": "a PowerPoint file. " + _EXTRACT.format("Apache Tika"),
     "spreadsheetml": "an Excel workbook. Save it as .xlsx, and give it on its own",
     "opendocument.spreadsheet": "an OpenDocument spreadsheet. Save it as .xlsx or CSV",
@@ -23,7 +22,6 @@ _KINDS = {
     "msword": "an old Word, Excel or other Office file, or one with a password. "
     "Save it as text, CSV or .xlsx",
     "rtf": f"an RTF document. {_OFFICE}",
-    "epub": "an EPUB book. " + _EXTRACT.format("pandoc"),
     "/zip": f"a ZIP archive. {_UNPACK}",
     "x-tar": f"a tar archive. {_UNPACK}",
     "7z|rar": f"a 7z or RAR archive. {_UNPACK}",

@@ -7,7 +7,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
@@ -19,7 +19,7 @@ import pyarrow as pa
 from hetann_spark.errors import InputError
 from hetann_spark.files.address import Address
 from hetann_spark.files.base import CHUNK_BYTES, FileInfo, FileSystem, base_name
-from hetann_spark.readers.stored import bounds
+from hetann_spark.readers.stored import bounds, members
 from hetann_spark.readers.stored.decoding import BOM, MARK_INVALID, detect_encoding
 
 _KEPT_BYTES, _START_BYTES, _LONGEST_HEAD = 64 << 10, 4 << 10, 16 << 20
@@ -27,14 +27,14 @@ _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[Any], Any]]] = {
     ".gz": ((b"\x1f\x8b",), gzip.open),
     ".bz2": (tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)), bz2.open),
     ".xz": ((b"\xfd7zXZ\0",), lzma.open),
-    # The second is a frame to skip, with which pzstd begins.
+    # The others are frames to skip, with which pzstd and a WARC file's dictionary begin.
     ".zst": (
-        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18", members.ZSTD_DICTIONARY),
         partial(pa.CompressedInputStream, compression="zstd"),
     ),
 }
 _EARLY_FILES, _EARLY_BYTES = 32, 16 << 20  # so much is unpacked on the driver, to check it
-_WARC, _CUT = b"WARC/", r"^Truncated|gzipped file \(b'\\x1f'\)"  # as Arrow and gzip word it
+_WARC_NAME = re.compile(r"\.(warc|wet)(\.(gz|zst|xz|bz2))?(\.open)?$", re.I)
 _NOT_FOR_SPARK = (".xz", ".zst")
 
 
@@ -49,7 +49,6 @@ class InputFile:
     content: bytes | None = None
     modified: int = 0
     copy: IO[bytes] | None = None
-    ends_early: bool = False  # set once a packed WARC file has been read up to where it is cut
 
     @property
     def is_local(self) -> bool:
@@ -64,7 +63,10 @@ class InputFile:
         """The usual suffix of the file's compression, whatever its name says; or ''."""
         with closing(self._stored()) as chunks:
             start = next(chunks, b"")
-        return next((key for key, (magic, _) in _PACKINGS.items() if start.startswith(magic)), "")
+        found = next((key for key, (magic, _) in _PACKINGS.items() if start.startswith(magic)), "")
+        if not found and (named := _WARC_NAME.search(self.path)) and start[:1] not in b"W":
+            return (named[2] or "").lower()  # its first record may be damaged
+        return found
 
     @property
     def start(self) -> bytes:
@@ -157,19 +159,42 @@ class InputFile:
     def stored_bytes(self) -> int:
         return self.size if self.content is None else len(self.content)
 
+    @cached_property
+    def is_warc(self) -> bool:
+        """By its start, or by its name, since the start may be damaged."""
+        with closing(self._stored()) as chunks:
+            start = next(chunks, b"")
+        if not self.packing or _WARC_NAME.search(self.path):
+            return start.startswith(members.WARC_START) or bool(_WARC_NAME.search(self.path))
+        return members.starts_a_record(start, self.packing)
+
+    def salvaged(self) -> Iterator[bytes | members.Gap]:
+        """The bytes of a WARC file, and where some are lost."""
+        total = 0
+        with closing(self._stored()) as chunks:
+            for piece in members.unpacked(chunks, self.packing) if self.packing else chunks:
+                total += len(piece) if isinstance(piece, bytes) else 0
+                bounds.require_within_ratio(total, self.path, self.stored_bytes)
+                yield piece
+
+    def seekable(self) -> AbstractContextManager[IO[bytes]]:
+        """Its bytes as they are stored."""
+        if self.copy:
+            return nullcontext(self.copy)
+        return open(self.path, "rb") if self.is_local else io.BytesIO(b"".join(self._stored()))
+
     def _unpacked(self) -> Generator[bytes, None, None]:
         packing = self.packing
+        if packing and self.is_warc:
+            yield from (one for one in self.salvaged() if isinstance(one, bytes) and one)
+            return
         with closing(self._stored()) as chunks:
             if not packing:
                 yield from chunks
                 return
             try:
                 stream = _PACKINGS[packing][1](io.BufferedReader(_ChunkStream(chunks)))
-                yield (start := stream.read(len(_WARC)))
-                if start == _WARC:
-                    yield from self._up_to_the_cut(stream)
-                else:
-                    yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
+                yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
             except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
                 if "too much memory" in str(error):
                     raise InputError(
@@ -179,18 +204,6 @@ class InputFile:
                 raise InputError(
                     f"{self.path} is cut short or damaged ({error}). Copy or pack it again."
                 ) from error
-
-    def _up_to_the_cut(self, stream: Any) -> Iterator[bytes]:
-        """A crawl that was stopped ends so."""
-        # Arrow loses all of a read that fails, so each is shorter than a record's header.
-        size = 128 if isinstance(stream, pa.NativeFile) else CHUNK_BYTES
-        try:
-            yield from iter(lambda: stream.read1(size), b"")
-        except (EOFError, OSError) as error:
-            is_cut = isinstance(error, EOFError) or re.search(_CUT, str(error))
-            if not is_cut:
-                raise
-            self.ends_early = True
 
     def _stored(self) -> Generator[bytes, None, None]:
         if self.size <= _KEPT_BYTES and self.content is None and self.system:

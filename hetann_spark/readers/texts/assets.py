@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
+from hetann_spark.readers.pages.html import HTML_START
 from hetann_spark.readers.stored.foreign import START_BYTES, binary_type
 from hetann_spark.readers.stored.input_file import InputFile, suffix_of
-from hetann_spark.readers.texts.markup import HTML_START
 
 TEXT_SUFFIXES = (".txt", ".text", ".md", ".rst")
 

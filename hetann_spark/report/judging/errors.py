@@ -8,9 +8,8 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import SettingsError
 from hetann_spark.readers.bad_rows import separate
-from hetann_spark.readers.columns import ID, LANGUAGE, SIDES
-from hetann_spark.readers.identify import is_identified
-from hetann_spark.readers.languages import closest
+from hetann_spark.readers.columns import ID, LANGUAGE, SIDES, is_identified
+from hetann_spark.readers.languages.codes import closest
 from hetann_spark.report.judging.causes import IDS, causes
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.kept import named, with_kept

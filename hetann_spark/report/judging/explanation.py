@@ -25,8 +25,10 @@ from hetann_spark.engine import shuffle
 from hetann_spark.engine.messages import Kind, Message
 from hetann_spark.errors import InputError
 from hetann_spark.readers.bad_rows import preference
-from hetann_spark.readers.columns import LANGUAGE, PROBLEM, SIDES
-from hetann_spark.readers.languages import language_of
+from hetann_spark.readers.columns import LANGUAGE, PROBLEM, SIDES, is_identified, whole_text
+from hetann_spark.readers.languages.codes import closest, spellings
+from hetann_spark.readers.languages.pages import SitePage, read_site
+from hetann_spark.readers.languages.sites import labels_of
 from hetann_spark.settings.declared import Settings
 
 _SHOWN_FOR, _SHOWN_AGAINST, _SHOWN_MISSING, _SHOWN_TEXT = 20, 10, 30, 240
@@ -118,13 +120,20 @@ def explain(
     sides: tuple[DataFrame, DataFrame | None],
     ids: tuple[Any, Any],
     settings: Settings,
+    language: str | None = None,
 ) -> Explanation:
-    """`sides` are rows as the readers give them, and `models` are by right language."""
+    """`sides` are rows as the readers give them, and `models` are by right language.
+
+    `language` is the one that a run has identified for the right document.
+    """
     rows, fitted = (
         [sides[0], sides[0] if sides[1] is None else sides[1]],
         next(iter(models.values())),
     )
-    if settings.left_language:
+    if settings.left_language and is_identified(rows[1]):
+        language = language or _identified(rows[1], ids[1], settings, list(models))
+        fitted = models.get(closest(language, models) or language, fitted)
+    elif settings.left_language:
         rows, name = _in_their_languages(rows, ids, settings.left_language, list(models))
         fitted = models.get(name, fitted)
     fetched = [_fetch(fitted, rows[side], side, ids[side]) for side in (0, 1)]
@@ -144,6 +153,17 @@ def explain(
     return Explanation(score, supporting, opposing, views, verdict, weights, words, _texts=texts)
 
 
+def _identified(rows: DataFrame, name: Any, settings: Settings, learned: list[str]) -> str:
+    """The language of one page, without the rest of its site."""
+    left, own = str(settings.left_language), rows.where(F.col("id").cast("string") == str(name))
+    for (text,) in own.orderBy(preference(rows)).select(whole_text(rows)).take(1):
+        page = SitePage("" if settings.ignore_addresses else str(name), text, None)
+        if signs := next(read_site([page], spellings(left)))[0]:
+            label = labels_of({signs: 1}, [left, *filter(None, learned)])[signs]
+            return next(iter(signs.place.languages), left) if label == left else label
+    return left
+
+
 def _in_their_languages(
     rows: list[DataFrame], ids: tuple[Any, Any], left: str, learned: list[str]
 ) -> tuple[list[DataFrame], str]:
@@ -152,12 +172,8 @@ def _in_their_languages(
         one.where(F.col("id").cast("string") == str(n)) for one, n in zip(rows, ids, strict=True)
     ]
     lefts, rights = (
-        {
-            label: language_of(label, [left, *learned], is_right=bool(side))
-            for (label,) in labels
-            if label
-        }
-        for side, labels in enumerate(one.select(LANGUAGE).collect() for one in rows)
+        {label: closest(label, [left, *learned]) or label for (label,) in labels if label}
+        for labels in (one.select(LANGUAGE).collect() for one in rows)
     )
     found_in = set(rights.values()) - {left}
     name = next((one for one in learned if one in found_in), min(found_in, default=""))

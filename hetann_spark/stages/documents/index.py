@@ -31,8 +31,7 @@ from hetann_spark.files.base import join, writing
 from hetann_spark.files.resolve import filesystem, spark_path
 from hetann_spark.readers.bad_rows import is_crawl
 from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.columns import FILE
-from hetann_spark.readers.identify import is_identified
+from hetann_spark.readers.columns import FILE, is_identified
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.parts import ROWS, Held, Parts, file_hashes, read_parts
 from hetann_spark.stages.documents.rows import storable, stored

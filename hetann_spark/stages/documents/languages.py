@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hetann_spark.errors import InputError
 from hetann_spark.files.locations import some_of
-from hetann_spark.readers.languages import AT_ADDRESS_OF, FEWEST_DOCUMENTS, closest, gathered
+from hetann_spark.readers.languages.codes import AT_ADDRESS_OF, FEWEST_DOCUMENTS, closest, gathered
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.parts import MOST_LANGUAGES
 from hetann_spark.stages.languages import ONLY

@@ -34,7 +34,7 @@ from hetann_spark.readers.columns import (
     PROBLEM,
     content_names,
 )
-from hetann_spark.readers.languages import spellings
+from hetann_spark.readers.languages.codes import spellings
 from hetann_spark.readers.tables.parquet_lists import with_lists
 from hetann_spark.settings.declared import Settings
 
@@ -95,7 +95,7 @@ def read_parts(
         content, tasks = {"content_0": F.lit("").alias("content_0")}, 0
     columns = [F.col(name) for name in (ID, GROUP, LINKS) if name in rows.columns]
     columns += [F.col(FILE)] * with_files
-    if LANGUAGE in rows.columns or LINKS in rows.columns:  # the latter are a crawl's
+    if LANGUAGE in rows.columns or LINKS in rows.columns:  # the latter go with pages
         named = F.coalesce(*{LANGUAGE} & {*rows.columns}, F.lit(NO_LANGUAGE))
         # Rows that are passed over go by their reason in place of a language, and so are counted.
         label = F.when(F.col(PROBLEM).isNull(), named).when(is_passed_over(), F.col(PROBLEM))

@@ -9,7 +9,7 @@ from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import LANGUAGE, PROBLEM
-from hetann_spark.readers.languages import gathered
+from hetann_spark.readers.languages.codes import gathered
 from hetann_spark.stages.documents.check import CheckedSide, Totals, checked, survey
 from hetann_spark.stages.documents.index import IndexFigures
 from hetann_spark.stages.documents.kept import lacking_columns

@@ -1,7 +1,7 @@
 """Each input is read into a stored table of documents, and all later stages read that.
 
-The table has `id`, `content_0` and so on, any `group`, `language`, `links` and kept columns, and
-`problem` for a row that is no document. Its `parts` are the same rows as tokens.
+The table has `id`, `content_0` and so on, any `group`, `language`, `links`, `blocks` and kept
+columns, and `problem` for a row that is no document. Its `parts` are the same rows as tokens.
 """
 
 from collections import Counter
@@ -13,22 +13,25 @@ from functools import partial
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from hetann_spark.engine import shuffle
 from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.bad_rows import is_crawl, is_passed_over
 from hetann_spark.readers.collection import Collection
-from hetann_spark.readers.columns import FILE, ORIGIN, PLACE
-from hetann_spark.readers.identify import is_identified, site_labels, with_site_labels
-from hetann_spark.readers.languages import gathered
+from hetann_spark.readers.columns import FILE, ID, ORIGIN, PLACE, PROBLEM, is_identified
+from hetann_spark.readers.languages.codes import gathered
 from hetann_spark.readers.scans import require_whole_files
 from hetann_spark.readers.tables.parquet_lists import place
 from hetann_spark.stages.documents.check import Totals, survey
+from hetann_spark.stages.documents.identify import with_languages
 from hetann_spark.stages.documents.index import Index, IndexFigures
 from hetann_spark.stages.documents.parts import BROKEN, NO_LANGUAGE, ROWS, Held, Parts, read_parts
 from hetann_spark.stages.documents.rows import reading, storable, stored
 from hetann_spark.stages.run import Run
+
+_SHOWN_NAMES = 50
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Table:
     parts: Parts
     totals: dict[str, Totals]  # by the label of their language
     passed_over: Counter[str]  # a crawl's records and files that are no pages, by reason
+    lost: DataFrame  # those rows of them that cost text
 
     @property
     def total(self) -> Totals:
@@ -113,19 +117,14 @@ def _store(run: Run, with_origins: bool, at: int, source: Collection) -> _Stored
     return _Stored(table.select("*", place("content_0")) if has_lists else table)
 
 
-def _with_languages(run: Run, step: str, rows: DataFrame) -> DataFrame:
-    """An identified page's language depends on its whole site."""
-    if not is_identified(rows):
-        return rows
-    labels = site_labels(rows, str(run.settings.left_language))
-    return with_site_labels(rows, run.space.checkpoint_rows(step, lambda: labels, labels.schema))
-
-
 def _surveyed(
     run: Run, step: str, inputs: Sequence[Collection], kept: Sequence[_Stored], held: Held
 ) -> list[Table]:
     space, settings = run.space, run.settings
-    rows = [_with_languages(run, f"{step}-labels-{at}", one.rows) for at, one in enumerate(kept)]
+    rows = [
+        with_languages(run, f"{step}-{at}", one.rows) if is_identified(one.rows) else one.rows
+        for at, one in enumerate(kept)
+    ]
     new = [at for at, one in enumerate(kept) if one.parts is None]
     parts, step = [one.parts for one in kept], f"{step}-{len(new)}"
     if new:
@@ -148,15 +147,27 @@ def _table(source: Collection, rows: DataFrame, parts: Parts, totals: dict[str, 
     reasons = [name for name in totals if name.startswith(passed_over.MARK)]
     counts = Counter({name: totals.pop(name).bad for name in reasons})
     counts += Counter({passed_over.ASSETS: source.assets})
-    return Table(rows.where(~is_passed_over()), parts, totals, counts)
+    lost = rows.where(F.col(PROBLEM).isin(*passed_over.LOST))
+    return Table(rows.where(~is_passed_over()), parts, totals, counts, lost)
 
 
 def _passed_over(run: Run, tables: Sequence[Table]) -> dict[str, int]:
-    counts = passed_over.figures(sum((one.passed_over for one in tables), Counter()))
-    for text in passed_over.warnings(counts):
-        run.progress.warn(text)
+    counts = sum((one.passed_over for one in tables), Counter[str]())
+    for why in (why for why in passed_over.LOST if counts[why]):
+        names = _names([one.lost.where(F.col(PROBLEM) == why) for one in tables])
+        run.progress.warn(f"{passed_over.LOST[why].format(counts[why])}: {names}.")
+    if repaired := counts.pop(passed_over.REPAIRED, 0):
+        run.progress.warn(f"A wrong encoding had garbled {repaired:,} pages, which were repaired.")
     for one in tables:
         if one.passed_over and one.total == Totals():
             told = passed_over.in_words(passed_over.figures(one.passed_over))
             raise InputError(f"An input holds no page with text. {told}")
-    return counts
+    return passed_over.figures(counts)
+
+
+def _names(rows: Sequence[DataFrame]) -> str:
+    """The first of their ids, with the count of any that comes again."""
+    ids = shuffle.stacked([one.select(F.col(ID).cast("string")) for one in rows])
+    found = ids.groupBy(ID).count().orderBy(F.desc("count"), ID).take(_SHOWN_NAMES + 1)
+    names = [str(name) + f" ({count:,})" * (count > 1) for name, count in found]
+    return ", ".join(names[:_SHOWN_NAMES]) + " and more" * (len(names) > _SHOWN_NAMES)

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.errors import SettingsError
-from hetann_spark.readers.languages import closest
+from hetann_spark.readers.languages.codes import closest
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.languages import ONLY, ByLanguage
 from hetann_spark.store.trace import RIGHT_LANGUAGE

@@ -17,7 +17,7 @@ from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
 from hetann_spark.engine import shuffle
 from hetann_spark.errors import InputError
-from hetann_spark.readers.languages import tag_of
+from hetann_spark.readers.languages.codes import tag_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.sides import Sides

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from hetann_spark.core.prose.blocks import GOES_ON
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.readers.columns import ID, SIDES, whole_text
+from hetann_spark.readers.columns import BLOCKS, ID, SIDES, whole_text
 from hetann_spark.store.sentences import TEXTS
 from hetann_spark.store.writers import IDS
 
@@ -20,13 +21,26 @@ def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFra
     """
     rows = pairs.select(*(F.col(name).cast("string") for name in IDS)).distinct()
     for key, text, own in zip(IDS, TEXTS, documents, strict=True):
-        whole = whole_text(own).alias(text)
+        whole = _in_paragraphs(own).alias(text)
         # Texts are far larger than their files, and Spark might broadcast a whole side.
         texts = own.select(F.col(ID).cast("string").alias(key), whole).hint("merge")
         rows = rows.join(texts, key, "left")
     size: Column = F.octet_length(TEXTS[0]).cast("long") + F.octet_length(TEXTS[1])
     rows = rows.select(*IDS, *TEXTS, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH))
     return space.checkpoint_rows("pairs", lambda: rows, rows.schema)
+
+
+def _in_paragraphs(documents: DataFrame) -> Column:
+    """With an empty line between a page's blocks, so that none is taken for a wrapped line."""
+    text = whole_text(documents)
+    if BLOCKS not in documents.columns:
+        return text
+
+    def with_break(line: Column, kind: Column) -> Column:
+        return F.concat(F.when(kind == GOES_ON, "").otherwise("\n"), line)
+
+    lines = F.zip_with(F.split(text, "\n"), F.split(F.lower(BLOCKS), ""), with_break)
+    return F.when(F.col(BLOCKS).isNull(), text).otherwise(F.array_join(lines, "\n"))
 
 
 def complaint(paired: DataFrame) -> str:

@@ -9,7 +9,7 @@ from hetann_spark.core.features.languages import languages_of_sides
 from hetann_spark.errors import InputError, OutputError, SettingsError
 from hetann_spark.files.base import writing
 from hetann_spark.files.resolve import filesystem
-from hetann_spark.readers.languages import tag_of
+from hetann_spark.readers.languages.codes import tag_of
 from hetann_spark.settings.declared import LINK_FORMATS
 from hetann_spark.store.sentences import NUMBERS, SENTENCES, TEXTS, Codes, write_sentences
 from hetann_spark.store.trace import RIGHT_LANGUAGE

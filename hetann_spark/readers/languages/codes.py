@@ -38,13 +38,6 @@ def closest(label: str, named: Iterable[str]) -> str | None:
     return min(fitting, key=lambda one: (one != label, apart[one]), default=None)
 
 
-def language_of(label: str, named: Sequence[str], is_right: bool) -> str:
-    """For the label of a document that is known to be of one side."""
-    text, _, address = label.partition(AT_ADDRESS_OF)
-    code = address if is_right and address else text
-    return closest(code, named) or code
-
-
 def spellings(code: str) -> set[str]:
     """All that the first part of a code for this language may be."""
     from langcodes.data_dicts import LANGUAGE_REPLACEMENTS, NORMALIZED_MACROLANGUAGES
@@ -53,6 +46,34 @@ def spellings(code: str) -> set[str]:
     others = (one for one in (*LANGUAGE_REPLACEMENTS, *NORMALIZED_MACROLANGUAGES) if one.isalpha())
     own = {language, *["nb"] * (language == "no"), re.split("[-_]", code)[0]}
     return own | {one for one in others if _parsed(one).language == language}
+
+
+def is_language(code: str) -> bool:
+    """Whether it names a language in wide use. Most words of three letters name a rare one."""
+    from langcodes import tag_is_valid
+    from langcodes.data_dicts import LIKELY_SUBTAGS
+
+    language = _parsed(code).language
+    return tag_is_valid(code) and language in LIKELY_SUBTAGS
+
+
+def plain_language(code: str) -> str:
+    """One spelling for all codes of a language, without any variant."""
+    return _parsed(code).language
+
+
+def script_of(code: str) -> str:
+    """In lower case, and empty if the code does not tell."""
+    return (_parsed(code).script or "").lower()
+
+
+@cache
+def language_of_country(country: str) -> str:
+    """Its commonest one, such as `pt` for `br`; empty for what is no country."""
+    from langcodes import Language, tag_is_valid
+
+    tag = f"und-{country.replace('uk', 'gb')}"
+    return plain_language(Language.get(tag).maximize().language or "") if tag_is_valid(tag) else ""
 
 
 def tag_of(code: str) -> str:
@@ -66,18 +87,27 @@ def gathered(counts: Mapping[str, int], named: Sequence[str]) -> dict[str, list[
     """The labels of each language, given the rows of each label and the codes that the user named.
 
     A language has its name from the user, or else from its commonest label. Unless the user names
-    it, each variant that has enough rows is one, since a site may have both `pt` and `pt-BR`.
+    it, each variant that has enough rows is one, since a site may have both `pt` and `pt-BR`. A
+    named `pt-BR` takes the rows of `pt` only if there are none of its own.
     """
     languages: dict[str, list[str]] = {}
+    codes = {_parsed(one.rpartition(AT_ADDRESS_OF)[2]) for one in counts}
+    present = {one for one in named if _parsed(one) in codes}
     for label in sorted(counts, key=lambda one: (-counts[one], one)):
         code = label.rpartition(AT_ADDRESS_OF)[2]
-        if (name := closest(code, named)) is None:
+        name = closest(code, named)
+        if name is None or (name in present and _is_wider(code, name)):
             kin = [one for one in languages if _parsed(one).is_kin(_parsed(code))]
-            kin = [one for one in kin if one not in named[:1]]
+            kin = [one for one in kin if one not in named]
             alike = [one for one in kin if _parsed(one) == _parsed(code)]
             name = next(iter(alike or kin * (counts[label] < FEWEST_DOCUMENTS)), code)
         languages.setdefault(name, []).append(label)
     return languages
+
+
+def _is_wider(code: str, other: str) -> bool:
+    a, b = _parsed(code), _parsed(other)
+    return bool(b.script and not a.script) or (a.variant < b.variant and a.language != "zh")
 
 
 @cache
@@ -89,6 +119,8 @@ def _parsed(code: str) -> _Code:
         parsed = Language.get(code).prefer_macrolanguage().assume_script()
     except ValueError:
         return _Code(code, None, frozenset())
+    if parsed.language == "zh" and parsed.territory:  # which tells the script
+        parsed = parsed.update_dict({"script": parsed.maximize().script})
     rest = (parsed.territory, parsed.private, *(parsed.variants or ()))
     rest += (*(parsed.extlangs or ()),)
     language = "no" if parsed.language == "nb" else parsed.language  # people write either

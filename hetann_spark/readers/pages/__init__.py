@@ -1,0 +1,1 @@
+"""Internal: the text of one web page or document, as its reader sees it."""

@@ -1,0 +1,95 @@
+"""The text of an HTML page."""
+
+import pytest
+
+from hetann_spark.core.prose.line_ends import LineJoiner
+from hetann_spark.readers.pages.html import read_page
+
+SEEN = {
+    # Numbers
+    "10<sup>6</sup> and 10<sup>-3</sup> m<sup>2</sup>": "10⁶ and 10⁻³ m²",
+    "2<sup>n</sup>, 2<sup>n+1</sup>, 10<sup>2.5</sup>": "2^n, 2^(n+1), 10^2.5",
+    "10<sup><b>6</b></sup> or 10<span style='vertical-align: super'>6</span>": "10⁶ or 10⁶",
+    "H<sub>2</sub>O, 101<sub>2</sub>, x<sub>i</sub>": "H₂O, 101₂, x_i",
+    "the 1<sup>st</sup>, le 1<sup>er</sup>, Acme<sup>®</sup>": "the 1st, le 1er, Acme®",
+    "<math><msup><mn>10</mn><mn>6</mn></msup></math>": "10⁶",
+    "EUR 200<sup><a href='#n'>1</a></sup> a year": "EUR 200 a year",
+    "EUR 200<a href='#n'><sup>1</sup></a> a year": "EUR 200 a year",
+    "200<a href='#n'>1</a> or 300<sup>[2]</sup> or 400<a href=n>[3]</a>.": "200 or 300 or 400.",
+    "Studies<sup>12</sup> agree.<sup>3, 4</sup> See <a href=a>12</a>.": "Studies agree. See 12.",
+    "<del>20</del><ins>15</ins> or <s>20</s> 15": "15 or 15",
+    "<span style='text-decoration: line-through'>20</span>15": "15",
+    "<style>.old {text-decoration: line-through}</style><b class=old>20</b>15": "15",
+    # What is not seen
+    "a <span hidden>x</span><span style='DISPLAY:none'>y</span><i class='b sr-only'>z</i>b": "a b",
+    "<style>.x,.y{display:none}</style>a<span class=y>x</span>": "a",
+    "<style>@media print{.x{display:none}}</style>a <span class=x>b</span>": "a b",
+    "<style>.t{display:none}.t.on{display:block}</style>a<div class=t>b</div>": "a\nb",
+    "<div hidden>All of it, until a script has run</div>": "All of it, until a script has run",
+    "a<dialog>b</dialog><select><option>c</select><svg><text>d</text></svg>": "a",
+    "<ruby>漢<rp>(</rp><rt>かん</rt><rp>)</rp></ruby>字": "漢字",
+    "<h2>Setup<a href='#s'>¶</a></h2><h2><a href='#t'>#</a> Use</h2>": "Setup\nUse",
+    "trans&shy;lation zero&#8203;width<wbr>less": "translation zerowidthless",
+    "GrÃ¼ÃŸe aus KÃ¶ln, voilÃ&nbsp;, itâ€™s<p>Grüße": "Grüße aus Köln, voilà, it’s\nGrüße",
+    "a trans-\nlation, a docu-<br>ment": "a translation, a document",
+    "Ein-\nund Ausgabe": "Ein- und Ausgabe",
+    # Blanks and lines
+    "日本語の\n  文章は<a href=a>ここ</a>\nです": "日本語の文章はここです",
+    "です。\nApache と\nPHP": "です。Apache と PHP",
+    "日本 語, 한국어\n문장": "日本 語, 한국어 문장",
+    "Click<button>Save</button>, or tick <label>Yes</label> now.": "Click Save, or tick Yes now.",
+    "<div><a href=a>Home</a><a href=b>News</a><a href=c>About us</a></div>": "Home\nNews\nAbout us",
+    "<p><a href=a>en</a> | <a href=b>de</a>": "en\nde",
+    "See <a href=a>this</a><a href=b>that</a> too": "See this that too",
+    "<code>a[b[0]]>5</code> and <![CDATA[c < d]]>": "a[b[0]]>5 and c < d",
+    "<pre>ls -\n  x\n</pre>": "ls -\nx",
+    "a<script src='a'/><a id='b'/><sup/>1 <a href=/de/>c</a>": "a1 c",
+}
+
+
+@pytest.mark.parametrize(("html", "text"), SEEN.items(), ids=range(len(SEEN)))
+def test_the_text_is_what_a_reader_sees(html, text):
+    assert read_page(html).text == text
+
+
+def test_each_line_has_its_kind_and_links_follow_the_base():
+    html = (
+        "<title>Title</title><base href='/site/en/'><link rel=alternate hreflang=de href='../de/a'>"
+        "<h1>Head</h1><p>One\n <b>para</b>graph.<p>Two<br>lines<br><br>More<ul><li><p>Item</ul>"
+        "<figure><img alt=x><table><tr><td>Cell 1<td>Cell&nbsp;2</table></figure>"
+        "<details><summary>Why?</summary>So.</details><pre>a\nb</pre><p><code>c()</code>"
+    )
+    page = read_page(html, "https://x.org/a")
+    assert [f"{a} {b}" for a, b in zip(page.blocks, page.text.split("\n"), strict=True)] == [
+        *("h Title", "h Head", "p One paragraph.", "p Two", "n lines", "p More", "i Item"),
+        *("t Cell 1", "t Cell 2", "h Why?", "p So.", "c a", "n b", "c c()"),
+    ]
+    assert (page.links, page.was_garbled) == ("https://x.org/site/de/a", False)
+    assert read_page("KÃ¶ln").was_garbled
+    xml = "<?xml version='1.0'?><doc><title/><s>a</s><seg>b</seg><seg><![CDATA[c]]></seg></doc>"
+    assert read_page(xml, is_xml=True).text == "a\nb\nc"
+
+
+@pytest.mark.parametrize("level", ["<div>x", "<ul><li>x", "<table><tr><td>x", "<p><b id={}>x</p>"])
+def test_a_deeply_nested_page_keeps_its_words(level):
+    html = "".join(map(level.format, range(6000))) + "<p>10<sup>6</sup>"
+    assert read_page(html).text.split() == ["x"] * 6000 + ["10⁶"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "elsewhere", "text"),
+    [
+        (["a trans-", "lation"], "", "a translation"),
+        (["a well-", "known fact"], "It is well-known.", "a well-known fact"),
+        (["long-", "term plans"], "A long term. A well-known one.", "long-term plans"),
+        (["das Debian-", "Paket"], "", "das Debian-Paket"),
+        (["pre-", "and post-war"], "", "pre- and post-war"),
+        (["pages 10-", "12"], "", "pages 10-12"),
+        (["a dash -", "and more"], "", "a dash - and more"),
+        (["see https://example.", "org/a now"], "", "see https://example.org/a now"),
+        (["see https://example.org/a.", "Then go."], "", "see https://example.org/a. Then go."),
+        (["日本語の", "文章"], "", "日本語の文章"),
+    ],
+)
+def test_full_lines_are_joined(lines, elsewhere, text):
+    assert LineJoiner("\n".join([*lines, elsewhere])).joined(lines) == text
