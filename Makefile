@@ -17,7 +17,8 @@ AIRFLOW := .venv-airflow
 HADOOP := .venv-hadoop
 BIN := $(VENV)/bin
 CHOSEN := $(if $(QUICK), and not thorough)
-INSTALL := -m pip install --quiet --disable-pip-version-check
+# Python compiles the few modules that it imports, which is far quicker than compiling all.
+INSTALL := -m pip install --no-compile --quiet --disable-pip-version-check
 PINS := pyproject.toml constraints.txt
 PRINT_EXECUTOR_NEEDS := import tomllib; \
 	needs = tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]; \
@@ -89,7 +90,7 @@ archive: wheel ## Build hetann-environment.tar.gz, the executors' Python environ
 	set -e; env=$$(mktemp -d); trap 'rm -rf "$$env"' EXIT; chmod 755 "$$env"; \
 	$(BIN)/python -m venv "$$env"; \
 	$(BIN)/python -c '$(PRINT_EXECUTOR_NEEDS)' > "$$env/requirements.txt"; \
-	"$$env/bin/python" $(INSTALL) --no-compile -c constraints.txt -r "$$env/requirements.txt"; \
+	"$$env/bin/python" $(INSTALL) -c constraints.txt -r "$$env/requirements.txt"; \
 	"$$env/bin/python" $(INSTALL) --no-deps "$(DIST)"/hetann_spark-*.whl; \
 	tar -C "$$env" --use-compress-program "gzip -1" -cf "$(DIST)/hetann-environment.tar.gz" .
 
@@ -118,7 +119,7 @@ $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
 	$(SPARK35)/bin/python -c '$(PRINT_LOWEST)' > $(SPARK35)/pins.txt
 	grep -E '^(grpcio|googleapis|protobuf|pytest|hypothesis|chispa)' constraints.txt \
 		>> $(SPARK35)/pins.txt
-	$(SPARK35)/bin/python $(INSTALL) --no-compile -c $(SPARK35)/pins.txt -e ".[dev]"
+	$(SPARK35)/bin/python $(INSTALL) -c $(SPARK35)/pins.txt -e ".[dev]"
 	@touch $@
 
 # Airflow's Spark provider brings pyspark-client, which would overwrite PySpark's files.

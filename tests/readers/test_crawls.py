@@ -309,3 +309,5 @@ def test_paragraph_ids_and_folders_that_name_no_language(saved, opened, tmp_path
     for place, count in ((tmp_path / "w2t", 3), (saved("a.jsonl", "\n".join(lines)), 2)):
         found = opened(place).rows.select("id", "content_0", "language").collect()
         assert {(a, b.strip(), c) for a, b, c in found} == set(expected[:count])
+    (tmp_path / "w2t/out").rename(tmp_path / "new")
+    assert "language" not in opened(tmp_path / "new").rows.columns

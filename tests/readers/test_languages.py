@@ -173,6 +173,13 @@ def test_a_site_settles_its_own_labels(site):
     assert labels_of(counts, named) == expected
 
 
+def test_serbian_in_latin_letters():
+    text = "Ovde možete da promenite mesto na kome se čuvaju vaše datoteke. Posle toga uvek "
+    text += "proverite da li je sve na svom mestu, jer se neke postavke menjaju tek kada ponovo "
+    text += "pokrenete program. Ako vam treba pomoć, pogledajte sledeći primer. "
+    assert languages([("", text * 3)]) == ["sr"]
+
+
 def test_the_script_of_chinese():
     texts = ["这是一个关于软件安装的说明，请仔细阅读。", "這是一個關於軟體安裝的說明，請仔細閱讀。"]
     found = read_site([SitePage("", one, None) for one in texts], {"en"})

@@ -17,6 +17,8 @@ _SECOND = 0.1  # of a side, that is in its own language at least
 # A rival is close if its score is within this times the root of the text's bytes.
 _CLOSE, _MOST_RIVALS = 2.0, 6
 _CYRILLIC = re.compile("[\u0400-\u04ff]")
+# py3langid mostly takes Serbian in Latin letters for its relatives, which write mjesto for mesto.
+_JE = re.compile("[bcdmpstv]je")
 
 _Ranked = tuple[str, list[tuple[str, float]]]  # a piece of text, and its scores by language
 
@@ -81,6 +83,8 @@ def _reading(ranked: Sequence[_Ranked]) -> Reading:
     best, *rest = sorted(scores, key=lambda code: -scores[code])
     least = scores[best] - _CLOSE * math.sqrt(len(text.encode(errors="replace")))
     rivals = sorted(code for code in rest[:_MOST_RIVALS] if scores[code] >= least)
+    if best in ("hr", "bs") and len(text) > 2 * _PIECE_CHARACTERS and not _JE.search(text):
+        best = "sr"
     return Reading(best, tuple(rivals), _script(best, text))
 
 

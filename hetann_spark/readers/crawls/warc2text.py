@@ -20,6 +20,7 @@ from hetann_spark.readers.crawls.bitextor import (
     portable_urls,
 )
 from hetann_spark.readers.format import Format, Raw, Request
+from hetann_spark.readers.languages.addresses import place_of
 from hetann_spark.readers.languages.codes import is_language
 from hetann_spark.readers.pages.page import LABELS, Page
 from hetann_spark.readers.scans import Record
@@ -98,7 +99,11 @@ def _string(line: str, key: str) -> str | None:
 def _read(request: Request) -> Raw:
     if request.urls:
         root = request.location.root
-        is_named = any(_language(file, root) for file in request.files)
+        names = {name for file in request.files if (name := _language(file, root))}
+        # A folder `new` or `src` by itself is hardly named after Newari or Sardinian.
+        is_named = len(names) > 1 or any(
+            len(one) != 3 or place_of(f"/{one}/").languages for one in names
+        )
         is_named = request.memo.setdefault("has_language", is_named)
         parser = partial(_parse, urls=portable_urls(request), root=root if is_named else None)
         return read_texts(request, parser, [*LABELS, *[LANGUAGE] * is_named])

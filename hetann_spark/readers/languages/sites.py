@@ -16,7 +16,13 @@ from hetann_spark.readers.languages.codes import (
 from hetann_spark.readers.languages.pages import Signs
 
 # The identifier confuses these even in a long text.
-_RELATIVES = ({"hr", "bs", "sr"}, {"id", "ms"}, {"zh", "yue", "wuu"}, {"ar", "arz", "ary"})
+_RELATIVES = (
+    {"hr", "bs", "sr"},
+    {"id", "ms"},
+    {"zh", "yue", "wuu"},
+    {"ar", "arz", "ary"},
+    {"tr", "crh"},
+)
 _TWO_STANDARDS = ("zh", "pt", "sr")  # whose variant is worth naming even if a site has only one
 _LEAD = 3  # a page in doubt goes to a rival that has so many times the sure pages
 
