@@ -1,3 +1,4 @@
+import base64
 import json
 import os
 import select
@@ -53,6 +54,9 @@ class Browser:
         return self._call("Runtime.evaluate", expression=script, returnByValue=True)["result"][
             "value"
         ]
+
+    def printed(self):
+        return base64.b64decode(self._call("Page.printToPDF")["data"])
 
     def requests(self):
         sent = (one for one in self.events if one["method"] == "Network.requestWillBeSent")

@@ -50,3 +50,15 @@ def test_a_manual_has_the_same_paragraphs_in_print(shared):
     pages = shared.glob("debian/FAQ/de/*.de.html")
     written = paragraphs("\n".join(read_page(one.read_text("utf-8")).text for one in pages))
     assert len(printed & written) >= 0.8 * max(len(printed), len(written))
+
+
+def test_a_page_that_chromium_prints_from_right_to_left(browser, tmp_path):
+    texts = [
+        "اجتمعت اللجنة يوم الاثنين لمناقشة الميزانية لعام 2024 ووافقت على 15 إجراء لا غير. " * 3,
+        "הוועדה התכנסה ביום שני בשנת 2024 ואישרה 15 צעדים. " * 4,
+    ]
+    html = "<meta charset=utf-8><body dir=rtl>" + "".join(f"<p>{one}</p>" for one in texts)
+    (tmp_path / "a.html").write_text(html)
+    browser.open(tmp_path / "a.html", 1000)
+    data = browser.printed()
+    assert read_document(reader_of(data), data).text.split() == "".join(texts).split()

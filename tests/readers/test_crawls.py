@@ -48,6 +48,7 @@ def zstd(content):
     [
         (chunked(BODY), ["Transfer-Encoding: chunked"]),
         (chunked(gzip.compress(BODY)), ["transfer-encoding: Chunked", "Content-Encoding: x-gzip"]),
+        (gzip.compress(BODY[:50]) + gzip.compress(BODY[50:]), ["Content-Encoding: gzip"]),
         (zlib.compress(BODY), ["Content-Encoding: deflate"]),
         (zlib.compress(BODY)[2:-4], ["Content-Encoding: deflate"]),
         (brotli.compress(gzip.compress(BODY)), ["Content-Encoding: gzip, br"]),
@@ -56,7 +57,7 @@ def zstd(content):
         (BODY, ["Content-Encoding: br"]),
         (BODY, ["Content-Encoding: utf-8"]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_codings_are_undone(body, headers):
     assert parsed(response(URL, body, *headers) * 2) == [TEXT, TEXT]
@@ -181,11 +182,13 @@ LONG = page([f"Line {n} of {n**3}." for n in range(3000)]).encode()
         response(URL, BODY).replace(b"WARC-Type", b"WARC-Segment-Number: 1\r\nWARC-Type"),
         response(URL, BODY, f"Content-Length: {len(BODY) + 50}"),
         response(URL, chunked(LONG)[:-900], "Transfer-Encoding: chunked"),
+        response(URL, chunked(BODY)[:-20], "Transfer-Encoding: chunked"),
+        response(URL, BODY, "Content-Length: 999", "Content-Encoding: identity"),
         response(URL, gzip.compress(LONG)[:-900], "Content-Encoding: gzip"),
         response(URL, brotli.compress(LONG)[:-900], "Content-Encoding: br"),
         response(URL, zstd(LONG * 4)[:-9], "Content-Encoding: zstd"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_part_of_a_page_is_no_page(content):
     assert parsed(content) == [passed_over.PARTIAL]

@@ -75,6 +75,41 @@ def test_headings_contents_lists_cells_code_and_notes():
     ]
 
 
+def test_what_only_looks_like_contents_heads_or_labels_stays():
+    form = ["Name: ..........", "You must pay within ten days.", "Address: ..........", ""] * 2
+    form += ["3. Oktober 1990 ist ein Feiertag.", "", "- 20 % on all items"]
+    assert " ".join(read(pdf([form]))) == " ".join(filter(None, form))
+    cells = [[(f"Question {page}{row}", "Yes") for row in range(5)] for page in "ab"]
+    pages = [
+        [
+            at(70 + 200 * n, 700 - 20 * row, one)
+            for row, own in enumerate(rows)
+            for n, one in enumerate(own)
+        ]
+        for rows in cells
+    ]
+    assert read(pdf(pages)) == [one for rows in cells for own in rows for one in own]
+
+
+def test_an_initial_and_a_typewriter():
+    lines = textwrap.wrap(PARAGRAPHS[0], 70)
+    typed = [at(70, 740 - 12 * n, one, font="Courier") for n, one in enumerate(lines)]
+    assert read(pdf([typed])) == PARAGRAPHS[:1]
+    lines = [at(70, 728, "O", 30), at(95, 740, "nce upon a time there was a king, who had")]
+    assert read(pdf([[*lines, at(95, 728, "no crown.")]])) == [
+        "Once upon a time there was a king, who had no crown."
+    ]
+
+
+def test_fields_formulas_and_breaks_of_a_docx():
+    formula = (
+        "<m:sSup><m:e><m:r><m:t>10</m:t></m:r></m:e><m:sup><m:r><m:t>6</m:t></m:r></m:sup></m:sSup>"
+    )
+    body = f"{run('Table ')}<w:fldSimple w:instr='SEQ'>{run('3')}</w:fldSimple>{run(' has ')}"
+    body += f"<m:oMath>{formula}</m:oMath><w:r><w:br w:type='page'/></w:r>{run('More')}"
+    assert read(docx(f"<w:p>{body}</w:p>")) == ["Table 3 has 10^6", "More"]
+
+
 def test_a_docx_is_read_as_its_changes_leave_it():
     body = (
         f"<w:p>{run('It costs ')}<w:del><w:r><w:delText>20</w:delText></w:r></w:del>"

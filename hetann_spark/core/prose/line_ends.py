@@ -18,7 +18,7 @@ _IN_AN_ADDRESS = re.compile(
 _REST_OF_AN_ADDRESS = re.compile(r"[a-z\d/]\S*[/._=#]\w|[^\s(]+[)>]|\w\S*/")
 _LONGEST_WORD = 80
 # After "pre-" or "Ein-", one of these begins the second half of a pair of compounds.
-_CONJUNCTIONS = re.compile(r"and|or|und|oder|bzw|sowie|och|og|eller|és|vagy")
+_CONJUNCTIONS = re.compile(r"and|or|und|oder|bzw|sowie|och|og|eller|és|vagy|et|ou|of|y")
 
 
 class LineJoiner:

@@ -11,6 +11,7 @@ from hetann_spark.readers.stored.decoding import WESTERN, beyond_ascii, decode_m
 
 MOST_PAGE_BYTES = 16 << 20  # as it was sent, and unpacked
 
+_CHUNK = re.compile(rb"[0-9a-fA-F]{1,8}\r\n")
 _CHARSET = re.compile(r"charset\s*=\s*[\"']?([\w.:-]+)", re.IGNORECASE)
 
 
@@ -29,7 +30,7 @@ def unpacked(body: bytes, codings: str, most: int) -> bytes | None:
                     if len(plain) > most:
                         return bytes(plain[: most + 1])
             except (OSError, EOFError, zlib.error):
-                if plain:
+                if plain or (coding == "chunked" and _CHUNK.match(body)):
                     return None
             if plain:
                 body = bytes(plain)
@@ -63,9 +64,12 @@ def _ways(coding: str) -> Iterator[Callable[[bytes], Iterator[bytes]]]:
 
 
 def _inflated(bits: int, body: bytes) -> Iterator[bytes]:
-    unpacker = zlib.decompressobj(bits)
-    while piece := unpacker.decompress(body, 1 << 20):
-        body = unpacker.unconsumed_tail
-        yield piece
-    if not unpacker.eof:
-        raise EOFError
+    while True:
+        unpacker = zlib.decompressobj(bits)
+        while not unpacker.eof and (piece := unpacker.decompress(body, 1 << 20)):
+            body = unpacker.unconsumed_tail
+            yield piece
+        if not unpacker.eof:
+            raise EOFError
+        if not (body := unpacker.unused_data).startswith(b"\x1f\x8b"):  # a further member
+            return

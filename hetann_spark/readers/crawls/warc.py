@@ -69,8 +69,9 @@ def _page(record: "WarcRecord", url: str, declared: str | None) -> Page | str:
         return passed_over.by_media_type(binary_type(body or sent) or "")
     if len(body or "") > most:
         return passed_over.TOO_LARGE
+    is_coded = re.search("chunked|gzip|deflate|br|zstd", codings.lower())
     stated = (headers.get("Content-Length") or "").strip()
-    is_short = stated.isdecimal() and len(stated) < 19 and int(stated) > len(sent) and not codings
+    is_short = stated.isdecimal() and len(stated) < 19 and int(stated) > len(sent) and not is_coded
     if body is None or is_short or any(map(record.headers.get, _OF_A_PART)):
         return passed_over.PARTIAL
     if read:

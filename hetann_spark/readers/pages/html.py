@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
 from urllib.parse import urljoin
@@ -29,7 +30,9 @@ _LONG_TAG = re.compile(rf"<[a-z][^<>]{{{2 * MOST_ATTRIBUTES},}}+", re.I)
 _QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
 # XHTML may close any element at once. In HTML it would enclose the rest of the page.
 _CLOSED_AT_ONCE = re.compile(r"<(?!br\b)([a-z][\w:-]*+)([^<>]*+(?<=[\s\"'a-z]/))>", re.I)
-_CDATA = re.compile(r"<!\[CDATA\[(.*?)(?:\]\]>|\Z)", re.S)
+_CDATA = re.compile(r"<(script|style)\b.*?(?:</\1\s*>|\Z)|<!\[CDATA\[(.*?)(\]\]>|\Z)", re.S | re.I)
+_SELECT = re.compile(r"<select\b.*?(?:</select\s*>|\Z)", re.S | re.I)
+_FORMATTING = re.compile(r"</?(?:font|b|i|u|big|small|strong|em|center)\b[^<>]*+>", re.I)
 _INLINE = re.compile(
     "a|abbr|b|bdi|big|cite|code|em|font|i|kbd|mark|q|small|span|strong|tt|u|var|wbr", re.I
 )
@@ -42,11 +45,21 @@ def read_page(html: str, address: str = "", is_xml: bool = False) -> Page:
     """In XML that is no HTML, any element may be a paragraph."""
     from selectolax.lexbor import LexborHTMLParser
 
-    html = _CDATA.sub(lambda found: found[1] if is_xml else escape(found[1]), html)
+    html = _CDATA.sub(partial(_without_cdata, is_xml), html) if "<![CDATA[" in html else html
     html = _CLOSED_AT_ONCE.sub(_closed, html) if "/>" in html else html
-    tree = LexborHTMLParser(_flattened(html, is_xml) if is_xml or _is_too_intricate(html) else html)
+    html = _SELECT.sub(" ", html) if html.count("<option") > _FEW_TAGS else html
+    if is_xml or _is_too_intricate(html):
+        html = _FORMATTING.sub("", html)  # old pages leave thousands of these open
+        html = _flattened(html, is_xml) if is_xml or _is_too_intricate(html) else html
+    tree = LexborHTMLParser(html)
     links = _links(tree, address) if "hreflang" in html or "HREFLANG" in html else []
     return text_of(tree)._replace(links="\n".join(links[:_MOST_LINKS]) or None)
+
+
+def _without_cdata(is_xml: bool, found: re.Match[str]) -> str:
+    if not found[3]:  # a script, or a section without an end
+        return found[0]
+    return found[2] if is_xml else escape(found[2])
 
 
 def _closed(tag: re.Match[str]) -> str:

@@ -16,6 +16,7 @@ _INVISIBLE = re.compile("[\0-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u2060\ufe
 # ftfy's own test takes longer than parsing a page. UTF-8 that was read as a code page of Windows
 # has one of these: a byte that starts a character, and one that goes on with it.
 _MAY_BE_GARBLED = re.compile("[Â-ôĂĹĐŃРСГв][\x80-\xbfŒ-ƒˆ-˝Ђ-Џ–-›€™]")
+_ENDS_A_WORD = re.compile("(?<=[A-ZÇ])Ã(?=\xa0|[”’»…](?![A-Z]))")  # in Portuguese, such as IRMÃ
 _RUN = re.compile("[^\n\ufdd0-\ufdef]+")  # readers mark their blocks with these non-characters
 
 Block = tuple[str, str]  # its kind, and its text
@@ -63,4 +64,8 @@ def repaired(text: str) -> str:
         return text
     from ftfy import fix_encoding
 
-    return _RUN.sub(lambda run: fix_encoding(run[0]), text)
+    def fixed(run: re.Match[str]) -> str:
+        is_suspect = _MAY_BE_GARBLED.search(_ENDS_A_WORD.sub("A", run[0]))
+        return fix_encoding(run[0]) if is_suspect else run[0]
+
+    return _RUN.sub(fixed, text)

@@ -12,9 +12,16 @@ _NUMBER = re.compile(r"[-+−–]?[0-9]*[-+−–]?")
 _AS_RAISED = str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")
 _AS_LOWERED = str.maketrans("0123456789+-−–", "₀₁₂₃₄₅₆₇₈₉₊₋₋₋")
 _NOTE = re.compile(r"\[.*\]|\(?\d{1,3}\)|[*†‡§]+")  # wherever it stands
-_NOTE_OR_POWER = re.compile(r"\d{1,3}(\s*[,–-]\s*\d{1,3})*")
+_NOTE_OR_POWER = re.compile(r"\d{1,3}(\s*[,–-]\s*\d{1,3})*|[a-d]|[ivx]{1,4}")
 _NO_BASE = re.compile(r"""([.,;:!?"”“’»。、]|[^\W\d]{4})$""")  # a unit such as km is shorter
-_SUFFIX = re.compile(r"[^\W\d]{2,}\.?|[aeoºª]|[^\w\s]+|\(?TM\)?")  # as in 1st, Mme, n.º and ®
+# These are of the text before and the raised one, with a caret between them.
+_AREA = re.compile(r"\d\s?[^\W\d]+\^[23]$")
+_CENTS = re.compile(r"(?<!\b19\d)(?<!\b20\d)\d[.,]\^\d\d$")  # after a year it is a note
+_LEVEL = re.compile(  # 1st, Dr, n.º and ®
+    r"(\^[^\W\d]{2,}\.?|(\d|\b[nN]|\b[IVX]+|\b[A-Z][a-z])\.?\^[aeoèºª]|\b[A-Z]\^[a-z]|\d\^h"
+    r"|\^[^\w\s]+|\^\(TM\))$"
+)
+_CONTEXT = 30  # characters
 
 
 def spelt_out(text: str) -> str:
@@ -23,7 +30,7 @@ def spelt_out(text: str) -> str:
         return text
 
     def spelt(found: re.Match[str]) -> str:
-        before, own = text[max(found.start() - 4, 0) : found.start()], found[2].strip()
+        before, own = text[max(found.start() - _CONTEXT, 0) : found.start()], found[2].strip()
         new = (_raised if found[1] == RAISED else _lowered)(before, own)
         return found[2].replace(own, new)
 
@@ -31,11 +38,14 @@ def spelt_out(text: str) -> str:
 
 
 def _raised(before: str, text: str) -> str:
-    if _NOTE.fullmatch(text) or (_NO_BASE.search(before) and _NOTE_OR_POWER.fullmatch(text)):
+    both = f"{before}^{text}"
+    is_cents = _CENTS.search(both)
+    is_note = _NO_BASE.search(before) and _NOTE_OR_POWER.fullmatch(text) and not is_cents
+    if _NOTE.fullmatch(text) or (is_note and not _AREA.search(both) and before[-2:] != "n."):
         return ""
-    if _NUMBER.fullmatch(text):
+    if _NUMBER.fullmatch(text) and not is_cents:
         return text.translate(_AS_RAISED)
-    if _SUFFIX.fullmatch(text) or not before[-1:].strip() or len(text.split()) > 3:
+    if is_cents or _LEVEL.search(both) or not before[-1:].strip() or len(text.split()) > 3:
         return text
     return f"^{text}" if re.fullmatch(r"[-−]?[\w.,]+", text) else f"^({text})"
 

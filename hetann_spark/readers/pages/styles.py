@@ -11,20 +11,25 @@ if TYPE_CHECKING:
 
 # An element acts as one with this tag.
 HIDDEN, STRUCK, _BLOCK, _RAISED, _LOWERED = "hidden", "del", "div", "sup", "sub"
+ROW = "row"  # a block whose children stand apart
 
 _STYLES = {
     HIDDEN: r"display\s*:\s*none|visibility\s*:\s*(hidden|collapse)",
     STRUCK: r"text-decoration[\w-]*\s*:[^;]*line-through",
     _RAISED: r"vertical-align\s*:\s*super",
     _LOWERED: r"vertical-align\s*:\s*sub\b",
-    _BLOCK: r"display\s*:\s*(block|flex|grid|list-item|table)",
+    ROW: r"display\s*:\s*(flex|grid)",
+    _BLOCK: r"display\s*:\s*(block|list-item|table)",
 }
 _STYLE = re.compile("|".join(f"(?<![\\w-])(?P<{tag}>{one})" for tag, one in _STYLES.items()), re.I)
-# The usual names of what is only for screen readers, of an icon's name, and of a note's mark.
+# The usual names of what is only for screen readers, of an icon's name, of a note's mark, and
+# of a formula's second copy.
 _UNSEEN_CLASS = re.compile(
     r"(?<!\S)(sr-only|visually-?hidden|screen-reader-(text|only)|element-invisible|mw-editsection"
-    r"|material-(icons|symbols)[\w-]*|(foot)?note-?(ref|reference)|footnote-back\w*)(?!\S)"
+    r"|material-(icons|symbols)[\w-]*|(foot)?note-?(ref|reference)|footnote-back\w*"
+    r"|katex-html)(?!\S)"
 )
+_MARK = re.compile("noteref|pagebreak")
 _RULE = re.compile(r"([^{}]*+)(?:\{([^{}]*+)\}|\{|(\}))")
 _ONE_CLASS = re.compile(r"\w*(\.[\w-]+)+")
 _MOST_RULES = 200
@@ -34,44 +39,52 @@ def acts_as(tag: str, attributes: Mapping[str, str | None]) -> str:
     """The tag of the element that it looks like."""
     if "hidden" in attributes and attributes["hidden"] != "until-found":
         return HIDDEN
-    if "noteref" in (attributes.get("role") or attributes.get("epub:type") or ""):
+    if (role := attributes.get("epub:type") or attributes.get("role")) and _MARK.search(role):
         return STRUCK
     if "class" not in attributes and "style" not in attributes:
         return tag
     styled = _styled(attributes.get("class") or "", attributes.get("style") or "")
-    return tag if not styled or (styled == _BLOCK and tag not in ("a", "span")) else styled
+    is_other = styled in (_BLOCK, ROW) and tag not in ("a", "span", "div")
+    return tag if not styled or is_other else styled
 
 
 def apply_sheets(tree: "LexborHTMLParser") -> None:
     """Copy the rules of its `<style>` elements that change the text into the elements' `style`.
 
-    Only a rule for one class counts, and only if no other rule shows that class again, as those of
-    tabs and menus do.
+    Only a rule for one class counts, and only if no other rule shows the element again, as those of
+    tabs and wide screens do.
     """
     from selectolax.lexbor import SelectolaxError
 
-    sheets = (one for one in tree.css("style") if "print" not in (one.attrs.get("media") or ""))
+    sheets = (
+        one
+        for one in tree.css("style")
+        if (one.attrs.get("media") or "all") in ("all", "screen")
+        and not (one.parent and one.parent.tag == "noscript")
+    )
     sheet = re.sub(r"/\*.*?(\*/|\Z)", "", "".join(one.text() for one in sheets), flags=re.S)
     if not _STYLE.search(sheet):
         return
     rules = [(one, style, is_top) for many, style, is_top in _rules(sheet) for one in many]
     shown = {
-        name
+        name.replace("\\", "")
         for selector, style, _ in rules
-        if re.search(r"display\s*:(?!\s*none)|visibility\s*:\s*visible", style)
-        for name in re.findall(r"\.[\w-]+", selector)
+        if re.search(r"display\s*:(?!\s*none)", style)
+        for name in re.findall(r"\.((?:[\w-]|\\.)+)", selector)
     }
     changing = [
-        (selector, found[0])
+        (selector, found)
         for selector, style, is_top in rules
         if is_top and _ONE_CLASS.fullmatch(selector) and (found := _STYLE.search(style))
-        if found.lastgroup != HIDDEN or shown.isdisjoint(re.findall(r"\.[\w-]+", selector))
+        if not found[0].startswith("visibility")  # that mostly waits for an animation
     ]
-    for selector, style in changing[:_MOST_RULES]:
+    for selector, found in changing[:_MOST_RULES]:
         with suppress(SelectolaxError):
             for element in tree.css(selector):
-                own = element.attrs.get("style") or ""
-                element.attrs["style"] = own if "display" in own else f"{style};{own}"
+                own, classes = (element.attrs.get(one) or "" for one in ("style", "class"))
+                is_shown = found.lastgroup == HIDDEN and not shown.isdisjoint(classes.split())
+                if "display" not in own and not is_shown:
+                    element.attrs["style"] = f"{found[0]};{own}"
 
 
 @lru_cache(4096)

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.pages.charsets import named_encoding
+from hetann_spark.readers.pages.formulas import with_plain_formulas
 from hetann_spark.readers.pages.html import read_page
 from hetann_spark.readers.pages.page import Page
 from hetann_spark.readers.stored.decoding import decode_marked
@@ -16,9 +17,15 @@ from hetann_spark.readers.stored.decoding import decode_marked
 MOST_MARKUP_BYTES = 128 << 20  # of a document, unpacked
 
 _MARKUP = (".xml", ".rels", ".opf", ".xhtml", ".html", ".htm")
-# mammoth would show hidden runs, and drop the base of ruby with its reading.
-_HIDDEN = re.compile(rb'<w:(?:vanish|dstrike)(?: w:val="(?:1|true|on)")? ?/>')
-_RUBY = re.compile(rb"<w:ruby>.*?(?:<w:rubyBase>|\Z)|</w:rubyBase>\s*</w:ruby>", re.S)
+# What mammoth would drop, show or run together, and what stands in its place.
+_FOR_MAMMOTH = {
+    rb'<w:(?:vanish|dstrike)(?: w:val="(?:1|true|on)")? ?/>': b"<w:strike/>",
+    rb"<w:ruby>.*?(?:<w:rubyBase>|\Z)|</w:rubyBase>\s*</w:ruby>": b"",
+    rb"</?w:(?:fldSimple|dir|bdo)\b[^<>]*>": b"",
+    rb"<w:(?:cr|br)\b[^<>]*/>": b"<w:br/>",
+    rb"<w:ptab\b[^<>]*/>": b"<w:tab/>",
+    rb'<w:position w:val="(?:[5-9]|\d\d)" ?/>': b'<w:vertAlign w:val="superscript"/>',
+}
 # Word's own styles for a title, and for the lines of a table of contents.
 _STYLES = "\n".join(["p.Title => h1:fresh", *(f"p[style-name='toc {n}'] => !" for n in range(10))])
 _WAY_BACK = re.compile(r'<a href="#(foot|end)note-ref-[^"]*">[^<]*</a>')
@@ -35,8 +42,10 @@ def read_docx(data: bytes) -> Page | str:
             return passed_over.TOO_LARGE
         with zipfile.ZipFile(plain := io.BytesIO(), "w") as copy:
             for name in (name for name in archive.namelist() if name.endswith(_MARKUP)):
-                part = _HIDDEN.sub(b"<w:strike/>", archive.read(name))
-                copy.writestr(name, _RUBY.sub(b"", part))
+                part = with_plain_formulas(archive.read(name))
+                for pattern, stand_in in _FOR_MAMMOTH.items():
+                    part = re.sub(pattern, stand_in, part, flags=re.S)
+                copy.writestr(name, part)
     how = {"style_map": _STYLES, "include_embedded_style_map": False}
     html = mammoth.convert_to_html(plain, convert_image=lambda _: [], **how).value
     return read_page(_WAY_BACK.sub("", html))

@@ -7,10 +7,11 @@ import ctypes
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from hetann_spark.readers.pages.raised import LEVEL, LOWERED, RAISED
 
@@ -66,7 +67,24 @@ def lines_of(characters: Any, page: int) -> list[Line]:
             level = word
         rows[-1].append(word)
         level = word if word.size > level.size else level
-    return [_line(cell, page, len(cells) > 1) for cells in map(_cells, rows) for cell in cells]
+    lines = [_line(cell, page, len(cells) > 1) for cells in map(_cells, rows) for cell in cells]
+    return _with_initials(lines)
+
+
+def _with_initials(lines: list[Line]) -> list[Line]:
+    """A large first letter is drawn by itself, beside the first lines of its paragraph."""
+    for letter in [one for one in lines if len(one.text) == 1 and one.text.isupper()]:
+        beside = [
+            at
+            for at, one in enumerate(lines)
+            if 1.8 * one.size < letter.size and one.text[:1].isalpha()
+            if -1 < one.base - letter.base < letter.size and abs(one.start - letter.end) < one.size
+        ]
+        if beside:
+            first = lines[at := max(beside, key=lambda one: lines[one].base)]
+            lines[at] = replace(first, text=letter.text + first.text)
+            lines.remove(letter)
+    return lines
 
 
 def _words(characters: Any) -> Iterator[_Word]:
@@ -96,23 +114,35 @@ def _words(characters: Any) -> Iterator[_Word]:
             pdfium.FPDFText_GetCharBox(handle, first, x, y, bottom, top)
             lift = max(bottom.value - base, 0)
         word = found[0].translate(_AS_PLAIN) if found[2] else found[0]
+        if _RIGHT_TO_LEFT.search(word) and cos > 0.99:
+            # PDFium gives some Arabic as it is drawn: from the left, and in the letters' shapes.
+            boxes = [characters.get_charbox(at, loose=True) for at in range(first, last + 1)]
+            drawn = [*zip(boxes, word, strict=True)][:: -1 if boxes[0] < boxes[-1] else 1]
+            word = normalize(
+                "NFKC", "".join(one for _, one in sorted(drawn, key=lambda c: -c[0][0]))
+            )
+            ends = tuple(sign * one[at] for one in boxes for at in (0, 2))
         is_spaced = text[first - 1 : first].isspace()
         yield _Word(word, is_spaced, min(ends), max(ends), base, lift, size or 1.0, font.value)
 
 
 def _cells(row: list[_Word]) -> list[list[_Word]]:
     """A gap parts cells if it is wide, and far wider than the row's blanks."""
-    gaps = [after.start - word.end for word, after in pairwise(row)]
+    starts = [at for at, one in enumerate(row) if one.is_spaced or not at]
+    words = [row[start:stop] for start, stop in pairwise([*starts, len(row)])]
+    gaps = [
+        min(one.start for one in after) - max(one.end for one in word)
+        for word, after in pairwise(words)
+    ]
     if max(gaps, default=0) < row[0].size or all(_is(_TYPEWRITER, one.font) for one in row):
         return [row]
-    blanks = sorted(gap for gap, after in zip(gaps, row[1:], strict=True) if after.is_spaced)
-    blank = min(blanks[len(blanks) // 4] if len(blanks) > 3 else 0, row[0].size)
-    cells = [row[:1]]
-    for gap, word in zip(gaps, row[1:], strict=True):
-        if gap > max(1.1 * word.size, 2.5 * blank):
+    blank = min(sorted(gaps)[len(gaps) // 4] if len(gaps) > 3 else 0, row[0].size)
+    cells = [words[0]]
+    for gap, word in zip(gaps, words[1:], strict=True):
+        if gap > max(1.1 * word[0].size, 2.5 * blank):
             is_numbering = _NUMBERING.fullmatch("".join(one.text for one in cells[0]))
-            cells += [[]] * (len(cells) > 1 or not is_numbering or gap > 3 * word.size)
-        cells[-1].append(word)
+            cells += [[]] * (len(cells) > 1 or not is_numbering or gap > 3 * word[0].size)
+        cells[-1] += word
     return cells
 
 
@@ -123,7 +153,8 @@ def _line(words: list[_Word], page: int, is_cell: bool) -> Line:
         text, height = word.text, (word.base + word.lift - usual.base) / usual.size
         is_small = word.size < 0.9 * usual.size
         is_shifted = (height > 0.2 and (is_small or word.lift)) or (height < -0.1 and is_small)
-        is_spaced = word.is_spaced and at > 0
+        follows_an_initial = at == 1 and len(parts[0]) == 1 and words[0].size > 1.8 * word.size
+        is_spaced = word.is_spaced and at > 0 and not follows_an_initial
         if is_spaced and (is_shifted or parts[-1].endswith(LEVEL)):  # PDFium may end a line there
             is_spaced = word.start - words[at - 1].end > 0.15 * usual.size
         text = f"{RAISED if height > 0 else LOWERED}{text}{LEVEL}" if is_shifted else text

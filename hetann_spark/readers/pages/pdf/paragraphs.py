@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from hetann_spark.core.prose.blocks import CELL, CODE, GOES_ON, HEADING, ITEM, PROSE
@@ -20,6 +21,7 @@ from hetann_spark.readers.pages.raised import spelt_out
 MOST_PAGES = 5000
 
 _FINISHED = re.compile(r"""[.!?:。！？：।؟።]["'”’»«」）)\]]*$""")
+_DASH = re.compile(r"[-–—*∗]\s+(?!\d)")  # an item's. Its number stays, since it may be a date
 _UNSPACED = re.compile(f"[{UNSPACED}]")
 # Some programs print the address of every link after its text. The author did not write those.
 _PRINTED_LINK, _MANY_LINKS = (
@@ -44,6 +46,9 @@ def read_pdf(data: bytes) -> Page | str:
     for number, page in enumerate(document):
         pages.append(lines_of(page.get_textpage(), number))
         page.close()
+    typed = Counter(one.is_code for lines in pages for one in lines)
+    if typed[True] > 9 * typed[False]:  # all is written as on a typewriter
+        pages = [[replace(one, is_code=False) for one in lines] for lines in pages]
     layout = _Layout([one for lines in pages for one in lines])
     parted = [
         parted_from_notes(without_contents(lines), layout.size)
@@ -91,7 +96,7 @@ class _Layout:
 
     def joined(self, kind: str, run: Sequence[Line]) -> Block:
         text = self._joiner.joined([one.text for one in run if one.text])
-        label = kind == ITEM and (BULLET.match(text) or LABEL.match(text))
+        label = kind == ITEM and (BULLET.match(text) or _DASH.match(text))
         return kind, text[label.end() :] if label else text
 
     def _kind(self, run: Sequence[Line]) -> str:
