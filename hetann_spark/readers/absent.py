@@ -16,6 +16,7 @@ from hetann_spark.readers.columns import (
     LANGUAGE,
     content_names,
     host_of,
+    is_identified,
     site_of,
 )
 from hetann_spark.readers.wanted import KEPT, MissingColumnError, Wanted, plain_name
@@ -94,5 +95,7 @@ def completed(
             why = str(missing.get(field, f"{where} has no column {name!r}, only 'id' and 'text'."))
             lacking = F.lit(None).cast("string").alias(field, metadata={LACKING: why})
             own = stand_ins.get(plain_name(name))
-            rows = rows.select("*", lacking if own is None else own.alias(field))
+            is_pending = plain_name(name) == LANGUAGE and is_identified(rows)
+            metadata = {IDENTIFIED: True} if is_pending else {}
+            rows = rows.select("*", lacking if own is None else own.alias(field, metadata=metadata))
     return rows

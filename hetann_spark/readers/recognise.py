@@ -44,8 +44,7 @@ def recognise(
                 return one, own, one is not WARC
         if form is FILES or (form is None and _are_documents(files, wanted)):
             pages = [one for one in files if not _PAGE_ASSET.fullmatch(suffix_of(one.path))]
-            for file in () if pages else files:
-                _refuse_foreign(file)
+            refuse_foreign([] if pages else files)
             return FILES, pages, False
         files = [file for file in files if not _ABOUT_THE_DATA.fullmatch(base_name(file.path))]
         kinds = {_BY_SUFFIX.get(suffix_of(file.path)): file for file in files if file.size}
@@ -72,16 +71,17 @@ def sniff(file: InputFile, wanted: Wanted) -> Format:
     if named and not named.is_text:  # its reader says what is wrong
         return named
     if not FILES.fits(file, wanted):
-        _refuse_foreign(file)
+        refuse_foreign([file])
     fitting = (
         one for one in FORMATS if (not named or one.overrules_suffix) and one.fits(file, wanted)
     )
     return next(fitting, named or LINES)
 
 
-def _refuse_foreign(file: InputFile) -> None:
-    if kind := not_rows(file.head):
-        raise InputError(f"{file.path} is {kind}.")
+def refuse_foreign(files: list[InputFile]) -> None:
+    for file in files:
+        if kind := not_rows(file.head):
+            raise InputError(f"{file.path} is {kind}.")
 
 
 def _are_documents(files: list[InputFile], wanted: Wanted) -> bool:

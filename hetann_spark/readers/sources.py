@@ -30,7 +30,7 @@ from hetann_spark.readers.columns import (
     shape_rows,
 )
 from hetann_spark.readers.format import Format, Raw, Request
-from hetann_spark.readers.recognise import recognise
+from hetann_spark.readers.recognise import recognise, refuse_foreign
 from hetann_spark.readers.registry import (
     BITEXTOR,
     DELIMITED,
@@ -143,7 +143,9 @@ def read_source(
     chosen, files, is_laid_out = recognise(
         location, found, named or (BITEXTOR if urls else None), asked
     )
-    chosen = DELIMITED if tables_only and not chosen.has_columns else chosen
+    if tables_only and not chosen.has_columns:
+        refuse_foreign(files[:1])
+        chosen = DELIMITED
     url_files = chosen.urls_in(found) or _paired_urls(spark, location, files, urls, chosen)
     said = [] if is_laid_out else [*notes.left_out(found, files)]
     said += notes.assumed_encoding(name, files) if files and chosen.is_text else ()

@@ -7,9 +7,11 @@ import time
 
 import pytest
 
+from hetann_spark.errors import InputError
 from hetann_spark.readers import passed_over
 from hetann_spark.readers.pages import documents, isolated, zipped
 from hetann_spark.readers.pages.documents import read_document, reader_of
+from hetann_spark.readers.pairs import read_pairs
 from tests.documents import LOCK, at, docx, epub, pdf, raised, run
 from tests.sites import ENGLISH, page
 
@@ -183,3 +185,8 @@ def test_a_folder_of_documents_names_those_without_text(saved, opened, check, tm
     assert all(
         one in said for one in ("OCR program adds it: scan.pdf.", ": locked.pdf.", "garbled 1")
     )
+
+
+def test_a_document_is_no_file_of_pairs(spark, saved):
+    with pytest.raises(InputError, match="is a PDF"):
+        read_pairs(spark, saved("gold.pdf", pdf([["1 2"]])).path, what="gold")

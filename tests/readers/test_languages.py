@@ -152,6 +152,7 @@ SITES = {
     "two scripts, no codes": ("en", "- en 50 en", "- zh/hans 50 zh-hans", "- zh/hant 50 zh-hant"),
     "Croatian": ("en", "- en 50 en", "- hr/latn 25 hr", "- bs/latn 15 hr", "- sr/latn 10 hr"),
     "Serbian, as the user says": ("en sr", "- hr/latn 25 sr", "- bs/latn 15 sr", "- sr/latn 10 sr"),
+    "not Serbian, whatever the user says": ("en sr", "- hr/latn 45 hr", "- sr/latn 2 hr"),
     "relatives kept apart": ("en", "hr bs/latn 30 hr", "hr hr/latn 9 hr", "bs hr/latn 40 bs"),
     "clear neighbours": ("en", "- es 500 es", "- gl 50 gl", "- gl,es 5 es", "- an,es 9 es"),
     "a home page": ("en-us", "en-us en 50 en-us", "- en 2 en-us", "en-gb en 50 en-gb"),
@@ -209,3 +210,13 @@ def test_of_a_list_of_languages_the_first_counts(saved, opened, spark, tmp_path)
     file = saved("b.tsv", "text\tlang\n" + "".join(f"a\t{name}\n" for name in names))
     found = opened(file, language_column="lang", left_language="de").rows.collect()
     assert [row.language for row in found] == [name.lower() for name in names]
+
+
+def test_a_kept_language_is_that_of_the_text(saved, opened, check, tmp_path):
+    for n in range(12):
+        saved(f"en/{n}.txt", " ".join(ENGLISH[n : n + 3]))
+        saved(f"de/{n}.txt", " ".join((GERMAN if n else ENGLISH)[n : n + 3]))
+    given = {"left_language": "en", "keep_columns": "language"}
+    _, right = check(opened(tmp_path, **given), opened(tmp_path, **given), **given)
+    found = dict(right.documents.select("id", "kept_0").collect())
+    assert found == {f"de/{n}.txt": "de" if n else "en" for n in range(12)}

@@ -14,6 +14,7 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.prose.line_ends import LineJoiner
 
 _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
+_ANY_END = re.compile(r"[.!?](\s|$)")
 _UNSPACED = "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef][”’]?$"  # Chinese and Japanese
 _OTHER_BLANK = re.compile(r"[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INITIAL = re.compile(r"(?:^|[ (])[A-Z]\. $")
@@ -65,7 +66,15 @@ def paragraphs(document: str, language: str | None) -> Paragraphs:
     if language is None:
         return list(_runs(lines, [bool(one) for one in lines[1:]]))
     joiner = LineJoiner(document)
-    return [_sentences(joiner.joined(run), language) for run in _runs(lines, _wrapped(lines))]
+    each = (
+        run if _is_a_list(run) else [joiner.joined(run)] for run in _runs(lines, _wrapped(lines))
+    )
+    return [_sentences(paragraph, language) for own in each for paragraph in own]
+
+
+def _is_a_list(lines: list[str]) -> bool:
+    """Items of about one length look like wrapped lines, but no sentence starts or ends in them."""
+    return len(lines) > 2 and all(one[0].islower() and not _ANY_END.search(one) for one in lines)
 
 
 def _sentences(paragraph: str, language: str) -> list[str]:

@@ -9,10 +9,11 @@ from functools import partial
 
 from pyspark.sql import functions as F
 
+from hetann_spark.core.prose.blocks import PROSE
 from hetann_spark.errors import InputError
 from hetann_spark.files.base import base_name
 from hetann_spark.files.locations import relative_path
-from hetann_spark.readers.columns import LANGUAGE
+from hetann_spark.readers.columns import BLOCKS, LANGUAGE
 from hetann_spark.readers.crawls.bitextor import (
     NUMBERED,
     PARAGRAPH_ID,
@@ -112,7 +113,8 @@ def _read(request: Request) -> Raw:
     text = F.col("content_0")
     plain = F.when(text.rlike(NUMBERED), F.regexp_replace(text, PARAGRAPH_ID, "")).otherwise(text)
     known = {name: F.when(F.col(name) != _UNKNOWN, F.col(name)) for name in further}
-    return raw._replace(rows=raw.rows.withColumns({"content_0": plain, **known}))
+    blocks = F.expr(f"repeat('{PROSE}', size(split(content_0, '\\n')))")
+    return raw._replace(rows=raw.rows.withColumns({"content_0": plain, BLOCKS: blocks, **known}))
 
 
 def _fits(file: InputFile, wanted: Wanted) -> bool:

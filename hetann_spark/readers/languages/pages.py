@@ -49,6 +49,7 @@ def read_site(
     least = min(max(distinct // 2, _REPEATS_IN_A_TINY_SITE), _REPEATS)
     for address, text, blocks in pages:
         lines, place = text.split("\n"), place_of(address)
+        blocks = blocks if text else None
         seen = [counts[one] for one in lines]
         is_code = _are_code(blocks) if blocks else [False] * len(lines)
         reading, is_at_left = None, any(one in lefts for one in place.languages)

@@ -25,6 +25,7 @@ _RELATIVES = (
 )
 _TWO_STANDARDS = ("zh", "pt", "sr")  # whose variant is worth naming even if a site has only one
 _LEAD = 3  # a page in doubt goes to a rival that has so many times the sure pages
+_NAMED_SHARE = 4  # a relative that the user names needs one in so many of the commonest's pages
 
 Counts = Mapping[Signs, int]
 Key = TypeVar("Key")
@@ -66,24 +67,28 @@ def labels_of(counts: Counts, named: Sequence[str]) -> dict[Signs, str]:
 def _languages(counts: Counts, named: Sequence[str]) -> dict[Signs, str]:
     """The language of each text. Where that is in doubt, the pages at the same place decide."""
     every = _summed((signs.reading.language, n) for signs, n in counts.items())
-    sure: dict[tuple[str, ...] | None, Counter[str]] = defaultdict(Counter)  # None: the whole site
+    # By the codes in the address, or None for the whole site. A page in doubt counts for a tenth.
+    sure: dict[tuple[str, ...] | None, Counter[str]] = defaultdict(Counter)
     for (reading, place), count in counts.items():
-        weight = count if set(reading.rivals) <= _kin(reading.language) else count / 10
+        weight = count * (10 if set(reading.rivals) <= _kin(reading.language) else 1)
         for key in (None, place.tags):
-            sure[key][min(_kin(reading.language))] += weight  # type: ignore[assignment]
+            sure[key][min(_kin(reading.language))] += weight
 
     def settled(signs: Signs) -> str:
         (language, rivals, script), place = signs
         near = sure[place.tags or None]
 
         def weight(one: str) -> float:
-            return (near[min(_kin(one))] + place.suggests(one)) * (_LEAD if one == language else 1)
+            return (near[min(_kin(one))] / 10 + place.suggests(one)) * _LEAD ** (one == language)
 
         language = max((language, *rivals), key=weight)
         if script == "cyrl" or len(kin := sorted(_kin(language))) == 1:
             return language
         of_host = language_of_country(place.ending) if place.ending else ""
-        return max(kin, key=lambda c: (place.suggests(c), c == of_host, c in named, every[c]))
+        asked = {
+            one for one in named if _NAMED_SHARE * every[one] >= max(map(every.__getitem__, kin))
+        }
+        return max(kin, key=lambda c: (place.suggests(c), c == of_host, c in asked, every[c]))
 
     return {signs: settled(signs) for signs in counts}
 

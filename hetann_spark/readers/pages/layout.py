@@ -64,7 +64,7 @@ _NOTHING = f"{_LINK}{_END_OF_LINK}{_TYPED}"
 # A link that is the mark of a note, or a heading's anchor.
 _MARK = re.compile(
     rf"{RAISED}[\s\[({_NOTE}]*+{_LINK}[^{LEVEL}]{{0,30}}{LEVEL}"
-    rf"|{_NOTE}(?<=\S.){_LINK}(?:\d{{1,3}}|[*†‡]){_END_OF_LINK}|{_NOTE}"
+    rf"|{_NOTE}(?<=[^\s(\[\ufdd0-\ufdd8].){_LINK}(?:\d{{1,3}}|[*†‡]){_END_OF_LINK}|{_NOTE}"
     rf"|{_LINK}\s*+(?:{RAISED}[^{LEVEL}]{{0,9}}{LEVEL}|\[(?:\d{{1,3}}|[a-z])\]"
     rf"|[¶#🔗↩↑⚓\ue000-\uf8ff][\ufe0e\ufe0f]?|§(?!{_END_OF_LINK}\s*\d))\s*+{_END_OF_LINK}"
 )

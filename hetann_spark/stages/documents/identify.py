@@ -5,20 +5,22 @@ from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructField
 
 from hetann_spark.engine import shuffle
 from hetann_spark.readers.columns import (
     BLOCKS,
     ID,
+    IDENTIFIED,
     LANGUAGE,
     ORIGIN,
     PROBLEM,
     content_names,
     site_of,
 )
-from hetann_spark.readers.languages.codes import spellings
+from hetann_spark.readers.languages.codes import AT_ADDRESS_OF, spellings
 from hetann_spark.readers.languages.pages import Signs, SitePage, read_site
 from hetann_spark.readers.languages.sites import labels_of
 from hetann_spark.stages.run import Run
@@ -45,10 +47,14 @@ def with_languages(run: Run, step: str, rows: DataFrame) -> DataFrame:
     settled = shuffle.mapped(by_site, partial(_settle, named), schema)
     labels = space.checkpoint_rows(f"{step}-labels", lambda: settled, settled.schema)
 
-    joined = pages.drop(LANGUAGE).join(F.broadcast(labels), [_SITE, _SIGNS], "left")
-    return joined.select(
-        *(F.col(one.name).alias(one.name, metadata=one.metadata) for one in rows.schema)
-    )
+    def column(field: StructField) -> Column:
+        """A kept column `language` has that of the text."""
+        is_kept = IDENTIFIED in field.metadata and field.name != LANGUAGE
+        own = F.substring_index(LANGUAGE, AT_ADDRESS_OF, 1) if is_kept else F.col(field.name)
+        return own.alias(field.name, metadata=field.metadata)
+
+    joined = pages.drop(LANGUAGE).join(labels, [_SITE, _SIGNS], "left")
+    return joined.select(*map(column, rows.schema))
 
 
 def _in_batches(rows: DataFrame, by_address: bool) -> DataFrame:

@@ -66,3 +66,14 @@ def test_a_side_is_named_by_its_own_language_though_most_is_untranslated():
     assert languages_of_sides(mixed, ENGLISH[:50]) == ("de", "en")
     assert languages_of_sides(GERMAN[:9], GERMAN[9:18]) == ("de", "de")
     assert languages_of_sides([""], []) == ("und", "und")
+
+
+def test_a_list_in_lower_case_is_not_wrapped_and_a_divided_word_is_joined():
+    items = [f"fresh {one} from the orchard by the river" for one in ("apples", "pears", "plums")]
+    assert paragraphs("\n".join(items), "en") == [[one] for one in items]
+    lines = [
+        "The committee agreed on the new trans-",
+        "lation of the treaty, and then it went",
+        "home.",
+    ]
+    assert paragraphs("\n".join(lines), "en") == [[" ".join(lines).replace("- ", "")]]
