@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -199,7 +200,8 @@ def test_no_java_gives_one_message(command, tmp_path):
 @pytest.mark.slow
 def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_path):
     left, right = (spark.read.parquet(path) for path in command[4:6])
-    expected, from_rows = sorted(match(left, right, tries=4).collect()), shuffle.from_rows
+    run = partial(match, left, right, tries=4, rounds=0)
+    expected, from_rows = sorted(run().collect()), shuffle.from_rows
 
     def post_after_a_failure(frame, write):
         def unreliable(batches):
@@ -208,12 +210,13 @@ def test_tasks_that_fail_once_change_nothing(spark, command, monkeypatch, tmp_pa
             task = TaskContext.get()
             for message in write(batches):
                 yield message
-                if task.attemptNumber() == 0:
+                # One task of each stage is enough, and each failure costs a new Python process.
+                if task.attemptNumber() == task.partitionId() == 0:
                     (tmp_path / str(task.stageId())).touch()
                     raise RuntimeError("this attempt fails after its first message")
 
         return from_rows(frame, unreliable)
 
     monkeypatch.setattr(shuffle, "from_rows", post_after_a_failure)
-    assert sorted(match(left, right, tries=4).collect()) == expected
+    assert sorted(run().collect()) == expected
     assert len(list(tmp_path.iterdir())) >= 3
