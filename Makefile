@@ -57,9 +57,8 @@ test-corpora: $(VENV)/.has-dev ## Run the tests on the real corpora in the folde
 	HETANN_CORPORA="$$(cd "$(HETANN_CORPORA)" && pwd)" \
 		$(BIN)/python -m pytest -m "corpora and not large" $(TESTS)
 
-# Its jobs are tiny, so the kernels are compiled without optimising.
 test-spark35: $(SPARK35)/.has-spark35 ## Run the end-to-end tests on Spark 3.5, at the lowest versions
-	NUMBA_OPT=0 NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \
+	NUMBA_CACHE_DIR="$(CURDIR)/$(SPARK35)/numba" \
 		$(SPARK35)/bin/python -m pytest -m "end_to_end and not corpora$(CHOSEN)" $(TESTS)
 
 test-encoder: $(VENV)/.has-dev $(VENV)/.has-encoder ## Run jobs with a small real encoder, which it downloads
