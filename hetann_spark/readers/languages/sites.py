@@ -16,13 +16,7 @@ from hetann_spark.readers.languages.codes import (
 from hetann_spark.readers.languages.pages import Signs
 
 # The identifier confuses these even in a long text.
-_RELATIVES = (
-    {"hr", "bs", "sr"},
-    {"id", "ms"},
-    {"zh", "yue", "wuu"},
-    {"ar", "arz", "ary"},
-    {"tr", "crh"},
-)
+_RELATIVES = ({"hr", "bs", "sr"}, {"id", "ms"}, {"zh", "yue", "wuu"}, {"ar", "arz", "ary"})
 _TWO_STANDARDS = ("zh", "pt", "sr")  # whose variant is worth naming even if a site has only one
 _LEAD = 3  # a page in doubt goes to a rival that has so many times the sure pages
 _NAMED_SHARE = 4  # a relative that the user names needs one in so many of the commonest's pages
