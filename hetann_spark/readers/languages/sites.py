@@ -128,11 +128,11 @@ def _codes(sizes: Mapping[_Version, int], named: Sequence[str]) -> dict[_Version
         countries = [tag for code in asked for tag in _subtags(code) if tag in one.place.tags]
         return one.variant or next(iter(countries), "")
 
-    scripts: dict[str, Counter[str]] = defaultdict(Counter)  # by variant
-    for one, size in sizes.items():
-        scripts[variant(one)][one.script] += size * bool(one.script)
-    is_mixed = sum(2 * n >= FEWEST_DOCUMENTS for n in scripts[""].values()) > 1
-    usual = max(sorted(+scripts[""]), key=scripts[""].__getitem__, default="")
+    scripts = _summed(
+        (one.script, n) for one, n in sizes.items() if one.script and not variant(one)
+    )
+    is_mixed = sum(2 * n >= FEWEST_DOCUMENTS for n in scripts.values()) > 1
+    usual = max(sorted(+scripts), key=scripts.__getitem__, default="")
     variants = {one: variant(one) or (one.script or usual) * is_mixed for one in sizes}
     totals = _summed((variants[one], size) for one, size in sizes.items())
     # A few pages without a code, such as the home page, are no version of their own.

@@ -61,8 +61,7 @@ class InputFile:
     @cached_property
     def packing(self) -> str:
         """The usual suffix of the file's compression, whatever its name says; or ''."""
-        with closing(self._stored()) as chunks:
-            start = next(chunks, b"")
+        start = self._first_stored()
         found = next((key for key, (magic, _) in _PACKINGS.items() if start.startswith(magic)), "")
         if not found and (named := _WARC_NAME.search(self.path)) and start[:1] not in b"W":
             return (named[2] or "").lower()  # its first record may be damaged
@@ -162,11 +161,13 @@ class InputFile:
     @cached_property
     def is_warc(self) -> bool:
         """By its start, or by its name, since the start may be damaged."""
-        with closing(self._stored()) as chunks:
-            start = next(chunks, b"")
-        if not self.packing or _WARC_NAME.search(self.path):
-            return start.startswith(members.WARC_START) or bool(_WARC_NAME.search(self.path))
-        return members.starts_a_record(start, self.packing)
+        packing = self.packing  # fails for a file that cannot be read, whatever its name
+        if _WARC_NAME.search(self.path):
+            return True
+        start = self._first_stored()
+        if packing:
+            return members.starts_a_record(start, packing)
+        return start.startswith(members.WARC_START)
 
     def salvaged(self) -> Iterator[bytes | members.Gap]:
         """The bytes of a WARC file, and where some are lost."""
@@ -204,6 +205,10 @@ class InputFile:
                 raise InputError(
                     f"{self.path} is cut short or damaged ({error}). Copy or pack it again."
                 ) from error
+
+    def _first_stored(self) -> bytes:
+        with closing(self._stored()) as chunks:
+            return next(chunks, b"")
 
     def _stored(self) -> Generator[bytes, None, None]:
         if self.size <= _KEPT_BYTES and self.content is None and self.system:
