@@ -24,6 +24,8 @@ SEEN = {
     "See <a href=x>§</a> 5 and press <a href=x>[OK]</a>": "See § 5 and press [OK]",
     "19,<sup>99</sup> € for 80 mètres<sup>2</sup>": "19,99 € for 80 mètres²",
     "<li><a href='#ref'>12</a><li>As in (<a href='#ref'>3</a>)": "12\nAs in (3)",
+    "Sie kamen.<sup>1</sup> It was taken.<sup>a</sup>": "Sie kamen. It was taken.",
+    "la n.<sup>a</sup> 3, N.<sup>a</sup> 4": "la n.a 3, N.a 4",
     "It was in 2019.<sup>12</sup>": "It was in 2019.",
     "word<sup>a</sup>, D<sup>r</sup>, n.<sup>o</sup> 1": "word, Dr, n.o 1",
     "<math><mn>3</mn><mfrac><mn>1</mn><mrow><mi>a</mi><mo>+</mo><msqrt><mn>2</mn>": "3 1/(a+√2)",

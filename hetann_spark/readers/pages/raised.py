@@ -15,7 +15,7 @@ _NOTE = re.compile(r"\[.*\]|\(?\d{1,3}\)|[*†‡§]+")  # wherever it stands
 _NOTE_OR_POWER = re.compile(r"\d{1,3}(\s*[,–-]\s*\d{1,3})*|[a-d]|[ivx]{1,4}")
 _NO_BASE = re.compile(r"""([.,;:!?"”“’»。、]|[^\W\d]{4})$""")  # a unit such as km is shorter
 # These are of the text before and the raised one, with a caret between them.
-_AREA = re.compile(r"\d\s?[^\W\d]+\^[23]$")
+_NO_NOTE = re.compile(r"(\d\s?[^\W\d]+\^[23]|\b[nN]\.\^a)$")  # an area, and n.ª
 _CENTS = re.compile(r"(?<!\b19\d)(?<!\b20\d)\d[.,]\^\d\d$")  # after a year it is a note
 _LEVEL = re.compile(  # 1st, Dr, n.º and ®
     r"(\^[^\W\d]{2,}\.?|(\d|\b[nN]|\b[IVX]+|\b[A-Z][a-z])\.?\^[aeoèºª]|\b[A-Z]\^[a-z]|\d\^h"
@@ -41,7 +41,7 @@ def _raised(before: str, text: str) -> str:
     both = f"{before}^{text}"
     is_cents = _CENTS.search(both)
     is_note = _NO_BASE.search(before) and _NOTE_OR_POWER.fullmatch(text) and not is_cents
-    if _NOTE.fullmatch(text) or (is_note and not _AREA.search(both) and before[-2:] != "n."):
+    if _NOTE.fullmatch(text) or (is_note and not _NO_NOTE.search(both)):
         return ""
     if _NUMBER.fullmatch(text) and not is_cents:
         return text.translate(_AS_RAISED)
