@@ -66,6 +66,29 @@ def kept_names(rows: DataFrame) -> list[str]:
     return [one.name for one in own if LACKING not in one.metadata]
 
 
+def with_spelt_types(stored: DataFrame, frame: DataFrame) -> DataFrame:
+    """JSON's numbers are read as strings, and become numbers again if all of a column are."""
+    kinds = {
+        one.name: one.metadata[SPELT_TYPE] for one in frame.schema if SPELT_TYPE in one.metadata
+    }
+    if not kinds:
+        return stored
+    cast = {name: F.expr(f"TRY_CAST({name} AS {kind})") for name, kind in kinds.items()}
+    same = (
+        F.col(name).isNull()
+        | (
+            one.isNotNull()
+            if kinds[name] == "double"
+            else one.cast("string").eqNullSafe(F.col(name))
+        )
+        for name, one in cast.items()
+    )
+    (fits,) = stored.agg(*map(F.bool_and, same)).collect()
+    return stored.withColumns(
+        {name: cast[name] for name, ok in zip(cast, fits, strict=True) if ok is not False}
+    )
+
+
 def is_identified(rows: DataFrame) -> bool:
     return LANGUAGE in rows.columns and IDENTIFIED in rows.schema[LANGUAGE].metadata
 
