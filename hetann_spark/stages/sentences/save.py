@@ -19,7 +19,12 @@ _IDENTIFIED_LINKS = 500
 
 
 def save_links(
-    links: DataFrame, folder: str, format: str, languages: Sequence[str], overwrite: bool
+    links: DataFrame,
+    folder: str,
+    format: str,
+    languages: Sequence[str],
+    overwrite: bool,
+    per_language: bool = False,
 ) -> list[str]:
     """Returns the names of what it wrote in the folder."""
     if format not in LINK_FORMATS:
@@ -35,7 +40,7 @@ def save_links(
                 f"{folder} holds sentences already. Pass overwrite=True, or another folder."
             )
         system.make_dirs(folder)
-    return write_sentences(links, system.absolute(folder), format, codes)
+    return write_sentences(links, system.absolute(folder), format, codes, per_language)
 
 
 def _codes(links: DataFrame, given: Sequence[str]) -> Codes:
@@ -46,12 +51,14 @@ def _codes(links: DataFrame, given: Sequence[str]) -> Codes:
     for code in (one for one in given if tag_of(one) == "und"):
         raise SettingsError(f"languages has {code!r}. Give codes, such as en or hsb.")
     if not given:
-        rows = links.select(*TEXTS).orderBy(F.xxhash64(*TEXTS)).take(_IDENTIFIED_LINKS)
+        rows = links.select(*TEXTS).dropna().orderBy(F.xxhash64(*TEXTS)).take(_IDENTIFIED_LINKS)
         given = [
             *map(str, languages_of_sides(*(["\n".join(one[at] for one in rows)] for at in (0, 1))))
         ]
     tags = [tag_of(one) for one in given]
     if not has_languages:
         return {None: tags}
-    names = sorted(name for (name,) in links.select(RIGHT_LANGUAGE).distinct().collect())
-    return {name: (tags[0], tag_of(name)) for name in names} or {None: (tags[0], "und")}
+    names = [name for (name,) in links.select(RIGHT_LANGUAGE).distinct().collect()]
+    if None in names:
+        raise InputError(f"Some links have no {RIGHT_LANGUAGE}. Fill it in, or drop the column.")
+    return {name: (tags[0], tag_of(name)) for name in sorted(names)} or {None: (tags[0], "und")}
