@@ -83,7 +83,7 @@ def mixed(spark, tmp_path_factory):
             {"number": 7, "translation": {"en": "Yes", "deu": "Ja"}},
             {"number": 8, "translation": {"zh-Hant": "是", "en": "Yes"}},
         )
-        + "{broken\n",
+        + '{"translation": "Ja"}\n',
         "hub/b/train.jsonl": jsonl(
             {"left_text": EN, "right_text": "Sim", "right_language": "pt_br"},
             {"left_text": EN, "right_text": None, "right_language": "DE"},

@@ -15,6 +15,7 @@ from pyspark.sql import types as T
 from hetann_spark.core.features.languages import languages_of_sides
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.locations import locate, some_of
+from hetann_spark.readers import bad_rows
 from hetann_spark.readers.columns import ORIGIN, PROBLEM, with_spelt_types
 from hetann_spark.readers.corpora.forms import Found, check_form, file_parts
 from hetann_spark.readers.corpora.languages import UNKNOWN, Pairing
@@ -80,11 +81,12 @@ def read_corpus(
             "for each language, a table with two texts a row, or a result with sentences."
         )
     parts = [part for _, part in sorted(numbered, key=lambda one: one[0])]
-    parts, pairing = _with_languages(parts, settings, reading.notes)
-    rows = _united([_paired(part, pairing) for part in parts], settings)
+    with bad_rows.reading([part.rows for part in parts]):
+        parts, pairing = _with_languages(parts, settings, reading.notes)
+        rows = _united([_paired(part, pairing) for part in parts], settings)
     versions = [(one.size, one.modified) for one in found.files.values()]
     stamp = None if frames else hashlib.sha256(repr(versions).encode()).hexdigest()[:16]
-    return Corpus(rows, pairing.left, reading.notes, stamp)
+    return Corpus(rows, pairing.name(pairing.left), reading.notes, stamp)
 
 
 def _with_languages(

@@ -17,6 +17,7 @@ from hetann_spark.readers.columns import (
     ID,
     LANGUAGE,
     POSITION,
+    PROBLEM,
     content_names,
     kept_names,
     raw_rows,
@@ -40,6 +41,10 @@ from hetann_spark.readers.wanted import KEPT, Wanted, plain_name
 from hetann_spark.settings.declared import Settings
 
 _TRANSLATION = "translation"
+_NO_MAP = (
+    "does not hold a text for each of several languages. Name the columns of the two texts with "
+    "--text-column and --right-text-column"
+)
 _NO_ID = "#row"  # in place of the id's column, since rows are numbered
 # Fields that are named like kept ones, and so are read in whatever type they have.
 _WHOLE, _OWN = f"{KEPT}translation", {name: f"{KEPT}{name}" for name in OWN}
@@ -141,11 +146,10 @@ def file_part(reading: Reading, files: list[InputFile], form: Format) -> Part | 
     available = _columns(lambda probe: form.read(request([first], probe)), settings)
     if (sides := text_columns(available, settings)) is None:
         return None
-    is_nested = bool(sides) and sides[0][0].startswith(f"{_TRANSLATION}.")
+    keys = _languages(sides)
+    is_nested = all(keys) and all(side[0].startswith(f"{_TRANSLATION}.") for side in sides)
     if form is JSON_LINES and is_nested and first.head_lines[1:] and not names_columns(settings):
-        keys, sides = _languages(sides), []  # its keys may vary from row to row
-    else:
-        keys = _languages(sides)
+        sides = []  # its keys may vary from row to row
     wanted, raw = _wanted(sides, available, settings), None
     if form is JSON_LINES:  # Spark's quicker parser needs an id, and any column will do
         names = (wanted.names[1], *wanted.names[1:])
@@ -199,7 +203,10 @@ def _part(
         if LANGUAGE in rows.columns and not all(_languages(sides)):
             rows = rows.withColumn(LABELS, F.concat(F.lit("\t"), F.coalesce(LANGUAGE, F.lit(""))))
     else:
-        rows = rows.withColumn(_WHOLE, _as_map(rows, where))
+        as_map = _as_map(rows, where)
+        is_unfit = as_map.isNull() & F.col(_WHOLE).isNotNull()
+        problem = F.coalesce(F.col(PROBLEM), F.when(is_unfit, f"its {_TRANSLATION!r} {_NO_MAP}"))
+        rows = rows.withColumns({_WHOLE: as_map, PROBLEM: problem})
         texts = F.map_values(_WHOLE)
         rows = rows.withColumn(LABELS, F.array_join(F.map_keys(_WHOLE), "\t"))
     own = {name: F.col(field) for name, field in _OWN.items() if field in rows.columns}
@@ -220,6 +227,5 @@ def _as_map(rows: DataFrame, where: str) -> Column:
     if isinstance(kind, T.StringType):
         return F.from_json(_WHOLE, "map<string,string>", {"allowUnquotedControlChars": "true"})
     raise InputError(
-        f"The column {_TRANSLATION!r} of {where} holds {kind.simpleString()}, not a text for each "
-        "of several languages. Name the two texts with --text-column and --right-text-column."
+        f"The column {_TRANSLATION!r} of {where}, of type {kind.simpleString()}, {_NO_MAP}."
     )
