@@ -119,6 +119,7 @@ $(SPARK35)/.has-spark35: $(PINS) | $(SPARK35)/bin/pip
 	$(SPARK35)/bin/python -c '$(PRINT_LOWEST)' > $(SPARK35)/pins.txt
 	grep -E '^(grpcio|googleapis|protobuf|pytest|hypothesis|chispa)' constraints.txt \
 		>> $(SPARK35)/pins.txt
+	echo datasets==2.19.2 >> $(SPARK35)/pins.txt
 	$(SPARK35)/bin/python $(INSTALL) -c $(SPARK35)/pins.txt -e ".[dev]"
 	@touch $@
 

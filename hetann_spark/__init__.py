@@ -12,7 +12,7 @@ from hetann_spark.errors import HetannError, InputError, OutputError, SettingsEr
 
 if TYPE_CHECKING:
     from hetann_spark import theory as theory
-    from hetann_spark.matcher import Matcher, align, dedupe, match, save_sentences
+    from hetann_spark.matcher import Matcher, align, clean, dedupe, match, save_sentences
     from hetann_spark.model import Model
     from hetann_spark.plan import Plan
     from hetann_spark.report.judging.explanation import Explanation
@@ -27,6 +27,7 @@ __all__ = [
     "Plan",
     "SettingsError",
     "align",
+    "clean",
     "dedupe",
     "match",
     "save_sentences",
@@ -38,6 +39,7 @@ _HOMES = {
     "match": "matcher",
     "dedupe": "matcher",
     "align": "matcher",
+    "clean": "matcher",
     "save_sentences": "matcher",
     "Model": "model",
     "Plan": "plan",

@@ -10,12 +10,21 @@ from hetann_spark.engine.workspaces import lasting_workspace
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.model import Model
 from hetann_spark.pipelines import dedupe as deduplication
-from hetann_spark.pipelines.calls import links_of, temporary_run, warn_of_skipped
-from hetann_spark.pipelines.frames import Frame, Input, Path, like, session_for, spark_frame
+from hetann_spark.pipelines.calls import cleaned, links_of, temporary_run, warn_of_skipped
+from hetann_spark.pipelines.frames import (
+    Frame,
+    Input,
+    Path,
+    is_paths,
+    like,
+    session_for,
+    spark_frame,
+)
 from hetann_spark.pipelines.inputs import open_given, open_sides, open_to_match
 from hetann_spark.pipelines.match import Knowledge, find_matches, prepare
 from hetann_spark.settings.commands import (
     ALIGN_SETTINGS,
+    CLEAN_SETTINGS,
     LANGUAGE_SETTINGS,
     READING_SETTINGS,
     require_duplicates,
@@ -103,6 +112,26 @@ def align(left: Input, right: Input | None, pairs: Input | None = None, **settin
     return like(links_of(left, right, pairs, own, {})[0], left, right)
 
 
+def clean(*inputs: Input, **settings: Any) -> Any:
+    """Judge the pairs of sentences of these parallel corpora, and keep those fit for training.
+
+    An input is a path, or a DataFrame with the columns left_text and right_text. Several become
+    one corpus without repeats. The result has the columns of `align`.
+    """
+    own = Settings().changed(settings)
+    for name in settings.keys() - {*CLEAN_SETTINGS}:
+        raise SettingsError(f"{name} is not a setting of clean.")
+    if not (each := [one for given in inputs for one in (given if is_paths(given) else [given])]):
+        raise InputError("clean needs a corpus: a path, or a DataFrame with two texts a row.")
+    named = {f"input {at}": one for at, one in enumerate(each, 1)}
+    spark = session_for(**named)
+    opened = [
+        os.fspath(one) if isinstance(one, Path) else spark_frame(spark, one, name)
+        for name, one in named.items()
+    ]
+    return like(cleaned(spark, opened, own), *each)
+
+
 def save_sentences(
     links: Frame,
     folder: Path,
@@ -110,14 +139,15 @@ def save_sentences(
     format: str = "jsonl",
     languages: Sequence[str] = (),
     overwrite: bool = False,
+    per_language: bool = False,
 ) -> list[str]:
-    """Write the links that `align` gave, or some of them, as the command does. Returns the names.
+    """Write links of `align` or `clean`, or some of them, as the command does. Returns the names.
 
     `languages` are the codes of the two sides, or of the left one if the links have the column
     right_language. Without them, they are identified.
     """
     rows = spark_frame(session_for(links=links), links, "links")
-    return save_links(rows, os.fspath(folder), format, languages, overwrite)
+    return save_links(rows, os.fspath(folder), format, languages, overwrite, per_language)
 
 
 def dedupe(

@@ -49,6 +49,10 @@ def _run(command: str, options: dict[str, Any]) -> None:
         return run_dedupe(
             AND.join(options.pop("paths")), options.pop("output"), given_values(options)
         )
+    if command == "clean":
+        from hetann_spark.cli.clean import run_clean
+
+        return run_clean(options.pop("paths"), options.pop("output"), options)
     if command == "align":
         from hetann_spark.cli.align import run_align
 

@@ -1,9 +1,10 @@
 """`hetann align`: the sentences of a finished match's pairs, or of given ones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from hetann_spark.cli.finished import report_of
+from hetann_spark.cli.sentences import summary
 from hetann_spark.errors import SettingsError
 from hetann_spark.files.base import join
 from hetann_spark.pipelines.folder.target import open_target, open_target_of_match
@@ -41,31 +42,3 @@ def run_align(
     report = report_of(target, out or first)
     print(*summary(report["sentences"], out or first), sep="\n")
     print(f"Report: {join(out or first, 'report.html')}")
-
-
-def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
-    yield (
-        f"Aligned {figures['links']:,} pairs of sentences in {figures['pairs']:,} pairs of "
-        f"documents, which have {figures['left_sentences']:,} left and "
-        f"{figures['right_sentences']:,} right sentences."
-    )
-    if figures["links"]:
-        yield f"An estimated {min(figures['mean_probability'], 0.999):.1%} of them are right."
-    reasons = {
-        "unlikely": f"under --min-probability {figures['settings']['min_probability']}",
-        "same_text": "with the same words on both sides",
-        "repeats": "that repeat another",
-    }
-    if left_out := [f"{figures[key]:,} {why}" for key, why in reasons.items() if figures[key]]:
-        yield f"Links left out: {', '.join(left_out)}."
-    yield from about_encoder(figures.get("encoder"), "sides of links")
-    yield "Sentences: " + " ".join(join(out, name) for name in figures["files"])
-
-
-def about_encoder(figures: Mapping[str, Any] | None, texts: str) -> Iterator[str]:
-    if figures:
-        yield (
-            f"Encoded {figures['texts']:,} {texts} with {figures['model']} in "
-            f"{figures['seconds']:,.0f} s. That took {figures['counted']:,} of --encoder-texts "
-            f"{figures['budget']}." + " The encoder counts for nothing." * (not figures["contrast"])
-        )

@@ -9,6 +9,7 @@ from hetann_spark._version import __version__
 from hetann_spark.settings.commands import (
     AGAINST_SETTINGS,
     ALIGN_SETTINGS,
+    CLEAN_SETTINGS,
     DEDUPE_SETTINGS,
     READING_SETTINGS,
 )
@@ -43,7 +44,13 @@ _COMMANDS = {
         "Align the sentences of a finished match's pairs, or of given pairs.",
         "OUT [flags]\n       %(prog)s LEFT RIGHT [--pairs FILE] -o OUT",
         "out --format tmx",
-        ("min_probability", "split", "languages", "keep_all", "overwrite"),
+        ("min_probability", "split", "languages", "exclude", "keep_all", "overwrite"),
+    ),
+    "clean": _Command(
+        "Judge the pairs of any parallel corpora, and keep those that are fit for training.",
+        "INPUT... -o OUT",
+        "memory.tmx corpus.en corpus.de -o out --exclude test.en --format moses",
+        ("exclude", "min_probability", "keep_all", "keep_columns", "left_language", "overwrite"),
     ),
     "dedupe": _Command(
         "Find the duplicates within one collection, or those that another holds.",
@@ -71,6 +78,16 @@ _COMMANDS = {
         "-o data --kind text --documents 10000",
         ("kind", "documents"),
     ),
+}
+_OF_CLEAN = {  # the help of the settings that mean something else there
+    "keep_columns": "Carry these input columns into the result.",
+    "left_language": "The language of the left side. The default is the first input's first.",
+    "right_language": "Keep only these right languages. It needs --left-language.",
+    "languages": "The codes of the left and the right language, where an input does not name them.",
+    "language_column": "The column with each row's right language. Default: right_language.",
+    "text_column": "The column of the left text. Default: left_text.",
+    "right_text_column": "The column of the right text. Default: right_text.",
+    "input_format": "The form of the inputs, if it is not recognised: tmx, moses, tsv and others.",
 }
 _INPUT = "A file, a folder, a quoted glob or a table."
 
@@ -136,6 +153,10 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
         common.add_argument("--pairs", metavar="FILE", help=text)
         text = "The folder to write. A match's own is the default."
         common.add_argument("-o", "--output", metavar="OUT", help=text)
+    if name == "clean":
+        text = "TMX, a file for each language, a table with two texts a row, or one of our "
+        text += "results. Several become one corpus."
+        parser.add_argument("paths", nargs="+", metavar="INPUT", help=text)
     if name == "dedupe":
         text = f"{_INPUT} Several are one collection."
         parser.add_argument("paths", nargs="+", metavar="FILE", help=text)
@@ -144,7 +165,7 @@ def _add_own_arguments(name: str, parser: Any, common: Any) -> None:
     if name == "explain":
         place("left_id", "Its id, which in a plain text file is its line number.")
         place("right_id", "The same for the right side.")
-    if name in ("match", "dedupe", "generate"):
+    if name in ("match", "clean", "dedupe", "generate"):
         common.add_argument(
             "-o", "--output", required=True, metavar="OUT", help="The folder to write."
         )
@@ -162,31 +183,34 @@ def _add_settings(name: str, parser: Any, common: Any) -> None:
             one for one in declared.values() if one.name in DEDUPE_SETTINGS + AGAINST_SETTINGS
         ],
         "align": [declared[name] for name in ALIGN_SETTINGS + READING_SETTINGS],
+        "clean": [declared[name] for name in CLEAN_SETTINGS],
         "generate": [*fields(Recipe), declared["partitions"], declared["master"]],
         "evaluate": [declared["master"]],
         "explain": [declared["master"]],
     }.get(name, [one for one in declared.values() if one.name not in ("min_score", "against")])
     rest, has_config = {one.name: one for one in own}, name in ("match", "plan", "dedupe")
-    if name == "align":  # it has a default of its own, and only some of the formats
+    if name in ("align", "clean"):  # they have a default of their own, and only some of the formats
         text = "The form of the sentences. Default: jsonl."
         common.add_argument("--" + rest.pop("format").name, choices=LINK_FORMATS, help=text)
     for first in _COMMANDS[name].common:
-        _add_flag(common, rest.pop(first))
+        _add_flag(common, rest.pop(first), name)
     common.add_argument("-h", "--help", action="help", help="Show this help.")
     groups: dict[str, Any] = {}
     for setting in rest.values():
         title = setting.metadata["group"] if has_config else "further flags"
         groups[title] = groups.get(title) or parser.add_argument_group(title)
-        _add_flag(groups[title], setting)
+        _add_flag(groups[title], setting, name)
     if has_config:
         groups[title].add_argument(
             "--config", metavar="FILE.toml", help="Settings; flags win over them."
         )
 
 
-def _add_flag(parser: Any, setting: Field[Any]) -> None:
+def _add_flag(parser: Any, setting: Field[Any], command: str) -> None:
     rules, flag = setting.metadata, f"--{setting.name.replace('_', '-')}"
     kind, text, default = rules["type"], rules["help"].replace("%", "%%"), setting.default
+    if command == "clean" and setting.name in _OF_CLEAN:
+        text, default = _OF_CLEAN[setting.name], None
     if kind is bool:
         parser.add_argument(flag, action="store_true", help=text)
         return

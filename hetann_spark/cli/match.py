@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from hetann_spark.cli.align import about_encoder, summary
 from hetann_spark.cli.finished import report_of
+from hetann_spark.cli.sentences import about_encoder, summary
 from hetann_spark.errors import SettingsError
 from hetann_spark.files.base import join
 from hetann_spark.pipelines.folder.target import open_target

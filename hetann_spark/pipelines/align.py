@@ -10,18 +10,20 @@ from hetann_spark.errors import InputError
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import ID, SIDES
 from hetann_spark.stages.documents.sides import Sides, read_sides_to_align
+from hetann_spark.stages.judge.judge import Judged, judge_sentences
 from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.align import Alignment, align_sentences, languages_of
+from hetann_spark.stages.sentences.align import align_sentences, languages_of
 from hetann_spark.store.writers import IDS
 
 
 def align(
     run: Run, inputs: Sequence[Collection], pairs: DataFrame | None, models: Mapping[str, Fitted]
-) -> tuple[Sides, Alignment]:
+) -> tuple[Sides, Judged]:
     """Without `pairs`, each side is one document."""
     named = [] if pairs is None else [*filter(None, languages_of(pairs, run.settings))]
     sides = read_sides_to_align(run, inputs, named or [*filter(None, models)])
-    return sides, align_sentences(run, _only_pair(sides) if pairs is None else pairs, sides, models)
+    links = align_sentences(run, _only_pair(sides) if pairs is None else pairs, sides, models)
+    return sides, judge_sentences(run, links)
 
 
 def _only_pair(sides: Sides) -> DataFrame:

@@ -10,13 +10,14 @@ from pyspark.sql import DataFrame, SparkSession
 from hetann_spark.console.progress import Progress
 from hetann_spark.engine.workspaces import lasting_workspace, temporary_workspace
 from hetann_spark.pipelines.align import align
+from hetann_spark.pipelines.clean import clean
 from hetann_spark.pipelines.frames import Input, session_for
 from hetann_spark.pipelines.inputs import open_as_two_documents, open_pairs, open_sides
 from hetann_spark.readers.bad_rows import REASON, REFETCHED, listed
-from hetann_spark.settings.commands import require_sentences, require_sides
+from hetann_spark.settings.commands import require_corpora, require_sentences, require_sides
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
-from hetann_spark.stages.encoding import Encoding
+from hetann_spark.stages.judge.judge import Judged
 from hetann_spark.stages.learn.saved import Models
 from hetann_spark.stages.run import Run
 from hetann_spark.store.sentences import link_order
@@ -29,15 +30,14 @@ def temporary_run(
     """Its work files are removed afterwards."""
     progress = Progress(settings.quiet, is_command)
     with temporary_workspace(spark, settings.work_dir, settings.partitions) as space:
-        yield Run(space, settings, progress, Encoding.if_named(space, settings, progress))
+        yield Run.of(space, settings, progress)
 
 
 def warn_of_skipped(run: Run, sides: Sequence[CheckedSide]) -> None:
     """In place of the command's skipped.tsv."""
     for side in sides:
         if side.skipped is not None and (count := side.skipped_count - side.refetched):
-            rows = listed(side.skipped.where(side.skipped[REASON] != REFETCHED), count)
-            run.progress.warn("\n".join([f"Bad rows are left out, {count:,} in all:", *rows]))
+            _warn_of(run, side.skipped, count)
 
 
 def links_of(
@@ -53,6 +53,26 @@ def links_of(
     with temporary_run(spark, settings) as run:
         sides, found = align(run, inputs, given, models)
         warn_of_skipped(run, sides.all)
-        into = lasting_workspace(spark, settings.work_dir)
-        links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
-        return links.orderBy(*link_order(links)), found.figures
+        return _lasting(run, found), found.figures
+
+
+def cleaned(
+    spark: SparkSession, inputs: Sequence[str | DataFrame], settings: Settings
+) -> DataFrame:
+    require_corpora(settings)
+    with temporary_run(spark, settings) as run:
+        judged, skipped, count = clean(run, inputs)
+        if skipped is not None:
+            _warn_of(run, skipped, count)
+        return _lasting(run, judged)
+
+
+def _lasting(run: Run, found: Judged) -> DataFrame:
+    into = lasting_workspace(run.space.spark, run.settings.work_dir)
+    links = into.checkpoint_rows("sentences", lambda: found.links, found.links.schema)
+    return links.orderBy(*link_order(links))
+
+
+def _warn_of(run: Run, skipped: DataFrame, count: int) -> None:
+    rows = listed(skipped.where(skipped[REASON] != REFETCHED), count)
+    run.progress.warn("\n".join([f"Bad rows are left out, {count:,} in all:", *rows]))

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.files.base import base_name, join
-from hetann_spark.files.locations import AND, locate
+from hetann_spark.files.locations import AND, TABLE_PREFIX, locate
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.pipelines.frames import Input, Path, is_paths, side_frame, spark_frame
 from hetann_spark.pipelines.match import Knowledge
@@ -143,14 +143,17 @@ def changed_since(report: Mapping[str, Any], sources: Sequence[Collection]) -> s
 def table_digest(spark: SparkSession, role: str, table: str, settings: Settings) -> list[str]:
     """Changes with the rows that a run reads from a table, but not with their order.
 
-    `role` is "left", "right" or the name of the setting that names the table.
+    `role` is "left", "right", the name of the setting that names the table, or that of a corpus.
     """
     if role == "known_pairs":
         rows = read_labels(spark, table)
     elif role in ("dictionary", "pairs"):
         rows = read_pairs(spark, table, what=role)
-    else:
+    elif role in SIDES:
         rows = _open_path(spark, table, int(role == "right"), settings).rows
+    else:
+        rows = spark.table(table.removeprefix(TABLE_PREFIX))
+        rows = rows.select(F.to_json(F.struct("*")).alias("row"))
     columns = [F.col(name) for name in rows.columns if name != FILE]
     # The hash passes over nulls, so a value could otherwise move to the next column unnoticed.
     hashes = F.xxhash64(*columns, *(one.isNull() for one in columns)).cast("decimal(20,0)")

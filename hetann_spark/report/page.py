@@ -9,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from hetann_spark.core.judge.reasons import REASONS
 from hetann_spark.core.odds.result_rows import PARTS
-from hetann_spark.core.sentences.sample import Shown
 from hetann_spark.files.base import base_name
 from hetann_spark.report import charts
 from hetann_spark.report.samples import Sample
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.judge.judge import Judged
 
 _LEXICON_ROWS = 10
 _SENTENCES_START, _SENTENCES_END = "<!-- sentences -->\n", "<!-- /sentences -->\n"
@@ -33,6 +34,9 @@ _STAGES = {
     "texts": "Fetch the pairs' texts",
     "aligner": "Learn to align",
     "align": "Align sentences",
+    "judges": "Learn to judge",
+    "judge": "Judge sentences",
+    "reasons": "Find repeats and notices",
     "sentences": "Write the sentences",
 }
 _SIZES = (
@@ -106,16 +110,17 @@ def render_duplicates(
 
 
 def render_alignment(report: Mapping[str, Any]) -> str:
-    """The page of `hetann align` in a folder of its own, for `with_sentences` to fill."""
+    """The page of a result that holds only sentences, for `with_sentences` to fill."""
     inputs = report["inputs"]
-    sources = [base_name(inputs[side] or inputs["left"]) for side in ("left", "right")]
-    return _render("alignment.html", report=report, sources=sources)
+    names = inputs.get("corpora") or [inputs[side] or inputs["left"] for side in ("left", "right")]
+    return _render("alignment.html", report=report, sources=list(map(base_name, names)))
 
 
-def with_sentences(page: str, figures: Mapping[str, Any], shown: Sequence[Shown]) -> str:
+def with_sentences(page: str, figures: Mapping[str, Any], found: Judged) -> str:
     """The page with the section on sentences between its two comments, in place of any other."""
     before, after = page.partition(_SENTENCES_START)[0], page.partition(_SENTENCES_END)[2]
-    section = _render("sentences.html", figures=figures, shown=shown).strip()
+    values = {"shown": found.shown, "examples": found.examples, "reasons": REASONS}
+    section = _render("sentences.html", figures=figures, **values).strip()
     return f"{before}{_SENTENCES_START}{section}\n{_SENTENCES_END}{after}"
 
 

@@ -16,10 +16,15 @@ AGAINST_SETTINGS = (  # of the other collection
     *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
     *("right_group_column", "right_input_format", "right_urls"),
 )
-SENTENCE_SETTINGS = ("split", "languages", "keep_all")
+SENTENCE_SETTINGS = ("split", "languages", "keep_all", "exclude", "per_language")
 ALIGN_SETTINGS = (
     *(*SENTENCE_SETTINGS, "min_probability", "format", "partitions", "work_dir", "quiet"),
     *("encoder", "encoder_texts", "overwrite", "run_id", "master"),
+)
+CLEAN_SETTINGS = (
+    *(name for name in ALIGN_SETTINGS if name != "split"),
+    *("keep_columns", "left_language", "right_language", "language_column", "text_column"),
+    *("right_text_column", "input_format", "encoding", "on_bad_rows"),
 )
 READING_SETTINGS = (  # of align, where it is given the two collections
     *("id_column", "text_column", "right_id_column", "right_text_column", "input_format"),
@@ -54,6 +59,13 @@ def require_sentences(settings: Settings) -> None:
         raise SettingsError(f"languages has {code!r}. Give codes, such as en,de or eng,hsb.")
     if settings.languages and settings.left_language:
         raise SettingsError("The languages are known from left_language. Leave out languages.")
+
+
+def require_corpora(settings: Settings) -> None:
+    """Refuse what does not suit clean."""
+    require_sentences(settings)
+    if len(settings.text_column) > 1 or len(settings.right_text_column) > 1:
+        raise SettingsError("A pair of sentences has one column for each side. Name only one.")
 
 
 def require_duplicates(settings: Settings, has_other: bool = False) -> None:

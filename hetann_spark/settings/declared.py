@@ -20,10 +20,20 @@ COLUMNS, SEARCH, LEARNING, ENCODER, RESULT, SENTENCES, DUPLICATES, RUNNING, FILE
     "running",
     "files (the command only)",
 )
-OUTPUT_FORMATS = ("parquet", "tsv", "csv", "jsonl", "bitextor", "wmt", "tmx", "moses")
+OUTPUT_FORMATS = (
+    "parquet",
+    "tsv",
+    "csv",
+    "jsonl",
+    "bitextor",
+    "wmt",
+    "tmx",
+    "moses",
+    "huggingface",
+)
 PAIR_FORMATS = ("bitextor", "wmt")  # these hold nothing but pairs of documents
 LINK_FORMATS = tuple(one for one in OUTPUT_FORMATS if one not in PAIR_FORMATS)
-SENTENCE_FORMATS = ("tmx", "moses")  # which hold no pairs of documents
+SENTENCE_FORMATS = ("tmx", "moses", "huggingface")  # which hold no pairs of documents
 PAIRINGS = ("one-to-one", "many-to-one", "many-to-many")
 MOST_PARTNERS = 32  # of a left document, in many-to-many
 _MOST = 2**31 - 1
@@ -174,8 +184,13 @@ class Settings:
         "TMX and Moses files. Without them, they are identified.", metavar="A,B", commas=True,
     )  # fmt: skip
     keep_all: bool = _setting(
-        SENTENCES, bool, False, "Keep links whose sides have the same words, and repeats of a link."
-    )
+        SENTENCES, bool, False, "Also write the pairs of sentences that are unlikely or unfit for "
+        "training, with a column reason.",
+    )  # fmt: skip
+    exclude: tuple[str, ...] = _setting(
+        SENTENCES, tuple, (), "Remove every pair that holds a sentence of this test set. Repeat it "
+        "for several.", metavar="FILE",
+    )  # fmt: skip
 
     min_score: float | None = _setting(
         DUPLICATES, float, None, "Drop a document if it scores this much with the kept one, "
@@ -230,9 +245,12 @@ class Settings:
     )  # fmt: skip
     format: str = _setting(
         FILES, str, Unnamed("parquet"), "The form of the result. Sentences are jsonl unless this "
-        "is given, and tmx and moses are only for them.", choices=OUTPUT_FORMATS,
+        "is given, and the last three are only for them.", choices=OUTPUT_FORMATS,
     )  # fmt: skip
     sentences: bool = _setting(FILES, bool, False, "Also align the sentences of the pairs.")
+    per_language: bool = _setting(
+        FILES, bool, False, "Write the sentences of each pair of languages to a file of their own."
+    )
     unmatched: bool = _setting(
         FILES, bool, False, "Also write the documents without a partner, and why they have none."
     )
@@ -331,6 +349,7 @@ class Settings:
         own |= (
             {"encoder": self.encoder, "encoder_texts": self.encoder_texts} if self.encoder else {}
         )
+        own |= {"exclude": list(self.exclude), "per_language": self.per_language}
         return {"format": self.sentence_format, "languages": list(self.languages), **own}
 
     @property

@@ -28,9 +28,13 @@ def checked(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
 
     kind = rules["type"]
     if kind is tuple:
-        names = () if value is None else [value] if isinstance(value, str) else value
+        names = () if value is None else [value] if isinstance(value, str | os.PathLike) else value
+        if isinstance(names, list | tuple):
+            names = [os.fspath(one) if isinstance(one, os.PathLike) else one for one in names]
         if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
-            raise refuse("a column name or a list of them")
+            raise refuse(
+                f"a {'file' if rules.get('metavar') == 'FILE' else 'column name'} or a list of them"
+            )
         if rules.get("commas") and isinstance(value, str):
             names = [part.strip() for part in value.split(",") if part.strip()]
         return tuple(names)

@@ -92,6 +92,11 @@ class Encoding:
         self.known = self.known.added(new, np.concatenate(found)) if found else self.known
         return ranks, keys, int(costs.sum())
 
+    @property
+    def room(self) -> int:
+        """What is left of the budget, since the figures were last asked for."""
+        return self.budget - self._done["counted"]
+
     def figures(self) -> dict[str, Any]:
         """Of what was encoded since they were last asked for."""
         done, self._done = self._done, Counter()

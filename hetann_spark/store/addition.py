@@ -41,7 +41,10 @@ class Addition(RunFolder):
             "files": kept | reports,
             ADDED: {"fingerprint": self.fingerprint, "files": staged},
         }
-        return [*own, *_REPORTS, *manifest.get(ADDED, {}).get("files", ())], new
+        old = {path: manifest["files"][path] for path in own} | manifest.get(ADDED, {}).get(
+            "files", {}
+        )
+        return [*self._not_edited(old), *_REPORTS], new
 
     def _of_the_match(self) -> list[str]:
         """The files of sentences that `hetann match --sentences` wrote."""

@@ -19,7 +19,7 @@ def read_report(spark: SparkSession | None, out: str) -> tuple[dict[str, Any], S
     path = join(out, "report.json")
     try:
         report = migrate.report(json.loads(filesystem(spark, out).read_bytes(path)))
-        urls = {name: report["inputs"][name] for name in ("left_urls", "right_urls")}
+        urls = {name: report["inputs"].get(name) for name in ("left_urls", "right_urls")}
         return report, Settings.restored(report["settings"] | urls, files=True)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(

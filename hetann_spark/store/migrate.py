@@ -75,11 +75,13 @@ def model(figures: dict[str, Any], tables: Mapping[str, pa.Table], format_versio
     """One language's model, from its part of model.json and its tables as they were stored."""
     from hetann_spark.core.odds.calibration import ShareLimits
     from hetann_spark.core.odds.graph import HOPELESS
+    from hetann_spark.core.odds.sentence_tests import FITTED
     from hetann_spark.store.model_format import fitted_of
 
     if format_version == 1:
         tables = {**tables, **_tables_that_format_1_lacks(tables["features"])}
-    figures = _in_format_3(figures, format_version)
+    tests = {name: asdict(one) for name, one in FITTED.items()}  # stored since 0.4.0
+    figures = {"sentence_tests": tests} | _in_format_3(figures, format_version)
     fitted = fitted_of(figures | {"features_version": features_version(figures, 3)}, tables)
     calibration = fitted.calibration
     if _is_learned_before_0_3(figures):  # its prior follows the paired share, up to 98% of a side

@@ -17,6 +17,7 @@ from hetann_spark.core.evidence.verifier import Expectations
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.calibration import Calibration, Scale
+from hetann_spark.core.odds.sentence_tests import Test
 from hetann_spark.core.odds.weights import Weights
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
@@ -46,6 +47,7 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
         "calibration": {k: v for k, v in asdict(fitted.calibration).items() if k != "limits"},
         "spread": asdict(fitted.spread),
         "confident_pairs": fitted.confident,
+        "sentence_tests": {name: asdict(one) for name, one in fitted.sentence_tests.items()},
     }
 
 
@@ -114,6 +116,7 @@ def fitted_of(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Fit
         heads=tuple(leaders[tries == number] for number in np.unique(tries)),
         confident=tuple(figures["confident_pairs"]),
         spread=Spread(**figures["spread"]),
+        sentence_tests={name: Test(**one) for name, one in figures["sentence_tests"].items()},
     )
 
 

@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 
 MANIFEST, RECEIPT, STATE = "_hetann.json", "_hetann.run", ".hetann"
 ADDED = "added"  # the key of the manifest for what `hetann align` has put beside a match
-REVIEW = "review.tsv"  # people fill it in, and then it is theirs
+# People fill these in, and then they are theirs. The second is for sentences beside matches.
+REVIEW, SENTENCES_REVIEW = _REVIEWS = "review.tsv", "sentences-review.tsv"
 
 _HARMLESS = (STATE, RECEIPT, ".DS_Store", "lost+found")
 
@@ -144,9 +145,17 @@ class RunFolder:
         """The files that are to go, and the new manifest."""
         manifest = self._manifest() or {"files": {}}
         old = manifest["files"] | manifest.get(ADDED, {}).get("files", {})
-        if old.get(REVIEW) != self._sizes(self.out, REVIEW).get(REVIEW):
-            old.pop(REVIEW, None)
-        return list(old), {"fingerprint": self.fingerprint, "files": self._sizes(self.staging)}
+        return self._not_edited(old), {
+            "fingerprint": self.fingerprint,
+            "files": self._sizes(self.staging),
+        }
+
+    def _not_edited(self, files: dict[str, int]) -> list[str]:
+        return [
+            path
+            for path, size in files.items()
+            if path not in _REVIEWS or size == self._sizes(self.out, path).get(path)
+        ]
 
     def _complete_publishing(self) -> None:
         """Carry out the journal, if there is one. Any step may be repeated after a crash."""
@@ -270,7 +279,7 @@ class RunFolder:
         return all(
             sizes.get(path) == size or path.endswith(".crc")  # copying often drops those
             for path, size in files.items()
-            if path != REVIEW
+            if path not in _REVIEWS
         )
 
     @cached_property

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -12,17 +13,18 @@ from hetann_spark.store.trace import RIGHT_LANGUAGE
 from hetann_spark.store.writers import IDS, printable
 
 NUMBERS, TEXTS = ("left_sentences", "right_sentences"), ("left_text", "right_text")
+ALIGNMENT, REASON = "alignment_probability", "reason"
 TMX_FOOT = "</body>\n</tmx>\n"
 
 # What XML 1.0 forbids, and what any reader of lines may take for a line's end or a column's.
 _UNSAFE = r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+"
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
-_FIRST_FIELDS = (*IDS, *NUMBERS, "probability", "alignment_probability")
+_FIRST_FIELDS = (*IDS, *NUMBERS, "probability", ALIGNMENT)
 
 Codes = Mapping[str | None, Sequence[str]]  # of both sides, for each right language
 
 
-def of_language(values: Mapping[str | None, str | int]) -> Column:
+def of_language(values: Mapping[Any, str | int]) -> Column:
     """The value for each link's right language, or the one for None."""
     if None in values:
         return F.lit(values[None])
@@ -54,6 +56,8 @@ def tmx_head(codes: Codes) -> str:
 def tmx_unit(links: DataFrame, codes: Codes) -> Column:
     parts = [F.lit("<tu>\n")]
     for name, value in _fields(links).items():
+        if name == ALIGNMENT:  # it tells a reader that `probability` is the judge's
+            value = F.coalesce(value, F.lit(""))
         kind = html.escape(re.sub(f"{_UNSAFE}|[_ ]", "-", name))
         parts += [F.concat(F.lit(f'  <prop type="x-{kind}">'), _escaped(value), F.lit("</prop>\n"))]
     for side, name in enumerate(TEXTS):

@@ -13,6 +13,7 @@ from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.rounds import Round
 from hetann_spark.core.odds.calibration import Calibration
+from hetann_spark.core.odds.sentence_tests import FITTED, Tests
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
 from hetann_spark.settings.declared import Settings
@@ -30,6 +31,7 @@ class Fitted:
     heads: tuple[Array, ...]  # the trained orders of the greedy strategy
     confident: tuple[int, ...]  # the sample's expected true pairs at the start and after each round
     spread: Spread = field(default_factory=Spread)
+    sentence_tests: Tests = field(default_factory=lambda: FITTED)  # the weights of the judge
 
     @staticmethod
     def of(features: Features, latest: Round, settings: Settings) -> "Fitted":

@@ -31,6 +31,9 @@ _OPENING, _STEP = -8.0, -0.75
 _RELATED = 0.25
 _PRIOR_COUNTERPARTS = 10  # without any evidence, so that a tiny text promises little
 _FALSE_PAIRS = 0.1  # where learning starts
+_ANCHOR = 6.0  # the evidence of the words with which a link holds its neighbours in place
+_REACH = (1.0, 0.6, 0.3)  # how firmly it holds the next one, and those behind that
+_EDGE = 0.7  # how firmly a document's start or end does
 
 _RADIUS = 8  # of the band along each side, in sentences or blocks
 _BLOCK = 4  # sentences, or blocks of the level below
@@ -41,6 +44,7 @@ _BLOCK_OPENING, _OFF_DIAGONAL = -3.0, -0.1  # the latter decides only where the 
 
 class Weighed(NamedTuple):
     links: Links  # with their probabilities; those that leave a sentence out too
+    words: Array  # the evidence of the words, for each of them that has two sides
     if_true: Links  # the same, if every pair is taken for a translation
     usual: float  # these two as in `Aligner`, from these texts
     false_pairs: float
@@ -59,8 +63,22 @@ class Aligner:
 
     def links(self, texts: Texts) -> Links:
         """The chain that is expected to place most sentences rightly, with probabilities."""
-        links = self.weigh(texts).links.two_sided()
-        return best_chain(links, links.values * SHAPES[links.shapes].sum(axis=1))
+        return self.with_support(texts)[0]
+
+    def with_support(self, texts: Texts) -> tuple[Links, Array]:
+        """Also how much each link's place speaks for it, from 0 to 1.
+
+        A place is only as sure as the links before and behind it. In two lists of unknown words,
+        each row has a place, but nothing shows that the lists are in one order.
+        """
+        weighed = self.weigh(texts)
+        links = weighed.links.two_sided()
+        is_chosen = best_chain(links, links.values * SHAPES[links.shapes].sum(axis=1))
+        links = links.where(is_chosen)
+        anchors = links.values * np.clip(weighed.words[is_chosen] / _ANCHOR, 0, 1)
+        owners = texts.sides[0].owners[links.rows]
+        before, behind = (_held(anchors[::way], owners[::way])[::way] for way in (1, -1))
+        return links, links.values * np.sqrt(before * behind)
 
     def weigh(self, texts: Texts) -> Weighed:
         sides, layout = self.table.laid_out(texts)
@@ -92,8 +110,18 @@ class Aligner:
         total = np.logaddexp(totals + np.log1p(-self.false_pairs), apart + np.log(self.false_pairs))
 
         places = lattice.places(full := links.two_sided())
-        usual = _usual(full, sides, (scores[places] - by_form[places]) / _WEIGHT, expected)
-        return Weighed(links, if_true, usual, _share_of_false(totals - apart), float(total.sum()))
+        words = (scores[places] - by_form[places]) / _WEIGHT
+        usual, false_pairs = _usual(full, sides, words, expected), _share_of_false(totals - apart)
+        return Weighed(links, words, if_true, usual, false_pairs, float(total.sum()))
+
+
+def _held(anchors: Array, owners: Array) -> Array:
+    """For each link, how firmly the links before it in its document hold it in place."""
+    held = np.zeros(len(anchors))
+    for back, share in enumerate(_REACH, 1):
+        is_inside = (np.roll(owners, back) == owners) & (np.arange(len(owners)) >= back)
+        held = np.maximum(held, share * np.where(is_inside, np.roll(anchors, back), _EDGE))
+    return held
 
 
 def _with_encoder(encoder: LinkEncoder, texts: Texts, lattice: Lattice, links: Links) -> Links:
@@ -152,4 +180,4 @@ def _path_of_blocks(blocks: Sides, layout: Layout, folds: Array) -> Links:
     scores += _OFF_DIAGONAL * np.abs(np.subtract(*band.at_places(left, right)))[:, None]
     steps = np.full(len(left), _STEP), np.full(len(right), _STEP)
     best = Lattice(band, blocks, scores, _BLOCK_OPENING, steps).near_best(1e-4).two_sided()
-    return best_chain(best, np.ones(len(best)))
+    return best.where(best_chain(best, np.ones(len(best))))

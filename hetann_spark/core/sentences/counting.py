@@ -5,6 +5,7 @@ other meetings. Otherwise each rare stem would claim all that stands opposite it
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +16,30 @@ from hetann_spark.core.sentences.table import FOLDS, ORDER, Table, folds_of
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.machine.jit import compiled
 
-_STEPS, _STRICT_STEPS = (3, 0), (0, 2)  # after the first: on all links, and then for each fold
 _MOST_MEETINGS = 10_000  # of the stems of a link that teaches
 _UNPAIRED = 0.5  # the weight of having no counterpart, where that of a chance one is 1
 _OWN = 0.05  # the share of its own count that a meeting keeps, so that it can get started
-# Counts promise more than new text keeps. The result hardly changed from half to twice these.
-_DISCOUNT, _KEPT = 0.15, 0.65
-_LEAST = 0.01  # the geometric mean of an entry's two chances
+_KEPT = 0.65  # counts promise more than new text keeps
+_MOST_ENTRIES = 150_000  # of a fold
 
 _State = tuple[Array, Array]  # each meeting's share of its entry's count, and those counts
 
 
-def counted(start: Table, texts: Texts, links: Links, is_strict: bool) -> Table:
+class Method(NamedTuple):
+    """In a step on all links, a link shapes how its words are counted in others, and so helps
+    itself a little. That finds more among true pairs, but makes false ones look true.
+    """
+
+    together: int  # steps on all links, after the first
+    apart: int  # and then those for each fold, without its links
+    discount: float = 0.15  # of each count; from half to twice this, the links hardly changed
+    least: float = 0.01  # the geometric mean of an entry's two chances
+
+
+def counted(start: Table, texts: Texts, links: Links, hidden: Array, method: Method) -> Table:
     """`start` is the belief before any link, and counts as one sighting of each stem.
 
-    A link also shapes how its words are counted in other links, and so helps itself a little.
-    That finds more among true pairs, but makes false ones look true. `is_strict` rules it out.
+    `hidden`, of shape (folds, links), marks the links that each fold is not to learn from.
     """
     size, places = len(start.hashes), find(start.hashes, texts.hashes)
     stems = places[texts.sides[0].stems], places[texts.sides[1].stems]
@@ -56,17 +65,16 @@ def counted(start: Table, texts: Texts, links: Links, is_strict: bool) -> Table:
     # At first, any two stems may be counterparts.
     nothing = np.zeros(len(entries), np.float32), np.zeros(len(keys), np.float32)
     shares, counts = step(links.values, nothing, np.ones((2, size)), 1.0)
-    together, apart = _STRICT_STEPS if is_strict else _STEPS
-    for _ in range(together):
+    for _ in range(method.together):
         shares, counts = step(links.values, (shares, counts), seen(links.values), 0.0)
     ends, found = np.stack(np.divmod(keys, size)), []
-    for is_own in _near_folds(texts, links):
+    for is_own in hidden[:, is_used]:
         weights, own = links.values * ~is_own, np.flatnonzero(is_own.repeat(meetings))
         others = counts - np.bincount(entries[own], shares[own], len(keys)).astype(np.float32)
         state, known = (shares, np.maximum(others, np.float32(0))), seen(weights)
-        for _ in range(apart):
+        for _ in range(method.apart):
             state = step(weights, state, known, 0.0)
-        found.append(_chances(state[1], prior, ends, known))
+        found.append(_chances(state[1], prior, ends, known, method))
     kept = np.unique(np.concatenate([at for at, _ in found]))
     table = np.zeros((FOLDS, len(kept), 2), np.float32)
     for fold, (at, chances) in enumerate(found):
@@ -74,22 +82,27 @@ def counted(start: Table, texts: Texts, links: Links, is_strict: bool) -> Table:
     return replace(start, ends=ends[:, kept], chances=table)
 
 
-def _chances(counts: Array, prior: Array, ends: Array, seen: Array) -> tuple[Array, Array]:
+def _chances(
+    counts: Array, prior: Array, ends: Array, seen: Array, method: Method
+) -> tuple[Array, Array]:
     """The entries that are worth keeping, and their chances."""
-    at = np.flatnonzero((counts > _DISCOUNT) | (prior[:, 0] > 0))
-    chances = _KEPT * np.maximum(counts[at] - _DISCOUNT, 0)[:, None] + prior[at]
+    at = np.flatnonzero((counts > max(method.discount, method.least)) | (prior[:, 0] > 0))
+    chances = _KEPT * np.maximum(counts[at] - method.discount, 0)[:, None] + prior[at]
     chances /= np.take_along_axis(seen, ends[:, at], axis=1).T
-    is_kept = (chances.prod(axis=1) >= _LEAST**2) | np.equal(*ends[:, at])
+    products, least = chances.prod(axis=1), method.least**2
+    if len(at) > _MOST_ENTRIES:
+        least = max(least, np.partition(products, -_MOST_ENTRIES)[-_MOST_ENTRIES])
+    is_kept = (products >= least) | np.equal(*ends[:, at])
     return at[is_kept], chances[is_kept]
 
 
-def _near_folds(texts: Texts, links: Links) -> list[Array]:
+def near_folds(texts: Texts, links: Links) -> Array:
     """For each fold, whether each link could be a part or a rival of one of its links."""
     left = texts.sides[0]
     owners, reach = left.owners[links.rows], np.array([[-WIDEST - 1], [WIDEST]])
     rows = np.clip(links.rows + reach, left.bounds[owners], left.bounds[owners + 1] - 1)
     folds = folds_of(left)[rows]
-    return [(folds == fold).any(axis=0) for fold in range(FOLDS)]
+    return np.stack([(folds == fold).any(axis=0) for fold in range(FOLDS)])
 
 
 @compiled

@@ -41,9 +41,20 @@ def add_bags(
 
 def in_order(links: Links, sides: Sides, layout: Layout, folds: Array) -> Array:
     """The evidence of both sides for each link."""
+    return _read(links, sides, layout, folds, np.empty((2, 0), np.float32))
+
+
+def of_each_stem(links: Links, sides: Sides, layout: Layout, folds: Array) -> list[Array]:
+    """Σ a t / p for each entry of both sides' `stems`. The links must not overlap."""
+    sums = np.zeros((2, max(len(own.stems) for own in sides)), np.float32)
+    _read(links, sides, layout, folds, sums)
+    return [one[: len(own.stems)] for one, own in zip(sums, sides, strict=True)]
+
+
+def _read(links: Links, sides: Sides, layout: Layout, folds: Array, each: Array) -> Array:
     left, right = map(_arrays, sides)
     table, own_folds = layout.from_side[0], folds[links.rows]
-    return _in_order(links.entries(sides), left, right, table, layout.rest, own_folds, ORDER)
+    return _in_order(links.entries(sides), left, right, table, layout.rest, own_folds, ORDER, each)
 
 
 def _arrays(own: Sentences) -> _Side:
@@ -130,7 +141,14 @@ def _add(
 
 @compiled
 def _in_order(
-    spans: Array, left: _Side, right: _Side, table: _Table, rest: Array, folds: Array, order: Array
+    spans: Array,
+    left: _Side,
+    right: _Side,
+    table: _Table,
+    rest: Array,
+    folds: Array,
+    order: Array,
+    each: Array,
 ) -> Array:
     (starts, targets, chances), found = table, np.zeros(len(folds))
     # The positions of a right stem are chained from `heads`, counted from 1.
@@ -157,6 +175,8 @@ def _in_order(
             product, share = 1.0, 1 / max(others, 1)
             for at in range(len(own)):
                 product *= rest[side, fold, own[at]] + sums[side, at] * share
+                if each.size:
+                    each[side, spans[2 * side, link] + at] = sums[side, at] * share
                 sums[side, at], heads[own[at]] = 0, 0
                 if at % _AT_ONCE == _AT_ONCE - 1 or at == len(own) - 1:
                     found[link], product = found[link] + np.log(product), 1.0

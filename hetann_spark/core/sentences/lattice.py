@@ -99,12 +99,12 @@ def sides_of(texts: Texts, links: Links) -> list[pa.Array]:
     return [own.joined(*links.span(side)) for side, own in enumerate(texts.splits)]
 
 
-def best_chain(links: Links, gains: Array) -> Links:
-    """Of two-sided links, those that neither overlap nor cross, and have the most gain."""
+def best_chain(links: Links, gains: Array) -> Array:
+    """Of two-sided links, marks those that neither overlap nor cross, and have the most gain."""
     starts = np.stack([links.span(side)[0] for side in (0, 1)])
     whole = np.rint(gains * 1e6).astype(np.int64)  # so that other pairs cannot change a rounding
     order = np.argsort(starts[0], kind="stable")
-    return links.where(_chain(starts, links.rows, links.columns, order, whole))
+    return _chain(starts, links.rows, links.columns, order, whole)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.counting import counted
+from hetann_spark.core.sentences.counting import Method, counted, near_folds
 from hetann_spark.core.sentences.form import Form
 from hetann_spark.core.sentences.lattice import Links
 from hetann_spark.core.sentences.start import first_table
@@ -16,6 +16,7 @@ from hetann_spark.core.sentences.texts import Sides, Texts
 _ROUNDS = 6
 _SETTLED = 0.05  # a round that adds less than this share to the paths' log weight is the last
 _LEAST = 0.2  # the probability of a link that teaches the table
+_FIRST, _LATER = Method(together=0, apart=2), Method(together=3, apart=0)
 
 
 def learn(texts: Texts, model: Translations) -> Aligner:
@@ -28,7 +29,7 @@ def learn(texts: Texts, model: Translations) -> Aligner:
         # So at first all pairs teach.
         before, teachers = weighed.total, weighed.links if done else weighed.if_true
         likely = _once_each(teachers, sides).where(teachers.values >= _LEAST).two_sided()
-        table = counted(start, texts, likely, is_strict=not done)
+        table = counted(start, texts, likely, near_folds(texts, likely), _LATER if done else _FIRST)
         form = aligner.form.learned(sides, _once_each(weighed.links, sides))
         aligner = Aligner(table, form, weighed.usual, weighed.false_pairs)
         weighed = aligner.weigh(texts)

@@ -11,7 +11,7 @@ from hetann_spark.core.sentences.lattice import sides_of
 from hetann_spark.core.sentences.split import Paragraphs, Split, paragraphs
 from hetann_spark.core.sentences.texts import Texts
 
-SAMPLE_BYTES = 2_000_000  # of both sides. On Europarl, three times as many found no more links
+SAMPLE_CHARACTERS = 2_000_000  # of both sides. On Europarl, three times as many found no more links
 _SAMPLE_SENTENCES = 60_000
 _BATCH_SENTENCES, _BATCH_CHARACTERS = 60_000, 6_000_000
 _SHOWN_PAIRS, _SHOWN_ROWS, _SHOWN_CHARACTERS = 3, 10, 600
@@ -52,7 +52,7 @@ def batches(pairs: Iterable[Pair]) -> Iterator[list[Pair]]:
 
 
 def bounded(pairs: list[Pair]) -> Texts:
-    """Where sentences are very short, a sample's bytes are too many of them."""
+    """Where sentences are very short, a sample's characters are too many of them."""
     share = _SAMPLE_SENTENCES / max(sum(map(_count, pairs)), 1)
     if share < 1:
         pairs = [(_opening(left, share), _opening(right, share)) for left, right in pairs]

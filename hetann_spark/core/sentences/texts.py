@@ -15,7 +15,7 @@ from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans, take_entries, take_rows
 from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.stems import main_stems
-from hetann_spark.core.features.tokens import text_tokens
+from hetann_spark.core.features.tokens import Tokens, text_tokens
 from hetann_spark.core.sentences.split import Split
 
 MOST_STEMS = 300  # of a sentence; the work on a link grows with the product of both sides'
@@ -86,6 +86,7 @@ class Texts:
     hashes: Array  # of the stems, ascending
     words: pa.Array  # for each stem, a token that has it
     splits: tuple[Split, Split]  # the sentences as they are written
+    tokens: Tokens  # of the left sentences, and then of the right ones
 
     @staticmethod
     def of(left: Split, right: Split) -> "Texts":
@@ -106,7 +107,7 @@ class Texts:
 
         cut = len(left.texts)
         sides = side(left, tokens.offsets[: cut + 1]), side(right, tokens.offsets[cut:])
-        return Texts(sides, hashes, tokens.words.take(firsts), (left, right))
+        return Texts(sides, hashes, tokens.words.take(firsts), (left, right), tokens)
 
     def counts(self) -> Array:
         """Shape (2, stems): how often each side has each stem."""

@@ -1,7 +1,5 @@
 """The result of `hetann align`: in a folder of its own, or added to that of its match."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 from pyspark.sql import SparkSession
@@ -11,11 +9,12 @@ from hetann_spark.files.resolve import filesystem
 from hetann_spark.pipelines.align import align
 from hetann_spark.pipelines.folder.staging import (
     finish,
+    finish_with_sentences,
+    inputs_of,
     removed_if_refused,
     run_in,
     stage_sentences,
     stage_skipped,
-    with_origin,
 )
 from hetann_spark.pipelines.inputs import (
     changed_since,
@@ -23,12 +22,9 @@ from hetann_spark.pipelines.inputs import (
     open_pairs,
     open_sides,
 )
-from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.settings.declared import Settings
-from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.align import Alignment
 from hetann_spark.store import migrate
 from hetann_spark.store.addition import Addition
 from hetann_spark.store.model_store import load_model
@@ -51,7 +47,7 @@ def write_for_pairs(
     stage_skipped(sides.all, folder.staging)
     if count := sum(one.skipped_count for one in sides.all):
         run.progress.warn(f"{count:,} rows are not used; skipped.tsv lists them.")
-    _on_its_own(run, folder, found, names, inputs)
+    finish_with_sentences(run, folder.staging, found, inputs_of(run, names, inputs))
 
 
 def write_for_match(
@@ -67,27 +63,11 @@ def write_for_match(
     with removed_if_refused(run.space):
         _, found = align(run, inputs, read_languages(spark, match), load_model(spark, match)[0])
     if not isinstance(folder, Addition):
-        return _on_its_own(run, folder, found, names, inputs)
+        return finish_with_sentences(run, folder.staging, found, inputs_of(run, names, inputs))
     report["sentences"] = stage_sentences(run, found, folder.staging)
     report["sentences"]["warnings"] = run.progress.warnings
     report["stage_seconds"] |= {k: v for k, v in run.progress.seconds.items() if k != "read"}
     system, path = filesystem(spark, match), join(match, "report.html")
     page = system.read_bytes(path).decode() if system.exists(path) else render_alignment(report)
-    page = with_sentences(migrate.page(page), report["sentences"], found.shown)
+    page = with_sentences(migrate.page(page), report["sentences"], found)
     finish(run, folder.staging, report, page)
-
-
-def _on_its_own(
-    run: Run,
-    folder: RunFolder,
-    found: Alignment,
-    names: Sequence[str | None],
-    inputs: Sequence[Collection],
-) -> None:
-    figures = stage_sentences(run, found, folder.staging)
-    report = {"result": figures["files"][0], "sentences": figures, "settings": asdict(run.settings)}
-    report |= {"stage_seconds": run.progress.seconds, "warnings": run.progress.warnings}
-    report = with_origin(run, report, names, inputs)
-    finish(
-        run, folder.staging, report, with_sentences(render_alignment(report), figures, found.shown)
-    )

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from hetann_spark.pipelines.dedupe import Deduplicated, dedupe
 from hetann_spark.pipelines.folder.staging import (
     finish,
+    inputs_of,
     removed_if_refused,
     run_in,
     samples_of,
@@ -57,7 +58,7 @@ def write_dedupe(spark: SparkSession, file: str, folder: RunFolder, settings: Se
         "stage_seconds": run.progress.seconds,
         "warnings": run.progress.warnings,
     }
-    report = with_origin(run, report, [file, settings.against], inputs)
+    report = with_origin(run, report, inputs_of(run, [file, settings.against], inputs))
     finish(run, staging, report, render_duplicates(report, samples, settings))
 
 

@@ -11,6 +11,7 @@ from hetann_spark.files.base import join
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.pipelines.folder.staging import (
     finish,
+    inputs_of,
     removed_if_refused,
     run_in,
     samples_of,
@@ -28,6 +29,7 @@ from hetann_spark.report.samples import Sample, choose
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.decide.pairs import trace_of
 from hetann_spark.stages.documents.sides import Sides
+from hetann_spark.stages.judge.judge import judge_sentences
 from hetann_spark.stages.languages import ByLanguage
 from hetann_spark.stages.learn.models import Learned, models_of
 from hetann_spark.stages.learn.saved import lexicon_of
@@ -64,11 +66,12 @@ def write_match(
             report |= _figures(run, ready, matched, described.result(), unmatched.result())
     found = None
     if settings.sentences:
-        found = align_sentences(run, matched.pairs, ready.sides, models_of(ready.learned))
+        links = align_sentences(run, matched.pairs, ready.sides, models_of(ready.learned))
+        found = judge_sentences(run, links)
     report["sentences"] = found and stage_sentences(run, found, staging)
-    report = with_origin(run, report, [left, right], inputs)
+    report = with_origin(run, report, inputs_of(run, [left, right], inputs))
     page = render_page(report, described.result().shown, lexicon.result(), settings)
-    page = with_sentences(page, report["sentences"], found.shown) if found else page
+    page = with_sentences(page, report["sentences"], found) if found else page
     finish(run, staging, report, page)
 
 
@@ -115,14 +118,18 @@ def _write_trace(run: Run, sides: Sides, matched: Matched, staging: str) -> str 
 
 
 def _write_review(run: Run, sides: Sides, matched: Matched, staging: str) -> _Described:
-    """The pairs to review and to show are of the language with most matches."""
+    """The pairs to show are of the language with most matches, and those to review of all."""
     cut = run.settings.min_probability
     summaries = {name: summarise(one.selected, cut) for name, one in matched.decided.items()}
     largest = max(summaries, key=lambda name: summaries[name].figures["matches"])
-    examples, scorer = summaries[largest].examples, matched.found[largest].search.scorer
-    on_page = choose(examples, cut)
-    chosen = [*on_page, *choose_for_review(examples)]
-    samples = samples_of(run, chosen, [sides.left, sides.rights[largest]], cut, scorer)
-    review, system = review_table(samples[len(on_page) :]), filesystem(run.space.spark, staging)
-    write_table_tsv(system, join(staging, REVIEW), review, TEXTS)
-    return _Described(summaries, samples[: len(on_page)])
+    chosen = choose_for_review({name: one.examples for name, one in summaries.items()})
+    on_page, shown, samples = choose(summaries[largest].examples, cut), [], []
+    for name, own in chosen.items():
+        first, scorer = on_page * (name == largest), matched.found[name].search.scorer
+        parts = [sides.left, sides.rights[name]]
+        found = samples_of(run, [*first, *own], parts, cut, scorer if first else None)
+        shown += found[: len(first)]
+        samples += found[len(first) :]
+    system = filesystem(run.space.spark, staging)
+    write_table_tsv(system, join(staging, REVIEW), review_table(samples), TEXTS)
+    return _Described(summaries, shown)

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 from pyspark.sql import SparkSession
@@ -23,18 +24,17 @@ from hetann_spark.files.locations import AND, TABLE_PREFIX
 from hetann_spark.files.resolve import filesystem
 from hetann_spark.readers.collection import Collection
 from hetann_spark.readers.columns import SIDES
+from hetann_spark.report.page import render_alignment, with_sentences
+from hetann_spark.report.review import TEXTS, sentences_to_review
 from hetann_spark.report.samples import Sample, fetch_samples
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
-from hetann_spark.stages.encoding import Encoding
+from hetann_spark.stages.judge.judge import Judged
 from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.align import Alignment
 from hetann_spark.stages.summarise import Example
-from hetann_spark.store.run_folder import RunFolder
+from hetann_spark.store.run_folder import REVIEW, SENTENCES_REVIEW, RunFolder
 from hetann_spark.store.sentences import write_sentences
-from hetann_spark.store.writers import (
-    write_skipped,
-)
+from hetann_spark.store.writers import write_skipped, write_table_tsv
 
 REPORT_VERSION = 1
 
@@ -48,7 +48,7 @@ def run_in(spark: SparkSession, folder: RunFolder, settings: Settings) -> Run:
     require_shared(spark, folder.staging, partitions, "Give -o a folder that they all reach.")
     space.check()
     progress = Progress(settings.quiet, is_command=True)
-    return Run(space, settings, progress, Encoding.if_named(space, settings, progress))
+    return Run.of(space, settings, progress)
 
 
 @contextmanager
@@ -72,12 +72,26 @@ def stage_skipped(sides: Sequence[CheckedSide], staging: str) -> None:
         write_skipped(shuffle.stacked(skipped), staging)
 
 
-def stage_sentences(run: Run, found: Alignment, staging: str) -> dict[str, Any]:
+def stage_sentences(
+    run: Run, found: Judged, staging: str, review: str = SENTENCES_REVIEW
+) -> dict[str, Any]:
     """Returns their part of the report."""
+    settings, system = run.settings, filesystem(run.space.spark, staging)
     codes = {row["language"]: row["codes"] for row in found.figures["languages"]}
     with run.progress.stage("sentences", "Writing the sentences"):
-        files = write_sentences(found.links, staging, run.settings.sentence_format, codes)
-    return {"files": files, **found.figures}
+        how = settings.sentence_format, codes, settings.per_language
+        files = write_sentences(found.links, staging, *how)
+        write_table_tsv(system, join(staging, review), sentences_to_review(found.examples), TEXTS)
+    return {"files": files, "review": review, **found.figures}
+
+
+def finish_with_sentences(run: Run, staging: str, found: Judged, inputs: Mapping[str, Any]) -> None:
+    """For a result that holds nothing else."""
+    figures = stage_sentences(run, found, staging, REVIEW)
+    report = {"result": figures["files"][0], "sentences": figures, "settings": asdict(run.settings)}
+    report |= {"stage_seconds": run.progress.seconds, "warnings": run.progress.warnings}
+    report = with_origin(run, report, inputs)
+    finish(run, staging, report, with_sentences(render_alignment(report), figures, found))
 
 
 def samples_of(
@@ -97,13 +111,10 @@ def samples_of(
         return []
 
 
-def with_origin(
-    run: Run,
-    report: Mapping[str, Any],
-    locations: Sequence[str | None],
-    sources: Sequence[Collection],
+def inputs_of(
+    run: Run, locations: Sequence[str | None], sources: Sequence[Collection]
 ) -> dict[str, Any]:
-    """`inputs` is where `hetann explain` finds the documents, from whichever folder it is run."""
+    """Where `hetann explain` finds the documents, from whichever folder it is run."""
     space, settings = run.space, run.settings
 
     def absolute(path: str | None) -> str | None:
@@ -117,6 +128,11 @@ def with_origin(
         table = TABLE_PREFIX + str(location).removeprefix(TABLE_PREFIX)
         inputs[name] = table if is_table else absolute(location)
         inputs[f"{name}_stamp"] = source.stamp
+    return inputs
+
+
+def with_origin(run: Run, report: Mapping[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
+    space = run.space
     if space.resumed:
         run.progress.say(f"Took {len(space.resumed)} finished steps from an earlier run.")
     origin = {"report_version": REPORT_VERSION, "written_by": __version__, "inputs": inputs}

@@ -27,9 +27,11 @@ from hetann_spark.store.run_folder import RunFolder
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+CORPUS = "corpus"  # how the role of an input of clean begins
+
 _BRIEF_BYTES = 500_000_000
 _PATH_SETTINGS = ("known_pairs", "dictionary", "model", "start_from", "left_urls", "right_urls")
-_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary", "pairs")
+_TABLE_ROLES = ("left", "right", "known_pairs", "dictionary", "pairs", CORPUS)
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ def open_target(
     """
     settings = early_settings(given)
     names = sides | {role: name for role in _PATH_SETTINGS if (name := getattr(settings, role))}
+    names |= {f"exclude {at}": name for at, name in enumerate(settings.exclude, 1)}
     spark = session_if_needed(settings, out, *names.values())
     forms = dict(zip(("left", "right"), settings.input_formats, strict=True))
+    forms |= {role: settings.input_format for role in names if role.startswith(CORPUS)}
     inputs = {role: locate(spark, name, forms.get(role)) for role, name in names.items()}
     settings = final_settings(spark, given)
     check(settings)
@@ -157,7 +161,7 @@ def _check_index(
 
 def _identity(spark: SparkSession | None, role: str, location: Location, settings: Settings) -> Any:
     """Only its rows tell a table, since a view can change while its files stay."""
-    if spark is None or location.table is None or role not in _TABLE_ROLES:
+    if spark is None or location.table is None or not role.startswith(_TABLE_ROLES):
         return location.files
     from hetann_spark.pipelines.inputs import table_digest
 

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.errors import InputError
-from hetann_spark.readers.columns import ID, LACKING, SPELT_TYPE, kept_names
+from hetann_spark.readers.columns import ID, LACKING, kept_names, with_spelt_types
 from hetann_spark.readers.wanted import KEPT, plain_name
 from hetann_spark.settings.declared import Settings
 
@@ -39,7 +39,7 @@ def stored_with_names(
     if not settings.keep_columns:
         return frame
     stored = space.checkpoint_rows("kept", lambda: frame, frame.schema)
-    return named(_typed(stored, frame), sides, settings)
+    return named(with_spelt_types(stored, frame), sides, settings)
 
 
 def named(frame: DataFrame, sides: Mapping[str, int], settings: Settings) -> DataFrame:
@@ -52,26 +52,3 @@ def named(frame: DataFrame, sides: Mapping[str, int], settings: Settings) -> Dat
                 is_taken = (prefix + name).lower() in map(str.lower, columns)
                 columns[prefix + name + "_kept" * is_taken] = F.col(field)
     return frame.select(*(column.alias(name, metadata={}) for name, column in columns.items()))
-
-
-def _typed(stored: DataFrame, frame: DataFrame) -> DataFrame:
-    """JSON's numbers are read as strings, and become numbers again if all of a column are."""
-    kinds = {
-        one.name: one.metadata[SPELT_TYPE] for one in frame.schema if SPELT_TYPE in one.metadata
-    }
-    if not kinds:
-        return stored
-    cast = {name: F.expr(f"TRY_CAST({name} AS {kind})") for name, kind in kinds.items()}
-    same = (
-        F.col(name).isNull()
-        | (
-            one.isNotNull()
-            if kinds[name] == "double"
-            else one.cast("string").eqNullSafe(F.col(name))
-        )
-        for name, one in cast.items()
-    )
-    (fits,) = stored.agg(*map(F.bool_and, same)).collect()
-    return stored.withColumns(
-        {name: cast[name] for name, ok in zip(cast, fits, strict=True) if ok is not False}
-    )

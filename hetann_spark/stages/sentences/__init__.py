@@ -1,1 +1,1 @@
-"""The steps that align sentences: `pairs`, `sample`, `links` and `selection`."""
+"""The steps that align sentences: `pairs`, `sample` and `links`."""

@@ -1,8 +1,7 @@
 """The stage that aligns sentences: for each right language, learn an aligner and apply it."""
 
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,27 +16,27 @@ from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
 from hetann_spark.engine import shuffle
 from hetann_spark.errors import InputError
+from hetann_spark.readers.columns import SIDES
 from hetann_spark.readers.languages.codes import tag_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.sides import Sides
 from hetann_spark.stages.encoder.sentences import wanted_sentences
-from hetann_spark.stages.encoding import COUNTS_FOR_NOTHING, Encoding
+from hetann_spark.stages.encoding import Encoding
+from hetann_spark.stages.judge.judge import Candidates
 from hetann_spark.stages.languages import for_each_language
 from hetann_spark.stages.learn.saved import model_of
 from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.links import aligned
-from hetann_spark.stages.sentences.pairs import SIZE, complaint, paired_texts
+from hetann_spark.stages.sentences.links import TOTALS, aligned
+from hetann_spark.stages.sentences.pairs import IS_UNTRANSLATED, SIZE, complaint, paired_texts
 from hetann_spark.stages.sentences.sample import Sample, draw_sample
-from hetann_spark.stages.sentences.selection import selected
+from hetann_spark.store.sentence_lines import ALIGNMENT, NUMBERS
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 from hetann_spark.store.writers import IDS
 
 _IDENTIFIED_TEXTS = 50
-_COUNTS = (
-    *("pairs", "left_sentences", "right_sentences", "left_linked", "right_linked"),
-    *("found", "unlikely", "same_text", "repeats"),
-)
+_COUNTS = "left_sentences", "right_sentences", "left_linked", "right_linked"
+_ALIGNERS_SHARE = 2 / 3  # of the encoder's budget. The judge gets the rest
 
 
 class _Job(NamedTuple):
@@ -52,17 +51,10 @@ class _Aligned(NamedTuple):
     """The outcome for one right language."""
 
     links: DataFrame
-    counts: Counter[str]
+    counts: dict[str, int]  # of the pairs of documents
     codes: tuple[str, str]  # of both sides' languages
     shown: list[Shown]
     contrast: float  # the encoder's, or 0
-
-
-@dataclass(frozen=True)
-class Alignment:
-    links: DataFrame
-    figures: dict[str, Any]
-    shown: list[Shown]  # of the first language, and one of each other
 
 
 def languages_of(pairs: DataFrame, settings: Settings) -> dict[str | None, int]:
@@ -95,42 +87,40 @@ def _jobs(pairs: DataFrame, sides: Sides, settings: Settings) -> dict[str, _Job]
 
 def align_sentences(
     run: Run, pairs: DataFrame, sides: Sides, models: Mapping[str, Fitted]
-) -> Alignment:
+) -> Candidates:
     """`models` are by right language. Where one fits, the aligner starts from its lexicon."""
-    settings, progress, encoding = run.settings, run.progress, run.encoding
-    jobs = _jobs(pairs, sides, settings)
-    rooms = _rooms(jobs, encoding)
+    jobs = _jobs(pairs, sides, run.settings)
+    rooms = _rooms(jobs, run.encoding)
 
     def align_one(own: Run, name: str) -> _Aligned:
         return _align(own, name, jobs[name], model_of(name, jobs, models), rooms.get(name, 0))
 
     each = for_each_language(replace(run, space=run.space.within("sentences")), jobs, align_one)
     links = shuffle.stacked(
-        [
-            one.links.withColumn(RIGHT_LANGUAGE, F.lit(name)) if name else one.links
-            for name, one in each.items()
-        ]
+        [one.links.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in each.items()]
     )
     for key, side in zip(IDS, ("left", "right"), strict=True):
         if len(kinds := {getattr(one, side).id_type for one in jobs.values()}) == 1:
             links = links.withColumn(key, F.col(key).cast(kinds.pop()))
-    sums = sum((one.counts for one in each.values()), Counter[str]())
-    rows = [
-        {"language": name or None, "codes": list(one.codes), **_figures(one.counts)}
+    counts = _counts(links, run.settings.min_probability)
+    figures = {
+        name: {
+            "codes": list(one.codes),
+            **one.counts,
+            **counts.get(name, dict.fromkeys(_COUNTS, 0)),
+        }
         for name, one in each.items()
-    ]
-    figures = {**_figures(sums), "languages": rows, "settings": settings.of_sentences}
-    contrast = max(one.contrast for one in each.values())
-    figures["encoder"] = encoding and encoding.figures() | {"contrast": round(contrast, 1)}
-    if not figures["links"]:
-        progress.warn(f"There are no pairs of sentences: {_why_none(sums)}.")
-    elif (share := max(_linked(sums, "left"), _linked(sums, "right"))) < 0.5:
-        progress.warn(
-            f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to be "
-            "no translations, or only loose ones."
-        )
+    }
+    _warn(run, figures.values())
     first, *others = [one.shown for one in each.values() if one.shown] or [[]]
-    return Alignment(links, figures, [*first, *(one[0] for one in others)])
+    return Candidates(
+        links.where(F.col(ALIGNMENT).isNotNull()).drop(*TOTALS),
+        next(iter(each.values())).codes[0],
+        figures,
+        {name: model_of(name, jobs, models) for name in jobs},
+        [*first, *(one[0] for one in others)],
+        max(one.contrast for one in each.values()),
+    )
 
 
 def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int]:
@@ -138,7 +128,8 @@ def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int
     if not encoding:
         return {}
     counts = {name: job.pairs.count() if len(jobs) > 1 else 1 for name, job in jobs.items()}
-    return {name: encoding.budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
+    budget = int(_ALIGNERS_SHARE * encoding.budget)
+    return {name: budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
 
 
 def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _Aligned:
@@ -147,7 +138,8 @@ def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _
     known = model.scoring.translations if model else Translations.empty()
     with progress.stage("texts", "Fetching the texts of the pairs"):
         paired = paired_texts(space, job.pairs, [job.left.documents, job.right.documents])
-        ((total, whole),) = paired.agg(F.count("*"), F.count(SIZE)).collect()
+        counted = F.count("*"), F.count(SIZE), F.count_if(IS_UNTRANSLATED)
+        ((total, whole, copies),) = paired.agg(*counted).collect()
         if whole < total:
             if settings.on_bad_rows == "fail":
                 raise InputError(
@@ -156,27 +148,27 @@ def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _
                 )
             progress.warn(f"{complaint(paired)} They are left out.")
             paired = paired.where(F.col(SIZE).isNotNull())
+        translated = paired.where(~F.col(IS_UNTRANSLATED))
     with progress.stage("aligner", "Learning to align sentences"):
-        sample = draw_sample(paired)
+        sample = draw_sample(translated)
         tags = _tags(name, sample, settings)
         first, second = (tag.partition("-")[0] for tag in tags)
         languages: Languages = (None, None) if settings.split == "lines" else (first, second)
         pairs = [pair_of(left, right, languages) for left, right in sample.texts]
         aligner = space.checkpoint_value("aligner", lambda: learn(bounded(pairs), known))
-    if encoding and whole:
+    if encoding and whole > copies:
         learned_from = bounded(pairs)
         chosen = aligner.links(learned_from)
         some = sample_of(learned_from, chosen, room)
-        store = partial(wanted_sentences, paired, aligner, languages, some, room)
+        store = partial(wanted_sentences, translated, aligner, languages, some, room)
         _, keys, _ = encoding.encode(space, "encoded", store, room)
         vectors = encoding.known.only(keys)
         aligner = replace(aligner, encoder=LinkEncoder.of(vectors, learned_from, chosen))
-        if not aligner.encoder:
-            progress.warn(COUNTS_FOR_NOTHING.format("links"))
-    with progress.stage("align", f"Aligning the sentences of {whole:,} pairs"):
-        links, counts = selected(space, aligned(space, paired, aligner, languages), settings)
-        counts["pairs"] = whole
+    paired, count = (paired, whole) if settings.keep_all else (translated, whole - copies)
+    with progress.stage("align", f"Aligning the sentences of {count:,} pairs"):
+        links = aligned(space, paired, aligner, languages)
         contrast = aligner.encoder.contrast if aligner.encoder else 0.0
+        counts = {"pairs": whole, "untranslated_pairs": copies}
         return _Aligned(links, counts, tags, shown(aligner, sample.ids, pairs), contrast)
 
 
@@ -188,21 +180,29 @@ def _tags(name: str, sample: Sample, settings: Settings) -> tuple[str, str]:
     return tag_of(str(codes[0])), tag_of(str(codes[1]))
 
 
-def _figures(sums: Counter[str]) -> dict[str, Any]:
-    links = sums["found"] - sums["unlikely"] - sums["same_text"] - sums["repeats"]
-    mean = round(sums["ten_thousandths"] / links / 1e4, 4) if links else None
-    return {"links": links, "mean_probability": mean, **{name: sums[name] for name in _COUNTS}}
+def _counts(links: DataFrame, min_probability: float) -> dict[str, dict[str, int]]:
+    """For each language that has any sentences."""
+    linked = (F.when(F.col(ALIGNMENT) >= min_probability, F.size(name)) for name in NUMBERS)
+    sums = links.groupBy(RIGHT_LANGUAGE).agg(*map(F.sum, TOTALS), *map(F.sum, linked)).fillna(0)
+    return {name: dict(zip(_COUNTS, own, strict=True)) for name, *own in sums.collect()}
 
 
-def _linked(sums: Counter[str], side: str) -> float:
-    return sums[f"{side}_linked"] / max(sums[f"{side}_sentences"], 1)
+def _warn(run: Run, figures: Collection[Mapping[str, Any]]) -> None:
+    def total(name: str) -> int:
+        return sum(own[name] for own in figures)
 
-
-def _why_none(sums: Counter[str]) -> str:
-    if not sums["pairs"]:
-        return "there is no pair of documents"
-    if sums["same_text"]:
-        return "all likely links have the same words on both sides. --keep-all keeps them"
-    if sums["found"]:
-        return "no link reaches --min-probability"
-    return "the documents are empty, or do not seem to be translations of each other"
+    share = max(total(f"{side}_linked") / max(total(f"{side}_sentences"), 1) for side in SIDES)
+    if not total("pairs"):
+        why = "there is no pair of documents"
+    elif total("untranslated_pairs") == total("pairs") and not run.settings.keep_all:
+        why = "all pairs of documents have the same text on both sides. --keep-all aligns them"
+    elif not share:
+        why = "the documents are empty, or do not seem to be translations of each other"
+    else:
+        if share < 0.5:
+            run.progress.warn(
+                f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to "
+                "be no translations, or only loose ones."
+            )
+        return
+    run.progress.warn(f"There are no pairs of sentences: {why}.")

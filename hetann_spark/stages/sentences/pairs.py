@@ -11,11 +11,15 @@ from hetann_spark.readers.columns import BLOCKS, ID, SIDES, whole_text
 from hetann_spark.store.sentences import TEXTS
 from hetann_spark.store.writers import IDS
 
-SIZE, HASH = "size", "hash"
+SIZE, HASH, IS_UNTRANSLATED = "size", "hash", "is_untranslated"
+
+_LONG_LINE = 60  # bytes. Shorter ones may be code or names, which a translation keeps
+_COPIED = 0.8  # of the long lines of a page that counts as untranslated
 
 
 def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFrame]) -> DataFrame:
-    """The ids as strings, their `TEXTS`, the `SIZE` of both in bytes, and a `HASH` of the ids.
+    """The ids as strings, their `TEXTS`, the `SIZE` of both in characters, a `HASH` of the ids,
+    and `IS_UNTRANSLATED`.
 
     A text is null where its side has no such document.
     """
@@ -25,9 +29,20 @@ def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFra
         # Texts are far larger than their files, and Spark might broadcast a whole side.
         texts = own.select(F.col(ID).cast("string").alias(key), whole).hint("merge")
         rows = rows.join(texts, key, "left")
-    size: Column = F.octet_length(TEXTS[0]).cast("long") + F.octet_length(TEXTS[1])
-    rows = rows.select(*IDS, *TEXTS, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH))
+    size: Column = F.length(TEXTS[0]).cast("long") + F.length(TEXTS[1])
+    rows = rows.select(
+        *IDS, *TEXTS, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH), _is_untranslated()
+    )
     return space.checkpoint_rows("pairs", lambda: rows, rows.schema)
+
+
+def _is_untranslated() -> Column:
+    left, right = (F.split(name, "\n") for name in TEXTS)
+    long = F.array_distinct(F.filter(left, lambda line: F.octet_length(line) >= _LONG_LINE))
+    copied, whole = (
+        F.length(F.array_join(one, "")) for one in (F.array_intersect(long, right), long)
+    )
+    return (copied > _COPIED * whole).alias(IS_UNTRANSLATED)
 
 
 def _in_paragraphs(documents: DataFrame) -> Column:

@@ -6,13 +6,13 @@ from itertools import accumulate
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hetann_spark.core.sentences.sample import SAMPLE_BYTES
+from hetann_spark.core.sentences.sample import SAMPLE_CHARACTERS
 from hetann_spark.stages.sentences.pairs import HASH, SIZE
 from hetann_spark.store.sentences import TEXTS
 from hetann_spark.store.writers import IDS
 
 _MOST_PAIRS = 20_000
-_LEAST_PIECE = 100_000  # bytes of a long pair
+_LEAST_PIECE = 100_000  # characters of a long pair
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def draw_sample(paired: DataFrame) -> Sample:
     firsts = rows.select(HASH, SIZE).orderBy(HASH, SIZE).take(_MOST_PAIRS)
     if not firsts:
         return Sample([], [])
-    is_whole = sum(size for _, size in firsts) <= SAMPLE_BYTES
-    piece = SAMPLE_BYTES if is_whole else max(SAMPLE_BYTES // len(firsts), _LEAST_PIECE)
-    count = sum(one <= SAMPLE_BYTES for one in accumulate(min(n, piece) for _, n in firsts))
+    is_whole = sum(size for _, size in firsts) <= SAMPLE_CHARACTERS
+    piece = SAMPLE_CHARACTERS if is_whole else max(SAMPLE_CHARACTERS // len(firsts), _LEAST_PIECE)
+    count = sum(one <= SAMPLE_CHARACTERS for one in accumulate(min(n, piece) for _, n in firsts))
 
     def cut(name: str) -> Column:
         half = (F.length(name) * (piece / 2) / F.col(SIZE)).cast("int")

@@ -1,0 +1,69 @@
+"""What `match`, `align` and `clean` say of their sentences."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hetann_spark.core.judge.reasons import EXCLUDED, REASONS
+from hetann_spark.files.base import join
+
+_SITES = 5
+
+
+def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
+    if "pairs" in figures:
+        yield (
+            f"Aligned {figures['links']:,} pairs of sentences in {figures['pairs']:,} pairs of "
+            f"documents, which have {figures['left_sentences']:,} left and "
+            f"{figures['right_sentences']:,} right sentences."
+        )
+    else:
+        yield f"Kept {figures['links']:,} of {figures['found']:,} pairs of sentences."
+    if figures["links"]:
+        yield (
+            f"An estimated {min(figures['mean_probability'], 0.999):.1%} of them are right: whole "
+            f"translations in the right language. They have {_words(figures)}."
+        )
+    if len(languages := figures["languages"]) > 1:
+        yield from (_row(row["language"], row) for row in languages)
+    if len(sites := figures["sites"]) > 1:
+        yield "The largest sources:"
+        yield from (_row(row["site"], row) for row in sites[:_SITES])
+    if count := figures.get("untranslated_pairs"):
+        was = "is" if count == 1 else "are"
+        yield f"{count:,} of the pairs of documents {was} untranslated." + (
+            "" if figures["settings"]["keep_all"] else " Those were not aligned."
+        )
+    yield from _left_out(figures)
+    yield from about_encoder(figures["encoder"], "sides of links")
+    yield "Sentences: " + " ".join(join(out, name) for name in figures["files"])
+
+
+def about_encoder(figures: Mapping[str, Any] | None, texts: str) -> Iterator[str]:
+    if figures:
+        yield (
+            f"Encoded {figures['texts']:,} {texts} with {figures['model']} in "
+            f"{figures['seconds']:,.0f} s. That took {figures['counted']:,} of --encoder-texts "
+            f"{figures['budget']}." + " The encoder counts for nothing." * (not figures["contrast"])
+        )
+
+
+def _words(row: Mapping[str, Any]) -> str:
+    return f"{row['left_words']:,} left and {row['right_words']:,} right words"
+
+
+def _row(name: str, row: Mapping[str, Any]) -> str:
+    name = "".join(one if one.isprintable() else "?" for one in name)
+    right = f", {row['mean_probability']:.0%} right" if row["links"] else ""
+    return f"  {name}: {row['links']:,} pairs, {_words(row)}{right}"
+
+
+def _left_out(figures: Mapping[str, Any]) -> Iterator[str]:
+    names = sorted((one for one in REASONS if figures[one]), key=lambda one: -figures[one])
+    if figures["settings"]["keep_all"]:
+        groups = {"Left out:": [EXCLUDED] * (EXCLUDED in names)}
+        groups["Written with a `reason`:"] = [one for one in names if one != EXCLUDED]
+    else:
+        groups = {"Left out, with examples in the report:": names}
+    for title, own in groups.items():
+        yield from [title] * bool(own)
+        yield from (f"  {figures[one]:,} {REASONS[one]}" for one in own)

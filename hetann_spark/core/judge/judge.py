@@ -1,0 +1,122 @@
+"""The chance that each side of a pair is a whole translation of the other, in the right language.
+
+All that it knows of two languages is learned from a sample of the pairs that it is to judge.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy.special import expit, logit
+
+from hetann_spark.core.arrays.hashing import mix
+from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.evidence.translation import Translations
+from hetann_spark.core.judge.measures import Measures, Reader
+from hetann_spark.core.judge.pairs import Pairs
+from hetann_spark.core.judge.signs import Usual
+from hetann_spark.core.judge.statistics import quantile, separating, shift_of_prior
+from hetann_spark.core.judge.unfit import faults
+from hetann_spark.core.odds.sentence_tests import FITTED, LANGUAGE, MEANING, NUMBERS, WHOLE, Tests
+
+_MEASURED = 4000  # pairs of the sample that tell what is usual
+_ACCIDENTS, _PRIOR_PAIRS = 0.15, 10  # their share, where a few pairs tell nothing else
+# Logs of how much likelier a pair's words are if it is true than by accident.
+_VOUCHING, _MOST_EVIDENCE = 2.0, 8.0
+# The log-odds that a link is no accident, where nothing holds it in place, and where all does.
+_LOOSE, _HELD = -2.5, 5.0
+# How far a run of good or bad pairs may move each test's log-odds, and how far a link's place.
+_MOST_SHIFT = {MEANING: 1.5, WHOLE: 1.5, NUMBERS: 0.0, LANGUAGE: 1.5}
+_OF_PLACE = {MEANING: 1.5, WHOLE: 0.5, NUMBERS: 0.0, LANGUAGE: 0.0}
+_OF_ALIGNMENT = 0.5  # a link with the wrong borders is often a translation all the same
+
+
+class Place(NamedTuple):
+    """What the aligner says of each pair. NaN where it was not aligned."""
+
+    probability: Array
+    support: Array
+
+    @staticmethod
+    def unknown(count: int) -> "Place":
+        return Place(np.full(count, np.nan), np.full(count, np.nan))
+
+
+class Verdicts(NamedTuple):
+    probability: Array
+    tests: dict[str, Array]  # the log-odds of passing each
+    is_vouched: Array  # whether its words alone make it likely
+
+
+@dataclass(frozen=True)
+class Judge:
+    reader: Reader
+    usual: Usual
+    line: Array  # from a pair's `score` to the log of how much likelier it is in a true pair
+    accidents: float  # the share of the pairs whose sides have nothing to do with each other
+    tests: Tests  # with their constants moved to suit the run
+
+    @staticmethod
+    def learned(pairs: Pairs, place: Place, model: Translations, tests: Tests = FITTED) -> "Judge":
+        """`model` is what a match has learned from whole documents. It may be empty."""
+        weights = teaching(pairs) * np.nan_to_num(place.probability, nan=1)
+        reader = Reader.learned(pairs, weights, model)
+        at = np.lexsort((mix(pairs.pair_keys), weights == 0))[:_MEASURED]
+        pairs, weights = _recombined(pairs, at, at), weights[at]
+        own = reader.measures(pairs)
+        line, accidents = _beside_accidents(reader, pairs, own, weights)
+        weights = weights * expit(line[0] + line[1] * own.score - logit(accidents))
+        usual = Usual.of(own, weights)
+        signs, moved = usual.signs(own), {}
+        for name, test in tests.items():
+            shift = shift_of_prior(test.odds(signs), weights, test.passing, _MOST_SHIFT[name])
+            moved[name] = replace(test, constant=test.constant + shift)
+        return Judge(reader, usual, line, accidents, moved)
+
+    def verdicts(self, pairs: Pairs, place: Place) -> Verdicts:
+        own = self.reader.measures(pairs)
+        signs = self.usual.signs(own)
+        held = np.nan_to_num(2 * place.support - 1)
+        tests = {name: one.odds(signs) + _OF_PLACE[name] * held for name, one in self.tests.items()}
+        words = np.clip(self.line[0] + self.line[1] * own.score, -_MOST_EVIDENCE, _MOST_EVIDENCE)
+        prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * place.support, nan=-logit(self.accidents))
+        chance = expit(prior + words) * expit(list(tests.values())).prod(axis=0)
+        chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
+        return Verdicts(chance, tests, words >= _VOUCHING)
+
+
+def teaching(pairs: Pairs) -> Array:
+    """How much each pair counts in learning: its repeats share one weight, and junk has none."""
+    groups = np.unique(pairs.pair_keys, return_inverse=True)[1]
+    return faults(pairs).is_null().to_numpy(zero_copy_only=False) / np.bincount(groups)[groups]
+
+
+def _recombined(pairs: Pairs, left: Array, right: Array) -> Pairs:
+    texts: pa.Array = pairs.written
+    return Pairs.of(texts.take(left), texts.take(right + len(pairs)))
+
+
+def _beside_accidents(
+    reader: Reader, pairs: Pairs, own: Measures, weights: Array
+) -> tuple[Array, float]:
+    """`line` and `accidents`, from decoys: the sides of different pairs put together.
+
+    Both pairs are of one fold, so that a decoy too is read by a table that has seen neither side.
+    """
+    order = np.lexsort((pairs.lengths.sum(axis=0), pairs.folds, weights == 0))
+    decoys = reader.measures(_recombined(pairs, order, np.roll(order, 1))).score
+    decoy_weights = weights[order] * np.roll(weights[order], 1)
+
+    # The words of a small corpus may say nothing, so the lengths help to count its accidents:
+    # half of them are worse than the median decoy of any length.
+    any_lengths = np.stack([pairs.lengths[0], np.roll(pairs.lengths[1], 1)])
+    median = quantile(decoys - reader.lengths.misfit(any_lengths)[order] / 2, decoy_weights)
+    worse = weights @ (own.score - own.misfit / 2 < median)
+    accidents = min((2 * worse + _PRIOR_PAIRS * _ACCIDENTS) / (weights.sum() + _PRIOR_PAIRS), 0.99)
+
+    true = weights
+    for _ in range(4):
+        line = separating(own.score, decoys, true, decoy_weights)
+        true = weights * expit(line[0] + line[1] * own.score - logit(accidents))
+    return line, float(accidents)

@@ -1,0 +1,1 @@
+"""The steps that judge pairs of sentences: `learn`, `verdicts`, `encoder`, `reasons`, `tally`."""
