@@ -1,10 +1,11 @@
 """How well the judge agrees with people's verdicts. It runs in one process, without Spark.
 
-python -m benchmarks.judge FITTED.jsonl.gz [OTHER.jsonl.gz ...] [--fit]
+python -m benchmarks.judge FITTED.jsonl.gz [OTHER.jsonl.gz ...] [--fit] [--encoder NAME]
 
 A row has `left_text`, `right_text`, `right_language` and a `verdict`: good, bad or null. Each
 language of the first set is judged with weights that were fitted to its other languages, and
 the other sets with those fitted to all of it. `--fit` prints these, for `core.odds.sentence_tests`.
+With `--encoder`, some of the pairs are encoded too, and `--fit` prints the weights of its term.
 """
 
 import argparse
@@ -22,14 +23,17 @@ from scipy.stats import rankdata
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.evidence.translation import Translations
+from hetann_spark.core.judge.encoded import AT_TRUE, LIKELY, TO_ACCIDENT, shortfalls
 from hetann_spark.core.judge.judge import Judge, Place
 from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.core.judge.signs import Signs
-from hetann_spark.core.odds.sentence_tests import FITTED, Test, Tests
+from hetann_spark.core.odds.sentence_tests import FITTED, MEANING, Test, Tests
+from hetann_spark.encoding import model
 
 _SLIPS = 0.01  # the share of the verdicts that are taken to be mistakes, each way
 _RIDGE = 0.05
 _FEWEST_BAD = 20
+_ENCODED = 6000  # pairs of a set
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,44 @@ def fitted(signs: Sequence[Signs], is_good: Array) -> Tests:
     }
 
 
+def encoded(sets: Sequence[Judged], name: str) -> list[tuple[Array, Array, Array, Array]]:
+    """For some pairs of each language: probability, log-odds of meaning, shortfall and verdict."""
+    found = []
+    for own in sets:
+        count = _ENCODED // len(sets)
+        at, verdicts = (
+            own.at[:count],
+            own.judge().verdicts(own.pairs, Place.unknown(len(own.pairs))),
+        )
+        texts = (own.pairs.written.take(at + side * len(own.pairs)) for side in (0, 1))
+        vectors = np.stack([model.encode(name, one.to_pylist()) for one in texts])
+        before, meaning = verdicts.probability[at], verdicts.tests[MEANING][at]
+        found.append(
+            (before, meaning, shortfalls(vectors, before >= LIKELY)[0], own.is_good[:count])
+        )
+    return found
+
+
+def with_term(weights: Sequence[float], before: Array, meaning: Array, shortfall: Array) -> Array:
+    after = expit(meaning + (weights[0] - weights[1] * shortfall) * shortfall.any())
+    return np.minimum(before * after / expit(meaning), 1)
+
+
+def try_encoder(paths: Sequence[Path], name: str, is_fitting: bool) -> None:
+    for path in paths:
+        rows = encoded([*read(path).values()], name)
+        if is_fitting and path == paths[0]:
+
+            def loss(weights: Array, rows: Sequence[tuple[Array, ...]] = rows) -> float:
+                each = (np.abs(with_term(weights, *one[:3]) - ~one[3]) for one in rows)
+                return -sum(np.log(one + _SLIPS).sum() for one in each)
+
+            print("AT_TRUE, TO_ACCIDENT =", *minimize(loss, np.zeros(2)).x.round(2))
+        weights = AT_TRUE, TO_ACCIDENT
+        print(path.name, "without", figures([(one[0], one[3]) for one in rows]))
+        print(path.name, "with", figures([(with_term(weights, *one[:3]), one[3]) for one in rows]))
+
+
 def auc(scores: Array, is_good: Array) -> float:
     """The chance that a good pair scores more than a bad one."""
     good, bad = is_good.sum(), (~is_good).sum()
@@ -119,7 +161,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="+", type=Path)
     parser.add_argument("--fit", action="store_true")
+    parser.add_argument("--encoder", metavar="NAME")
     options = parser.parse_args()
+    if options.encoder:
+        return try_encoder(options.sets, options.encoder, options.fit)
     first = read(options.sets[0])
     signs = {language: own.signs() for language, own in first.items()}
 

@@ -18,6 +18,8 @@ def test_pandas_gets_its_links_in_order(spark, keep_all):
     everything = [*pairs[:60], *pairs[58:], ("ISO 9001", "ISO 9001")]
     found = list(zip(links.left_text, links.right_text, strict=True))
     assert found == everything if keep_all else sorted(found) == sorted(pairs)
+    if keep_all:
+        assert links.reason.value_counts().to_dict() == {"repeats": 2, "same_text": 1}
     assert links.iloc[1].tolist()[:4] == [7, 7, [2], [2]]
 
 

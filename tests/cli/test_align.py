@@ -69,7 +69,13 @@ def test_a_finished_match_gains_sentences_and_loses_nothing(hetann, files, tmp_p
     assert "--overwrite" in hetann("align", out, status=2)
     hetann("align", out, "--overwrite")
     changed = {one.name for one, _ in before.items() ^ content().items()}
-    assert changed == {"_hetann.json", "report.json", "report.html", "sentences.jsonl"}
+    assert changed == {
+        "_hetann.json",
+        "report.json",
+        "report.html",
+        "sentences.jsonl",
+        "sentences-review.tsv",
+    }
     assert (out / "report.html").read_text().count('id="sentences"') == 1
     (out / "sentences.jsonl").write_text("")
     assert "finished already" in hetann(*match)

@@ -10,11 +10,14 @@ import pyarrow as pa
 import pytest
 
 import hetann_spark
+from hetann_spark.core.judge.reasons import REASONS
 from hetann_spark.core.sentences.sample import Shown
 from hetann_spark.report import charts
 from hetann_spark.report.page import render_page, with_sentences
 from hetann_spark.report.samples import Excerpt, Sample
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.judge.judge import Judged
+from hetann_spark.stages.judge.tally import Example
 
 MARKUP = '"><script>document.title="x"</script><img src=x.png>{{ 7 * 7 }}&amp;'
 JAPANESE = "嵐のため、本日のフェリーは90分遅れて出航します。乗船券は次の便でも有効です。"
@@ -230,13 +233,18 @@ def test_in_a_real_browser(browser, tmp_path):
     ]
     words = [("嵐", "العاصفة"), ("図書館", "הספרייה"), ("W" * 500, MARKUP)]
     path = tmp_path / "report.html"
-    counts = "links pairs found unlikely same_text repeats left_linked right_linked left_sentences"
-    yields = dict.fromkeys([*counts.split(), "right_sentences"], 3) | {"mean_probability": 0.9}
-    yields |= {"files": ["sentences.tmx"], "languages": [], "settings": {"min_probability": 0.5}}
+    counts = "links pairs found left_linked right_linked left_words right_words left_sentences"
+    yields = dict.fromkeys([*counts.split(), "right_sentences", *REASONS], 3)
+    yields |= {"mean_probability": 0.9, "language": MARKUP, "site": "x" * 5000}
+    yields |= {"languages": [yields] * 2, "sites": [yields], "bands": [{"from": 0, "pairs": 3}]}
+    yields |= {"files": ["sentences.tmx"], "review": "review.tsv", "encoder": None}
+    yields |= {"settings": {"min_probability": 0.5, "keep_all": False}}
+    examples = [Example("ar", ("a", "b"), (MARKUP, ARABIC), 0.1, one, 0) for one in (None, "code")]
     rows = [(JAPANESE, ARABIC, 0.9), (MARKUP + "</section>\n\\1", "W" * 600, None)]
     html = Page(figures(warnings=[MARKUP]), samples, words).html
     for _ in range(2):  # the second takes the place of the first
-        html = with_sentences(html, yields, [Shown((MARKUP, "x" * 5000), rows, False)])
+        shown = [Shown((MARKUP, "x" * 5000), rows, False)]
+        html = with_sentences(html, yields, Judged(None, yields, examples, shown))
     path.write_text(html, "utf-8")
 
     def each(selector, value):

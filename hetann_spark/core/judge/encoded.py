@@ -10,6 +10,8 @@ from hetann_spark.core.evidence.embeddings import centre_of, normalised
 # accident's. `python -m benchmarks.judge --encoder` fits them.
 AT_TRUE, TO_ACCIDENT = 1.0, 6.0
 
+LIKELY = 0.7  # the probability of a pair that shows how the encoder sees true ones
+
 _FEWEST_PAIRS = 10
 _LEAST_CONTRAST = 1.0  # spreads between true pairs and accidents
 

@@ -22,8 +22,7 @@ from hetann_spark.core.odds.sentence_tests import FITTED, LANGUAGE, MEANING, NUM
 
 _MEASURED = 4000  # pairs of the sample that tell what is usual
 _ACCIDENTS, _PRIOR_PAIRS = 0.15, 10  # their share, where a few pairs tell nothing else
-# Logs of how much likelier a pair's words are if it is true than by accident.
-_VOUCHING, _MOST_EVIDENCE = 2.0, 8.0
+_MOST_EVIDENCE = 8.0
 # The log-odds that a link is no accident, where nothing holds it in place, and where all does.
 _LOOSE, _HELD = -2.5, 5.0
 # How far a run of good or bad pairs may move each test's log-odds, and how far a link's place.
@@ -46,14 +45,14 @@ class Place(NamedTuple):
 class Verdicts(NamedTuple):
     probability: Array
     tests: dict[str, Array]  # the log-odds of passing each
-    is_vouched: Array  # whether its words alone make it likely
+    words: Array  # the log of how much likelier its words are if it is true than by accident
 
 
 @dataclass(frozen=True)
 class Judge:
     reader: Reader
     usual: Usual
-    line: Array  # from a pair's `score` to the log of how much likelier it is in a true pair
+    line: Array  # from a pair's `score` to the `words` of its verdict
     accidents: float  # the share of the pairs whose sides have nothing to do with each other
     tests: Tests  # with their constants moved to suit the run
 
@@ -79,11 +78,13 @@ class Judge:
         signs = self.usual.signs(own)
         held = np.nan_to_num(2 * place.support - 1)
         tests = {name: one.odds(signs) + _OF_PLACE[name] * held for name, one in self.tests.items()}
+        is_untranslated = np.equal(*pairs.keys) | self.reader.languages.lacks_script(pairs)
+        tests[LANGUAGE][is_untranslated] = -_MOST_EVIDENCE
         words = np.clip(self.line[0] + self.line[1] * own.score, -_MOST_EVIDENCE, _MOST_EVIDENCE)
         prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * place.support, nan=-logit(self.accidents))
         chance = expit(prior + words) * expit(list(tests.values())).prod(axis=0)
         chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
-        return Verdicts(chance, tests, words >= _VOUCHING)
+        return Verdicts(chance, tests, words)
 
 
 def teaching(pairs: Pairs) -> Array:

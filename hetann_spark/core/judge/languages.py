@@ -3,6 +3,7 @@
 So it needs no model of any language, and serves the smallest ones too.
 """
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from hetann_spark.core.judge.pairs import Pairs
 _BITS = 17  # of the hash of a run of letters
 _BLOCK = 7  # bits of a code point that differ within a block, which is a part of one script
 _BLOCKS, _SMOOTHING = 512, 8.0
+_NEARLY_ALL = 0.8  # of a side's texts, that have its script
+_ONE_SCRIPT = dict.fromkeys(("HIRAGANA", "KATAKANA", "HALFWIDTH"), "CJK")
 _ALONE, _SHARED = slice(0, 2), 2
 
 
@@ -24,6 +27,7 @@ class Languages:
     hashes: Array  # of the words, ascending
     counts: Array  # shape (3, words): on the left alone, on the right alone, and on both sides
     runs: Array  # shape (2, 2 ** _BITS): how often each side has a run of up to three letters
+    scripts: tuple[str, ...]  # of each side; empty where it has no single one
 
     @staticmethod
     def learned(pairs: Pairs, weights: Array) -> "Languages":
@@ -40,7 +44,20 @@ class Languages:
         tallies = np.stack([np.bincount(runs.ravel(), one, 1 << _BITS) for one in each])
         kept = np.flatnonzero(counts.any(axis=0))
         kept = kept[np.argsort(known.hashes[kept])]
-        return Languages(known.hashes[kept], counts[:, kept], tallies.astype(np.float32))
+        present = _scripts(pairs)
+        shares = {name: own @ weights / (weights.sum() + 1) for name, own in present.items()}
+        best = (max(sorted(shares), key=lambda name: shares[name][at], default="") for at in (0, 1))
+        scripts = (one * bool(one and shares[one][at] > _NEARLY_ALL) for at, one in enumerate(best))
+        return Languages(
+            known.hashes[kept], counts[:, kept], tallies.astype(np.float32), (*scripts,)
+        )
+
+    def lacks_script(self, pairs: Pairs) -> Array:
+        """Whether a side of each pair has no word in that side's script."""
+        present, lacks = _scripts(pairs), np.zeros(len(pairs), bool)
+        for side, name in enumerate(self.scripts):
+            lacks |= ~present[name][side] if name in present else bool(name)
+        return lacks
 
     def usage(self, pairs: Pairs) -> Array:
         """Shape (3, tokens): the shares of `counts` for each token, without its own sighting."""
@@ -65,6 +82,20 @@ class Languages:
             chance = (three + _SMOOTHING * chance) / (before + _SMOOTHING)
             found.append(np.bincount(owners, np.log(np.minimum(chance, 1)), len(words)))
         return np.stack(found)[:, pairs.tokens]
+
+
+def _scripts(pairs: Pairs) -> dict[str, Array]:
+    """For each script, shape (2, pairs): whether a text has a word that begins in it."""
+    initials = pc.dictionary_encode(pc.utf8_slice_codeunits(pairs.texts.tokens.words, 0, 1))
+    names = (unicodedata.name(one, "") for one in initials.dictionary.to_pylist())
+    firsts = (one.replace("-", " ").partition(" ")[0] for one in names)
+    scripts, places = np.unique(
+        ["", *(_ONE_SCRIPT.get(one, one) for one in firsts)], return_inverse=True
+    )
+    own = places[1:][initials.indices.to_numpy()][pairs.tokens] * pairs.is_word
+    present = np.zeros((len(scripts), 2 * len(pairs)), bool)
+    present[own, pairs.owners] = True
+    return dict(zip(scripts[1:].tolist(), present[1:].reshape(-1, 2, len(pairs)), strict=True))
 
 
 def _runs(words: pa.Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ REASONS = {
     EXCLUDED: "holding a test sentence",
     UNTRANSLATED: "from untranslated pages",
     NO_WORDS: "without words",
-    CODE: "code or addresses",
+    CODE: "code, addresses or menus",
     SAME_TEXT: "the same or nearly the same on both sides",
     WRONG_LANGUAGE: "in the wrong language, or garbled",
     NOTICES: "notices that stand opposite many texts",

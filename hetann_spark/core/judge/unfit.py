@@ -13,6 +13,7 @@ _MOSTLY = 0.6  # of the characters of both sides, that code has in the words bel
 # Addresses, paths, tags, assignments, calls, and names such as file.txt, max_size or maxSize.
 _SIGN_OF_CODE = r"\w[=_\\@{}<>]|[=_\\<${}][\w/]|/[\w.-]*/|\w\(\)|\w\w\.[a-z]{2}|[a-z]{2}[A-Z][a-z]"
 _CODE = rf"[!-~]*(?:{_SIGN_OF_CODE})[!-~]*"
+_MENU = r" \| .* \| "
 
 
 def faults(pairs: Pairs, is_foreign: Array | bool = False) -> pa.Array:
@@ -45,7 +46,7 @@ def is_code(pairs: Pairs) -> Array:
     )
     found = np.zeros(len(pairs), bool)
     found[at] = (left < (1 - _MOSTLY) * whole).reshape(2, -1).all(axis=0)
-    return found
+    return found | pairs.matching(_MENU).all(axis=0)
 
 
 def is_near_copy(pairs: Pairs) -> Array:

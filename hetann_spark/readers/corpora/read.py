@@ -144,12 +144,13 @@ def _languages(
             [text for texts, _ in sample for text in texts[at : at + 1] if text] for at in (0, 1)
         ]
         guessed = [*map(tag_of, languages_of_sides(*sides)), *[UNKNOWN] * len(tags)]
+        is_told = is_chosen and same_language(left, guessed[0]) and all(tags[1:])
         tags = [tag or guess for tag, guess in zip(tags, guessed, strict=False)]
         said = f"The languages of {part.name} were identified as {' and '.join(tags)}"
         is_open = not part.languages[0] and (is_chosen or tags[0] == UNKNOWN)
         if left and is_open and not any(same_language(left, one) for one in [*tags, *seen]):
             tags[0], said = left, f"{said}, and the first is taken for {left}"
-        notes.append(f"{said}. If that is wrong, name them with --languages.")
+        notes += [f"{said}. If that is wrong, name them with --languages."] * (not is_told)
     return [*tags, *(one for one in seen if one not in tags)] or [left or UNKNOWN]
 
 

@@ -14,7 +14,7 @@ SUPPORT, FAULT = "_support", "_fault"
 # The verdict adds these.
 KEYS = "_left_key", "_right_key"  # hashes of the letters
 WORDS = "_left_words", "_right_words"
-IS_VOUCHED, MEANING, SITE, ROW = "_is_vouched", "_meaning", "_site", "_row"
+EVIDENCE, MEANING, SITE, ROW = "_evidence", "_meaning", "_site", "_row"
 
 
 def draw() -> Column:

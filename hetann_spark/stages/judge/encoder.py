@@ -8,14 +8,13 @@ from pyspark.sql import functions as F
 
 from hetann_spark.core.arrays.ragged import find
 from hetann_spark.core.evidence.embeddings import keys_of
-from hetann_spark.core.judge.encoded import with_encoder
+from hetann_spark.core.judge.encoded import LIKELY, with_encoder
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.stages.encoding import RANK, TEXT, Encoding
 from hetann_spark.stages.judge.columns import DIGITS, FAULT, MEANING, ROW, draw
 from hetann_spark.store.sentence_lines import TEXTS
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 
-_LIKELY = 0.7  # the probability of a pair that shows how the encoder sees true ones
 _SAMPLE_SHARE, _SAMPLE_PAIRS = 0.25, 300  # of the room at most, and of one language
 
 
@@ -27,7 +26,7 @@ def reweighed(
     rows = judged.where(F.col(FAULT).isNull()).withColumn("_draw", draw())
     in_language = Window.partitionBy(RIGHT_LANGUAGE).orderBy("_draw")
     size = min(int(_SAMPLE_SHARE * most / max(languages, 1)), _SAMPLE_PAIRS)
-    sample = rows.where(probability >= _LIKELY).withColumn("_n", F.row_number().over(in_language))
+    sample = rows.where(probability >= LIKELY).withColumn("_n", F.row_number().over(in_language))
     doubtful = rows.orderBy(F.abs(probability - 0.5), "_draw").limit(most)
     columns = ROW, RIGHT_LANGUAGE, "probability", MEANING, *TEXTS
     first = sample.where(F.col("_n") <= size).orderBy("_draw").select(*columns).collect()

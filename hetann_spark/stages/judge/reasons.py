@@ -6,8 +6,8 @@ from pyspark.sql import functions as F
 from hetann_spark.core.judge.reasons import NOTICES, REPEATS, UNLIKELY
 from hetann_spark.stages.judge.columns import (
     DIGITS,
+    EVIDENCE,
     FAULT,
-    IS_VOUCHED,
     KEYS,
     ROW,
     SITE,
@@ -20,31 +20,32 @@ from hetann_spark.store.writers import IDS
 
 DRAW, IS_CHANGED = "draw", "is_changed"
 
-_NOTICE_PARTNERS = 4  # different texts that one text stands opposite
+_NOTICE_PARTNERS = 4
+_AGAINST, _VOUCHING = 0.0, 3.0  # the evidence of the words
 
 
 def with_reasons(judged: DataFrame, min_probability: float) -> DataFrame:
     """A row for each pair, with its figures and its `REASON` but without its texts.
 
-    A notice is a text with several different partners, where the words do not vouch for the pair.
-    At most one of those is right. Of repeats, the likeliest stays.
+    A notice is a text with several different partners against which the words speak. Only a pair
+    for which they vouch is then believed. Of repeats, the likeliest stays.
     """
     probability, fault = F.col("probability"), F.col(FAULT)
     rows = judged.select(
-        *(ROW, RIGHT_LANGUAGE, *KEYS, *WORDS, *IDS, SITE, FAULT, IS_VOUCHED, probability),
+        *(ROW, RIGHT_LANGUAGE, *KEYS, *WORDS, *IDS, SITE, FAULT, EVIDENCE, probability),
         F.get(NUMBERS[0], 0).alias("first"),
         draw().alias(DRAW),
     )
     best = fault.isNotNull(), probability.desc(), *IDS, "first", DRAW
     rank = F.row_number().over(Window.partitionBy(RIGHT_LANGUAGE, *KEYS).orderBy(*best))
     rows = rows.repartition(RIGHT_LANGUAGE, KEYS[0]).withColumn("rank", rank).drop(*IDS)
-    is_new = (F.col("rank") == 1) & fault.isNull()
+    is_new = (F.col("rank") == 1) & fault.isNull() & (F.col(EVIDENCE) < _AGAINST)
     for key in KEYS:
         rows = rows.withColumn(
             key + "s", F.count_if(is_new).over(Window.partitionBy(RIGHT_LANGUAGE, key))
         )
     partners = F.greatest(*(key + "s" for key in KEYS))
-    is_notice = fault.isNull() & ~F.col(IS_VOUCHED) & (partners >= _NOTICE_PARTNERS)
+    is_notice = fault.isNull() & (F.col(EVIDENCE) < _VOUCHING) & (partners >= _NOTICE_PARTNERS)
     reason = (
         F.when(is_notice, NOTICES)
         .when(fault.isNotNull(), fault)

@@ -22,8 +22,8 @@ from hetann_spark.core.sentences.exclusion import Excluded
 from hetann_spark.engine import shuffle
 from hetann_spark.stages.judge.columns import (
     DIGITS,
+    EVIDENCE,
     FAULT,
-    IS_VOUCHED,
     KEYS,
     MEANING,
     ROW,
@@ -37,10 +37,11 @@ from hetann_spark.store.writers import IDS
 
 _HELD_BYTES, _JUDGED_BYTES = 32 << 20, 3 << 20  # of all languages, and of one at a time
 _PAIR_BYTES = 40  # that a pair counts for beside its text
+_ADDRESS = "_address"  # the left id, which need not be valid text
 _ADDED = {
     "probability": T.DoubleType(),
     MEANING: T.DoubleType(),
-    IS_VOUCHED: T.BooleanType(),
+    EVIDENCE: T.DoubleType(),
     SITE: T.StringType(),
     **dict.fromkeys((*KEYS, *WORDS), T.LongType()),
 }
@@ -50,6 +51,7 @@ def with_verdicts(
     links: DataFrame, judges: Mapping[str, Judge], excluded: Excluded | None
 ) -> DataFrame:
     schema = T.StructType([*links.schema, *map(T.StructField, _ADDED, _ADDED.values())])
+    links = links.withColumn(_ADDRESS, F.col(IDS[0]).cast("string").cast("binary"))
     judged = shuffle.mapped(links, partial(_judge_all, judges, excluded), schema)
     return judged.drop(SUPPORT).withColumn(ROW, F.monotonically_increasing_id())
 
@@ -91,19 +93,19 @@ def _judged(judge: Judge, excluded: Excluded | None, rows: pa.Table) -> pa.Table
     added = (
         verdicts.probability.round(DIGITS),
         verdicts.tests[sentence_tests.MEANING].round(DIGITS),
-        verdicts.is_vouched,
-        _sites(rows[IDS[0]], np.isnan(rows[ALIGNMENT].to_numpy())).cast(fault.type),
+        verdicts.words.round(DIGITS),
+        _sites(rows[_ADDRESS], np.isnan(rows[ALIGNMENT].to_numpy())).cast(fault.type),
         *pairs.keys.view(np.int64),
         *pairs.word_counts,
     )
     for name, values in zip(_ADDED, added, strict=True):
         rows = rows.append_column(name, pa.array(values))
-    return rows
+    return rows.drop_columns(_ADDRESS)
 
 
 def _sites(ids: pa.ChunkedArray, is_file: Array) -> pa.Array:
     """That of a URL. A pair that was not aligned has its file for an id, and that counts as one."""
-    known = pc.dictionary_encode(ids.combine_chunks().cast(pa.large_binary()))
+    known = pc.dictionary_encode(ids.combine_chunks())
     names = [one.decode(errors="replace") for one in known.dictionary.to_pylist()]
     sites = pa.array(map(_site, names), pa.string()).take(known.indices)
     return pc.if_else(is_file, pa.array(names, pa.string()).take(known.indices), sites)

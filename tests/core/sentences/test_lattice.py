@@ -75,7 +75,7 @@ def test_the_chain_has_the_most_gain(seed):
         return all((own.span(side)[0][1:] >= own.span(side)[1][:-1]).all() for side in (0, 1))
 
     every = (links.where(list(one)) for n in range(1, 6) for one in combinations(range(9), n))
-    found = best_chain(links, links.values)
+    found = links.where(best_chain(links, links.values))
     assert is_chain(found)
     assert found.values.sum() == pytest.approx(max(c.values.sum() for c in every if is_chain(c)))
 
