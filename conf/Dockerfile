@@ -6,7 +6,7 @@
 FROM spark:4.0.1-scala2.13-java17-python3-ubuntu
 
 USER root
-COPY dist/*.whl constraints.txt jobs/match.py jobs/align.py jobs/dedupe.py /opt/hetann/
+COPY dist/*.whl constraints.txt jobs/match.py jobs/align.py jobs/clean.py jobs/dedupe.py /opt/hetann/
 
 # The user `spark` has no home, and cannot read root's, where uv would put the Python.
 ENV UV_PYTHON_INSTALL_DIR=/opt/hetann/python UV_NO_CACHE=1

@@ -51,3 +51,9 @@ def test_no_links_and_mistakes_are_told(spark):
         align(*SIDES, PAIRS + 1, quiet=True)
     with pytest.raises(SettingsError, match="recall is not a setting of align"):
         align(*SIDES, PAIRS, recall=0.9)
+
+
+def test_an_untranslated_page_is_not_aligned(spark):
+    copy = pd.DataFrame({"id": [7], "text": "\n".join([GERMAN[0], *ENGLISH[1:60]])})
+    with pytest.warns(UserWarning, match="the same text on both sides"):
+        assert align(SIDES[0][:1], copy, split="lines", quiet=True).empty

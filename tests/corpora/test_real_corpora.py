@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import hetann_spark
+from benchmarks import judge as verdicts
 from benchmarks import sentences, sites
 from benchmarks.dataset import Dataset
 from benchmarks.in_process import match, named_texts
@@ -130,6 +131,15 @@ def test_product_names_in_one_language():
 def test_sentences_with_true_links(name, f1):
     figures = sentences.judge(corpus("sentences").folder / f"{name}.jsonl.gz")
     assert figures["f1"] >= f1 and abs(figures["stated"] - figures["right"]) <= 0.07
+
+
+@pytest.mark.parametrize(
+    ("name", "language", "auc"), [("refresd", "fr", 0.88), ("paracrawl-3", "ro", 0.9)]
+)
+def test_the_judge_agrees_with_people(name, language, auc):
+    own = verdicts.read(corpus("judged").folder / f"{name}.jsonl.gz")[language]
+    figures = verdicts.figures([(own.probabilities(), own.is_good)])
+    assert figures["auc"] >= auc and figures["good_kept"] >= 0.88
 
 
 @pytest.mark.parametrize(

@@ -191,3 +191,16 @@ def test_an_encoder_decides_the_doubtful_links_if_it_can(knows_the_languages):
             sum(len(a.keys() ^ b) for a, b in zip(own, gold, strict=True)) for own in each
         )
         assert after < before / 2
+
+
+def test_a_list_of_unknown_words_has_no_support_for_its_places():
+    lists = (
+        ["Apple", "Bread", "Duck", "Egg", "Flour", "Meat"],
+        ["Birne", "Ei", "Ente", "Käse", "Mehl", "Salz"],
+    )
+    texts = Texts.of(*splits([([ENGLISH + lists[0] * 2], [GERMAN + lists[1] * 2])]))
+    links, support = learn(texts, NOTHING).with_support(texts)
+    is_listed = links.rows > len(ENGLISH)
+    assert is_listed.sum() > 6 and np.median(support[is_listed]) < 0.2 < np.median(
+        support[~is_listed]
+    )
