@@ -105,16 +105,16 @@ def encoded(sets: Sequence[Judged], name: str) -> list[tuple[Array, Array, Array
     """For some pairs of each language: probability, log-odds of meaning, shortfall and verdict."""
     found = []
     for own in sets:
-        count = _ENCODED // len(sets)
+        chosen = np.random.default_rng(0).permutation(len(own.at))[: _ENCODED // len(sets)]
         at, verdicts = (
-            own.at[:count],
+            own.at[chosen],
             own.judge().verdicts(own.pairs, Place.unknown(len(own.pairs))),
         )
         texts = (own.pairs.written.take(at + side * len(own.pairs)) for side in (0, 1))
         vectors = np.stack([model.encode(name, one.to_pylist()) for one in texts])
         before, meaning = verdicts.probability[at], verdicts.tests[MEANING][at]
         found.append(
-            (before, meaning, shortfalls(vectors, before >= LIKELY)[0], own.is_good[:count])
+            (before, meaning, shortfalls(vectors, before >= LIKELY)[0], own.is_good[chosen])
         )
     return found
 
@@ -125,6 +125,7 @@ def with_term(weights: Sequence[float], before: Array, meaning: Array, shortfall
 
 
 def try_encoder(paths: Sequence[Path], name: str, is_fitting: bool) -> None:
+    weights = [AT_TRUE, TO_ACCIDENT]
     for path in paths:
         rows = encoded([*read(path).values()], name)
         if is_fitting and path == paths[0]:
@@ -133,8 +134,8 @@ def try_encoder(paths: Sequence[Path], name: str, is_fitting: bool) -> None:
                 each = (np.abs(with_term(weights, *one[:3]) - ~one[3]) for one in rows)
                 return -sum(np.log(one + _SLIPS).sum() for one in each)
 
-            print("AT_TRUE, TO_ACCIDENT =", *minimize(loss, np.zeros(2)).x.round(2))
-        weights = AT_TRUE, TO_ACCIDENT
+            weights = minimize(loss, np.zeros(2)).x.round(2).tolist()
+            print("AT_TRUE, TO_ACCIDENT =", *weights)
         print(path.name, "without", figures([(one[0], one[3]) for one in rows]))
         print(path.name, "with", figures([(with_term(weights, *one[:3]), one[3]) for one in rows]))
 

@@ -11,7 +11,7 @@ from hetann_spark.core.judge.languages import Languages
 from hetann_spark.core.judge.lengths import Lengths
 from hetann_spark.core.judge.numbers import Numbers
 from hetann_spark.core.judge.pairs import Pairs
-from hetann_spark.core.judge.spelling import likeness
+from hetann_spark.core.judge.spelling import identifiers, likeness
 from hetann_spark.core.judge.stretches import odds_of_extra_end, worst_stretch
 from hetann_spark.core.sentences.counting import Method, counted
 from hetann_spark.core.sentences.evidence import of_each_stem
@@ -46,6 +46,7 @@ class Measures(NamedTuple):
     misfit: Array  # of the lengths
     extra_end: Array  # the log of 1 + the odds that one side has a beginning or ending more
     numbers: Numbers
+    identifiers: Array  # shape (2, pairs): those on both sides, and those on one
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Reader:
             misfit=self.lengths.misfit(pairs.lengths),
             extra_end=np.minimum(np.log1p(ends.reshape(2, -1).sum(axis=0)), 8),
             numbers=Numbers.of(pairs),
+            identifiers=identifiers(pairs),
         )
 
     def _counterparts(self, pairs: Pairs, is_own: Array) -> tuple[Array, Array, Array]:

@@ -27,6 +27,7 @@ class Usual:
     fluency_spread: Array
     lead: Array
     lone: float  # of the pairs with numbers, the share that have one on one side only
+    lone_identifier: float  # the same for identifiers
 
     @staticmethod
     def of(own: Measures, weights: Array) -> "Usual":
@@ -41,6 +42,8 @@ class Usual:
             fluency_spread=quantile(np.abs(own.fluency - fluency) * _trust(own), weights) + 0.05,
             lead=quantile(own.lead, weights),
             lone=(weights @ has_lone + 1) / (weights @ has_some + 10),
+            lone_identifier=(weights @ (own.identifiers[1] > 0) + 3)
+            / (weights @ own.identifiers.any(axis=0) + 10),
         )
 
     def signs(self, own: Measures) -> Signs:
@@ -53,6 +56,7 @@ class Usual:
             "unexplained": own.unexplained.mean(axis=0),
             "lost_names": own.lost_names.mean(axis=0),
             "lone_numbers": np.log1p(numbers.lone) * surprise,
+            "lone_identifiers": np.log1p(own.identifiers[1]) * -np.log(self.lone_identifier),
             "misfit": own.misfit,
             "extra_end": own.extra_end,
             "stretch": own.stretch.max(axis=0),

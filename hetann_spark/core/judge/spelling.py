@@ -1,8 +1,10 @@
-"""Which words have one on the other side that is spelt nearly alike, in any script.
+"""Which words have one on the other side that is spelt alike, or nearly and in any script.
 
 A table learned from a thousand pairs knows few long words, and those are the ones that languages
 borrow from each other.
 """
+
+import re
 
 import numpy as np
 
@@ -12,6 +14,21 @@ from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.machine.jit import compiled
 
 _SHORTEST = 4  # letters
+_JOINT = "[a-z]{2}[A-Z][a-z]|[A-Za-z]{2}_[A-Za-z]"
+_IDENTIFIER = re.compile(rf"\b(?=\w{{0,40}}?(?:{_JOINT}))\w+", re.ASCII)
+_SEARCHED = 3000  # characters of a text
+
+
+def identifiers(pairs: Pairs) -> Array:
+    """Shape (2, pairs): how many names such as MaxSize or max_size the other side has, and lacks."""
+    found = np.zeros((2, len(pairs)))
+    at = np.flatnonzero(pairs.matching(_JOINT).any(axis=0))
+    sides = (pairs.written.take(one).to_pylist() for one in (at, at + len(pairs)))
+    for row, left, right in zip(at, *sides, strict=True):
+        for own, other in ((left, right.lower()), (right, left.lower())):
+            for name in set(_IDENTIFIER.findall(own, 0, _SEARCHED)):
+                found[int(name.lower() not in other), row] += 1
+    return found
 
 
 def likeness(pairs: Pairs, is_open: Array) -> Array:

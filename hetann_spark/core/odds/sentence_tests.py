@@ -27,17 +27,23 @@ MEANING, WHOLE, NUMBERS, LANGUAGE = "meaning", "whole", "numbers", "language"
 # `python -m benchmarks.judge --fit` fits them to ParaCrawl's human evaluation of its release 3.
 FITTED: Tests = {
     MEANING: Test(
-        2.85,
-        {"explained": 2.23, "unexplained": -10.57, "lost_names": -1.31, "lone_numbers": -6.27},
+        2.79,
+        {
+            "explained": 2.19,
+            "unexplained": -10.37,
+            "lost_names": -1.19,
+            "lone_identifiers": -3.97,
+            "lone_numbers": -6.13,
+        },
         0.79,
     ),
     WHOLE: Test(
-        5.05, {"misfit": -2.38, "extra_end": -0.22, "stretch": -0.85, "other_start": -2.13}, 0.95
+        5.05, {"misfit": -2.43, "extra_end": -0.24, "stretch": -0.76, "other_start": -2.15}, 0.95
     ),
-    NUMBERS: Test(6.8, {"clash": -7.49, "clashing_share": -3.32}, 0.89),
+    NUMBERS: Test(6.84, {"clash": -7.53, "clashing_share": -3.25}, 0.89),
     LANGUAGE: Test(
-        3.67,
-        {"copied": -1.12, "borrowed": -6.97, "fluency": 0.51, "foreign": -1.3, "garbled": -7.58},
+        3.74,
+        {"copied": -1.23, "borrowed": -6.86, "fluency": 0.51, "foreign": -1.31, "garbled": -7.71},
         0.81,
     ),
 }

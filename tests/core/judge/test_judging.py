@@ -12,6 +12,7 @@ from hetann_spark.core.judge.encoded import with_encoder
 from hetann_spark.core.judge.judge import Judge, Place
 from hetann_spark.core.judge.numbers import Numbers
 from hetann_spark.core.judge.pairs import Pairs
+from hetann_spark.core.judge.spelling import identifiers
 from hetann_spark.core.judge.unfit import faults
 from hetann_spark.core.odds.sentence_tests import LANGUAGE
 from tests.languages import parallel
@@ -113,6 +114,13 @@ def test_a_long_pair_is_read_as_far_on_both_sides(judge, rows):
 )
 def test_numbers_agree_clash_or_stand_alone(left, right, counts):
     assert tuple(one[0] for one in Numbers.of(pairs_of([(left, right)]))) == counts
+
+
+def test_identifiers_are_looked_for_on_the_other_side():
+    pairs = pairs_of(
+        [("Set MaxSize and min_size.", "maxsize と MinRows を設定"), ("Set it.", "Ja.")]
+    )
+    assert identifiers(pairs).tolist() == [[1, 0], [2, 0]]
 
 
 def test_what_is_unfit_whatever_the_corpus():
