@@ -112,7 +112,7 @@ def render_duplicates(
 def render_alignment(report: Mapping[str, Any]) -> str:
     """The page of a result that holds only sentences, for `with_sentences` to fill."""
     inputs = report["inputs"]
-    names = inputs.get("corpora") or [inputs[side] or inputs["left"] for side in ("left", "right")]
+    names = inputs.get("corpora") or filter(None, (inputs["left"], inputs["right"]))
     return _render("alignment.html", report=report, sources=list(map(base_name, names)))
 
 

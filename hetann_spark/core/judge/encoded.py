@@ -8,7 +8,7 @@ from hetann_spark.core.evidence.embeddings import centre_of, normalised
 
 # What the log-odds of the test of meaning gain at a true pair's cosine, and lose from there to an
 # accident's. `python -m benchmarks.judge --encoder` fits them.
-AT_TRUE, TO_ACCIDENT = 1.0, 6.0
+AT_TRUE, TO_ACCIDENT = 0.28, 2.69
 
 LIKELY = 0.7  # the probability of a pair that shows how the encoder sees true ones
 

@@ -20,7 +20,7 @@ _SEARCHED = 3000  # characters of a text
 
 
 def identifiers(pairs: Pairs) -> Array:
-    """Shape (2, pairs): how many names such as MaxSize or max_size the other side has, and lacks."""
+    """Shape (2, pairs): names like MaxSize or max_size that the other side has, and lacks."""
     found = np.zeros((2, len(pairs)))
     at = np.flatnonzero(pairs.matching(_JOINT).any(axis=0))
     sides = (pairs.written.take(one).to_pylist() for one in (at, at + len(pairs)))
