@@ -66,6 +66,8 @@ def judge_sentences(run: Run, given: Candidates) -> Judged:
         if not (contrast := max(contrast, own)):
             progress.warn(COUNTS_FOR_NOTHING.format("links"))
     with progress.stage("reasons", "Looking for repeats and notices"):
+        if "verdicts" not in space.resumed:  # their rows have new numbers
+            space.discard("reasons")
         rows = with_reasons(judged, settings.min_probability)
         reasons = space.checkpoint_rows("reasons", lambda: rows, rows.schema)
         tally = Tally(reasons, settings.keep_all)
