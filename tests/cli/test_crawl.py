@@ -76,7 +76,11 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
         assert words in said
     links, figures = pd.read_csv(out / "sentences.csv"), report["sentences"]
     assert len(set(zip(links.left_text, links.right_text, strict=True))) == len(links) > 100
-    assert (figures["links"], figures["same_text"], figures["repeats"]) == (len(links), 6, 14)
+    counts = [figures[name] for name in ("links", "untranslated_pairs", "same_text", "repeats")]
+    assert counts == [len(links), 2, 0, 14]
+    assert {row["site"]: row["links"] for row in figures["sites"]} == {
+        site: links.left_id.str.contains(site).sum() for site in ("one.org", "two.org")
+    }
     assert figures["languages"][0]["codes"] == ["en", "de"]
     hetann("align", out, "--format", "csv", "-o", tmp_path / "again")
     assert (tmp_path / "again" / "sentences.csv").read_text() == (out / "sentences.csv").read_text()
@@ -135,7 +139,8 @@ def test_a_pdf_is_aligned_with_a_docx_and_a_list_stays_a_list(hetann, tmp_path):
     (tmp_path / "a.pdf").write_bytes(pdf([lines[:50], lines[50:]]))
     body = "".join(f"<w:p>{run(one)}</w:p>" for one in (" ".join(GERMAN[:30]), *points))
     (tmp_path / "b.docx").write_bytes(docx(body))
-    hetann("align", tmp_path / "a.pdf", tmp_path / "b.docx", "-o", out := tmp_path / "out")
+    files = tmp_path / "a.pdf", tmp_path / "b.docx"
+    hetann("align", *files, "-o", out := tmp_path / "out", "--keep-all")  # the items are repeats
     links = pd.read_json(out / "sentences.jsonl", lines=True)
     found = {*zip(links.left_text, links.right_text, strict=True)}
     assert found >= {*zip(items, points, strict=True)}

@@ -259,6 +259,7 @@ def test_in_a_real_browser(browser, tmp_path):
         assert not any(each("html, .card, .document", "e.scrollWidth > e.clientWidth"))
         assert min(each(".curve, rect", "e.getBoundingClientRect().height")) > 1
         assert each(".aligned td", "e.textContent") == [
+            *(MARKUP, ARABIC, "10.0% ar", MARKUP, ARABIC, " ar"),
             *rows[0][:2],
             "90.0%",
             *rows[1][:2],

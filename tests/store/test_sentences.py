@@ -105,7 +105,8 @@ def test_further_columns_are_properties_in_the_tmx_of_each_language(further, tmp
         ('x-a.b-"<c>`', '{"k":[1]}'),
         ("x-file", "2020-03-14"),
     ]
-    assert (second.target, len(second.xmlelement.findall("prop"))) == ("um", 5)
+    props = [(one.get("type"), one.text) for one in second.xmlelement.iter("prop")][5:]
+    assert (second.target, props) == ("um", [("x-alignment-probability", None)])
 
 
 def test_a_null_shifts_no_field_of_the_moses_files(further, tmp_path):
