@@ -20,9 +20,10 @@ from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.encoded import LinkEncoder, doubts, sample_of
-from hetann_spark.core.sentences.lattice import sides_of
 from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.links import sides_of
 from hetann_spark.core.sentences.sample import splits
+from hetann_spark.core.sentences.split import Document
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.encoding import model
 from hetann_spark.settings.declared import Settings
@@ -44,7 +45,11 @@ def judge(path: Path, encode: Callable[[list[str]], Array] | None = None) -> dic
     """Strict F1 is Vecalign's measure: a sentence left alone is a link too, for the precision."""
     rows = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
     sides = [
-        [[[" ".join(s.split()) or "-" for s in row[n]]] for n in ("left", "right")] for row in rows
+        [
+            Document.of_sentences([" ".join(s.split()) or "-" for s in row[n]])
+            for n in ("left", "right")
+        ]
+        for row in rows
     ]
     texts = Texts.of(*splits([(left, right) for left, right in sides]))
     stated, are_right, alone, wanted = [], [], [], 0

@@ -82,10 +82,19 @@ class Model:
         )
 
     def align(
-        self, left: Input, right: Input | None, pairs: Input | None = None, **settings: Any
+        self,
+        left: Input,
+        right: Input | None,
+        pairs: Input | None = None,
+        *,
+        mine: bool = False,
+        **settings: Any,
     ) -> Any:
-        """The sentences that translate each other, within these pairs, such as those of `match`."""
-        links, figures = links_of(left, right, pairs, self._with(settings), self._models)
+        """The sentences that translate each other, within these pairs, such as those of `match`.
+
+        With `mine`, all other sentences of both sides are then matched with each other.
+        """
+        links, figures = links_of(left, right, pairs, self._with(settings), self._models, mine)
         self._report = self._report | {"sentences": figures}
         return like(links, left, right)
 

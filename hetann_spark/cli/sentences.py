@@ -12,10 +12,12 @@ _SITES = 5
 def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
     if "pairs" in figures:
         yield (
-            f"Aligned {figures['links']:,} pairs of sentences in {figures['pairs']:,} pairs of "
-            f"documents, which have {figures['left_sentences']:,} left and "
-            f"{figures['right_sentences']:,} right sentences."
+            f"Aligned {figures['links'] - figures['mined']:,} pairs of sentences in "
+            f"{figures['pairs']:,} pairs of documents, which have {figures['left_sentences']:,} "
+            f"left and {figures['right_sentences']:,} right sentences."
         )
+        if figures["mined"]:
+            yield f"Mined {figures['mined']:,} more among the sentences that had no link."
     else:
         yield f"Kept {figures['links']:,} of {figures['found']:,} pairs of sentences."
     if figures["links"]:
@@ -25,6 +27,10 @@ def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
         )
     if len(languages := figures["languages"]) > 1:
         yield from (_row(row["language"], row) for row in languages)
+    elif None not in (shares := (figures.get("left_share"), figures.get("right_share"))):
+        yield "{:.0%} of the left text is linked, and {:.0%} of the right.".format(*shares)
+    if count := figures.get("poor_pairs"):
+        yield f"{count:,} pairs of documents gave under half their text. See the report."
     if len(sites := figures["sites"]) > 1:
         yield "The largest sources:"
         yield from (_row(row["site"], row) for row in sites[:_SITES])
@@ -54,7 +60,8 @@ def _words(row: Mapping[str, Any]) -> str:
 def _row(name: str, row: Mapping[str, Any]) -> str:
     name = "".join(one if one.isprintable() else "?" for one in name)
     right = f", {row['mean_probability']:.0%} right" if row["links"] else ""
-    return f"  {name}: {row['links']:,} pairs, {_words(row)}{right}"
+    linked = f", {share:.0%} of its text" if (share := row.get("right_share")) else ""
+    return f"  {name}: {row['links']:,} pairs, {_words(row)}{right}{linked}"
 
 
 def _left_out(figures: Mapping[str, Any]) -> Iterator[str]:

@@ -20,6 +20,8 @@ logger = logging.getLogger("hetann_spark")
 class Progress:
     """Also keeps each stage's time and the warnings, for the report."""
 
+    _LEVEL = logging.INFO
+
     def __init__(self, quiet: bool, is_command: bool = False) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
@@ -32,7 +34,7 @@ class Progress:
     @contextmanager
     def stage(self, name: str, text: str) -> Iterator[None]:
         started, text = time.monotonic(), self._about(text)
-        logger.info("%s", text)
+        logger.log(self._LEVEL, "%s", text)
         with self._live(text):
             yield
         seconds = time.monotonic() - started
@@ -41,7 +43,7 @@ class Progress:
             self._show(f"{text} ({seconds:.1f} s)")
 
     def say(self, text: str) -> None:
-        logger.info("%s", text.strip())
+        logger.log(self._LEVEL, "%s", text.strip())
         self._show(text)
 
     def _about(self, text: str) -> str:
@@ -83,3 +85,15 @@ class Progress:
             finally:
                 done.set()
                 clock.join()
+
+
+class Unheard(Progress):
+    """For stages that run within another, whose warnings are not about the user's documents."""
+
+    _LEVEL = logging.DEBUG
+
+    def __init__(self) -> None:
+        super().__init__(quiet=True)
+
+    def warn(self, text: str) -> None:
+        self.say(text)

@@ -41,17 +41,24 @@ def warn_of_skipped(run: Run, sides: Sequence[CheckedSide]) -> None:
 
 
 def links_of(
-    left: Input, right: Input | None, pairs: Input | None, settings: Settings, models: Models
+    left: Input,
+    right: Input | None,
+    pairs: Input | None,
+    settings: Settings,
+    models: Models,
+    mine: bool = False,
 ) -> tuple[DataFrame, dict[str, Any]]:
     """The links of sentences, in order, and their figures."""
     spark, settings = session_for(left=left, right=right), replace(settings, index=None)
-    settings = replace(settings, keep_columns=(), group_column=None, right_group_column=None)
+    settings = replace(settings, keep_columns=())
+    if not mine:
+        settings = replace(settings, group_column=None, right_group_column=None)
     require_sentences(settings)
     require_sides(settings, right is not None)
     inputs = (open_as_two_documents if pairs is None else open_sides)(spark, left, right, settings)
     given = None if pairs is None else open_pairs(spark, pairs, settings)
     with temporary_run(spark, settings) as run:
-        sides, found = align(run, inputs, given, models)
+        sides, found = align(run, inputs, given, models, mine)
         warn_of_skipped(run, sides.all)
         return _lasting(run, found), found.figures
 

@@ -34,6 +34,7 @@ _STAGES = {
     "texts": "Fetch the pairs' texts",
     "aligner": "Learn to align",
     "align": "Align sentences",
+    "mine": "Mine sentences",
     "judges": "Learn to judge",
     "judge": "Judge sentences",
     "reasons": "Find repeats and notices",

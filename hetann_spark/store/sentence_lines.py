@@ -14,6 +14,7 @@ from hetann_spark.store.writers import IDS, printable
 
 NUMBERS, TEXTS = ("left_sentences", "right_sentences"), ("left_text", "right_text")
 ALIGNMENT, REASON = "alignment_probability", "reason"
+METHOD, ALIGNED, MINED = "method", "aligned", "mined"
 TMX_FOOT = "</body>\n</tmx>\n"
 
 # What XML 1.0 forbids, and what any reader of lines may take for a line's end or a column's.

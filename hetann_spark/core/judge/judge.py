@@ -35,7 +35,7 @@ class Place(NamedTuple):
     """What the aligner says of each pair. NaN where it was not aligned."""
 
     probability: Array
-    support: Array
+    support: Array  # of a mined pair, which has no `probability`, that of the search
 
     @staticmethod
     def unknown(count: int) -> "Place":
@@ -76,13 +76,16 @@ class Judge:
     def verdicts(self, pairs: Pairs, place: Place) -> Verdicts:
         own = self.reader.measures(pairs)
         signs = self.usual.signs(own)
-        held = np.nan_to_num(2 * place.support - 1)
+        is_mined = np.isnan(place.probability) & ~np.isnan(place.support)
+        held = np.where(is_mined, 0, np.nan_to_num(2 * place.support - 1))
         tests = {name: one.odds(signs) + _OF_PLACE[name] * held for name, one in self.tests.items()}
         is_untranslated = np.equal(*pairs.keys) | self.reader.languages.lacks_script(pairs)
         tests[LANGUAGE][is_untranslated] = -_MOST_EVIDENCE
         words = np.clip(self.line[0] + self.line[1] * own.score, -_MOST_EVIDENCE, _MOST_EVIDENCE)
         prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * place.support, nan=-logit(self.accidents))
-        chance = expit(prior + words) * expit(list(tests.values())).prod(axis=0)
+        # The search has weighed the words against the pair's rivals already.
+        chance = np.where(is_mined, place.support, expit(prior + words))
+        chance *= expit(list(tests.values())).prod(axis=0)
         chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
         return Verdicts(chance, tests, words)
 

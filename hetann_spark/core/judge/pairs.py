@@ -11,7 +11,8 @@ from hetann_spark.core.arrays.hashing import hash_spans, mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.features.characters import DIGIT, IDEOGRAPH, MARK, code_points
 from hetann_spark.core.features.notation import in_one_notation
-from hetann_spark.core.sentences.lattice import ALONE, Links
+from hetann_spark.core.sentences.ends import End
+from hetann_spark.core.sentences.links import ALONE, Links
 from hetann_spark.core.sentences.split import Split
 from hetann_spark.core.sentences.table import FOLDS
 from hetann_spark.core.sentences.texts import MOST_STEMS, Texts
@@ -28,7 +29,7 @@ class Pairs:
     @staticmethod
     def of(left: pa.Array, right: pa.Array) -> "Pairs":
         sides = [one.cast(pa.large_string()) for one in (left, right)]
-        numbers, ends = np.zeros(len(left), np.int64), np.ones(len(left), bool)
+        numbers, ends = np.zeros(len(left), np.int64), np.full(len(left), End.PARAGRAPH)
         texts = _cut_alike(Texts.of(*(Split(one, numbers, ends) for one in sides)))
         written = pa.concat_arrays(sides)
         return Pairs(written, texts, *in_one_notation(*code_points(written)))
@@ -38,7 +39,7 @@ class Pairs:
 
     def links(self, weights: Array) -> Links:
         rows = np.arange(len(self))
-        return Links(rows, rows, np.full(len(rows), ALONE), weights)
+        return Links(rows, rows, np.ones((len(rows), 2), np.int64), 0 * rows + ALONE, weights)
 
     def sums(self, values: Array) -> Array:
         """Shape (2, pairs): for each text, the sum of a value of its `tokens`."""

@@ -1,8 +1,7 @@
 """From pairs of texts to their links, each with its probability.
 
-Each step costs more for a link than the one before, and sees fewer. Blocks of sentences give a
-band, as in Thompson and Koehn's "Vecalign". Bags of words pick the candidates in it. Those are
-then read in order.
+One path through each pair finds the links that are in order. Those that are not are looked for
+among what it leaves open, and the path is then weighed once more against them.
 """
 
 from dataclasses import dataclass, replace
@@ -10,45 +9,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, take_rows
-from hetann_spark.core.sentences.band import Band
+from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.encoded import LinkEncoder
-from hetann_spark.core.sentences.evidence import add_bags, in_order
-from hetann_spark.core.sentences.form import Form, possible
-from hetann_spark.core.sentences.lattice import ALONE, NEVER, SHAPES, Lattice, Links, best_chain
-from hetann_spark.core.sentences.table import Layout, Table, folds_of
-from hetann_spark.core.sentences.texts import Sides, Texts
+from hetann_spark.core.sentences.form import Form
+from hetann_spark.core.sentences.lattice import NEVER, Lattice
+from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
+from hetann_spark.core.sentences.moved import Moved, moved_links
+from hetann_spark.core.sentences.paths import WEIGHT, Passages, band_of
+from hetann_spark.core.sentences.settled import WEAK
+from hetann_spark.core.sentences.table import Table, folds_of
+from hetann_spark.core.sentences.texts import LIKELY_END, Sides, Texts
 
-# The two sides tell the same thing, and neighbouring words are not independent. Weights from 0.3
-# to 0.55 found as many links, and the lower ones gave truer probabilities.
-_WEIGHT, _BAG_WEIGHT = 0.35, 0.3
-_MARGIN = 10.0  # a wider one found no more
-_LEAST = 0.001  # the probability of a link that is still looked at
-# A passage goes on with a sentence of either side, each about half of the time.
-_OPENING, _STEP = -8.0, -0.75
+_LEAST, _LEAST_MOVED = 0.001, 0.2  # the probability of a link that is still looked at
+_OPENING = -8.0  # the log weight of a passage that is left out
 # Sentences that only share a subject explain each other a little. So one that is left out is
 # credited with this share of a true link's evidence. Else look-alike documents get many sure links.
 _RELATED = 0.25
 _PRIOR_COUNTERPARTS = 10  # without any evidence, so that a tiny text promises little
-_FALSE_PAIRS = 0.1  # where learning starts
+_FALSE_PAIRS, _MOVING, _PRIOR_OPEN = 0.1, 0.05, 20  # where learning starts
 _ANCHOR = 6.0  # the evidence of the words with which a link holds its neighbours in place
 _REACH = (1.0, 0.6, 0.3)  # how firmly it holds the next one, and those behind that
-_EDGE = 0.7  # how firmly a document's start or end does
+_EDGE, _EDGE_OF_STRETCH = 0.7, 0.2  # how firmly a document's start or end does, and a stretch's
 
-_RADIUS = 8  # of the band along each side, in sentences or blocks
-_BLOCK = 4  # sentences, or blocks of the level below
-_SHARED = 0.4  # of a block's counterparts, in the other side's block: their borders differ
-_BLOCK_SHAPES = np.array([-3, -3, 0, -1, -1] + [NEVER] * (len(SHAPES) - 5), np.float32)
-_BLOCK_OPENING, _OFF_DIAGONAL = -3.0, -0.1  # the latter decides only where the words are silent
+
+class Rates(NamedTuple):
+    usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
+    false_pairs: float = _FALSE_PAIRS  # the share of the pairs that have no path
+    moving: float = _MOVING  # the chance that an open sentence begins a moved stretch
 
 
 class Weighed(NamedTuple):
-    links: Links  # with their probabilities; those that leave a sentence out too
-    words: Array  # the evidence of the words, for each of them that has two sides
-    if_true: Links  # the same, if every pair is taken for a translation
-    usual: float  # these two as in `Aligner`, from these texts
-    false_pairs: float
+    in_order: Links  # with their probabilities; those that leave a sentence out too
+    words: Array  # the evidence of their words
+    moved: Moved
+    if_true: Links  # those in order, if every pair is taken for a translation
+    rates: Rates  # as these texts show them
     total: float  # the log weight of all paths, by which aligners compare
+
+    @property
+    def links(self) -> Links:
+        return Links.join([self.in_order, self.moved.links])
+
+
+class Aligned(NamedTuple):
+    links: Links  # in the order of their left pieces, with their probabilities
+    support: Array  # how much each one's place speaks for it, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -57,84 +62,128 @@ class Aligner:
 
     table: Table
     form: Form
-    usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
-    false_pairs: float = _FALSE_PAIRS  # the share of the pairs that are no translations at all
+    rates: Rates = Rates()  # noqa: RUF009
     encoder: LinkEncoder | None = None
 
     def links(self, texts: Texts) -> Links:
-        """The chain that is expected to place most sentences rightly, with probabilities."""
-        return self.with_support(texts)[0]
+        return self.aligned(texts).links
 
-    def with_support(self, texts: Texts) -> tuple[Links, Array]:
-        """Also how much each link's place speaks for it, from 0 to 1.
+    def aligned(self, texts: Texts) -> Aligned:
+        """The links that are expected to place most sentences rightly.
 
         A place is only as sure as the links before and behind it. In two lists of unknown words,
         each row has a place, but nothing shows that the lists are in one order.
         """
         weighed = self.weigh(texts)
-        links = weighed.links.two_sided()
-        is_chosen = best_chain(links, links.values * SHAPES[links.shapes].sum(axis=1))
-        links = links.where(is_chosen)
-        anchors = links.values * np.clip(weighed.words[is_chosen] / _ANCHOR, 0, 1)
-        owners = texts.sides[0].owners[links.rows]
-        before, behind = (_held(anchors[::way], owners[::way])[::way] for way in (1, -1))
-        return links, links.values * np.sqrt(before * behind)
+        links, at = weighed.in_order, np.flatnonzero(weighed.in_order.shapes >= ALONE)
+        at = at[
+            best_chain(links.where(at), links.values[at] * SHAPES[links.shapes[at]].sum(axis=1))
+        ]
+        moved = weighed.moved.where(weighed.moved.links.values >= _LEAST_MOVED)
+        links, words = (
+            Links.join([links.where(at), moved.links]),
+            np.r_[weighed.words[at], moved.words],
+        )
+        chains = np.r_[texts.sides[0].owners[links.rows[: len(at)]], -1 - moved.stretches]
+        twins = links.twins()  # a stretch may have found a link of the path again
+        values = np.minimum(np.bincount(twins, links.values)[twins], 1)
+        at = np.flatnonzero(winners(links, values + 1e-3 * links.values) == np.arange(len(links)))
+        at = at[(values[at] >= WEAK) | _has_likely_ends(links.where(at), self.form.applied(texts))]
+        at = at[np.lexsort((links.rows[at], chains[at]))]
+        links, words, chains = replace(links, values=values).where(at), words[at], chains[at]
+        anchors = links.values * np.clip(words / _ANCHOR, 0, 1)
+        before, behind = (_held(anchors[::way], chains[::way])[::way] for way in (1, -1))
+        at, support = np.argsort(links.rows), links.values * np.sqrt(before * behind)
+        return Aligned(links.where(at), support[at])
 
     def weigh(self, texts: Texts) -> Weighed:
+        texts, rates = self.form.applied(texts), self.rates
         sides, layout = self.table.laid_out(texts)
-        folds = folds_of(sides[0])
-        band = _band(sides, layout.thinned(_SHARED), folds)
+        folds, owners = folds_of(sides[0]), sides[0].owners
+        band = band_of(sides, layout, folds)
         expected = layout.expected(sides, folds, band)
-        left, right = (_RELATED * _WEIGHT * self.usual * one for one in expected)
-        scores = self.form.scores(band, sides)
-        scores[:, :ALONE] += np.column_stack(band.at_places(left, right))
-        lattice = Lattice(band, sides, scores, _OPENING, (_STEP + left, _STEP + right))
-        by_form = scores.copy()
-        add_bags(scores, band, sides, layout, folds, _BAG_WEIGHT)
+        credits = [_RELATED * WEIGHT * rates.usual * one for one in expected]
+        passages = Passages(sides, layout, folds, self.form, credits)
+        lattice, ways, words = passages.paths(band, _OPENING)
 
-        candidates = lattice.near_best(_MARGIN)
-        places = lattice.places(candidates)
-        words = in_order(candidates, sides, layout, folds) * (candidates.shapes >= ALONE)
-        scores[:] = NEVER
-        scores[places] = by_form[places] + _WEIGHT * words
-        if_true, totals = lattice.probabilities(_LEAST)
+        def weighed(lattice: Lattice, apart: Array) -> tuple[Array, Array, Array]:
+            """The one way that the lattice lacks: the whole pair has no path."""
+            if_true, totals = lattice.probabilities()
+            return if_true, 1 - _chance_of_false(totals - apart, rates.false_pairs), totals
+
+        if_true, is_true, totals = weighed(lattice, apart := passages.apart())
+        links = replace(ways, values=if_true * is_true[owners[ways.rows]])
+        moved = moved_links(passages, links.two_sided(), rates.moving)
+        if len(moved.links):
+            gains = [moved.credits(side, len(own)) for side, own in enumerate(sides)]
+            lattice, apart = (
+                lattice.crediting(ways, gains),
+                apart + replace(passages, credits=gains).apart(),
+            )
+            if_true, is_true, totals = weighed(lattice, apart)
         if self.encoder:
-            if_true = _with_encoder(self.encoder, texts, lattice, if_true)
+            if_true = _with_encoder(self.encoder, texts, lattice, replace(ways, values=if_true))
+        links = replace(ways, values=if_true * is_true[owners[ways.rows]])
+        moved, is_kept = _beside(moved, links.two_sided(), sides), links.values >= _LEAST
 
-        # The one way that the lattice lacks: the whole pair is no translation.
-        apart = np.add.reduceat(left, sides[0].bounds[:-1])
-        apart += np.add.reduceat(right, sides[1].bounds[:-1])
-        is_true = 1 - _chance_of_false(totals - apart, self.false_pairs)
-        links = replace(if_true, values=if_true.values * is_true[sides[0].owners[if_true.rows]])
-        links = links.where(links.values >= _LEAST)
-        total = np.logaddexp(totals + np.log1p(-self.false_pairs), apart + np.log(self.false_pairs))
-
-        places = lattice.places(full := links.two_sided())
-        words = (scores[places] - by_form[places]) / _WEIGHT
-        usual, false_pairs = _usual(full, sides, words, expected), _share_of_false(totals - apart)
-        return Weighed(links, words, if_true, usual, false_pairs, float(total.sum()))
+        every = Links.join([links.where(is_kept), moved.links])
+        usual = _usual(every, sides, np.r_[words[is_kept], moved.words], expected)
+        found = Rates(usual, _share_of_false(totals - apart), _moving(moved))
+        total = np.logaddexp(
+            totals + np.log1p(-rates.false_pairs), apart + np.log(rates.false_pairs)
+        )
+        regardless = replace(ways, values=if_true).where(if_true >= _LEAST)
+        return Weighed(
+            links.where(is_kept), words[is_kept], moved, regardless, found, float(total.sum())
+        )
 
 
-def _held(anchors: Array, owners: Array) -> Array:
-    """For each link, how firmly the links before it in its document hold it in place."""
-    held = np.zeros(len(anchors))
+def _has_likely_ends(links: Links, texts: Texts) -> Array:
+    ends = [own.chances[one - 1] for at, own in enumerate(texts.sides) for one in links.span(at)]
+    return np.min(ends, axis=0) >= LIKELY_END
+
+
+def _beside(moved: Moved, in_order: Links, sides: Sides) -> Moved:
+    """A moved link holds as far as the path leaves its pieces to it."""
+    links, taken = moved.links, np.zeros(len(moved.links))
+    for side, own in enumerate(sides):
+        owners = np.arange(len(links)).repeat(links.widths[:, side])
+        np.maximum.at(
+            taken, owners, in_order.spread(side, in_order.values, len(own))[links.members(side)]
+        )
+    return moved._replace(links=replace(links, values=links.values * (1 - taken).clip(0)))
+
+
+def _moving(moved: Moved) -> float:
+    stretches = np.zeros(moved.stretches.max(initial=0) + 1)
+    np.maximum.at(stretches, moved.stretches, moved.links.values)
+    return float(min((stretches.sum() + _PRIOR_OPEN * _MOVING) / (moved.chances + _PRIOR_OPEN), 1))
+
+
+def _held(anchors: Array, chains: Array) -> Array:
+    """For each link, how firmly the links before it in its chain hold it in place.
+
+    The chains of moved stretches have negative numbers.
+    """
+    held, edges = np.zeros(len(anchors)), np.where(chains < 0, _EDGE_OF_STRETCH, _EDGE)
     for back, share in enumerate(_REACH, 1):
-        is_inside = (np.roll(owners, back) == owners) & (np.arange(len(owners)) >= back)
-        held = np.maximum(held, share * np.where(is_inside, np.roll(anchors, back), _EDGE))
+        is_inside = (np.roll(chains, back) == chains) & (np.arange(len(chains)) >= back)
+        held = np.maximum(held, share * np.where(is_inside, np.roll(anchors, back), edges))
     return held
 
 
-def _with_encoder(encoder: LinkEncoder, texts: Texts, lattice: Lattice, links: Links) -> Links:
-    """These links, which are all that the words leave possible, weighed once more."""
-    terms, left_out = encoder.evidence(texts, links)
-    scores, places = np.full_like(lattice.scores, NEVER), lattice.places(links)
-    scores[places] = lattice.scores[places] + terms
-    steps = lattice.steps[0] + left_out[0], lattice.steps[1] + left_out[1]
-    return replace(lattice, scores=scores, steps=steps).probabilities(_LEAST)[0]
+def _with_encoder(encoder: LinkEncoder, texts: Texts, lattice: Lattice, ways: Links) -> Array:
+    """The probabilities of the ways that the words leave possible, weighed once more."""
+    is_possible = ways.values >= _LEAST
+    terms, left_out = encoder.evidence(texts, ways.where(is_possible))
+    scores = np.full_like(lattice.ways.scores, NEVER)
+    scores[is_possible] = lattice.ways.scores[is_possible] + terms
+    lattice = replace(lattice, ways=lattice.ways._replace(scores=scores))
+    return lattice.crediting(ways, left_out).probabilities()[0]
 
 
 def _usual(links: Links, sides: Sides, evidence: Array, expected: list[Array]) -> float:
-    weights = links.values * ~links.are_copies(sides)
+    weights = links.values * (links.shapes >= ALONE) * ~links.are_copies(sides)
     wanted = sum(weights @ links.sums(side, one) for side, one in enumerate(expected))
     return max(float(weights @ evidence / (wanted + _PRIOR_COUNTERPARTS)), 0)
 
@@ -149,35 +198,3 @@ def _share_of_false(evidence: Array) -> float:
     for _ in range(30):
         share = (_chance_of_false(evidence, share).sum() + _FALSE_PAIRS) / (len(evidence) + 1)
     return float(share)
-
-
-def _band(sides: Sides, layout: Layout, folds: Array) -> Band:
-    """Short pairs get all their places. Long ones get those near the best path of their blocks."""
-    whole = Band.whole(*sides)
-    is_long = np.minimum(*(np.diff(own.bounds) for own in sides)) > 4 * _RADIUS
-    if not len(long := np.flatnonzero(is_long)):
-        return whole
-    blocks, lasts = [], []
-    for side, own in enumerate(one.of_documents(long) for one in sides):
-        firsts = np.flatnonzero((own.numbers == 0) | ((own.numbers - 1) % _BLOCK == 0))
-        blocks.append(own.blocks(firsts, 1 - layout.rest[side].mean(axis=0)))
-        rows = take_rows(sides[side].bounds, long)[1]
-        lasts.append(rows[np.append(firsts[1:], len(own)) - 1])
-    path = _path_of_blocks((blocks[0], blocks[1]), layout, folds[lasts[0]])
-    rows, columns = (
-        np.sort(np.r_[last[np.r_[path.span(at)] - 1], own.bounds[:-1], own.bounds[1:] - 1])
-        for at, (own, last) in enumerate(zip(sides, lasts, strict=True))
-    )
-    radius = np.where(is_long, _RADIUS, len(sides[0]) + len(sides[1]))
-    return whole.around(rows, columns, radius[sides[0].owners])
-
-
-def _path_of_blocks(blocks: Sides, layout: Layout, folds: Array) -> Links:
-    band = _band(blocks, layout, folds)
-    scores = np.where(possible(band, blocks), _BLOCK_SHAPES, np.float32(NEVER))
-    add_bags(scores, band, blocks, layout, folds, _BAG_WEIGHT)
-    left, right = (own.numbers / (np.diff(own.bounds) - 1)[own.owners] for own in blocks)
-    scores += _OFF_DIAGONAL * np.abs(np.subtract(*band.at_places(left, right)))[:, None]
-    steps = np.full(len(left), _STEP), np.full(len(right), _STEP)
-    best = Lattice(band, blocks, scores, _BLOCK_OPENING, steps).near_best(1e-4).two_sided()
-    return best.where(best_chain(best, np.ones(len(best))))

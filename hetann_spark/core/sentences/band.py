@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
-from hetann_spark.core.sentences.texts import Sentences
+from hetann_spark.core.sentences.texts import Pieces
 
 
 @dataclass(frozen=True)
 class Band:
-    """Left sentence i goes with the right sentences from `lows[i]` up to below `highs[i]`.
+    """Left piece i goes with the right pieces from `lows[i]` up to below `highs[i]`.
 
     Both arrays ascend. The places are numbered row by row.
     """
@@ -21,13 +21,18 @@ class Band:
     highs: Array
 
     @staticmethod
-    def whole(left: Sentences, right: Sentences) -> "Band":
+    def whole(left: Pieces, right: Pieces) -> "Band":
         return Band(right.bounds[left.owners], right.bounds[left.owners + 1])
 
     @cached_property
     def bases(self) -> Array:
-        """The place of sentences i and j is `bases[i] + j`."""
+        """The place of pieces i and j is `bases[i] + j`."""
         return offsets_of(self.highs - self.lows)[:-1] - self.lows
+
+    def ends_of(self, places: Array) -> tuple[Array, Array]:
+        """Their left and their right pieces."""
+        rows = np.searchsorted(self.bases + self.lows, places, "right") - 1
+        return rows, places - self.bases[rows]
 
     @property
     def middles(self) -> Array:
@@ -38,12 +43,12 @@ class Band:
         return self.lows, self.highs, self.bases
 
     def at_places(self, left: Array, right: Array) -> tuple[Array, Array]:
-        """For each place, the values of its two sentences."""
+        """For each place, the values of its two pieces."""
         widths = self.highs - self.lows
         return left.repeat(widths), right[spans(self.lows, widths)]
 
     def turned(self) -> "Band":
-        """With a row for each right sentence."""
+        """With a row for each right piece."""
         columns = np.arange(self.highs[-1])
         return Band(*(np.searchsorted(one, columns, "right") for one in (self.highs, self.lows)))
 

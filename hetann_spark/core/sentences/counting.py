@@ -11,7 +11,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find, spans
 from hetann_spark.core.features.bags import intern
-from hetann_spark.core.sentences.lattice import WIDEST, Links
+from hetann_spark.core.sentences.links import WIDEST, Links
 from hetann_spark.core.sentences.table import FOLDS, ORDER, Table, folds_of
 from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.machine.jit import compiled
@@ -99,8 +99,10 @@ def _chances(
 def near_folds(texts: Texts, links: Links) -> Array:
     """For each fold, whether each link could be a part or a rival of one of its links."""
     left = texts.sides[0]
-    owners, reach = left.owners[links.rows], np.array([[-WIDEST - 1], [WIDEST]])
-    rows = np.clip(links.rows + reach, left.bounds[owners], left.bounds[owners + 1] - 1)
+    owners, reach = left.owners[links.rows], np.array([[-WIDEST - 1], [WIDEST - 1]])
+    rows = np.clip(
+        np.stack(links.span(0)) + reach, left.bounds[owners], left.bounds[owners + 1] - 1
+    )
     folds = folds_of(left)[rows]
     return np.stack([(folds == fold).any(axis=0) for fold in range(FOLDS)])
 

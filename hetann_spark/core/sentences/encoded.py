@@ -10,7 +10,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.embeddings import KnownVectors, centre_of, keys_of, normalised
-from hetann_spark.core.sentences.lattice import ALONE, SHAPES, Links, sides_of
+from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, sides_of
 from hetann_spark.core.sentences.texts import Texts
 
 _WEIGHT = 0.25  # the words have said much of it already
@@ -58,16 +58,16 @@ class LinkEncoder:
         return self.gap / self.spread
 
     def evidence(self, texts: Texts, links: Links) -> tuple[Array, list[Array]]:
-        """The log weight of each link, and for each side that of leaving a sentence out."""
+        """The log weight of each link, and for each side that of leaving a piece out."""
         factor, at = _WEIGHT * self.contrast / self.spread, np.flatnonzero(links.shapes >= ALONE)
         rows = _rows(self.known, texts, links.where(at))
         at, rows = at[is_known := (rows >= 0).all(axis=0)], rows[:, is_known]
         terms, judged, left_out = np.zeros(len(links)), links.where(at), []
         terms[at] = factor * (_cosines(self.known, self.centres, rows) - self.usual[judged.shapes])
-        for side, ends in enumerate((links.rows, links.columns)):
-            left_out.append(np.zeros(len(texts.sides[side])))
+        for side, own in enumerate(texts.sides):
+            left_out.append(np.zeros(len(own)))
             left_out[side][judged.members(side)] = -_LEFT_OUT * factor * self.gap
-            terms += left_out[side][ends] * (links.shapes == side)
+            left_out[side] *= own.chances
         return terms, left_out
 
 
@@ -87,11 +87,11 @@ def doubts(texts: Texts, links: Links) -> tuple[Links, Array]:
     found = np.zeros(len(full))
     for side, own in enumerate(texts.sides):
         best, linked = np.zeros(len(own)), np.zeros(len(own))
-        members, values = links.members(side), links.values.repeat(SHAPES[links.shapes, side])
+        members, values = links.members(side), links.values.repeat(links.widths[:, side])
         np.maximum.at(best, members, values)
         np.add.at(linked, members, values)
         unsure = 1 - np.maximum(best, 1 - linked)  # the rest is in a skipped passage
-        owners = np.arange(len(full)).repeat(SHAPES[full.shapes, side])
+        owners = np.arange(len(full)).repeat(full.widths[:, side])
         np.maximum.at(found, owners, unsure[full.members(side)])
     is_open = (found > _LEAST_DOUBT) & ~full.are_copies(texts.sides)
     return full.where(is_open), found[is_open]

@@ -10,9 +10,10 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.lattice import ALONE, NEVER, SHAPES, WIDEST, Links
+from hetann_spark.core.sentences.lattice import Ways
+from hetann_spark.core.sentences.links import WIDEST, Links
 from hetann_spark.core.sentences.table import ORDER, Layout
-from hetann_spark.core.sentences.texts import MOST_STEMS, Sentences, Sides
+from hetann_spark.core.sentences.texts import Pieces, Sides
 from hetann_spark.machine.jit import compiled
 
 _AT_ONCE = 32  # factors, whose product cannot overflow
@@ -21,22 +22,18 @@ _Side = tuple[Array, Array, Array, Array]
 _Table = tuple[Array, Array, Array]
 
 
-def add_bags(
-    scores: Array,
-    band: Band,
-    sides: Sides,
-    layout: Layout,
-    folds: Array,
-    weight: float,
-) -> None:
-    """Add the evidence of both sides to the scores. `folds` has that of each left sentence."""
-    turned = band.turned()
+def as_bags(ways: Ways, band: Band, sides: Sides, layout: Layout, folds: Array) -> Array:
+    """The evidence of both sides for each way. `folds` has that of each left piece."""
+    turned, evidence = band.turned(), np.zeros_like(ways.scores)
     for side, (own, own_folds) in enumerate([(band, folds), (turned, folds[turned.middles])]):
         given, explained = _arrays(sides[side]), _arrays(sides[1 - side])
         reach, table = (own.lows, own.highs), layout.from_side[side]
         rest, bases = layout.rest[1 - side], band.bases
-        found = _bags(reach, bases, side, given, explained, table, rest, own_folds, len(scores))
-        _add(scores, found, band.arrays, side, weight, SHAPES)
+        found = _bags(
+            reach, bases, side, given, explained, table, rest, own_folds, len(ways.offsets)
+        )
+        _add(evidence, found, band.arrays, side, ways.offsets, ways.forms)
+    return evidence
 
 
 def in_order(links: Links, sides: Sides, layout: Layout, folds: Array) -> Array:
@@ -57,7 +54,7 @@ def _read(links: Links, sides: Sides, layout: Layout, folds: Array, each: Array)
     return _in_order(links.entries(sides), left, right, table, layout.rest, own_folds, ORDER, each)
 
 
-def _arrays(own: Sentences) -> _Side:
+def _arrays(own: Pieces) -> _Side:
     return own.offsets, own.stems, own.rarity, own.sizes
 
 
@@ -73,10 +70,10 @@ def _bags(
     folds: Array,
     places: int,
 ) -> Array:
-    """At each place, the evidence of one side's sentence, from the other's last 1, 2... ones."""
+    """At each place, the evidence of one side's piece, from the other's last 1, 2... ones."""
     (offsets, stems, rarity, sizes), (starts, targets, chances) = given, table
     (other_offsets, other_stems), found = explained[:2], np.zeros((places, WIDEST), np.float32)
-    sums = np.zeros((rest.shape[1], WIDEST), np.float32)  # of t / p, for the latest sentences
+    sums = np.zeros((rest.shape[1], WIDEST), np.float32)  # of t / p, for the latest pieces
     for row in range(len(sizes)):
         # The four widths are spelt out, so that their products stay in registers.
         s1, s2 = np.uint32(row % WIDEST), np.uint32((row - 1) % WIDEST)
@@ -113,30 +110,33 @@ def _bags(
 
 
 @compiled
-def _share(sizes: Array, last: int, sentences: int) -> np.float32:
-    """Of one stem, in so many sentences."""
-    return np.float32(1 / max(sizes[max(last - sentences + 1, 0) : last + 1].sum(), 1))
+def _share(sizes: Array, last: int, pieces: int) -> np.float32:
+    """Of one stem, in so many pieces."""
+    return np.float32(1 / max(sizes[max(last - pieces + 1, 0) : last + 1].sum(), 1))
 
 
 @compiled
 def _add(
-    scores: Array,
+    evidence: Array,
     found: Array,
     band: tuple[Array, Array, Array],
     side: int,
-    weight: float,
-    shapes: Array,
+    offsets: Array,
+    forms: Array,
 ) -> None:
+    """Where one side is too wide to be given, what the other explains counts twice."""
     lows, highs, bases = band
     for i in range(len(lows)):
         for j in range(lows[i], highs[i]):
-            for shape in range(ALONE, len(shapes)):
-                if scores[bases[i] + j, shape] > NEVER / 2:
-                    total = 0.0
-                    for back in range(shapes[shape, 1 - side]):
-                        place = bases[i - back] + j if side else bases[i] + j - back
-                        total += found[place, shapes[shape, side] - 1]
-                    scores[bases[i] + j, shape] += weight * total
+            for way in range(
+                np.uint64(offsets[bases[i] + j]), np.uint64(offsets[bases[i] + j + 1])
+            ):
+                given, explained, total = forms[way, side], forms[way, 1 - side], 0.0
+                if 0 < given <= WIDEST:
+                    for back in range(explained):
+                        place = bases[np.uint64(i - back)] + j if side else bases[i] + j - back
+                        total += found[np.uint64(place), np.uint64(given - 1)]
+                    evidence[way] += total * (1 + (explained > WIDEST))
 
 
 @compiled
@@ -152,8 +152,9 @@ def _in_order(
 ) -> Array:
     (starts, targets, chances), found = table, np.zeros(len(folds))
     # The positions of a right stem are chained from `heads`, counted from 1.
-    heads, earlier = np.zeros(rest.shape[2], np.int32), np.zeros(WIDEST * MOST_STEMS + 1, np.int32)
-    sums = np.zeros((2, WIDEST * MOST_STEMS + 1))
+    most = (spans[1::2] - spans[::2]).max() + 1 if len(folds) else 0
+    heads, earlier = np.zeros(rest.shape[2], np.int32), np.zeros(most, np.int32)
+    sums = np.zeros((2, most))
     for link in range(len(folds)):
         lefts = left[1][spans[0, link] : spans[1, link]]
         rights = right[1][spans[2, link] : spans[3, link]]

@@ -1,110 +1,77 @@
 """All ways through a band, each a chain of links, and what they say of each link.
 
-A path is in one of two states. Among links, it takes a link of one of the `SHAPES`, or opens a
-passage. In a passage it leaves out sentences of either side, at a small cost for each.
+A path is in one of two states. Among links, it takes one of the `Ways`, or opens a passage. In a
+passage it leaves out pieces of either side, at a small cost for each.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from hetann_spark.core.arrays.ragged import Array, spans
+from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.texts import Sides, Texts
+from hetann_spark.core.sentences.links import Links
+from hetann_spark.core.sentences.texts import Sides
 from hetann_spark.machine.jit import compiled
 
-# Left and right sentences. The first two leave one out.
-SHAPES = np.array(
-    [(1, 0), (0, 1), (1, 1), (1, 2), (2, 1), (2, 2), (1, 3), (3, 1), (2, 3), (3, 2), (1, 4), (4, 1)]
-)
-ALONE, WIDEST = 2, 4
 NEVER = -1e30  # the log weight of what cannot be
 
 
-@dataclass(frozen=True)
-class Links:
-    """In the order of their places. A link ends with the sentences `rows` and `columns`."""
+class Ways(NamedTuple):
+    """The links that a path may take, by the place where they end."""
 
-    rows: Array
-    columns: Array
-    shapes: Array
-    values: Array
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def where(self, chosen: Array) -> "Links":
-        return Links(*(one[chosen] for one in (self.rows, self.columns, self.shapes, self.values)))
-
-    def two_sided(self) -> "Links":
-        return self.where(self.shapes >= ALONE)
-
-    def span(self, side: int) -> tuple[Array, Array]:
-        """Each link's first sentence on this side, and the one behind its last."""
-        stops = (self.rows, self.columns)[side] + 1
-        return stops - SHAPES[self.shapes, side], stops
-
-    def members(self, side: int) -> Array:
-        """The sentences of all links on this side, one link after the other."""
-        return spans(self.span(side)[0], SHAPES[self.shapes, side])
-
-    def sums(self, side: int, values: Array) -> Array:
-        """For each link, the sum of its sentences' values."""
-        (starts, stops), sums = self.span(side), np.cumsum(np.insert(values, 0, 0))
-        return sums[stops] - sums[starts]
-
-    def entries(self, sides: Sides) -> Array:
-        """Shape (4, links): where their left stems start and stop, and their right ones."""
-        return np.stack([own.offsets[one] for at, own in enumerate(sides) for one in self.span(at)])
-
-    def are_copies(self, sides: Sides) -> Array:
-        """Whether each link has the same words on both sides."""
-        return self.sums(0, sides[0].hashes) == self.sums(1, sides[1].hashes)
+    offsets: Array
+    forms: Array  # uint8, shape (ways, 3): the left pieces, the right ones, and the shape
+    scores: Array  # float32 log weights
 
 
 @dataclass(frozen=True)
 class Lattice:
     band: Band
     sides: Sides
-    scores: Array  # float32, shape (places, shapes): the log weight of the link that ends there
+    ways: Ways
     opening: float  # the log weight of opening a passage
-    steps: tuple[Array, Array]  # that of each sentence in one
+    steps: tuple[Array, Array]  # that of each piece in one
 
-    def near_best(self, margin: float) -> Links:
-        """The links of the paths that score within the margin of the best one."""
-        return self._links(False, -margin)[0]
+    def near_best(self, margin: float) -> Array:
+        """The ways of the paths that score within the margin of the best one."""
+        return np.flatnonzero(self._shares(False)[0] >= -margin)
 
-    def probabilities(self, least: float) -> tuple[Links, Array]:
-        """Also the log weight of all paths of each pair."""
-        links, totals = self._links(True, float(np.log(least)))
-        return replace(links, values=np.minimum(np.exp(links.values), 1)), totals
+    def probabilities(self) -> tuple[Array, Array]:
+        """Of each way. Also the log weight of all paths of each pair."""
+        shares, totals = self._shares(True)
+        return np.exp(np.minimum(shares, 0), dtype=float), totals
 
-    def places(self, links: Links) -> tuple[Array, Array]:
-        """Where these links are in `scores`."""
-        return self.band.bases[links.rows] + links.columns, links.shapes
+    def only(self, ways: Array, scores: Array) -> "Lattice":
+        """With these ways, which ascend, and new scores for them."""
+        offsets, forms = np.searchsorted(ways, self.ways.offsets), self.ways.forms[ways]
+        return replace(self, ways=Ways(offsets, forms, scores.astype(np.float32)))
 
-    def _links(self, is_sum: bool, least: float) -> tuple[Links, Array]:
-        weights = self.band.arrays, self.scores, self.opening, self.steps, is_sum
+    def links(self, ways: Array) -> Links:
+        """With their scores for values."""
+        offsets, forms, scores = self.ways
+        ends, own = self.band.ends_of(np.searchsorted(offsets, ways, "right") - 1), forms[ways]
+        return Links(
+            *ends, own[:, :2].astype(int), own[:, 2].astype(int), scores[ways].astype(float)
+        )
+
+    def crediting(self, links: Links, credits: list[Array]) -> "Lattice":
+        """With these log weights more for each piece that is left out. `links` are all its ways."""
+        alone = sum(links.sums(at, one) * (links.shapes == at) for at, one in enumerate(credits))
+        ways = self.ways._replace(scores=(self.ways.scores + alone).astype(np.float32))
+        return replace(
+            self, ways=ways, steps=(self.steps[0] + credits[0], self.steps[1] + credits[1])
+        )
+
+    def _shares(self, is_sum: bool) -> tuple[Array, Array]:
+        # A passage pays for the end at which it stops, as a link does in its score.
+        exits = np.log(self.sides[0].chances), np.log(self.sides[1].chances)
+        weights = self.band.arrays, (*self.ways,), self.opening, self.steps, exits, is_sum
         tops, edges = (own.bounds for own in self.sides)
         before = _forward(tops, edges, *weights)
         totals = before[self.band.bases[tops[1:] - 1] + edges[1:] - 1, 0]
-        found, values = _backward(tops, *weights, before, totals, least)
-        rows, columns, shapes = found[::-1].T.copy()
-        return Links(rows, columns, shapes, values[::-1].copy()), totals
-
-
-def sides_of(texts: Texts, links: Links) -> list[pa.Array]:
-    """The left and the right texts of two-sided links."""
-    return [own.joined(*links.span(side)) for side, own in enumerate(texts.splits)]
-
-
-def best_chain(links: Links, gains: Array) -> Array:
-    """Of two-sided links, marks those that neither overlap nor cross, and have the most gain."""
-    starts = np.stack([links.span(side)[0] for side in (0, 1)])
-    whole = np.rint(gains * 1e6).astype(np.int64)  # so that other pairs cannot change a rounding
-    order = np.argsort(starts[0], kind="stable")
-    return _chain(starts, links.rows, links.columns, order, whole)
+        return _backward(tops, *weights, before, totals), totals
 
 
 @compiled
@@ -119,29 +86,34 @@ def _forward(
     tops: Array,
     edges: Array,
     band: tuple[Array, Array, Array],
-    scores: Array,
+    ways: tuple[Array, Array, Array],
     opening: float,
     steps: tuple[Array, Array],
+    exits: tuple[Array, Array],
     is_sum: bool,
 ) -> Array:
     """The weight of the paths that lead to each place: all, and those that are in a passage."""
-    (lows, highs, bases), before = band, np.empty((len(scores), 2))
+    (lows, highs, bases), (offsets, forms, scores) = band, ways
+    before = np.empty((len(offsets) - 1, 2))
     for pair in range(len(tops) - 1):
         for i in range(tops[pair], tops[pair + 1]):
             for j in range(lows[i], highs[i]):
                 place, inside = bases[i] + j, NEVER
                 linked = 0.0 if i == tops[pair] and j == edges[pair] else NEVER
-                for shape in range(len(SHAPES)):
-                    if scores[place, shape] > NEVER / 2:
-                        source = bases[i - SHAPES[shape, 0]] + j - SHAPES[shape, 1]
-                        linked = _add(linked, before[source, 0] + scores[place, shape], is_sum)
+                for way in range(np.uint64(offsets[place]), np.uint64(offsets[place + 1])):
+                    source = np.uint64(bases[np.uint64(i - forms[way, 0])] + j - forms[way, 1])
+                    linked = _add(linked, before[source, 0] + scores[way], is_sum)
                 for side in range(2):
                     row, column = i - 1 + side, j - side
                     if row >= tops[pair] and lows[row] <= column < highs[row]:
-                        source, step = bases[row] + column, steps[1][j] if side else steps[0][i]
+                        source, step = (
+                            np.uint64(bases[row] + column),
+                            steps[1][j] if side else steps[0][i],
+                        )
                         either = _add(before[source, 1], before[source, 0] + opening, is_sum)
                         inside = _add(inside, either + step, is_sum)
-                before[place, 0], before[place, 1] = _add(linked, inside, is_sum), inside
+                before[place, 0] = _add(linked, inside + exits[0][i] + exits[1][j], is_sum)
+                before[place, 1] = inside
     return before
 
 
@@ -149,25 +121,21 @@ def _forward(
 def _backward(
     tops: Array,
     band: tuple[Array, Array, Array],
-    scores: Array,
+    ways: tuple[Array, Array, Array],
     opening: float,
     steps: tuple[Array, Array],
+    exits: tuple[Array, Array],
     is_sum: bool,
     before: Array,
     totals: Array,
-    least: float,
-) -> tuple[Array, Array]:
-    """The links whose paths have a log share of `least` or more, last first, and that share."""
-    (lows, highs, bases), behind = band, np.full((len(scores), 2), NEVER)
-    found, values, size = np.empty((len(lows), 3), np.int64), np.empty(len(lows)), 0
-    for pair in range(len(tops) - 2, -1, -1):
+) -> Array:
+    """For each way, the log share of the paths that take it."""
+    (lows, highs, bases), (offsets, forms, scores) = band, ways
+    behind, shares = np.full(before.shape, NEVER), np.empty_like(scores)
+    for pair in range(len(tops) - 1):
         last = tops[pair + 1] - 1
         behind[bases[last] + highs[last] - 1, 0] = 0.0
         for i in range(last, tops[pair] - 1, -1):
-            if size + (highs[i] - lows[i]) * len(SHAPES) > len(values):
-                room = 2 * size + (highs[i] - lows[i]) * len(SHAPES)
-                found = np.concatenate((found[:size], np.empty((room - size, 3), np.int64)))
-                values = np.concatenate((values[:size], np.empty(room - size)))
             for j in range(highs[i] - 1, lows[i] - 1, -1):
                 place, inside = bases[i] + j, NEVER
                 for side in range(2):
@@ -176,42 +144,10 @@ def _backward(
                         step = steps[1][column] if side else steps[0][row]
                         inside = _add(inside, behind[bases[row] + column, 1] + step, is_sum)
                 linked = _add(behind[place, 0], inside + opening, is_sum)
-                behind[place, 1] = _add(linked, inside, is_sum)
-                for shape in range(len(SHAPES)):
-                    if scores[place, shape] > NEVER / 2:
-                        source = bases[i - SHAPES[shape, 0]] + j - SHAPES[shape, 1]
-                        onward = linked + scores[place, shape]
-                        behind[source, 0] = _add(behind[source, 0], onward, is_sum)
-                        found[size, 0], found[size, 1], found[size, 2] = i, j, shape
-                        values[size] = before[source, 0] + onward - totals[pair]
-                        size += values[size] >= least
-    return found[:size], values[:size]
-
-
-@compiled
-def _chain(starts: Array, rows: Array, columns: Array, order: Array, gains: Array) -> Array:
-    """A Fenwick tree holds, by right sentence, the best chain that ends before the link at hand.
-
-    Of equal chains the later one wins, wherever in the tree they lie.
-    """
-    size = len(rows)  # which also stands for no link
-    totals, earlier = np.zeros(size + 1, np.int64), np.full(size + 1, size)
-    tree, ended = np.full(columns.max() + 2 if size else 0, size), 0
-    for link in order:
-        while rows[ended] < starts[0, link]:
-            at = columns[ended] + 1
-            while at < len(tree):
-                if totals[ended] >= totals[tree[at]]:
-                    tree[at] = ended
-                at += at & -at
-            ended += 1
-        at = starts[1, link]
-        while at:
-            if (totals[tree[at]], tree[at]) > (totals[earlier[link]], earlier[link]):
-                earlier[link] = tree[at]
-            at -= at & -at
-        totals[link] = totals[earlier[link]] + gains[link]
-    is_chosen, best = np.zeros(size, np.bool_), size - np.argmax(totals[::-1])
-    while best < size:
-        is_chosen[best], best = True, earlier[best]
-    return is_chosen
+                behind[place, 1] = _add(linked + exits[0][i] + exits[1][j], inside, is_sum)
+                for way in range(np.uint64(offsets[place]), np.uint64(offsets[place + 1])):
+                    source = np.uint64(bases[np.uint64(i - forms[way, 0])] + j - forms[way, 1])
+                    onward = linked + scores[way]
+                    behind[source, 0] = _add(behind[source, 0], onward, is_sum)
+                    shares[way] = before[source, 0] + onward - totals[pair]
+    return shares

@@ -9,7 +9,7 @@ from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.counting import Method, counted, near_folds
 from hetann_spark.core.sentences.form import Form
-from hetann_spark.core.sentences.lattice import Links
+from hetann_spark.core.sentences.links import Links
 from hetann_spark.core.sentences.start import first_table
 from hetann_spark.core.sentences.texts import Sides, Texts
 
@@ -27,15 +27,16 @@ def learn(texts: Texts, model: Translations) -> Aligner:
     for done in range(_ROUNDS):
         # Where lengths and spelling tell little, only the words can show that a pair is true.
         # So at first all pairs teach.
-        before, teachers = weighed.total, weighed.links if done else weighed.if_true
+        before, teachers = weighed.total, weighed.in_order if done else weighed.if_true
+        teachers = Links.join([teachers, weighed.moved.links])
         likely = _once_each(teachers, sides).where(teachers.values >= _LEAST).two_sided()
         table = counted(start, texts, likely, near_folds(texts, likely), _LATER if done else _FIRST)
-        form = aligner.form.learned(sides, _once_each(weighed.links, sides))
-        aligner = Aligner(table, form, weighed.usual, weighed.false_pairs)
+        form = aligner.form.learned(texts, _once_each(weighed.links, sides))
+        aligner = Aligner(table, form, weighed.rates)
         weighed = aligner.weigh(texts)
         if done and weighed.total - before < _SETTLED * abs(before):
             break
-    return replace(aligner, usual=weighed.usual, false_pairs=weighed.false_pairs)
+    return replace(aligner, rates=weighed.rates)
 
 
 def _ratios(sides: Sides) -> list[float]:
@@ -46,7 +47,7 @@ def _ratios(sides: Sides) -> list[float]:
     """
     left, right = (np.add.reduceat(own.lengths, own.bounds[:-1]) + 1 for own in sides)
     of_documents = float(np.median(np.log(right / left)))
-    counts = [len(own) - len(left) + 1 for own in sides]
+    counts = [len(own.sentences) - len(left) for own in sides]
     of_sentences = float(np.log(right.sum() / counts[1] * counts[0] / left.sum()))
     return [of_documents] + [of_sentences] * (abs(of_sentences - of_documents) > 0.1)
 

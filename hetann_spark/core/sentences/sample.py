@@ -7,8 +7,9 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.lattice import sides_of
-from hetann_spark.core.sentences.split import Paragraphs, Split, paragraphs
+from hetann_spark.core.sentences.links import sides_of
+from hetann_spark.core.sentences.settled import Settled
+from hetann_spark.core.sentences.split import Document, Split
 from hetann_spark.core.sentences.texts import Texts
 
 SAMPLE_CHARACTERS = 2_000_000  # of both sides. On Europarl, three times as many found no more links
@@ -16,7 +17,7 @@ _SAMPLE_SENTENCES = 60_000
 _BATCH_SENTENCES, _BATCH_CHARACTERS = 60_000, 6_000_000
 _SHOWN_PAIRS, _SHOWN_ROWS, _SHOWN_CHARACTERS = 3, 10, 600
 
-Pair = tuple[Paragraphs, Paragraphs]
+Pair = tuple[Document, Document]
 Languages = tuple[str | None, str | None]  # None where lines are the sentences
 
 
@@ -30,7 +31,7 @@ class Shown:
 
 
 def pair_of(left: str, right: str, languages: Languages) -> Pair:
-    return paragraphs(left, languages[0]), paragraphs(right, languages[1])
+    return Document.of(left, languages[0]), Document.of(right, languages[1])
 
 
 def splits(pairs: list[Pair]) -> tuple[Split, Split]:
@@ -43,7 +44,7 @@ def batches(pairs: Iterable[Pair]) -> Iterator[list[Pair]]:
     for pair in pairs:
         batch.append(pair)
         sentences += _count(pair) + 2
-        characters += sum(len(text) for side in pair for one in side for text in one)
+        characters += sum(sum(map(len, side.pieces)) for side in pair)
         if sentences >= _BATCH_SENTENCES or characters >= _BATCH_CHARACTERS:
             yield batch
             batch, sentences, characters = [], 0, 0
@@ -55,8 +56,8 @@ def bounded(pairs: list[Pair]) -> Texts:
     """Where sentences are very short, a sample's characters are too many of them."""
     share = _SAMPLE_SENTENCES / max(sum(map(_count, pairs)), 1)
     if share < 1:
-        pairs = [(_opening(left, share), _opening(right, share)) for left, right in pairs]
-    return Texts.of(*splits(pairs or [([], [])]))
+        pairs = [(left.opening(share), right.opening(share)) for left, right in pairs]
+    return Texts.of(*splits(pairs or [(Document([], []),) * 2]))
 
 
 def shown(aligner: Aligner, ids: list[tuple[str, str]], pairs: list[Pair]) -> list[Shown]:
@@ -75,14 +76,21 @@ def shown(aligner: Aligner, ids: list[tuple[str, str]], pairs: list[Pair]) -> li
 def _rows(aligner: Aligner, pair: Pair) -> Iterator[tuple[str, str, float | None]]:
     if _count(pair) > _SAMPLE_SENTENCES:
         share = _SAMPLE_SENTENCES / _count(pair)
-        pair = _opening(pair[0], share), _opening(pair[1], share)
-    whole = Texts.of(*(sides := splits([pair])))
-    texts = sides_of(whole, links := aligner.links(whole))
-    starts = [np.append(links.span(side)[0], len(own.texts)) for side, own in enumerate(sides)]
-    stops = [np.append(1, links.span(side)[1]) for side in (0, 1)]
+        pair = pair[0].opening(share), pair[1].opening(share)
+    whole = aligner.form.applied(Texts.of(*(sides := splits([pair]))))
+    texts, lone, done = sides_of(whole, links := aligner.links(whole)), [], [0, 0]
+    for side, own in enumerate(whole.sides):
+        bounds = Settled.of(own, links, side).bounds
+        is_lone = links.spread(side, np.ones(len(links)), len(own))[bounds[:-1]] == 0
+        at = np.flatnonzero(is_lone)[1:]
+        lone.append((bounds[at], sides[side].joined(bounds[at], bounds[at + 1])))
     for at in range(len(links) + 1):
-        between = (own.texts[stops[side][at] : starts[side][at]] for side, own in enumerate(sides))
-        for left, right in zip_longest(*(one.to_pylist() for one in between), fillvalue=""):
+        between = []
+        for side, (starts, own) in enumerate(lone):
+            last = (links.rows, links.columns)[side][at] if at < len(links) else np.inf
+            start, done[side] = done[side], max(done[side], int(np.searchsorted(starts, last)))
+            between.append(own[start : done[side]].to_pylist())
+        for left, right in zip_longest(*between, fillvalue=""):
             yield _short(left), _short(right), None
         if at < len(links):
             left, right = (_short(one[at].as_py()) for one in texts)
@@ -90,16 +98,7 @@ def _rows(aligner: Aligner, pair: Pair) -> Iterator[tuple[str, str, float | None
 
 
 def _count(pair: Pair) -> int:
-    return sum(len(paragraph) for side in pair for paragraph in side)
-
-
-def _opening(document: Paragraphs, share: float) -> Paragraphs:
-    room, kept = int(share * sum(map(len, document))) + 1, []
-    for paragraph in document:
-        if room > 0:
-            kept.append(paragraph[:room])
-        room -= len(paragraph)
-    return kept
+    return sum(len(side.pieces) for side in pair)
 
 
 def _short(text: str) -> str:

@@ -1,100 +1,92 @@
-"""Documents as sentences. Wikimedia's sentencex splits each paragraph."""
+"""Documents as pieces of text, each of which reaches to a sure or a possible end of a sentence."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import sentencex
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.prose.line_ends import LineJoiner
+from hetann_spark.core.sentences.ends import End, ends_within
 
 _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
 _ANY_END = re.compile(r"[.!?](\s|$)")
 _UNSPACED = "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef][”’]?$"  # Chinese and Japanese
-_OTHER_BLANK = re.compile(r"[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
-_INITIAL = re.compile(r"(?:^|[ (])[A-Z]\. $")
-_WINDOW = 20_000  # characters; on some texts the time of sentencex grows with their square
 _WIDTHS = range(30, 121)  # at which people wrap their lines
 _FULL = 0.85  # of the width, that a wrapped line and the next word take at least
 
-Paragraphs = list[list[str]]  # a document, as the sentences of each
+
+class Document(NamedTuple):
+    pieces: list[str]  # within a line, each has the blanks that follow it
+    ends: list[End]
+
+    @staticmethod
+    def of(text: str, language: str | None) -> "Document":
+        """Without a language, each line is a sentence, and a blank one ends a paragraph."""
+        lines = [one.strip() for one in text.replace("\r\n", "\n").replace("\r", "\n").split("\n")]
+        if language is None:
+            return Document.of_sentences(*_runs(lines, [bool(one) for one in lines[1:]]))
+        joiner, found = LineJoiner(text), Document([], [])
+        for run in _runs(lines, _wrapped(lines)):
+            for paragraph in run if _is_a_list(run) else [joiner.joined(run)]:
+                start = 0
+                for stop, kind in (*ends_within(paragraph, language), (None, End.PARAGRAPH)):
+                    found.pieces.append(paragraph[start:stop])
+                    found.ends.append(kind)
+                    start = stop or 0
+        return found
+
+    @staticmethod
+    def of_sentences(*paragraphs: Sequence[str]) -> "Document":
+        ends = ([End.LINE] * (len(one) - 1) + [End.PARAGRAPH] for one in paragraphs if one)
+        return Document([*chain(*paragraphs)], [*chain(*ends)])
+
+    def opening(self, share: float) -> "Document":
+        count = int(share * len(self.pieces)) + 1
+        return Document(
+            self.pieces[:count], [*self.ends[: count - 1], End.PARAGRAPH][: len(self.ends)]
+        )
 
 
 @dataclass(frozen=True)
 class Split:
-    """Each document opens with an empty sentence, whose number is 0."""
+    """Many documents. Each opens with an empty piece, whose number is 0."""
 
     texts: pa.Array
     numbers: Array
-    ends_paragraph: Array
+    ends: Array
 
     @staticmethod
-    def of(documents: Iterable[Paragraphs]) -> "Split":
-        texts: list[str] = []
-        firsts, lasts = [], []
+    def of(documents: Iterable[Document]) -> "Split":
+        texts, ends, counts = list[str](), list[End](), []
         for document in documents:
-            firsts.append(len(texts))
-            texts.append("")
-            for paragraph in document:
-                texts += paragraph
-                lasts.append(len(texts) - 1)
-        sizes = np.diff(np.array([*firsts, len(texts)]))
-        ends_paragraph = np.zeros(len(texts), bool)
-        ends_paragraph[lasts] = True
-        return Split(pa.array(texts, pa.large_string()), spans(0 * sizes, sizes), ends_paragraph)
+            texts += "", *document.pieces
+            ends += End.LINE, *document.ends
+            counts.append(1 + len(document.pieces))
+        sizes, kinds = np.array(counts, np.int64), np.array(ends, np.uint8)
+        return Split(pa.array(texts, pa.large_string()), spans(0 * sizes, sizes), kinds)
 
     def joined(self, starts: Array, stops: Array) -> pa.Array:
-        """The text of each run of sentences, with blanks where the script has them."""
+        """The text of each run of pieces. Lines are joined by a blank where the script has them."""
         rows, offsets = spans(starts, stops - starts), offsets_of(stops - starts)
-        parts, is_inner = self.texts.take(rows), np.ones(len(rows), bool)
+        parts, is_inner = self.texts.take(rows), self.ends[rows] <= End.LINE
         is_inner[offsets[1:] - 1] = False
         tails = pc.utf8_slice_codeunits(parts.filter(is_inner), -2)
         is_inner[is_inner] = ~pc.match_substring_regex(tails, _UNSPACED).to_numpy(False)
         blank, nothing = (pa.scalar(one, parts.type) for one in (" ", ""))
         parts = pc.binary_join_element_wise(parts, pc.if_else(is_inner, blank, nothing), nothing)
-        return pc.binary_join(pa.LargeListArray.from_arrays(offsets, parts), nothing)
-
-
-def paragraphs(document: str, language: str | None) -> Paragraphs:
-    """Without a language, each line is a sentence, and a blank one ends a paragraph."""
-    lines = [one.strip() for one in document.replace("\r\n", "\n").replace("\r", "\n").split("\n")]
-    if language is None:
-        return list(_runs(lines, [bool(one) for one in lines[1:]]))
-    joiner = LineJoiner(document)
-    each = (
-        run if _is_a_list(run) else [joiner.joined(run)] for run in _runs(lines, _wrapped(lines))
-    )
-    return [_sentences(paragraph, language) for own in each for paragraph in own]
+        whole = pc.binary_join(pa.LargeListArray.from_arrays(offsets, parts), nothing)
+        return pc.utf8_rtrim_whitespace(whole)
 
 
 def _is_a_list(lines: list[str]) -> bool:
     """Items of about one length look like wrapped lines, but no sentence starts or ends in them."""
     return len(lines) > 2 and all(one[0].islower() and not _ANY_END.search(one) for one in lines)
-
-
-def _sentences(paragraph: str, language: str) -> list[str]:
-    # sentencex fails on some blanks beyond ASCII.
-    plain = paragraph if paragraph.isprintable() else _OTHER_BLANK.sub(" ", paragraph)
-    pieces: list[str] = []
-    for start in range(0, len(plain), _WINDOW):
-        # The last piece may go on. One that fills a window is no sentence to keep whole.
-        rest = pieces.pop() if pieces and len(pieces[-1]) < _WINDOW else ""
-        pieces += sentencex.segment(language, rest + plain[start : start + _WINDOW])
-    ends = zip(pieces[:-1], accumulate(map(len, pieces)), strict=False)
-    cuts = [0, *(end for piece, end in ends if _is_sentence(piece)), len(paragraph)]
-    return [one for start, stop in pairwise(cuts) if (one := paragraph[start:stop].strip())]
-
-
-def _is_sentence(piece: str) -> bool:
-    """sentencex also ends one behind a heading's number, and behind the French title `M.`."""
-    if piece[-3:-2].isupper() and _INITIAL.search(piece[-4:]):
-        return False
-    return any(map(str.isalpha, piece))
 
 
 def _runs(lines: list[str], goes_on: list[bool]) -> Iterator[list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.texts import Sentences, Sides, Texts
+from hetann_spark.core.sentences.texts import Pieces, Sides, Texts
 from hetann_spark.machine.jit import compiled
 
 FOLDS = 6
@@ -86,7 +86,7 @@ class Table:
         return (sides[0], sides[1]), Layout(tuple(from_side), rest)
 
 
-def folds_of(left: Sentences) -> Array:
+def folds_of(left: Pieces) -> Array:
     """Of each sentence. They depend on its document alone."""
     runs = np.maximum((np.diff(left.bounds) - 1) // _RUN, 1)[left.owners]
     # Only the opening counts, which a long document has in common with its part in the sample.

@@ -60,8 +60,11 @@ def write_for_match(
         run.progress.warn(
             f"{change} Its ids may now be those of other texts than the matched ones."
         )
+    pairs = read_languages(spark, match)
+    if not (is_whole := pairs.count() >= report["matches"]):
+        run.progress.say("Rows were struck from the matches, so no other sentences are mined.")
     with removed_if_refused(run.space):
-        _, found = align(run, inputs, read_languages(spark, match), load_model(spark, match)[0])
+        _, found = align(run, inputs, pairs, load_model(spark, match)[0], mine=is_whole)
     if not isinstance(folder, Addition):
         return finish_with_sentences(run, folder.staging, found, inputs_of(run, names, inputs))
     report["sentences"] = stage_sentences(run, found, folder.staging)

@@ -21,6 +21,7 @@ from hetann_spark.pipelines.folder.staging import (
 )
 from hetann_spark.pipelines.inputs import open_knowledge, open_to_match
 from hetann_spark.pipelines.match import Matched, Prepared, find_matches, prepare
+from hetann_spark.pipelines.sentences import find_sentences
 from hetann_spark.readers.columns import ID
 from hetann_spark.report.judging.unmatched import unmatched_documents
 from hetann_spark.report.page import render_page, with_sentences
@@ -29,12 +30,10 @@ from hetann_spark.report.samples import Sample, choose
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.decide.pairs import trace_of
 from hetann_spark.stages.documents.sides import Sides
-from hetann_spark.stages.judge.judge import judge_sentences
 from hetann_spark.stages.languages import ByLanguage
 from hetann_spark.stages.learn.models import Learned, models_of
 from hetann_spark.stages.learn.saved import lexicon_of
 from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.align import align_sentences
 from hetann_spark.stages.summarise import Summary, summarise
 from hetann_spark.store.model_store import save_model
 from hetann_spark.store.run_folder import REVIEW, RunFolder
@@ -66,8 +65,7 @@ def write_match(
             report |= _figures(run, ready, matched, described.result(), unmatched.result())
     found = None
     if settings.sentences:
-        links = align_sentences(run, matched.pairs, ready.sides, models_of(ready.learned))
-        found = judge_sentences(run, links)
+        found = find_sentences(run, matched.pairs, ready.sides, models_of(ready.learned), mine=True)
     report["sentences"] = found and stage_sentences(run, found, staging)
     report = with_origin(run, report, inputs_of(run, [left, right], inputs))
     page = render_page(report, described.result().shown, lexicon.result(), settings)

@@ -9,7 +9,8 @@ from hetann_spark.store.writers import IDS
 
 DIGITS = 4  # of a probability
 
-# As they come: how much the place speaks for a link, and any reason that is known already.
+# As they come: how much the place speaks for a link, or the search for a mined one, and any reason
+# that is known already.
 SUPPORT, FAULT = "_support", "_fault"
 # The verdict adds these.
 KEYS = "_left_key", "_right_key"  # hashes of the letters

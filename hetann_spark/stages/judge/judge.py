@@ -46,6 +46,7 @@ class Candidates:
 @dataclass(frozen=True)
 class Judged:
     links: DataFrame  # those to write, with a result's columns
+    every: DataFrame  # those left out too, with their `REASON`
     figures: dict[str, Any]
     examples: list[Example]
     shown: Sequence[Shown]
@@ -80,8 +81,9 @@ def judge_sentences(run: Run, given: Candidates) -> Judged:
     names = [*IDS, *NUMBERS, *TEXTS, "probability"]
     names += [RIGHT_LANGUAGE] * (ONLY not in given.figures) + [ALIGNMENT]
     names += [REASON] * settings.keep_all + kept
-    rows = marked(judged, reasons, settings.min_probability).where(written(settings.keep_all))
-    return Judged(rows.select(*map(quoted, names)), figures, examples, given.shown)
+    every = marked(judged, reasons, settings.min_probability)
+    rows = every.where(written(settings.keep_all)).select(*map(quoted, names))
+    return Judged(rows, every, figures, examples, given.shown)
 
 
 def _spread(links: DataFrame, learned: Learned, partitions: int) -> DataFrame:

@@ -16,7 +16,7 @@ from hetann_spark.core.judge.judge import Judge, Place
 from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.odds.sentence_tests import FITTED
-from hetann_spark.stages.judge.columns import FAULT
+from hetann_spark.stages.judge.columns import FAULT, SUPPORT
 from hetann_spark.store.sentence_lines import ALIGNMENT, TEXTS, of_language
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 
@@ -53,7 +53,9 @@ def learn_judges(links: DataFrame, models: Mapping[str, Fitted | None]) -> Learn
         for name, pairs, mean, _ in rows
     }
     drawn = links.where(may_teach & (F.pmod(texts, F.lit(_DRAWS)) < of_language(limits)))
-    drawn = drawn.groupBy(RIGHT_LANGUAGE, *_beginnings(size)).agg(F.max(ALIGNMENT))
+    drawn = drawn.groupBy(RIGHT_LANGUAGE, *_beginnings(size)).agg(
+        F.max(F.coalesce(ALIGNMENT, SUPPORT))
+    )
     samples = defaultdict(list)
     for name, *pair in drawn.collect():
         samples[name].append(pair)

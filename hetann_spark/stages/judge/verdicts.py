@@ -94,7 +94,7 @@ def _judged(judge: Judge, excluded: Excluded | None, rows: pa.Table) -> pa.Table
         verdicts.probability.round(DIGITS),
         verdicts.tests[sentence_tests.MEANING].round(DIGITS),
         verdicts.words.round(DIGITS),
-        _sites(rows[_ADDRESS], np.isnan(rows[ALIGNMENT].to_numpy())).cast(fault.type),
+        _sites(rows[_ADDRESS], np.isnan(rows[SUPPORT].to_numpy())).cast(fault.type),
         *pairs.keys.view(np.int64),
         *pairs.word_counts,
     )
@@ -104,7 +104,7 @@ def _judged(judge: Judge, excluded: Excluded | None, rows: pa.Table) -> pa.Table
 
 
 def _sites(ids: pa.ChunkedArray, is_file: Array) -> pa.Array:
-    """That of a URL. A pair that was not aligned has its file for an id, and that counts as one."""
+    """That of a URL. A pair that hetann did not find has its file for an id and a site."""
     known = pc.dictionary_encode(ids.combine_chunks())
     names = [one.decode(errors="replace") for one in known.dictionary.to_pylist()]
     sites = pa.array(map(_site, names), pa.string()).take(known.indices)

@@ -1,1 +1,1 @@
-"""The steps that align sentences: `pairs`, `sample` and `links`."""
+"""The steps that find pairs of sentences: `align`, `mine`, and their `coverage`."""

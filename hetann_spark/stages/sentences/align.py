@@ -1,6 +1,6 @@
 """The stage that aligns sentences: for each right language, learn an aligner and apply it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,20 +16,24 @@ from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.sample import Languages, Shown, bounded, pair_of, shown
 from hetann_spark.engine import shuffle
 from hetann_spark.errors import InputError
-from hetann_spark.readers.columns import SIDES
 from hetann_spark.readers.languages.codes import tag_of
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.sides import Sides
 from hetann_spark.stages.encoder.sentences import wanted_sentences
 from hetann_spark.stages.encoding import Encoding
-from hetann_spark.stages.judge.judge import Candidates
 from hetann_spark.stages.languages import for_each_language
 from hetann_spark.stages.learn.saved import model_of
 from hetann_spark.stages.run import Run
-from hetann_spark.stages.sentences.links import TOTALS, aligned
-from hetann_spark.stages.sentences.pairs import IS_UNTRANSLATED, SIZE, complaint, paired_texts
-from hetann_spark.stages.sentences.sample import Sample, draw_sample
+from hetann_spark.stages.sentences.links import TOTALS, Rows, aligned
+from hetann_spark.stages.sentences.pairs import (
+    IS_UNTRANSLATED,
+    SIZE,
+    complaint,
+    paired_texts,
+    without_partner,
+)
+from hetann_spark.stages.sentences.sample import Sample, draw_sample, some_texts
 from hetann_spark.store.sentence_lines import ALIGNMENT, NUMBERS
 from hetann_spark.store.trace import RIGHT_LANGUAGE
 from hetann_spark.store.writers import IDS
@@ -47,10 +51,18 @@ class _Job(NamedTuple):
     right: CheckedSide
 
 
+class Alignment(NamedTuple):
+    rows: Rows  # of all languages, with ids as strings
+    figures: dict[str, dict[str, Any]]  # by right language: its `codes`, and counts
+    models: dict[str, Fitted | None]
+    shown: list[Shown]
+    contrast: float  # the encoder's, or 0
+
+
 class _Aligned(NamedTuple):
     """The outcome for one right language."""
 
-    links: DataFrame
+    rows: DataFrame
     counts: dict[str, int]  # of the pairs of documents
     codes: tuple[str, str]  # of both sides' languages
     shown: list[Shown]
@@ -69,8 +81,8 @@ def _language(pairs: DataFrame) -> Column:
     return F.col(RIGHT_LANGUAGE) if RIGHT_LANGUAGE in pairs.columns else F.lit(None).cast("string")
 
 
-def _jobs(pairs: DataFrame, sides: Sides, settings: Settings) -> dict[str, _Job]:
-    """A language without pairs gets no job, unless none has any."""
+def _jobs(pairs: DataFrame, sides: Sides, settings: Settings, for_all: bool) -> dict[str, _Job]:
+    """Unless it is `for_all`, a language without pairs gets no job, if another has any."""
     first, *others = sides.rights
     if not settings.left_language or not others:
         return {first: _Job(pairs, sides.left, sides.rights[first])}
@@ -81,28 +93,31 @@ def _jobs(pairs: DataFrame, sides: Sides, settings: Settings) -> dict[str, _Job]
         )
     return {
         name: _Job(pairs.where(_language(pairs) == name), sides.left, sides.rights[name])
-        for name in [*filter(None, counts)] or [first]
+        for name in dict.fromkeys([*filter(None, counts), *[*sides.rights] * for_all] or [first])
     }
 
 
 def align_sentences(
-    run: Run, pairs: DataFrame, sides: Sides, models: Mapping[str, Fitted]
-) -> Candidates:
-    """`models` are by right language. Where one fits, the aligner starts from its lexicon."""
-    jobs = _jobs(pairs, sides, run.settings)
-    rooms = _rooms(jobs, run.encoding)
+    run: Run, pairs: DataFrame, sides: Sides, models: Mapping[str, Fitted], with_rest: bool
+) -> Alignment:
+    """`models` are by right language. Where one fits, the aligner starts from its lexicon.
+
+    `with_rest` also gives the sentences without a link, those of unpaired documents too.
+    """
+    jobs = _jobs(pairs, sides, run.settings, with_rest)
+    rooms, own_models = (
+        _rooms(jobs, run.encoding),
+        {name: model_of(name, jobs, models) for name in jobs},
+    )
 
     def align_one(own: Run, name: str) -> _Aligned:
-        return _align(own, name, jobs[name], model_of(name, jobs, models), rooms.get(name, 0))
+        return _align(own, name, jobs[name], own_models[name], rooms.get(name, 0), with_rest)
 
     each = for_each_language(replace(run, space=run.space.within("sentences")), jobs, align_one)
-    links = shuffle.stacked(
-        [one.links.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in each.items()]
+    rows = shuffle.stacked(
+        [one.rows.withColumn(RIGHT_LANGUAGE, F.lit(name)) for name, one in each.items()]
     )
-    for key, side in zip(IDS, ("left", "right"), strict=True):
-        if len(kinds := {getattr(one, side).id_type for one in jobs.values()}) == 1:
-            links = links.withColumn(key, F.col(key).cast(kinds.pop()))
-    counts = _counts(links, run.settings.min_probability)
+    counts = _counts(rows, run.settings.min_probability)
     figures = {
         name: {
             "codes": list(one.codes),
@@ -111,15 +126,10 @@ def align_sentences(
         }
         for name, one in each.items()
     }
-    _warn(run, figures.values())
     first, *others = [one.shown for one in each.values() if one.shown] or [[]]
-    return Candidates(
-        links.where(F.col(ALIGNMENT).isNotNull()).drop(*TOTALS),
-        next(iter(each.values())).codes[0],
-        figures,
-        {name: model_of(name, jobs, models) for name in jobs},
-        [*first, *(one[0] for one in others)],
-        max(one.contrast for one in each.values()),
+    contrast = max(one.contrast for one in each.values())
+    return Alignment(
+        Rows.of(rows), figures, own_models, [*first, *(one[0] for one in others)], contrast
     )
 
 
@@ -132,12 +142,15 @@ def _rooms(jobs: Mapping[str, _Job], encoding: Encoding | None) -> dict[str, int
     return {name: budget * n // max(sum(counts.values()), 1) for name, n in counts.items()}
 
 
-def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _Aligned:
+def _align(
+    run: Run, name: str, job: _Job, model: Fitted | None, room: int, with_rest: bool
+) -> _Aligned:
     """`room` is this language's share of the encoder's budget."""
     space, settings, progress, encoding = run.space, run.settings, run.progress, run.encoding
     known = model.scoring.translations if model else Translations.empty()
+    documents = job.left.documents, job.right.documents
     with progress.stage("texts", "Fetching the texts of the pairs"):
-        paired = paired_texts(space, job.pairs, [job.left.documents, job.right.documents])
+        paired = paired_texts(space, job.pairs, documents)
         counted = F.count("*"), F.count(SIZE), F.count_if(IS_UNTRANSLATED)
         ((total, whole, copies),) = paired.agg(*counted).collect()
         if whole < total:
@@ -151,7 +164,7 @@ def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _
         translated = paired.where(~F.col(IS_UNTRANSLATED))
     with progress.stage("aligner", "Learning to align sentences"):
         sample = draw_sample(translated)
-        tags = _tags(name, sample, settings)
+        tags = _tags(name, sample, job, settings)
         first, second = (tag.partition("-")[0] for tag in tags)
         languages: Languages = (None, None) if settings.split == "lines" else (first, second)
         pairs = [pair_of(left, right, languages) for left, right in sample.texts]
@@ -164,45 +177,31 @@ def _align(run: Run, name: str, job: _Job, model: Fitted | None, room: int) -> _
         _, keys, _ = encoding.encode(space, "encoded", store, room)
         vectors = encoding.known.only(keys)
         aligner = replace(aligner, encoder=LinkEncoder.of(vectors, learned_from, chosen))
-    paired, count = (paired, whole) if settings.keep_all else (translated, whole - copies)
+    chosen_pairs, count = (paired, whole) if settings.keep_all else (translated, whole - copies)
     with progress.stage("align", f"Aligning the sentences of {count:,} pairs"):
-        links = aligned(space, paired, aligner, languages)
+        if with_rest:
+            chosen_pairs = chosen_pairs.unionByName(without_partner(paired, documents), True)
+        rows = aligned(space, chosen_pairs, aligner, languages, with_rest)
         contrast = aligner.encoder.contrast if aligner.encoder else 0.0
         counts = {"pairs": whole, "untranslated_pairs": copies}
-        return _Aligned(links, counts, tags, shown(aligner, sample.ids, pairs), contrast)
+        return _Aligned(rows, counts, tags, shown(aligner, sample.ids, pairs), contrast)
 
 
-def _tags(name: str, sample: Sample, settings: Settings) -> tuple[str, str]:
+def _tags(name: str, sample: Sample, job: _Job, settings: Settings) -> tuple[str, str]:
     codes = settings.languages or (settings.left_language, name)
     if not all(codes):
-        texts = sample.texts[:_IDENTIFIED_TEXTS]
-        codes = languages_of_sides([one[0] for one in texts], [one[1] for one in texts])
+        left, right = (
+            [one[at] for one in sample.texts[:_IDENTIFIED_TEXTS]]
+            or some_texts(own.documents, _IDENTIFIED_TEXTS)
+            for at, own in enumerate((job.left, job.right))
+        )
+        codes = languages_of_sides(left, right)
     return tag_of(str(codes[0])), tag_of(str(codes[1]))
 
 
-def _counts(links: DataFrame, min_probability: float) -> dict[str, dict[str, int]]:
-    """For each language that has any sentences."""
+def _counts(rows: DataFrame, min_probability: float) -> dict[str, dict[str, int]]:
+    """Of the pairs, for each language that has any sentences."""
     linked = (F.when(F.col(ALIGNMENT) >= min_probability, F.size(name)) for name in NUMBERS)
-    sums = links.groupBy(RIGHT_LANGUAGE).agg(*map(F.sum, TOTALS), *map(F.sum, linked)).fillna(0)
+    paired = rows.dropna(subset=list(IDS)).groupBy(RIGHT_LANGUAGE)
+    sums = paired.agg(*map(F.sum, TOTALS), *map(F.sum, linked)).fillna(0)
     return {name: dict(zip(_COUNTS, own, strict=True)) for name, *own in sums.collect()}
-
-
-def _warn(run: Run, figures: Collection[Mapping[str, Any]]) -> None:
-    def total(name: str) -> int:
-        return sum(own[name] for own in figures)
-
-    share = max(total(f"{side}_linked") / max(total(f"{side}_sentences"), 1) for side in SIDES)
-    if not total("pairs"):
-        why = "there is no pair of documents"
-    elif total("untranslated_pairs") == total("pairs") and not run.settings.keep_all:
-        why = "all pairs of documents have the same text on both sides. --keep-all aligns them"
-    elif not share:
-        why = "the documents are empty, or do not seem to be translations of each other"
-    else:
-        if share < 0.5:
-            run.progress.warn(
-                f"Only {share:.0%} of the sentences are in likely links. Many of the pairs seem to "
-                "be no translations, or only loose ones."
-            )
-        return
-    run.progress.warn(f"There are no pairs of sentences: {why}.")

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from hetann_spark.core.prose.blocks import GOES_ON
 from hetann_spark.engine.checkpoints import Workspace
-from hetann_spark.readers.columns import BLOCKS, ID, SIDES, whole_text
+from hetann_spark.readers.columns import BLOCKS, GROUP, ID, SIDES, whole_text
 from hetann_spark.store.sentences import TEXTS
 from hetann_spark.store.writers import IDS
 
@@ -19,21 +19,40 @@ _COPIED = 0.8  # of the long lines of a page that counts as untranslated
 
 def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFrame]) -> DataFrame:
     """The ids as strings, their `TEXTS`, the `SIZE` of both in characters, a `HASH` of the ids,
-    and `IS_UNTRANSLATED`.
+    the left one's `GROUP`, and `IS_UNTRANSLATED`.
 
     A text is null where its side has no such document.
     """
     rows = pairs.select(*(F.col(name).cast("string") for name in IDS)).distinct()
     for key, text, own in zip(IDS, TEXTS, documents, strict=True):
-        whole = _in_paragraphs(own).alias(text)
         # Texts are far larger than their files, and Spark might broadcast a whole side.
-        texts = own.select(F.col(ID).cast("string").alias(key), whole).hint("merge")
-        rows = rows.join(texts, key, "left")
+        rows = rows.join(
+            _texts(own, key, text).drop(*[GROUP] * (key != IDS[0])).hint("merge"), key, "left"
+        )
     size: Column = F.length(TEXTS[0]).cast("long") + F.length(TEXTS[1])
     rows = rows.select(
-        *IDS, *TEXTS, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH), _is_untranslated()
+        *IDS, *TEXTS, GROUP, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH), _is_untranslated()
     )
     return space.checkpoint_rows("pairs", lambda: rows, rows.schema)
+
+
+def without_partner(paired: DataFrame, documents: Sequence[DataFrame]) -> DataFrame:
+    """The other documents, each beside an empty text. A left one needs right ones in its group."""
+    left, right = (
+        _texts(own, key, text).join(paired.select(key), key, "anti")
+        for key, text, own in zip(IDS, TEXTS, documents, strict=True)
+    )
+    if GROUP in documents[1].columns:
+        left = left.join(documents[1].select(GROUP).distinct(), GROUP, "semi")
+        right = right.where(F.col(GROUP).isNotNull())
+    rows = left.unionByName(right, allowMissingColumns=True).fillna("", list(TEXTS))
+    return rows.withColumn(IS_UNTRANSLATED, F.lit(False))
+
+
+def _texts(documents: DataFrame, key: str, text: str) -> DataFrame:
+    group = F.col(GROUP) if GROUP in documents.columns else F.lit(None).cast("string")
+    own = F.col(ID).cast("string").alias(key), _in_paragraphs(documents).alias(text)
+    return documents.select(*own, group.alias(GROUP))
 
 
 def _is_untranslated() -> Column:

@@ -7,11 +7,13 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.sentences.sample import SAMPLE_CHARACTERS
+from hetann_spark.readers.columns import whole_text
 from hetann_spark.stages.sentences.pairs import HASH, SIZE
 from hetann_spark.store.sentences import TEXTS
 from hetann_spark.store.writers import IDS
 
 _MOST_PAIRS = 20_000
+_BEGINNING = 5_000  # characters
 _LEAST_PIECE = 100_000  # characters of a long pair
 
 
@@ -41,3 +43,9 @@ def draw_sample(paired: DataFrame) -> Sample:
     found = sorted(map(tuple, chosen.collect()))
     names = [(row[1].decode(errors="replace"), row[2].decode(errors="replace")) for row in found]
     return Sample(names, [(row[3], row[4]) for row in found])
+
+
+def some_texts(documents: DataFrame, count: int) -> list[str]:
+    """The beginnings of random documents."""
+    rows = documents.select(F.left(whole_text(documents), F.lit(_BEGINNING)).alias("text"))
+    return [text for (text,) in rows.orderBy(F.xxhash64("text")).take(count)]
