@@ -36,19 +36,26 @@ def main(corpus: Path, work: Path) -> None:
     work.mkdir(parents=True, exist_ok=True)
     for file, pages in zip(files, sides, strict=True):
         texts = ("\n".join(line for _, line in page) for page in pages)
-        file.write_text("".join(json.dumps({"id": n, "text": one}) + "\n" for n, one in enumerate(texts)))
+        file.write_text(
+            "".join(json.dumps({"id": n, "text": one}) + "\n" for n, one in enumerate(texts))
+        )
     command = "match", *files, "--sentences", "--overwrite", "--quiet", "-o", work / "out"
     subprocess.run([sys.executable, "-m", "hetann_spark", *command], check=True)
 
     links = list(map(json.loads, (work / "out/sentences.jsonl").read_bytes().splitlines()))
     found = {
-        tuple(line_of(sides[at][link[f"{side}_id"]], link[f"{side}_text"]) for at, side in enumerate(_SIDES))
+        tuple(
+            line_of(sides[at][link[f"{side}_id"]], link[f"{side}_text"])
+            for at, side in enumerate(_SIDES)
+        )
         for link in links
     }
     lines = gzip.decompress((corpus / "gold.tsv.gz").read_bytes()).decode().splitlines()
     gold = {tuple(line.split("\t")) for line in lines[1:]}
     right = len(found & gold)
-    print(f"F1 {2 * right / (len(found) + len(gold)):.3f}, precision {right / max(len(found), 1):.3f}")
+    print(
+        f"F1 {2 * right / (len(found) + len(gold)):.3f}, precision {right / max(len(found), 1):.3f}"
+    )
 
 
 if __name__ == "__main__":

@@ -11,9 +11,10 @@ from benchmarks.sentences import links_of
 from hetann_spark.core.evidence.embeddings import KnownVectors, keys_of, normalised
 from hetann_spark.core.evidence.translation import LINK, STEM, Translations
 from hetann_spark.core.sentences.encoded import LinkEncoder
-from hetann_spark.core.sentences.lattice import sides_of
 from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.links import sides_of
 from hetann_spark.core.sentences.sample import bounded, splits
+from hetann_spark.core.sentences.split import Document
 from hetann_spark.core.sentences.texts import Texts
 from tests.languages import parallel, words
 from tests.sites import ENGLISH, GERMAN
@@ -37,7 +38,7 @@ def translated(count, seed=0, keep=0.9):
 
 
 def as_pairs(documents):
-    return [([left], [right]) for left, right, *_ in documents]
+    return [tuple(map(Document.of_sentences, one[:2])) for one in documents]
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +141,7 @@ def test_a_model_tells_what_too_few_sentences_cannot():
 def test_awkward_documents(documents, links):
     found = documents and aligned(learn(bounded(as_pairs(documents)), NOTHING), documents)
     assert sum(len(likely(one)) for one in found) == links
-    assert learn(bounded(as_pairs(documents)), NOTHING).usual >= 0
+    assert learn(bounded(as_pairs(documents)), NOTHING).rates.usual >= 0
 
 
 @pytest.mark.parametrize("is_related", [True, False])
@@ -198,8 +199,8 @@ def test_a_list_of_unknown_words_has_no_support_for_its_places():
         ["Apple", "Bread", "Duck", "Egg", "Flour", "Meat"],
         ["Birne", "Ei", "Ente", "Käse", "Mehl", "Salz"],
     )
-    texts = Texts.of(*splits([([ENGLISH + lists[0] * 2], [GERMAN + lists[1] * 2])]))
-    links, support = learn(texts, NOTHING).with_support(texts)
+    texts = Texts.of(*splits(as_pairs([(ENGLISH + lists[0] * 2, GERMAN + lists[1] * 2)])))
+    links, support = learn(texts, NOTHING).aligned(texts)
     is_listed = links.rows > len(ENGLISH)
     assert is_listed.sum() > 6 and np.median(support[is_listed]) < 0.2 < np.median(
         support[~is_listed]

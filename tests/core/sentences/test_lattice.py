@@ -1,6 +1,6 @@
 """The sweeps and the evidence, against plain enumeration."""
 
-from collections import defaultdict
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,68 +8,98 @@ import pytest
 
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.evidence import add_bags, in_order
-from hetann_spark.core.sentences.form import possible
-from hetann_spark.core.sentences.lattice import NEVER, SHAPES, Lattice, Links, best_chain
+from hetann_spark.core.sentences.evidence import as_bags, in_order
+from hetann_spark.core.sentences.form import Form
+from hetann_spark.core.sentences.lattice import Lattice
 from hetann_spark.core.sentences.learn import learn
+from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
 from hetann_spark.core.sentences.sample import splits
+from hetann_spark.core.sentences.split import Document
 from hetann_spark.core.sentences.table import ORDER, folds_of
 from hetann_spark.core.sentences.texts import Texts
 from tests.sites import ENGLISH, GERMAN
 
 
 def texts_of(left, right):
-    return Texts.of(*splits([([left], [right])]))
+    return Texts.of(*splits([(Document.of_sentences(left), Document.of_sentences(right))]))
 
 
-def paths(lattice, i, j, in_passage=False):
-    """Each way from a place to the end, as its log weight and its links."""
+def lattice_of(sides):
+    band, nothing = Band.whole(*sides), [np.zeros(len(one)) for one in sides]
+    ways = Form.start(sides, 0.0).ways(band, sides, nothing)
+    lattice = Lattice(band, sides, ways, -1.0, tuple(nothing))
+    return lattice, lattice.links(np.arange(len(ways.scores)))
+
+
+def paths(lattice, links, i, j, in_passage=False):
+    """Each way from a place to the end, as its log weight and the numbers of its links."""
     n, m = (len(one) - 1 for one in lattice.sides)
+    leaving = in_passage * np.log(lattice.sides[0].chances[i] * lattice.sides[1].chances[j])
     if (i, j) == (n, m):
-        yield 0, ()
-    for shape, (a, b) in enumerate(SHAPES):
-        if i + a <= n and j + b <= m:
-            own = lattice.scores[lattice.band.bases[i + a] + j + b, shape]
-            for weight, links in paths(lattice, i + a, j + b):
-                yield own + weight, ((i + a, j + b, shape), *links)
+        yield leaving, ()
+    for way in np.flatnonzero((links.span(0)[0] == i + 1) & (links.span(1)[0] == j + 1)):
+        for weight, rest in paths(lattice, links, links.rows[way], links.columns[way]):
+            yield leaving + lattice.ways.scores[way] + weight, (way, *rest)
     for side, (a, b) in enumerate(SHAPES[:2]):
         if i + a <= n and j + b <= m:
             step = lattice.steps[side][(i + a, j + b)[side]]
-            for weight, links in paths(lattice, i + a, j + b, True):
-                yield step + lattice.opening + weight, links
+            for weight, rest in paths(lattice, links, i + a, j + b, True):
+                yield leaving + step + lattice.opening + weight, rest
                 if in_passage:
-                    yield step + weight, links
+                    yield step + weight, rest
 
 
-@pytest.mark.parametrize("sizes", [(3, 3), (1, 4), (4, 2), (0, 2)])
-def test_probabilities_are_the_shares_of_all_paths(sizes):
-    sides, draw = texts_of(*(["a"] * n for n in sizes)).sides, np.random.default_rng(sizes)
-    band = Band.whole(*sides)
-    allowed = possible(band, sides)
-    scores = np.where(allowed, draw.normal(size=allowed.shape), NEVER).astype(np.float32)
-    lattice = Lattice(band, sides, scores, -1.0, tuple(draw.normal(size=len(s)) for s in sides))
-    every, shares = list(paths(lattice, 0, 0)), defaultdict(float)
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ("Here. Here. Here.", "Hier. Hier. Hier."),
+        ("Here and here and there.", "Hier. Hier. Hier. Dort."),
+        ("On the 25. Of May: Then. More.", "Am Tag; Dann. Mehr."),
+        ("", "Hier. Hier."),
+    ],
+)
+def test_probabilities_are_the_shares_of_all_paths(texts):
+    sides = Texts.of(*splits([[Document.of(one, "und") for one in texts]])).sides
+    (lattice, links), draw = lattice_of(sides), np.random.default_rng(0)
+    lattice = lattice.only(np.arange(len(links)), draw.normal(size=len(links)))
+    lattice = replace(lattice, steps=tuple(draw.normal(size=len(one)) for one in sides))
+    every, shares = list(paths(lattice, links, 0, 0)), np.zeros(len(links))
     whole = sum(np.exp(weight) for weight, _ in every)
-    for weight, links in every:
-        for link in links:
-            shares[link] += np.exp(weight) / whole
+    for weight, ways in every:
+        shares[list(ways)] += np.exp(weight) / whole
 
-    def keys(links):
-        return zip(links.rows, links.columns, links.shapes, strict=True)
-
-    found, (total,) = lattice.probabilities(1e-12)
+    found, (total,) = lattice.probabilities()
     assert total == pytest.approx(np.log(whole), abs=1e-4)
-    assert dict(zip(keys(found), found.values, strict=True)) == pytest.approx(shares, abs=1e-4)
+    assert found == pytest.approx(shares, abs=1e-4)
     best = max(weight for weight, _ in every)
-    near = {link for weight, links in every if weight >= best - 2 for link in links}
-    assert set(keys(lattice.near_best(2.0))) == near
+    near = {way for weight, ways in every if weight >= best - 2 for way in ways}
+    assert set(lattice.near_best(2.0)) == near
+
+
+def random_links(seed):
+    draw = np.random.default_rng(seed)
+    rows, columns = np.sort(draw.integers(4, 14, 9)), draw.integers(4, 14, 9)
+    shapes = draw.integers(ALONE, len(SHAPES), 9)
+    return Links(rows, columns, SHAPES[shapes], shapes, draw.random(9))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_link_loses_only_to_a_better_winner_that_overlaps_it(seed):
+    links = random_links(seed)
+    beaten_by = winners(links, links.values)
+    has_won = beaten_by == np.arange(len(links))
+    for side in (0, 1):
+        members = links.where(has_won).members(side)
+        assert len(set(members)) == len(members)
+    for own, winner in enumerate(beaten_by):
+        both = links.where([own, winner])
+        assert has_won[winner] and both.values[0] <= both.values[1]
+        assert any(both.span(at)[0].max() < both.span(at)[1].min() for at in (0, 1))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_chain_has_the_most_gain(seed):
-    draw = np.random.default_rng(seed)
-    rows, columns = np.sort(draw.integers(4, 14, 9)), draw.integers(4, 14, 9)
-    links = Links(rows, columns, draw.integers(2, len(SHAPES), 9), draw.random(9))
+    links = random_links(seed)
 
     def is_chain(own):
         return all((own.span(side)[0][1:] >= own.span(side)[1][:-1]).all() for side in (0, 1))
@@ -87,10 +117,9 @@ def test_the_evidence_is_that_of_its_formula():
     offsets, targets, chances = layout.from_side[0]
     dense = np.zeros((size, size, 2))
     dense[np.arange(size).repeat(np.diff(offsets)), targets] = chances[folds[0]]
-    scores = np.where(possible(band, sides), 0, NEVER).astype(np.float32)
-    links = Lattice(band, sides, scores, -1.0, (np.zeros(7), np.zeros(6))).near_best(99.0)
+    lattice, links = lattice_of(sides)
+    bags = as_bags(lattice.ways, band, sides, layout, folds)[links.shapes >= ALONE]
     links = links.two_sided()
-    add_bags(scores, band, sides, layout, folds, 1.0)
 
     def plainly(order):
         for a, b, c, d in links.entries(sides).T:
@@ -102,6 +131,5 @@ def test_the_evidence_is_that_of_its_formula():
             yield np.log(of_left).sum() + np.log(of_right).sum()
 
     assert set(links.shapes) == set(range(2, len(SHAPES)))
-    as_bags = scores[band.bases[links.rows] + links.columns, links.shapes]
-    assert as_bags == pytest.approx(list(plainly(np.ones((1, 1)))), abs=1e-3)
+    assert bags == pytest.approx(list(plainly(np.ones((1, 1)))), abs=1e-3)
     assert in_order(links, sides, layout, folds) == pytest.approx(list(plainly(ORDER)), abs=1e-3)

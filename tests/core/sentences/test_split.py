@@ -1,3 +1,4 @@
+import re
 import textwrap
 
 import numpy as np
@@ -6,24 +7,45 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hetann_spark.core.features.languages import languages_of_sides
-from hetann_spark.core.sentences.split import Split, paragraphs
+from hetann_spark.core.sentences.ends import CHANCES, End
+from hetann_spark.core.sentences.split import Document, Split
 from tests.sites import ENGLISH, GERMAN
+
+
+def paragraphs(text, language):
+    """The pieces of each."""
+    found = [[]]
+    for piece, end in zip(*Document.of(text, language), strict=True):
+        found[-1].append(piece.strip())
+        found += [[]] * (end == End.PARAGRAPH)
+    return found[:-1]
 
 
 @pytest.mark.parametrize(
     ("language", "marked"),
     [
-        ("en", "8.31. A heading\nDr. Smith came. |He left at once.\nOne more"),
-        ("de", "Am 3. Oktober kam er, z. B. mit dem Zug. |Gut."),
-        ("fr", "Je suis d'accord avec M. Evans.\u00a0|Et vous\u00a0?"),
-        ("zh", "他走了。|真的吗？|是的！"),
-        ("hi", "यह एक वाक्य है। |यह दूसरा है।"),
+        ("en", "8.31. A heading\nDr. ¦Smith came. ‖He left at once.\nOne more"),
+        ("en", "Get 'em all. ‖It was in '94. ¦The 24\" screen broke. ‖So they left."),
+        ("en", '"It rains. ‖We stay here." ‖They stayed. ‖See example.org or std::sort, a | b.'),
+        ("de", "Am 3. ¦Oktober kam er, z. ¦B. mit dem Wagen. ‖Gut."),
+        ("nb", "Han kom den 25. mai til Bergen. ‖Det regnet."),
+        ("hu", "A XX. században történt. ‖Igen."),
+        ("fr", "Je suis d'accord avec M. ¦Evans.\u00a0‖Et vous\u00a0?"),
+        ("zh", "他走了。‖真的吗？‖是的！"),
+        ("hi", "यह एक वाक्य है। ‖यह दूसरा है | ‖यह तीसरा है।"),
+        ("am", "ሰላም ነው፡፡ ‖እንዴት ነህ:: ‖ደህና ነኝ። ‖ሰላም፡ለአንተ፡ይሁን"),
+        ("km", "ខ្ញុំទៅផ្សារ។ ‖គាត់នៅផ្ទះ។"),
+        ("bo", "ང་ཁྲོམ་ལ་འགྲོ། ¦ཁོ་ནང་ལ་ཡོད།"),
+        ("el", "Πού είναι το σπίτι; ¦Είναι μακριά\u037e ¦Δεν ξέρω."),
+        ("th", "ฉันไปตลาด ¦เขาอยู่บ้าน"),
         ("und", "Home\nProducts and services for all of you\nContact us today or tomorrow\nAbout"),
     ],
 )
-def test_sentences_end_at_the_bars_and_with_their_paragraphs(language, marked):
-    wanted = [[one.strip() for one in line.split("|")] for line in marked.split("\n")]
-    assert paragraphs(marked.replace("|", ""), language) == wanted
+def test_likely_ends_are_at_the_double_bars_and_possible_ones_at_the_broken(language, marked):
+    shown = ""
+    for piece, end in zip(*Document.of(re.sub("[‖¦]", "", marked), language), strict=True):
+        shown += piece + ("\n" if end == End.PARAGRAPH else "‖" if CHANCES[end] >= 0.5 else "¦")
+    assert shown == marked + "\n"
 
 
 @pytest.mark.parametrize("width", [50, 72, 100])
@@ -45,7 +67,7 @@ def test_lines_are_taken_as_they_are():
 
 
 @given(
-    st.text("ab Z.?\"'“«(。1…\t\n\0é\x85\xa0\u2028😀", max_size=40),
+    st.text("ab Z.:|ก።?\"'“«(。1…\t\n\0é\x85\xa0\u2028😀", max_size=40),
     st.sampled_from(["en", "fr", "ja", "kk", "und", None]),
 )
 @example("a Z\xa0. Z\u2028) Z\x85. ?", "en")
@@ -55,7 +77,8 @@ def test_only_blanks_are_lost(text, language):
 
 
 def test_sentences_are_joined_as_their_script_has_it():
-    split = Split.of([[["One.", "Two."], ["“Three.”", "x"]], [["他说：“好。”", "走了。", "OK"]]])
+    documents = [["One.", "Two."], ["“Three.”", "x"]], [["他说：“好。”", "走了。", "OK"]]
+    split = Split.of(Document.of_sentences(*one) for one in documents)
     joined = split.joined(np.array([1, 3, 6]), np.array([3, 5, 9])).to_pylist()
     assert joined == ["One. Two.", "“Three.” x", "他说：“好。”走了。OK"]
 
