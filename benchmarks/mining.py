@@ -1,6 +1,6 @@
 """How well `match --sentences` finds pairs of sentences on pages that translate no other page.
 
-python -m benchmarks.mining CORPUS WORK
+python -m benchmarks.mining CORPUS WORK [FLAGS OF THE MATCH]
 
 CORPUS has `left.jsonl.gz`, `right.jsonl.gz` and `gold.tsv.gz`, with a sentence for each document.
 Each side's sentences are packed at random into pages of ten lines, in the folder WORK.
@@ -30,7 +30,7 @@ def line_of(page: list[tuple[str, str]], text: str) -> str | None:
     return min(((len(line), name) for name, line in page if text in line), default=(0, None))[1]
 
 
-def main(corpus: Path, work: Path) -> None:
+def main(corpus: Path, work: Path, *flags: str) -> None:
     sides = [packed(corpus / f"{side}.jsonl.gz") for side in _SIDES]
     files = [work / f"{side}.jsonl" for side in _SIDES]
     work.mkdir(parents=True, exist_ok=True)
@@ -39,7 +39,7 @@ def main(corpus: Path, work: Path) -> None:
         file.write_text(
             "".join(json.dumps({"id": n, "text": one}) + "\n" for n, one in enumerate(texts))
         )
-    command = "match", *files, "--sentences", "--overwrite", "--quiet", "-o", work / "out"
+    command = "match", *files, "--sentences", "--overwrite", "--quiet", "-o", work / "out", *flags
     subprocess.run([sys.executable, "-m", "hetann_spark", *command], check=True)
 
     links = list(map(json.loads, (work / "out/sentences.jsonl").read_bytes().splitlines()))
@@ -59,4 +59,4 @@ def main(corpus: Path, work: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])

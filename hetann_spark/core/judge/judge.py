@@ -82,9 +82,11 @@ class Judge:
         is_untranslated = np.equal(*pairs.keys) | self.reader.languages.lacks_script(pairs)
         tests[LANGUAGE][is_untranslated] = -_MOST_EVIDENCE
         words = np.clip(self.line[0] + self.line[1] * own.score, -_MOST_EVIDENCE, _MOST_EVIDENCE)
-        prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * place.support, nan=-logit(self.accidents))
-        # The search has weighed the words against the pair's rivals already.
-        chance = np.where(is_mined, place.support, expit(prior + words))
+        # Nothing holds a mined pair in place, so its words must speak for it, and it must also be
+        # the right one among its rivals. A name that merely has no better partner is then unlikely.
+        support = np.where(is_mined, 0, place.support)
+        prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * support, nan=-logit(self.accidents))
+        chance = expit(prior + words) * np.where(is_mined, place.support, 1)
         chance *= expit(list(tests.values())).prod(axis=0)
         chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
         return Verdicts(chance, tests, words)

@@ -42,7 +42,7 @@ _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
 _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for the coordinates
 _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
-_FEWEST_PAIRS = 30  # fewer would only teach their own accidents
+FEWEST_PAIRS = 30  # fewer would only teach their own accidents
 _LEAST_GROWTH = 1.015
 # With so many pairs, a round is dear, and a few more teach next to nothing.
 _MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.08
@@ -67,7 +67,7 @@ class Round:
 
     @property
     def is_teaching(self) -> bool:
-        return bool(self.weights.sum() >= _FEWEST_PAIRS)
+        return bool(self.weights.sum() >= FEWEST_PAIRS)
 
     @property
     def is_weak(self) -> bool:
@@ -170,7 +170,7 @@ class Learner:
         left, right = (one.translated(known) for one, known in both)
         return left.searchable().weighted(scorer.weights), right.searchable()
 
-    def _train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring]:
+    def train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring]:
         left, right = (
             one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
         )
@@ -211,7 +211,7 @@ class Learner:
     ) -> Round:
         teaches = worth_learning_from(self.features, self.bags(training))
         training, weights, chances = training[teaches], weights[teaches], chances[teaches]
-        lexicon, scoring = self._train(training, weights)
+        lexicon, scoring = self.train(training, weights)
         scorer = Scorer.of(self.features, lexicon, scoring)
         left, right = self._vectors(scorer)
         scoring, scorer = self._measure(scoring, scorer, (left, right), training, weights, chances)

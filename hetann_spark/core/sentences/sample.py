@@ -82,8 +82,8 @@ def _rows(aligner: Aligner, pair: Pair) -> Iterator[tuple[str, str, float | None
     for side, own in enumerate(whole.sides):
         bounds = Settled.of(own, links, side).bounds
         is_lone = links.spread(side, np.ones(len(links)), len(own))[bounds[:-1]] == 0
-        at = np.flatnonzero(is_lone)[1:]
-        lone.append((bounds[at], sides[side].joined(bounds[at], bounds[at + 1])))
+        rows = np.flatnonzero(is_lone)[1:]
+        lone.append((bounds[rows], sides[side].joined(bounds[rows], bounds[rows + 1])))
     for at in range(len(links) + 1):
         between = []
         for side, (starts, own) in enumerate(lone):

@@ -40,7 +40,8 @@ def with_coverage(
 
 def _sums(judged: DataFrame, totals: DataFrame, is_written: Column) -> DataFrame:
     """A row of rank 0 for each language, and its poorest pairs."""
-    reason, keys = F.col(REASON), (RIGHT_LANGUAGE, *(F.col(one).cast("string") for one in IDS))
+    reason = F.col(REASON)
+    keys = F.col(RIGHT_LANGUAGE), *(F.col(one).cast("string") for one in IDS)
     is_linked = reason.isNull() | reason.isin(REPEATS, EXCLUDED)
     sizes = [F.length(F.replace(F.col(one), F.lit(" "))).cast("long") for one in TEXTS]
     links = judged.select(

@@ -1,6 +1,6 @@
 """The stage that mines: it matches the sentences that have no link yet, as if they were documents.
 
-It runs the stages of a match for each right language, and starts from the lexicon of the pages.
+It runs the stages of a match for each right language, with a lexicon that the aligned links teach.
 """
 
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
@@ -15,6 +16,8 @@ from pyspark.sql.types import LongType
 from hetann_spark.console.progress import Unheard
 from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.parallel import model_of_pairs
+from hetann_spark.core.learning.rounds import FEWEST_PAIRS
 from hetann_spark.core.sentences.settled import WEAK
 from hetann_spark.engine import shuffle
 from hetann_spark.readers.columns import GROUP, ID, LANGUAGE, PROBLEM
@@ -37,6 +40,8 @@ from hetann_spark.store.writers import IDS
 
 _LEAST = 0.1  # the search's probability of a pair that the judge gets to see
 _AT_ONCE = 3  # languages; a small one leaves the cores idle most of the time
+_TEACHERS, _LONGEST = 10_000, 600  # a language's links that teach, and the characters of a side
+_HELD = 0.8  # the least support of such a link
 _SIDE, _PAGE, _NUMBERS, _TEXT = "side", "page", "numbers", "content_0"
 
 
@@ -60,7 +65,7 @@ def mine_sentences(run: Run, rows: Rows, models: Mapping[str, Fitted | None]) ->
 
         def mined(job: _Job) -> DataFrame:
             own = space.within(f"language-{list(models).index(job.name)}")
-            return _matches(replace(inner, space=own, progress=Unheard()), job)
+            return _matches(replace(inner, space=own, progress=Unheard()), job, rows.links)
 
         if not jobs:
             return None
@@ -117,22 +122,31 @@ def _jobs(run: Run, pool: DataFrame, models: Mapping[str, Fitted | None]) -> lis
 
 
 def _is_a_start(model: Fitted) -> bool:
-    """A model that found no group of true pairs has learned only accidents."""
-    return model.content == "words" and model.version == VERSION and model.calibration.grounded
+    """Without a group of true pairs or a dictionary, a model has learned only accidents."""
+    has_learned = model.calibration.grounded or model.scoring.translations.links["given"].any()
+    return model.content == "words" and model.version == VERSION and bool(has_learned)
 
 
-def _matches(run: Run, job: _Job) -> DataFrame:
+def _teachers(links: DataFrame, language: str) -> tuple[pa.Array, pa.Array]:
+    is_sure = (F.col(SUPPORT) >= _HELD) & F.col(FAULT).isNull()
+    is_short = F.greatest(*map(F.length, TEXTS)) <= _LONGEST
+    own = links.where((F.col(RIGHT_LANGUAGE) == language) & is_sure & is_short).select(*TEXTS)
+    own = own.where(F.col(TEXTS[0]) != F.col(TEXTS[1])).distinct()
+    rows = own.orderBy(F.xxhash64(*TEXTS)).take(_TEACHERS)
+    return pa.array(row[0] for row in rows), pa.array(row[1] for row in rows)
+
+
+def _matches(run: Run, job: _Job, links: DataFrame) -> DataFrame:
+    """The links only give the start. As known pairs they would raise the prior of the rest."""
+    teachers, model = _teachers(links, job.name), job.model
+    if (count := len(teachers[0])) >= FEWEST_PAIRS:
+        model = model_of_pairs(teachers, model)
+        if count >= min(one.count for one in job.sides):  # so mined pairs could teach little more
+            run = replace(run, settings=replace(run.settings, rounds=0))
     features = make_features(run, job.sides[0], {ONLY: job.sides[1]})
-    learned = learn(run, features, Given(), {ONLY: job.model} if job.model else None)
+    learned = learn(run, features, Given(), {ONLY: model} if model else None)
     found = search(run, features, learned, plan(run, features, learned))
     selected = decide(run, features, learned, found, run.space)[ONLY].selected
-    print(
-        job.name,
-        [one.count for one in job.sides],
-        learned[ONLY].fitted.confident,
-        run.progress.seconds,
-        flush=True,
-    )
     return selected.where(F.col("probability") >= _LEAST).select(*IDS, "probability")
 
 

@@ -1,4 +1,4 @@
-"""Pairs whose sentences are moved, left out or hard to split. Each is aligned with nothing known."""
+"""Pairs whose sentences are moved, left out or hard to split, aligned with nothing known."""
 
 import random
 import re
