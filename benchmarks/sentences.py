@@ -22,9 +22,9 @@ from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.encoded import LinkEncoder, doubts, sample_of
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.links import sides_of
+from hetann_spark.core.sentences.pieces.split import Document
+from hetann_spark.core.sentences.pieces.texts import Texts
 from hetann_spark.core.sentences.sample import splits
-from hetann_spark.core.sentences.split import Document
-from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.encoding import model
 from hetann_spark.settings.declared import Settings
 

@@ -24,32 +24,36 @@ def scattered(sentences, seed, size):
 
 @pytest.mark.slow
 def test_a_site_is_mined_and_the_report_says_what_was_missed(hetann, tmp_path):
-    """Sentences 60 to 99 are scattered over unpaired pages, and the next five over two sites."""
+    """Sentences 60 to 94 are scattered over unpaired pages, and the next five over two sites."""
     records = []
     for side, (code, own) in enumerate((("en", ENGLISH), ("de", GERMAN))):
         pages = {f"one.org/{code}/{n}": paragraphs(own, n) for n in range(20)}
-        pages[f"one.org/{code}/0"] += own[105 + 5 * side :][:5]  # which translate nothing
+        pages[f"one.org/{code}/0"] += own[100 + 7 * side :][:7]  # which translate nothing
         pages |= {
             f"one.org/{code * 2}-{n + 50 * side}": one
-            for n, one in enumerate(scattered(own[60:100], side, (1, 40)[side]))
+            for n, one in enumerate(scattered(own[60:95], side, (1, 35)[side]))
         }
-        pages[f"{('one', 'two')[side]}.org/{code}-news"] = own[100:105]
+        pages[f"{('one', 'two')[side]}.org/{code}-news"] = own[95:100]
         records += [response(f"https://{url}", page(lines)) for url, lines in pages.items()]
     (crawl := tmp_path / "a.warc.gz").write_bytes(packed(records))
-    said = hetann("match", crawl, "--left-language", "en", "--sentences", "-o", out := tmp_path / "o")
+    said = hetann(
+        "match", crawl, "--left-language", "en", "--sentences", "-o", out := tmp_path / "o"
+    )
 
     links = pd.read_json(out / "sentences.jsonl", lines=True)
     mined = links[links.method == "mined"]
-    assert len(mined) >= 20 and texts_in(mined) <= set(GOLD[60:100])
+    assert len(mined) >= 20 and texts_in(mined) <= set(GOLD[60:95])
     assert mined.alignment_probability.isna().all() and f"Mined {len(mined)} more" in said
-    assert texts_in(links) <= set(GOLD[:100])
-    german = scattered(GERMAN[60:100], 1, 40)[0]
+    assert texts_in(links) <= set(GOLD[:95])
+    german = scattered(GERMAN[60:95], 1, 35)[0]
     assert [german[own[0] - 1] for own in mined.right_sentences] == list(mined.right_text)
 
     figures = json.loads((out / "report.json").read_text())["sentences"]
     (own,) = figures["languages"]
-    linked, whole = (len("".join(one).replace(" ", "")) for one in (links.left_text, ENGLISH[:110]))
-    assert figures["mined"] == len(mined) and own["left_share"] == pytest.approx(linked / whole, 0.01)
+    linked, whole = (len("".join(one).replace(" ", "")) for one in (links.left_text, ENGLISH[:107]))
+    assert figures["mined"] == len(mined) and own["left_share"] == pytest.approx(
+        linked / whole, 0.01
+    )
     assert [one["left_id"] for one in own["poorest"]] == ["https://one.org/en/0"]
     assert "https://one.org/de/0" in unescape((out / "report.html").read_text())
 

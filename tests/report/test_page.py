@@ -234,7 +234,10 @@ def test_in_a_real_browser(browser, tmp_path):
     words = [("嵐", "العاصفة"), ("図書館", "הספרייה"), ("W" * 500, MARKUP)]
     path = tmp_path / "report.html"
     counts = "links pairs found left_linked right_linked left_words right_words left_sentences"
-    yields = dict.fromkeys([*counts.split(), "right_sentences", *REASONS], 3)
+    yields = dict.fromkeys([*counts.split(), "right_sentences", "mined", "poor_pairs", *REASONS], 3)
+    shares = {"left_share": 0.25, "right_share": None}
+    poor = {"left_id": MARKUP, "right_id": "x" * 5000, "left_characters": 9, "right_characters": 0}
+    yields |= shares | {"poorest": [poor | shares]}
     yields |= {"mean_probability": 0.9, "language": MARKUP, "site": "x" * 5000}
     yields |= {"languages": [yields] * 2, "sites": [yields], "bands": [{"from": 0, "pairs": 3}]}
     yields |= {"files": ["sentences.tmx"], "review": "review.tsv", "encoder": None}
@@ -244,7 +247,7 @@ def test_in_a_real_browser(browser, tmp_path):
     html = Page(figures(warnings=[MARKUP]), samples, words).html
     for _ in range(2):  # the second takes the place of the first
         shown = [Shown((MARKUP, "x" * 5000), rows, False)]
-        html = with_sentences(html, yields, Judged(None, yields, examples, shown))
+        html = with_sentences(html, yields, Judged(None, None, yields, examples, shown))
     path.write_text(html, "utf-8")
 
     def each(selector, value):
@@ -258,7 +261,8 @@ def test_in_a_real_browser(browser, tmp_path):
         assert each(".pair p", "getComputedStyle(e).direction")[:4] == ["ltr", "rtl"] * 2
         assert not any(each("html, .card, .document", "e.scrollWidth > e.clientWidth"))
         assert min(each(".curve, rect", "e.getBoundingClientRect().height")) > 1
-        assert each(".aligned td", "e.textContent") == [
+        assert each(".aligned .id", "e.textContent")[::2] == [MARKUP] * 2
+        assert each(".aligned td", "e.textContent")[6:] == [
             *(MARKUP, ARABIC, "10.0% ar", MARKUP, ARABIC, " ar"),
             *rows[0][:2],
             "90.0%",

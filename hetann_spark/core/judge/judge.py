@@ -29,6 +29,9 @@ _LOOSE, _HELD = -2.5, 5.0
 _MOST_SHIFT = {MEANING: 1.5, WHOLE: 1.5, NUMBERS: 0.0, LANGUAGE: 1.5}
 _OF_PLACE = {MEANING: 1.5, WHOLE: 0.5, NUMBERS: 0.0, LANGUAGE: 0.0}
 _OF_ALIGNMENT = 0.5  # a link with the wrong borders is often a translation all the same
+# Of a mined pair. Regressions on three mining corpora gave 0.30 to 0.38 for the first. The others
+# were chosen with those and two sites in view.
+_OF_MINED_WORDS, _USUAL_MINED_WORDS, _OF_SHORTNESS = 0.3, 5.0, 2.0
 
 
 class Place(NamedTuple):
@@ -82,14 +85,21 @@ class Judge:
         is_untranslated = np.equal(*pairs.keys) | self.reader.languages.lacks_script(pairs)
         tests[LANGUAGE][is_untranslated] = -_MOST_EVIDENCE
         words = np.clip(self.line[0] + self.line[1] * own.score, -_MOST_EVIDENCE, _MOST_EVIDENCE)
-        # Nothing holds a mined pair in place, so its words must speak for it, and it must also be
-        # the right one among its rivals. A name that merely has no better partner is then unlikely.
-        support = np.where(is_mined, 0, place.support)
-        prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * support, nan=-logit(self.accidents))
-        chance = expit(prior + words) * np.where(is_mined, place.support, 1)
+        prior = np.nan_to_num(_LOOSE + (_HELD - _LOOSE) * place.support, nan=-logit(self.accidents))
+        mined = _mined_odds(place.support, words, np.min(pairs.word_counts, axis=0))
+        chance = expit(np.where(is_mined, mined, prior + words))
         chance *= expit(list(tests.values())).prod(axis=0)
         chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
         return Verdicts(chance, tests, words)
+
+
+def _mined_odds(searched: Array, words: Array, lengths: Array) -> Array:
+    """The search has read the same words, so they only correct its log-odds.
+
+    A short pair tells least: two unknown names may meet because neither has a better partner.
+    """
+    odds = logit(searched.clip(1e-3, 1 - 1e-3)) + _OF_MINED_WORDS * (words - _USUAL_MINED_WORDS)
+    return odds - _OF_SHORTNESS / np.maximum(lengths, 1)
 
 
 def teaching(pairs: Pairs) -> Array:

@@ -13,10 +13,10 @@ from hetann_spark.core.judge.numbers import Numbers
 from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.core.judge.spelling import identifiers, likeness
 from hetann_spark.core.judge.stretches import odds_of_extra_end, worst_stretch
-from hetann_spark.core.sentences.counting import Method, counted
-from hetann_spark.core.sentences.evidence import of_each_stem
-from hetann_spark.core.sentences.start import first_table
-from hetann_spark.core.sentences.table import FOLDS, Table
+from hetann_spark.core.sentences.words.counting import Method, counted
+from hetann_spark.core.sentences.words.evidence import of_each_stem
+from hetann_spark.core.sentences.words.start import first_table
+from hetann_spark.core.sentences.words.table import FOLDS, Table
 
 # No step sees all pairs, so a pair has no part in its own table. Words that met only once are
 # kept: on a few thousand pairs they win back half of what that strictness costs.

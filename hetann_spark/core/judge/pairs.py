@@ -11,11 +11,11 @@ from hetann_spark.core.arrays.hashing import hash_spans, mix
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.features.characters import DIGIT, IDEOGRAPH, MARK, code_points
 from hetann_spark.core.features.notation import in_one_notation
-from hetann_spark.core.sentences.ends import End
 from hetann_spark.core.sentences.links import ALONE, Links
-from hetann_spark.core.sentences.split import Split
-from hetann_spark.core.sentences.table import FOLDS
-from hetann_spark.core.sentences.texts import MOST_STEMS, Texts
+from hetann_spark.core.sentences.pieces.ends import End
+from hetann_spark.core.sentences.pieces.split import Split
+from hetann_spark.core.sentences.pieces.texts import MOST_STEMS, Texts
+from hetann_spark.core.sentences.words.table import FOLDS
 from hetann_spark.machine.jit import compiled
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.encoded import LinkEncoder
 from hetann_spark.core.sentences.form import Form
-from hetann_spark.core.sentences.lattice import NEVER, Lattice
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
-from hetann_spark.core.sentences.moved import Moved, moved_links
-from hetann_spark.core.sentences.paths import WEIGHT, Passages, band_of
+from hetann_spark.core.sentences.paths.lattice import NEVER, Lattice
+from hetann_spark.core.sentences.paths.moved import Moved, moved_links
+from hetann_spark.core.sentences.paths.passages import WEIGHT, Passages, band_of
+from hetann_spark.core.sentences.pieces.texts import LIKELY_END, Sides, Texts
 from hetann_spark.core.sentences.settled import WEAK
-from hetann_spark.core.sentences.table import Table, folds_of
-from hetann_spark.core.sentences.texts import LIKELY_END, Sides, Texts
+from hetann_spark.core.sentences.words.table import Table, folds_of
 
 _LEAST, _LEAST_MOVED = 0.001, 0.2  # the probability of a link that is still looked at
 _OPENING = -8.0  # the log weight of a passage that is left out

@@ -11,7 +11,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.embeddings import KnownVectors, centre_of, keys_of, normalised
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, sides_of
-from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.core.sentences.pieces.texts import Texts
 
 _WEIGHT = 0.25  # the words have said much of it already
 _LEFT_OUT = 0.3  # of the way from a true link to a near miss, for each sentence that is left out

@@ -10,12 +10,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.ends import CHANCES, SURE_KINDS
-from hetann_spark.core.sentences.lattice import Ways
 from hetann_spark.core.sentences.links import ALONE, SHAPES, WIDEST, Links, run_sums
-from hetann_spark.core.sentences.texts import ENDINGS, LIKELY_END, Pieces, Sides, Texts, exact
-from hetann_spark.core.sentences.ways import FREEDOM, Runs, Terms, ways_of
+from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.paths.lattice import Ways
+from hetann_spark.core.sentences.paths.ways import FREEDOM, Runs, Terms, ways_of
+from hetann_spark.core.sentences.pieces.ends import CHANCES, SURE_KINDS
+from hetann_spark.core.sentences.pieces.texts import (
+    ENDINGS,
+    LIKELY_END,
+    Pieces,
+    Sides,
+    Texts,
+    exact,
+)
 
 # Where learning starts, and how many links that counts for.
 _SHAPES = np.array([0.01, 0.01, 0.75, 0.08, 0.08, 0.02, 0.012, 0.012, 0.004, 0.004, 0.003, 0.003])

@@ -7,11 +7,11 @@ import numpy as np
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.counting import Method, counted, near_folds
 from hetann_spark.core.sentences.form import Form
 from hetann_spark.core.sentences.links import Links
-from hetann_spark.core.sentences.start import first_table
-from hetann_spark.core.sentences.texts import Sides, Texts
+from hetann_spark.core.sentences.pieces.texts import Sides, Texts
+from hetann_spark.core.sentences.words.counting import Method, counted, near_folds
+from hetann_spark.core.sentences.words.start import first_table
 
 _ROUNDS = 6
 _SETTLED = 0.05  # a round that adds less than this share to the paths' log weight is the last

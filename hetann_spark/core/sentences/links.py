@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from hetann_spark.core.arrays.ragged import Array, spans
-from hetann_spark.core.sentences.texts import Sides, Texts
+from hetann_spark.core.sentences.pieces.texts import Sides, Texts
 from hetann_spark.machine.jit import compiled
 
 # Left and right sentences, as the likely ends count them. The first two leave one out.

@@ -8,9 +8,9 @@ import numpy as np
 
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.links import sides_of
+from hetann_spark.core.sentences.pieces.split import Document, Split
+from hetann_spark.core.sentences.pieces.texts import Texts
 from hetann_spark.core.sentences.settled import Settled
-from hetann_spark.core.sentences.split import Document, Split
-from hetann_spark.core.sentences.texts import Texts
 
 SAMPLE_CHARACTERS = 2_000_000  # of both sides. On Europarl, three times as many found no more links
 _SAMPLE_SENTENCES = 60_000

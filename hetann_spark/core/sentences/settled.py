@@ -6,7 +6,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.sentences.links import Links
-from hetann_spark.core.sentences.texts import LIKELY_END, Pieces
+from hetann_spark.core.sentences.pieces.texts import LIKELY_END, Pieces
 
 WEAK = 0.25  # the probability of a link that settles no end, and leaves its sentences to mining
 _CLEAR_END = 0.9  # within a link, a less likely end is more often none than one of two sentences

@@ -14,9 +14,9 @@ from pyspark.sql import functions as F
 from hetann_spark.core.judge.reasons import UNTRANSLATED
 from hetann_spark.core.sentences.align import Aligner
 from hetann_spark.core.sentences.links import sides_of
+from hetann_spark.core.sentences.pieces.texts import Texts
 from hetann_spark.core.sentences.sample import Languages, Pair, batches, pair_of, splits
 from hetann_spark.core.sentences.settled import Settled
-from hetann_spark.core.sentences.texts import Texts
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.readers.columns import GROUP

@@ -1,6 +1,7 @@
 """The judge, on made-up languages that share no letter, and on the example's sentences."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.core.judge.spelling import identifiers
 from hetann_spark.core.judge.unfit import faults
 from hetann_spark.core.odds.sentence_tests import LANGUAGE
-from tests.languages import parallel
+from tests.languages import parallel, words
 from tests.sites import ENGLISH, GERMAN
 
 TAUGHT = 1200
@@ -47,6 +48,16 @@ def rows():
 @pytest.fixture(scope="module")
 def judge(rows):
     return learned(rows[:TAUGHT])
+
+
+def test_a_mined_pair_needs_both_the_search_and_its_own_words(judge, rows):
+    def mined(own, searched):
+        place = Place(np.full(len(own), np.nan), np.full(len(own), searched))
+        return np.median(judge.verdicts(pairs_of(own), place).probability)
+
+    names = list(zip(*(words(side)[-100:] for side in (0, 1)), strict=True))
+    wrong = [(left, right) for (left, _), (_, right) in pairwise(names)]
+    assert mined(rows[TAUGHT:], 0.8) > 0.5 > max(mined(rows[TAUGHT:], 0.1), mined(wrong, 0.8))
 
 
 def test_a_pair_that_taught_the_judge_gains_nothing_by_it(judge, rows):

@@ -13,9 +13,9 @@ from hetann_spark.core.evidence.translation import LINK, STEM, Translations
 from hetann_spark.core.sentences.encoded import LinkEncoder
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.links import sides_of
+from hetann_spark.core.sentences.pieces.split import Document
+from hetann_spark.core.sentences.pieces.texts import Texts
 from hetann_spark.core.sentences.sample import bounded, splits
-from hetann_spark.core.sentences.split import Document
-from hetann_spark.core.sentences.texts import Texts
 from tests.languages import parallel, words
 from tests.sites import ENGLISH, GERMAN
 

@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hetann_spark.core.features.languages import languages_of_sides
-from hetann_spark.core.sentences.ends import CHANCES, End
-from hetann_spark.core.sentences.split import Document, Split
+from hetann_spark.core.sentences.pieces.ends import CHANCES, End
+from hetann_spark.core.sentences.pieces.split import Document, Split
 from tests.sites import ENGLISH, GERMAN
 
 

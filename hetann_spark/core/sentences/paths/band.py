@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
-from hetann_spark.core.sentences.texts import Pieces
+from hetann_spark.core.sentences.pieces.texts import Pieces
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ likely, which is quick enough for a whole band. In order, those near its own are
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.lattice import Ways
 from hetann_spark.core.sentences.links import WIDEST, Links
-from hetann_spark.core.sentences.table import ORDER, Layout
-from hetann_spark.core.sentences.texts import Pieces, Sides
+from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.paths.lattice import Ways
+from hetann_spark.core.sentences.pieces.texts import Pieces, Sides
+from hetann_spark.core.sentences.words.table import ORDER, Layout
 from hetann_spark.machine.jit import compiled
 
 _AT_ONCE = 32  # factors, whose product cannot overflow

@@ -12,8 +12,8 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, find, spans
 from hetann_spark.core.features.bags import intern
 from hetann_spark.core.sentences.links import WIDEST, Links
-from hetann_spark.core.sentences.table import FOLDS, ORDER, Table, folds_of
-from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.core.sentences.pieces.texts import Texts
+from hetann_spark.core.sentences.words.table import FOLDS, ORDER, Table, folds_of
 from hetann_spark.machine.jit import compiled
 
 _MOST_MEETINGS = 10_000  # of the stems of a link that teaches

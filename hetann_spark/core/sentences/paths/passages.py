@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, spans, take_rows
-from hetann_spark.core.sentences.band import Band
-from hetann_spark.core.sentences.evidence import as_bags, in_order
 from hetann_spark.core.sentences.form import Form
-from hetann_spark.core.sentences.lattice import NEVER, Lattice
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain
-from hetann_spark.core.sentences.table import Layout
-from hetann_spark.core.sentences.texts import ENDINGS, Pieces, Sides
-from hetann_spark.core.sentences.ways import Runs, Terms, ways_of
+from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.paths.lattice import NEVER, Lattice
+from hetann_spark.core.sentences.paths.ways import Runs, Terms, ways_of
+from hetann_spark.core.sentences.pieces.texts import ENDINGS, Pieces, Sides
+from hetann_spark.core.sentences.words.evidence import as_bags, in_order
+from hetann_spark.core.sentences.words.table import Layout
 
 # The two sides tell the same thing, and neighbouring words are not independent. Weights from 0.3
 # to 0.55 found as many links, and the lower ones gave truer probabilities.
@@ -68,7 +68,10 @@ class Passages:
 
     def apart(self) -> Array:
         """For each pair, the log weight of its having no links at all."""
-        return sum(np.add.reduceat(self.credits[at], self.sides[at].bounds[:-1]) for at in (0, 1))
+        left, right = (
+            np.add.reduceat(self.credits[at], self.sides[at].bounds[:-1]) for at in (0, 1)
+        )
+        return left + right
 
 
 def band_of(sides: Sides, layout: Layout, folds: Array) -> Band:

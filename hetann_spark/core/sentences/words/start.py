@@ -9,8 +9,8 @@ from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, find, spans
 from hetann_spark.core.evidence.translation import PRIOR_COUNT, Translations
 from hetann_spark.core.features.romanise import romanise, skeleton
-from hetann_spark.core.sentences.table import FOLDS, Table
-from hetann_spark.core.sentences.texts import Texts
+from hetann_spark.core.sentences.pieces.texts import Texts
+from hetann_spark.core.sentences.words.table import FOLDS, Table
 
 # The chance that a stem's counterpart is the same stem, begins alike, or sounds alike, if the other
 # side has enough such stems. The last two help only between scripts.

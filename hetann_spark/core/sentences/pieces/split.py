@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
 from hetann_spark.core.prose.line_ends import LineJoiner
-from hetann_spark.core.sentences.ends import End, ends_within
+from hetann_spark.core.sentences.pieces.ends import End, ends_within
 
 _END = re.compile(r"""[.!?:。！？：।؟]["'”’»」）)]*$""")
 _ANY_END = re.compile(r"[.!?](\s|$)")

@@ -16,8 +16,8 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of, spans, take_entri
 from hetann_spark.core.features.characters import PUNCTUATION
 from hetann_spark.core.features.stems import main_stems
 from hetann_spark.core.features.tokens import Tokens, text_tokens
-from hetann_spark.core.sentences.ends import CHANCES, End
-from hetann_spark.core.sentences.split import Split
+from hetann_spark.core.sentences.pieces.ends import CHANCES, End
+from hetann_spark.core.sentences.pieces.split import Split
 
 LIKELY_END = 0.5
 MOST_STEMS = 300  # of a piece; the work on a link grows with the product of both sides'

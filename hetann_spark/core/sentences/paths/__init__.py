@@ -1,0 +1,1 @@
+"""The ways through two documents, in order and moved, and their weights."""
