@@ -261,7 +261,7 @@ def test_in_a_real_browser(browser, tmp_path):
         assert each(".pair p", "getComputedStyle(e).direction")[:4] == ["ltr", "rtl"] * 2
         assert not any(each("html, .card, .document", "e.scrollWidth > e.clientWidth"))
         assert min(each(".curve, rect", "e.getBoundingClientRect().height")) > 1
-        assert each(".aligned .id", "e.textContent")[::2] == [MARKUP] * 2
+        assert each(".aligned .id", "e.textContent")[:4:2] == [MARKUP] * 2
         assert each(".aligned td", "e.textContent")[6:] == [
             *(MARKUP, ARABIC, "10.0% ar", MARKUP, ARABIC, " ar"),
             *rows[0][:2],

@@ -28,7 +28,6 @@ _LOOSE, _HELD = -2.5, 5.0
 # How far a run of good or bad pairs may move each test's log-odds, and how far a link's place.
 _MOST_SHIFT = {MEANING: 1.5, WHOLE: 1.5, NUMBERS: 0.0, LANGUAGE: 1.5}
 _OF_PLACE = {MEANING: 1.5, WHOLE: 0.5, NUMBERS: 0.0, LANGUAGE: 0.0}
-_OF_ALIGNMENT = 0.5  # a link with the wrong borders is often a translation all the same
 # Of a mined pair. Regressions on three mining corpora gave 0.30 to 0.38 for the first. The others
 # were chosen with those and two sites in view.
 _OF_MINED_WORDS, _USUAL_MINED_WORDS, _OF_SHORTNESS = 0.3, 5.0, 2.0
@@ -89,7 +88,7 @@ class Judge:
         mined = _mined_odds(place.support, words, np.min(pairs.word_counts, axis=0))
         chance = expit(np.where(is_mined, mined, prior + words))
         chance *= expit(list(tests.values())).prod(axis=0)
-        chance *= np.nan_to_num(place.probability, nan=1) ** _OF_ALIGNMENT
+        chance *= np.nan_to_num(place.probability, nan=1)  # with other borders it is not whole
         return Verdicts(chance, tests, words)
 
 
