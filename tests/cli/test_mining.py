@@ -57,6 +57,10 @@ def test_a_site_is_mined_and_the_report_says_what_was_missed(hetann, tmp_path):
     assert [one["left_id"] for one in own["poorest"]] == ["https://one.org/en/0"]
     assert "https://one.org/de/0" in unescape((out / "report.html").read_text())
 
+    hetann("clean", out, "-o", tmp_path / "cleaned")
+    cleaned = json.loads((tmp_path / "cleaned/report.json").read_text())["sentences"]
+    assert [one["site"] for one in cleaned["sites"]] == ["one.org"]
+
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")

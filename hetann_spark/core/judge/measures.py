@@ -13,8 +13,8 @@ from hetann_spark.core.judge.numbers import Numbers
 from hetann_spark.core.judge.pairs import Pairs
 from hetann_spark.core.judge.spelling import identifiers, likeness
 from hetann_spark.core.judge.stretches import odds_of_extra_end, worst_stretch
+from hetann_spark.core.sentences.paths.evidence import of_each_stem
 from hetann_spark.core.sentences.words.counting import Method, counted
-from hetann_spark.core.sentences.words.evidence import of_each_stem
 from hetann_spark.core.sentences.words.start import first_table
 from hetann_spark.core.sentences.words.table import FOLDS, Table
 

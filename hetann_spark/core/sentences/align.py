@@ -4,15 +4,15 @@ One path through each pair finds the links that are in order. Those that are not
 among what it leaves open, and the path is then weighed once more against them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.encoded import LinkEncoder
-from hetann_spark.core.sentences.form import Form
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
+from hetann_spark.core.sentences.paths.form import Form
 from hetann_spark.core.sentences.paths.lattice import NEVER, Lattice
 from hetann_spark.core.sentences.paths.moved import Moved, moved_links
 from hetann_spark.core.sentences.paths.passages import WEIGHT, Passages, band_of
@@ -32,7 +32,8 @@ _REACH = (1.0, 0.6, 0.3)  # how firmly it holds the next one, and those behind t
 _EDGE, _EDGE_OF_STRETCH = 0.7, 0.2  # how firmly a document's start or end does, and a stretch's
 
 
-class Rates(NamedTuple):
+@dataclass(frozen=True)
+class Rates:
     usual: float = 0.0  # a true link's evidence, for each counterpart that the table expects
     false_pairs: float = _FALSE_PAIRS  # the share of the pairs that have no path
     moving: float = _MOVING  # the chance that an open sentence begins a moved stretch
@@ -62,7 +63,7 @@ class Aligner:
 
     table: Table
     form: Form
-    rates: Rates = Rates()  # noqa: RUF009
+    rates: Rates = field(default_factory=Rates)
     encoder: LinkEncoder | None = None
 
     def links(self, texts: Texts) -> Links:

@@ -7,8 +7,8 @@ import numpy as np
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.evidence.translation import Translations
 from hetann_spark.core.sentences.align import Aligner
-from hetann_spark.core.sentences.form import Form
 from hetann_spark.core.sentences.links import Links
+from hetann_spark.core.sentences.paths.form import Form
 from hetann_spark.core.sentences.pieces.texts import Sides, Texts
 from hetann_spark.core.sentences.words.counting import Method, counted, near_folds
 from hetann_spark.core.sentences.words.start import first_table

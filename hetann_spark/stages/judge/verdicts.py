@@ -103,12 +103,14 @@ def _judged(judge: Judge, excluded: Excluded | None, rows: pa.Table) -> pa.Table
     return rows.drop_columns(_ADDRESS)
 
 
-def _sites(ids: pa.ChunkedArray, is_file: Array) -> pa.Array:
+def _sites(ids: pa.ChunkedArray, has_no_place: Array) -> pa.Array:
     """That of a URL. A pair that hetann did not find has its file for an id and a site."""
     known = pc.dictionary_encode(ids.combine_chunks())
     names = [one.decode(errors="replace") for one in known.dictionary.to_pylist()]
     sites = pa.array(map(_site, names), pa.string()).take(known.indices)
-    return pc.if_else(is_file, pa.array(names, pa.string()).take(known.indices), sites)
+    own = pa.array(names, pa.string()).take(known.indices)
+    is_page = pc.match_substring_regex(own, "^https?://")  # a mined pair of an earlier result
+    return pc.if_else(pc.and_not(has_no_place, is_page), own, sites)
 
 
 def _site(address: str) -> str | None:

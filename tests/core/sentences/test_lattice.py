@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from hetann_spark.core.evidence.translation import Translations
-from hetann_spark.core.sentences.form import Form
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.learn import learn
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
-from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.paths.evidence import as_bags, in_order
+from hetann_spark.core.sentences.paths.form import Form
 from hetann_spark.core.sentences.paths.lattice import Lattice
 from hetann_spark.core.sentences.pieces.split import Document
 from hetann_spark.core.sentences.pieces.texts import Texts
 from hetann_spark.core.sentences.sample import splits
-from hetann_spark.core.sentences.words.evidence import as_bags, in_order
 from hetann_spark.core.sentences.words.table import ORDER, folds_of
 from tests.sites import ENGLISH, GERMAN
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.sentences.links import ALONE, Links, run_sums
+from hetann_spark.core.sentences.paths.evidence import in_order
 from hetann_spark.core.sentences.paths.passages import WEIGHT, Passages
-from hetann_spark.core.sentences.words.evidence import in_order
 from hetann_spark.machine.jit import compiled
 
 _PARTNERS = 4  # of a left sentence, that are read

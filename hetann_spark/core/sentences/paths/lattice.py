@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import Links
-from hetann_spark.core.sentences.paths.band import Band
 from hetann_spark.core.sentences.pieces.texts import Sides
 from hetann_spark.machine.jit import compiled
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, spans
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain, winners
 from hetann_spark.core.sentences.paths.anchors import anchors_of, chains_of
-from hetann_spark.core.sentences.paths.band import Band
 from hetann_spark.core.sentences.paths.passages import RADIUS, WEIGHT, Passages, Paths
 from hetann_spark.core.sentences.pieces.texts import Pieces
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, spans, take_rows
-from hetann_spark.core.sentences.form import Form
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import ALONE, SHAPES, Links, best_chain
-from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.paths.evidence import as_bags, in_order
+from hetann_spark.core.sentences.paths.form import Form
 from hetann_spark.core.sentences.paths.lattice import NEVER, Lattice
 from hetann_spark.core.sentences.paths.ways import Runs, Terms, ways_of
 from hetann_spark.core.sentences.pieces.texts import ENDINGS, Pieces, Sides
-from hetann_spark.core.sentences.words.evidence import as_bags, in_order
 from hetann_spark.core.sentences.words.table import Layout
 
 # The two sides tell the same thing, and neighbouring words are not independent. Weights from 0.3

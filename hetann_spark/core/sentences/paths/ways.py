@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import SHAPES, WIDEST, run_sums
-from hetann_spark.core.sentences.paths.band import Band
 from hetann_spark.core.sentences.paths.lattice import NEVER, Ways
 from hetann_spark.core.sentences.pieces.texts import LIKELY_END, Pieces
 from hetann_spark.machine.jit import compiled

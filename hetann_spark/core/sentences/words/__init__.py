@@ -1,1 +1,1 @@
-"""The table of word translations that an aligner learns, and what it says of a link."""
+"""The table of word translations that an aligner starts from, and learns."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
-from hetann_spark.core.sentences.paths.band import Band
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.pieces.texts import Pieces, Sides, Texts
 from hetann_spark.machine.jit import compiled
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import ALONE, SHAPES, WIDEST, Links, run_sums
-from hetann_spark.core.sentences.paths.band import Band
 from hetann_spark.core.sentences.paths.lattice import Ways
 from hetann_spark.core.sentences.paths.ways import FREEDOM, Runs, Terms, ways_of
 from hetann_spark.core.sentences.pieces.ends import CHANCES, SURE_KINDS

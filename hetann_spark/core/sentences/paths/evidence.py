@@ -9,8 +9,8 @@ likely, which is quick enough for a whole band. In order, those near its own are
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.sentences.band import Band
 from hetann_spark.core.sentences.links import WIDEST, Links
-from hetann_spark.core.sentences.paths.band import Band
 from hetann_spark.core.sentences.paths.lattice import Ways
 from hetann_spark.core.sentences.pieces.texts import Pieces, Sides
 from hetann_spark.core.sentences.words.table import ORDER, Layout
