@@ -40,9 +40,9 @@ CHANCES = np.array([1, 1, 1, 0.8, 0.6, 0.7, 0.55, 0.7, 0.4, 0.25, 0.15, 0.1, 0.4
 SURE_KINDS = 3
 
 _UNMARKED = r"[\p{Thai}\p{Lao}]"
-_CLOSERS = r"""(?:[\p{Pf}\p{Pe}"']|\p{Pi}(?=\s)|\s[»”)](?!\w)|\[\d{1,3}\])*+"""
+_CLOSERS = r"""(?:[\p{Pf}\p{Pe}]|["'](?![A-Za-z])|\p{Pi}(?=\s)|\s[»”)](?!\w)|\[\d{1,3}\])*+"""
 _CANDIDATE = regex.compile(
-    r"(?P<mark>[[\p{Terminal_Punctuation}…|]--[,，、،՝፣፤]]++(?: [.!?]++(?!\w))*+)"
+    r"(?P<mark>。(?=[!?])|[[\p{Terminal_Punctuation}…|]--[,，、،՝፣፤]]++(?: [.!?]++(?!\w))*+)"
     rf"(?P<closers>{_CLOSERS})(?P<blank>\s*+)",
     regex.V1,
 )
