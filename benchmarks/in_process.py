@@ -27,7 +27,7 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.bootstrap import Bootstrap, Sides
 from hetann_spark.core.learning.counting.counts import Counts
-from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.fitted import Fitted, start_from, with_tokens_of
 from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
 from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.core.learning.teaching import Teacher
@@ -47,8 +47,6 @@ from hetann_spark.core.scoring.tiers import Tiers
 from hetann_spark.core.search.candidates import tally, try_once
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.core.start.dictionary import Dictionary
-from hetann_spark.core.start.inheritance import inherit
-from hetann_spark.core.start.links import Start
 from hetann_spark.plan import make_plan
 from hetann_spark.settings.declared import Settings
 
@@ -80,9 +78,7 @@ class InMemory:
 
     def features(self, model: Fitted | None = None) -> Features:
         parts = [Vocabulary.of(one.bags, side) for side, one in enumerate(self.sides)]
-        tokens, documents = Vocabulary.merge(parts), self.documents
-        if model:
-            tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
+        tokens, documents = with_tokens_of(model, Vocabulary.merge(parts), self.documents)
         return Features.of(tokens, documents, self.settings.content)
 
     def sample(self, name: str, choose: Chooser | None, pairs: Array) -> tuple[Sides, Array]:
@@ -119,7 +115,7 @@ def learn(
 ) -> tuple[Fitted, Features]:
     collections = InMemory(sides, settings)
     features = collections.features(model)
-    start = inherit(features, model.lexicon, model.scoring.translations) if model else Start()
+    start = start_from(model, features)
     if dictionary:
         start += Dictionary.of(features, dictionary, settings.content).start
     learned = Bootstrap(collections, features, settings, teacher=teacher).learn(start)

@@ -1,6 +1,6 @@
 """How well `match --sentences` finds pairs of sentences on pages that translate no other page.
 
-python -m benchmarks.mining CORPUS WORK [FLAGS OF THE MATCH]
+python -m benchmarks.mining CORPUS WORK
 
 CORPUS has `left.jsonl.gz`, `right.jsonl.gz` and `gold.tsv.gz`, with a sentence for each document.
 Each side's sentences are packed at random into pages of ten lines, in the folder WORK.
@@ -13,7 +13,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-_SIDES, _PAGE = ("left", "right"), 10
+from benchmarks.dataset import SIDES
+
+_PAGE = 10
 
 Pages = list[list[tuple[str, str]]]  # the ids and texts of each page's lines
 
@@ -30,23 +32,23 @@ def line_of(page: list[tuple[str, str]], text: str) -> str | None:
     return min(((len(line), name) for name, line in page if text in line), default=(0, None))[1]
 
 
-def main(corpus: Path, work: Path, *flags: str) -> None:
-    sides = [packed(corpus / f"{side}.jsonl.gz") for side in _SIDES]
-    files = [work / f"{side}.jsonl" for side in _SIDES]
+def main(corpus: Path, work: Path) -> None:
+    sides = [packed(corpus / f"{side}.jsonl.gz") for side in SIDES]
+    files = [work / f"{side}.jsonl" for side in SIDES]
     work.mkdir(parents=True, exist_ok=True)
     for file, pages in zip(files, sides, strict=True):
         texts = ("\n".join(line for _, line in page) for page in pages)
         file.write_text(
             "".join(json.dumps({"id": n, "text": one}) + "\n" for n, one in enumerate(texts))
         )
-    command = "match", *files, "--sentences", "--overwrite", "--quiet", "-o", work / "out", *flags
+    command = "match", *files, "--sentences", "--overwrite", "--quiet", "-o", work / "out"
     subprocess.run([sys.executable, "-m", "hetann_spark", *command], check=True)
 
     links = list(map(json.loads, (work / "out/sentences.jsonl").read_bytes().splitlines()))
     found = {
         tuple(
             line_of(sides[at][link[f"{side}_id"]], link[f"{side}_text"])
-            for at, side in enumerate(_SIDES)
+            for at, side in enumerate(SIDES)
         )
         for link in links
     }
@@ -59,4 +61,4 @@ def main(corpus: Path, work: Path, *flags: str) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])
+    main(*map(Path, sys.argv[1:]))

@@ -14,7 +14,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-_SIDES = "left", "right"
+from benchmarks.dataset import SIDES
+
 _UNSPACED = re.compile(r"(?<=[\u3000-\u9fff\uff00-\uffef”]) (?=[\u3400-\u9fff])")
 
 
@@ -26,7 +27,7 @@ class Side:
     """Of one document: its letters, and for each the true link that holds it."""
 
     def __init__(self, row: dict[str, Any], side: int) -> None:
-        sentences = [_letters(one) for one in row[_SIDES[side]]]
+        sentences = [_letters(one) for one in row[SIDES[side]]]
         links = {n: at for at, link in enumerate(row["gold"]) for n in link[side]}
         self.letters = "".join(sentences)
         self.links = [links.get(n, (side, n)) for n, one in enumerate(sentences) for _ in one]
@@ -40,7 +41,7 @@ class Side:
 def measure(path: Path, work: Path) -> str:
     rows = [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
     work.mkdir(parents=True, exist_ok=True)
-    for side in _SIDES:
+    for side in SIDES:
         texts = (_UNSPACED.sub("", " ".join(" ".join(row[side]).split())) for row in rows)
         lines = (json.dumps({"id": n, "text": one}) + "\n" for n, one in enumerate(texts))
         (work / f"{side}.jsonl").write_text("".join(lines))
@@ -54,7 +55,7 @@ def measure(path: Path, work: Path) -> str:
     for link in links:
         left, other = (
             own[link["left_id"]].touched(link[f"{name}_text"])
-            for own, name in zip(sides, _SIDES, strict=True)
+            for own, name in zip(sides, SIDES, strict=True)
         )
         right += bool(left & other)
     return f"{right / len(links):.3f} of {len(links):,} links"

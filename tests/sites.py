@@ -21,6 +21,10 @@ def paragraphs(sentences, number):
     return sentences[3 * number : 3 * number + 3]
 
 
+def texts_in(links):
+    return set(zip(links.left_text, links.right_text, strict=True))
+
+
 def page(lines, head=""):
     body = "".join(f"<p>{escape(line)}</p>" for line in lines)
     return f"<!DOCTYPE html><html><head>{head}</head><body>{body}</body></html>"

@@ -6,7 +6,7 @@ from html import unescape
 import pandas as pd
 import pytest
 
-from tests.sites import ENGLISH, GERMAN, PAGES, paragraphs
+from tests.sites import ENGLISH, GERMAN, PAGES, paragraphs, texts_in
 
 GOLD = set(zip(ENGLISH, GERMAN, strict=True))
 
@@ -21,10 +21,6 @@ def files(tmp_path):
         rows.to_json(tmp_path / f"{name}.jsonl", orient="records", lines=True)
     (tmp_path / "pairs.csv").write_text("".join(f"{n},{n + 100}\n" for n in range(PAGES + 2)))
     return tmp_path / "left.jsonl", tmp_path / "right.jsonl", "--pairs", tmp_path / "pairs.csv"
-
-
-def texts_in(links):
-    return set(zip(links.left_text, links.right_text, strict=True))
 
 
 @pytest.mark.end_to_end

@@ -8,13 +8,9 @@ import pandas as pd
 import pytest
 
 import hetann_spark
-from tests.sites import ENGLISH, GERMAN, packed, page, paragraphs, response
+from tests.sites import ENGLISH, GERMAN, packed, page, paragraphs, response, texts_in
 
 GOLD = list(zip(ENGLISH, GERMAN, strict=True))
-
-
-def texts_in(links):
-    return set(zip(links.left_text, links.right_text, strict=True))
 
 
 def scattered(sentences, seed, size):

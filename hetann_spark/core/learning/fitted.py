@@ -16,6 +16,8 @@ from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.sentence_tests import FITTED, Tests
 from hetann_spark.core.planning.spread import Spread
 from hetann_spark.core.scoring.scorer import Scoring
+from hetann_spark.core.start.inheritance import inherit
+from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings
 
 
@@ -58,6 +60,20 @@ class Fitted:
 
     def adapted(self, tokens: Vocabulary, documents: tuple[int, int]) -> tuple["Fitted", Features]:
         """For other collections: their new tokens added, and their rates mixed in."""
-        tokens, total = tokens.mixed(documents, self.tokens, self.lexicon.documents)
+        tokens, total = with_tokens_of(self, tokens, documents)
         features = Features.of(tokens, total, self.content, self.version)
         return replace(self, tokens=tokens, lexicon=self.lexicon.adapted(features)), features
+
+
+def with_tokens_of(
+    model: Fitted | None, tokens: Vocabulary, documents: tuple[int, int]
+) -> tuple[Vocabulary, tuple[int, int]]:
+    """The tokens of two collections and their numbers of documents, with a model's mixed in."""
+    if model is None:
+        return tokens, documents
+    return tokens.mixed(documents, model.tokens, model.lexicon.documents)
+
+
+def start_from(model: Fitted | None, features: Features) -> Start:
+    """What a model gives to further learning. `features` are made `with_tokens_of` it."""
+    return inherit(features, model.lexicon, model.scoring.translations) if model else Start()

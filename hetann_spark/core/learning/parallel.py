@@ -9,12 +9,10 @@ from hetann_spark.core.features.stems import Features
 from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.counting.estimation import worth_learning_from
-from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.fitted import Fitted, start_from, with_tokens_of
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.search.neighbours import pack
-from hetann_spark.core.start.inheritance import inherit
-from hetann_spark.core.start.links import Start
 from hetann_spark.settings.declared import Settings
 
 
@@ -24,12 +22,8 @@ def model_of_pairs(texts: tuple[pa.Array, pa.Array], earlier: Fitted | None) -> 
     ids = pa.array(range(count))
     left, right = (DocumentsWithIds.of(featurise([one], content), ids).documents() for one in texts)
     tokens = Vocabulary.merge([Vocabulary.of(left.bags, 0), Vocabulary.of(right.bags, 1)])
-    documents = count, count
-    if earlier:
-        tokens, documents = tokens.mixed(documents, earlier.tokens, earlier.lexicon.documents)
-    features, start = Features.of(tokens, documents, content), Start()
-    if earlier:
-        start = inherit(features, earlier.lexicon, earlier.scoring.translations)
+    features = Features.of(*with_tokens_of(earlier, tokens, (count, count)), content)
+    start = start_from(earlier, features)
     rows = np.arange(count)[worth_learning_from(features, (left.bags, right.bags))]
     pairs = pack(rows, rows)
     learner = Learner((left, right), features, pairs, start, Settings().exponent_form, False, 0)

@@ -107,10 +107,14 @@ def _sites(ids: pa.ChunkedArray, has_no_place: Array) -> pa.Array:
     """That of a URL. A pair that hetann did not find has its file for an id and a site."""
     known = pc.dictionary_encode(ids.combine_chunks())
     names = [one.decode(errors="replace") for one in known.dictionary.to_pylist()]
-    sites = pa.array(map(_site, names), pa.string()).take(known.indices)
-    own = pa.array(names, pa.string()).take(known.indices)
-    is_page = pc.match_substring_regex(own, "^https?://")  # a mined pair of an earlier result
-    return pc.if_else(pc.and_not(has_no_place, is_page), own, sites)
+    sites = list(map(_site, names))
+    # A mined pair of an earlier result has no place either, but its id is a page's.
+    files = [
+        site if name.startswith(("http://", "https://")) else name
+        for name, site in zip(names, sites, strict=True)
+    ]
+    each = (pa.array(one, pa.string()).take(known.indices) for one in (files, sites))
+    return pc.if_else(has_no_place, *each)
 
 
 def _site(address: str) -> str | None:

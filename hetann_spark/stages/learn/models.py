@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.fitted import Fitted, with_tokens_of
 from hetann_spark.core.scoring.scorer import VIEWS
 from hetann_spark.errors import InputError, SettingsError
 from hetann_spark.readers.columns import ID, SIDES
@@ -100,8 +100,7 @@ def models_of(learned: ByLanguage[Learned]) -> Models:
 def _learn(run: Run, features: Featurised, given: Given, encoder: CorpusEncoder | None) -> Learned:
     tokens, documents = features.vocabulary, features.corpus.documents
     with run.progress.stage("features", "Finding the stems of the words"):
-        if model := given.model:
-            tokens, documents = tokens.mixed(documents, model.tokens, model.lexicon.documents)
+        tokens, documents = with_tokens_of(given.model, tokens, documents)
         words = Features.of(tokens.capped(MOST_FEATURES), documents, run.settings.content)
     known = _look_up(run, features, given.known_pairs, must_fit=True)
     learning = Learning(run.space, features.corpus, run.settings, run.progress, encoder)

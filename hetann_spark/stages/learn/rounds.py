@@ -13,13 +13,12 @@ from hetann_spark.core.arrays.threads import threaded_map
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.bootstrap import Bootstrap, Learned, Sides
 from hetann_spark.core.learning.counting.counts import Counts
-from hetann_spark.core.learning.fitted import Fitted
+from hetann_spark.core.learning.fitted import Fitted, start_from
 from hetann_spark.core.learning.greedy import train_orders
 from hetann_spark.core.learning.recount import Recount, brief_search
 from hetann_spark.core.learning.sample import Chooser, most_entries, most_pairs
 from hetann_spark.core.learning.teaching import Teacher
 from hetann_spark.core.start.dictionary import Dictionary
-from hetann_spark.core.start.inheritance import inherit
 from hetann_spark.core.start.links import Start
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.plan import best_ordering
@@ -62,12 +61,10 @@ class Learning:
     def fit(
         self, features: Features, given: Given, known: Known | None
     ) -> tuple[Fitted, StartFigures]:
-        settings, progress, model = self.settings, self.progress, given.model
+        settings, progress = self.settings, self.progress
         with progress.stage("sample", "Preparing the start"):
             dictionary = self._dictionary(features, given)
-            start = (
-                inherit(features, model.lexicon, model.scoring.translations) if model else Start()
-            )
+            start = start_from(given.model, features)
             start += dictionary.start if dictionary else Start()
         with threaded_map() as each:
             bootstrap = Bootstrap(self, features, settings, each=each, teacher=self.teacher)

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
@@ -21,6 +20,7 @@ from hetann_spark.core.learning.rounds import FEWEST_PAIRS
 from hetann_spark.core.sentences.settled import WEAK
 from hetann_spark.engine import shuffle
 from hetann_spark.readers.columns import GROUP, ID, LANGUAGE, PROBLEM
+from hetann_spark.readers.pairs import Columns, collect_pairs
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.decide.pairs import decide
 from hetann_spark.stages.documents.check import CheckedSide, survey
@@ -127,13 +127,11 @@ def _is_a_start(model: Fitted) -> bool:
     return model.content == "words" and model.version == VERSION and bool(has_learned)
 
 
-def _teachers(links: DataFrame, language: str) -> tuple[pa.Array, pa.Array]:
+def _teachers(links: DataFrame, language: str) -> Columns:
     is_sure = (F.col(SUPPORT) >= _HELD) & F.col(FAULT).isNull()
     is_short = F.greatest(*map(F.length, TEXTS)) <= _LONGEST
     own = links.where((F.col(RIGHT_LANGUAGE) == language) & is_sure & is_short).select(*TEXTS)
-    own = own.where(F.col(TEXTS[0]) != F.col(TEXTS[1])).distinct()
-    rows = own.orderBy(F.xxhash64(*TEXTS)).take(_TEACHERS)
-    return pa.array(row[0] for row in rows), pa.array(row[1] for row in rows)
+    return collect_pairs(own.where(F.col(TEXTS[0]) != F.col(TEXTS[1])), _TEACHERS)
 
 
 def _matches(run: Run, job: _Job, links: DataFrame) -> DataFrame:
