@@ -41,7 +41,7 @@ def test_a_result_gains_its_sentences(hetann, result):
     before = (result / "report.html").read_text()
     assert "in 60 pairs of documents" in hetann("align", result)
     links = pd.read_json(result / "sentences.jsonl", lines=True)
-    assert links[links.method == "aligned"].left_id.nunique() == 60
+    assert links.left_id.nunique() == 60
     assert links.probability.mean() > 0.9
     head, _, rest = before.partition('<section class="card" id=')
     page = (result / "report.html").read_text()

@@ -166,6 +166,10 @@ class Calibration:
         """For so many true pairs among the candidates."""
         return replace(self, share=min((pairs + 0.5) / (self.seekers + 1), 1))
 
+    def among_singles(self, singles: int) -> "Calibration":
+        """With the paired share as it would be with so many more seekers that have no partner."""
+        return replace(self, share=self.share * self.seekers / (self.seekers + singles))
+
     def for_documents(self, documents: tuple[int, int], pairing: str = ONE_TO_ONE) -> "Calibration":
         shift = self.shift - self.caution * (documents != self.documents)
         return replace(self, documents=documents, shift=shift, caution=0, pairing=pairing)

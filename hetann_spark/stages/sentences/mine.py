@@ -41,6 +41,9 @@ from hetann_spark.store.writers import IDS
 _LEAST = 0.1  # the search's probability of a pair that the judge gets to see
 _AT_ONCE = 3  # languages; a small one leaves the cores idle most of the time
 _TEACHERS, _LONGEST = 10_000, 600  # a language's links that teach, and the characters of a side
+# Most sentences without a link have no partner, which a dozen of them cannot show. So their paired
+# share is estimated as if there were so many more that are single.
+_SINGLES = 50
 _HELD = 0.8  # the least support of such a link
 _SIDE, _PAGE, _NUMBERS, _TEXT = "side", "page", "numbers", "content_0"
 
@@ -144,6 +147,8 @@ def _matches(run: Run, job: _Job, links: DataFrame) -> DataFrame:
     features = make_features(run, job.sides[0], {ONLY: job.sides[1]})
     learned = learn(run, features, Given(), {ONLY: model} if model else None)
     found = search(run, features, learned, plan(run, features, learned))
+    batches = found[ONLY].batches
+    batches.calibration = batches.calibration.among_singles(_SINGLES)
     selected = decide(run, features, learned, found, run.space)[ONLY].selected
     return selected.where(F.col("probability") >= _LEAST).select(*IDS, "probability")
 
