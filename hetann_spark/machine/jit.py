@@ -40,4 +40,14 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.int64), emit
 
 
+def _lowest_bit(_: Any, value: Any) -> Any:
+    """In a compiled loop, the place of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return numba.int64(numba.int64), emit
+
+
+lowest_bit: Callable[[Any], int] = cast(Any, intrinsic)(_lowest_bit)
 prefetch: Callable[[Any, Any], None] = cast(Any, intrinsic)(_prefetch)

@@ -45,6 +45,11 @@ def take_entries(
     )
 
 
+def take_values(offsets: Array, rows: Array, new_offsets: Array, values: Array) -> Array:
+    """The rows of a further array beside those of `take_entries`. An empty one stays so."""
+    return _copy_rows(values, offsets[rows], new_offsets) if len(values) else values
+
+
 def pieces(offsets: Array, size: int) -> Iterator[tuple[int, int]]:
     """Row ranges with about `size` values and at most `size` rows each. No row is split."""
     start, rows = 0, len(offsets) - 1

@@ -11,7 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from hetann_spark.core.arrays.ragged import Array, find, join_offsets, take_entries, take_rows
+from hetann_spark.core.arrays.ragged import (
+    Array,
+    find,
+    join_offsets,
+    offsets_of,
+    take_entries,
+    take_values,
+)
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.machine.jit import compiled, prefetch
 
@@ -32,6 +39,7 @@ class Words:
     offsets: Array  # int64
     tokens: Array  # int32
     counts: Array  # uint8
+    sentences: Array = field(default_factory=lambda: np.empty(0, np.uint32))  # as in `Bags`
     # uint16, once they are `in_order`: where each stood. Very long texts are scaled to fit.
     places: Array = field(default_factory=lambda: np.empty(0, np.uint16))
 
@@ -41,17 +49,19 @@ class Words:
 
     def in_order(self, rarity: Array, is_kept: Array) -> "Words":
         """Those that have a place and are kept, the most telling first."""
-        return Words(*_in_order(self.arrays, rarity, is_kept))
+        return Words(*_in_order((*self.arrays, self.sentences), rarity, is_kept))
+
+    def has_several_sentences(self) -> Array:
+        return np.diff(offsets_of(self.sentences > 1)[self.offsets]) > 0
 
     def take(self, rows: Array) -> "Words":
-        taken = Words(*take_entries(self.offsets, rows, self.tokens, self.counts))
-        if not len(self.places):
-            return taken
-        return replace(taken, places=self.places[take_rows(self.offsets, rows)[1]])
+        offsets, tokens, counts = take_entries(self.offsets, rows, self.tokens, self.counts)
+        rest = (take_values(self.offsets, rows, offsets, v) for v in (self.sentences, self.places))
+        return Words(offsets, tokens, counts, *rest)
 
     @staticmethod
     def join(parts: Sequence["Words"]) -> "Words":
-        offsets, *entries = zip(*((*part.arrays, part.places) for part in parts), strict=True)
+        offsets, *entries = zip(*(vars(part).values() for part in parts), strict=True)
         return Words(join_offsets(offsets), *map(np.concatenate, entries))
 
 
@@ -156,7 +166,8 @@ class Projection:
         words = Words(np.zeros(len(bags) + 1, np.int64), bags.features[:0], bags.counts[:0])
         if keep_words:
             _lead_with_keywords(entries[0], entries[1], entries[2], self.weights)
-            words = Words(bags.offsets, places.astype(np.int32)[bags.features], bags.counts)
+            tokens = places.astype(np.int32)[bags.features]
+            words = Words(bags.offsets, tokens, bags.counts, bags.sentences)
         lengths, no_views = bags.lengths().astype(np.float32), np.empty((len(bags), 0), np.float32)
         each = (documents.numbers, documents.fingerprints, documents.copies, lengths, norms)
         language = np.zeros(len(bags), np.uint8), np.zeros(len(bags), bool)
@@ -244,28 +255,28 @@ def _lead_with_keywords(offsets: Array, coordinates: Array, repeats: Array, weig
 
 
 @compiled
-def _in_order(
-    words: tuple[Array, Array, Array], rarity: Array, is_kept: Array
-) -> tuple[Array, Array, Array, Array]:
+def _in_order(words: tuple[Array, ...], rarity: Array, is_kept: Array) -> tuple[Array, ...]:
     """Sorted so that sums of floats come out the same anywhere."""
-    offsets, tokens, counts = words
+    offsets, tokens, counts, sentences = words
     new_offsets, packed, size = np.zeros(len(offsets), np.int64), np.empty(len(counts), np.int64), 0
     places, place_of = np.empty(len(counts), np.uint16), np.empty(len(rarity), np.int32)
+    bits, bits_of = np.empty(len(counts), np.uint32), np.empty(len(rarity), np.uint32)
     for row in range(len(offsets) - 1):
         start = size
         for at in range(offsets[row], offsets[row + 1]):
             if tokens[at] >= 0 and is_kept[tokens[at]]:
                 worth = int(rarity[tokens[at]] * (_REPEATS[counts[at]] - 16))
                 packed[size] = (-worth << 32 | tokens[at]) << 8 | counts[at]
-                place_of[tokens[at]] = size - start
+                place_of[tokens[at]], bits_of[tokens[at]] = size - start, sentences[at]
                 size += 1
         new_offsets[row + 1] = size
         packed[start:size].sort()
         scale = min(0xFFFF / max(size - start, 1), 1.0)
         for at in range(start, size):
-            places[at] = int(place_of[packed[at] >> 8 & 0xFFFFFFFF] * scale)
-    packed = packed[:size]
-    return new_offsets, (packed >> 8).astype(np.int32), packed.astype(np.uint8), places[:size]
+            token = packed[at] >> 8 & 0xFFFFFFFF
+            places[at], bits[at] = int(place_of[token] * scale), bits_of[token]
+    tokens, counts = (packed[:size] >> 8).astype(np.int32), packed[:size].astype(np.uint8)
+    return new_offsets, tokens, counts, bits[:size], places[:size]
 
 
 @compiled

@@ -6,6 +6,9 @@ the most telling words are read, wherever they stand, so a pair takes bounded ti
 Where the counterpart of the next word should stand is followed as in the hidden Markov model of
 Vogel, Ney and Tillmann, "HMM-Based Word Alignment in Statistical Translation". In place of a chance
 for every position it keeps the few likeliest, so the time grows with the links and not the square.
+
+Each sentence also gets its *partner*: the one or two sentences of the other text that explain it
+best. A set of sentences is a mask with a bit for each.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,8 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array, offsets_of
 from hetann_spark.core.coordinates.vectors import Words
 from hetann_spark.core.evidence.translation import LIFT, Table
-from hetann_spark.machine.jit import compiled
+from hetann_spark.core.features.bags import SENTENCES
+from hetann_spark.machine.jit import compiled, lowest_bit
 
 READ, _CONSULTED = 300, 1200  # words of a document: to be explained, and to explain the other's
 
@@ -25,6 +29,10 @@ _PLACES = 4  # that are followed at a time
 _REACH, _REACH_A_WORD = 2.0, 0.02  # the usual distance of a counterpart from its expected place
 _JUMP, _TRUST = 0.2, 0.6  # in following: the chance of a jump, and the most that one link moves it
 
+_MOST_GAIN = 10.0  # from one word, so that no single link decides, and no product overflows
+_PULL = 2.0  # towards a partner that stands as far into its text
+_SECOND = 0.5  # the odds of two sentences against one
+
 
 class Reading(NamedTuple):
     """One side of some pairs. The words of pair i lie between `offsets[i]` and `offsets[i + 1]`."""
@@ -32,11 +40,15 @@ class Reading(NamedTuple):
     offsets: Array
     tokens: Array
     stems: Array  # the long one of each word
+    sentences: Array  # as in `Bags`
     explained: Array  # from 0 to 1
+    explained_there: Array  # the same by the partners of its sentences alone
     # How much likelier the other text makes the word than its plain rate:
     anywhere: Array  # if its counterpart may stand anywhere
     in_place: Array  # if it follows those of the words before
+    there: Array  # if it stands in the partners of the word's sentences
     others: Array  # for each pair, the words of the other text
+    partners: Array  # shape (pairs, `SENTENCES`): the bits of the other text's that fit each best
 
     @property
     def pairs(self) -> Array:
@@ -50,7 +62,7 @@ def read(
     """Quickest when equal left rows stand together. A pair's own share of a link is left out."""
     left, right = _blank(words, rows, 0), _blank(words, rows, 1)
     links = table.offsets, table.targets, table.values, table.folds
-    texts = tuple((*one.arrays, one.places) for one in words)
+    texts = tuple((*one.arrays, one.sentences, one.places) for one in words)
     _read(table.stems, links, table.figures, texts, rows, folds, (tuple(left), tuple(right)))
     return left, right
 
@@ -61,15 +73,17 @@ def _blank(words: tuple[Words, Words], rows: tuple[Array, Array], side: int) -> 
     )
     offsets = offsets_of(np.minimum(own, READ))
     tokens, stems = np.empty((2, offsets[-1]), np.int32)
-    explained, anywhere, in_place = np.zeros((3, offsets[-1]), np.float32)
-    others = np.minimum(other, _CONSULTED)
-    return Reading(offsets, tokens, stems, explained, anywhere, in_place, others)
+    sentences, figures = np.empty(offsets[-1], np.uint32), np.zeros((5, offsets[-1]), np.float32)
+    explained, explained_there, anywhere, in_place, there = figures
+    of_words = tokens, stems, sentences, explained, explained_there, anywhere, in_place, there
+    partners = np.zeros((len(own), SENTENCES), np.uint32)
+    return Reading(offsets, *of_words, np.minimum(other, _CONSULTED), partners)
 
 
 @compiled
 def _in_text_order(text: tuple[Array, ...], row: int, out: Array) -> int:
-    """Fills the rows of `out` with the consulted words: the token, its count, and if it is read."""
-    offsets, tokens, counts, places = text
+    """A row of `out` for each consulted word: its token, count, if it is read, and sentences."""
+    offsets, tokens, counts, sentences, places = text
     start, size = offsets[row], offsets[row + 1] - offsets[row]
     ranks = places[start : start + min(size, _CONSULTED)]
     if size > _CONSULTED:
@@ -82,6 +96,7 @@ def _in_text_order(text: tuple[Array, ...], row: int, out: Array) -> int:
             starts[place] += 1
     for at, rank in enumerate(ranks):
         out[rank, 0], out[rank, 1], out[rank, 2] = tokens[start + at], counts[start + at], at < READ
+        out[rank, 3] = sentences[start + at]
     return len(ranks)
 
 
@@ -96,7 +111,7 @@ def _read(
     readings: tuple[tuple[Array, ...], ...],
 ) -> None:
     offsets, targets, values, masks = links
-    left, right = np.empty((_CONSULTED, 3), np.int32), np.empty((_CONSULTED, 3), np.int32)
+    left, right = np.empty((_CONSULTED, 4), np.int64), np.empty((_CONSULTED, 4), np.int64)
     # The left document's links are chained by their right stem, from `heads`, and 0 ends a chain.
     heads = np.zeros(figures.shape[1], np.uint32)
     chains = np.empty((1, 4), np.uint32)  # the next, the left word, the left stem, the link
@@ -183,7 +198,9 @@ def _follow(
     pair: int,
 ) -> None:
     """Fill in one side's reading. `order` lists the matches by the words of that side."""
-    offsets, tokens, long_stems, explained, anywhere, in_place, _ = reading
+    offsets, tokens, long_stems, sentences, explained, explained_there = reading[:6]
+    anywhere, in_place, there, _, partners = reading[6:]
+    sizes = _find_partners(side, mine, theirs, order, matches, strengths, partners[pair])
     out, at, pace = offsets[pair], 0, len(theirs) / max(len(mine), 1)
     reach = _REACH + _REACH_A_WORD * len(theirs)
     height = len(theirs) / (2 * reach * len(theirs) / (len(theirs) + 2 * reach) + 0.5)
@@ -192,6 +209,8 @@ def _follow(
     chances[0] = 1
     for i in range(len(mine)):
         total = near = strength = repeats = best = best_place = 0.0
+        inside = strength_inside = 0.0
+        wanted, words = _partners_of(mine[i, 3], partners[pair], sizes)
         while at < len(order) and matches[order[at], side] == i:
             match, at = order[at], at + 1
             j, ratio = matches[match, 1 - side], strengths[match, side] / (2 * LIFT * len(theirs))
@@ -200,6 +219,9 @@ def _follow(
                 density += chances[k] / (1 + abs(j - i * pace - places[k]) / reach) ** 2
             total, near = total + ratio, near + ratio * density * height
             strength += strengths[match, 2]
+            if theirs[j, 3] & wanted:
+                inside += ratio * len(theirs) / min(words, len(theirs))
+                strength_inside += strengths[match, 2]
             repeats += theirs[j, 1] * min(strengths[match, 2] / _FULL_LINK, 1)
             weight = ratio * (_JUMP + (1 - _JUMP) * density * height)
             if weight > best:
@@ -213,6 +235,83 @@ def _follow(
             chances[weakest], places[weakest] = share, best_place
         if mine[i, 2]:
             tokens[out], long_stems[out] = mine[i, 0], stems[mine[i, 0], 0]
-            explained[out] = min(strength / _FULL_LINK, 1) * min(max(repeats, 1) / mine[i, 1], 1)
-            anywhere[out], in_place[out] = total, near
+            sentences[out], repeated = mine[i, 3], min(max(repeats, 1) / mine[i, 1], 1)
+            explained[out] = min(strength / _FULL_LINK, 1) * repeated
+            explained_there[out] = min(strength_inside / _FULL_LINK, 1) * repeated
+            anywhere[out], in_place[out], there[out] = total, near, inside
             out += 1
+
+
+@compiled
+def _find_partners(
+    side: int,
+    mine: Array,
+    theirs: Array,
+    order: Array,
+    matches: Array,
+    strengths: Array,
+    partners: Array,
+) -> Array:
+    """Fills in `partners`, and returns the number of words in each of the other text's sentences.
+
+    The other arguments are those of `_follow`.
+    """
+    sizes, own = np.zeros(SENTENCES + 1), 1
+    for j in range(len(theirs)):
+        bits = theirs[j, 3]
+        while bits:
+            sizes[lowest_bit(bits)] += 1
+            bits &= bits - 1
+    for i in range(len(mine)):
+        while mine[i, 3] >> own:
+            own += 1
+    others = SENTENCES
+    while others > 1 and not sizes[others - 1]:
+        others -= 1
+    if others == 1:
+        partners[:own] = 1
+        return sizes
+    # For each sentence, the likelihood of each partner alone, and with the one behind it.
+    gains, sums, at = np.ones((own, others, 2)), np.zeros(SENTENCES + 1), 0
+    while at < len(order):
+        i, touched = matches[order[at], side], 0
+        while at < len(order) and matches[order[at], side] == i:
+            bits = theirs[matches[order[at], 1 - side], 3]
+            touched |= bits
+            while bits:
+                sums[lowest_bit(bits)] += strengths[order[at], side] / LIFT
+                bits &= bits - 1
+            at += 1
+        touched |= touched >> 1
+        while touched:
+            b, bits = lowest_bit(touched), mine[i, 3] * mine[i, 2]
+            alone = min(1 + sums[b] / max(sizes[b], 1), _MOST_GAIN)
+            both = min(1 + (sums[b] + sums[b + 1]) / (sizes[b] + sizes[b + 1]), _MOST_GAIN)
+            while bits:
+                gains[lowest_bit(bits), b, 0] *= alone
+                gains[lowest_bit(bits), b, 1] *= both
+                bits &= bits - 1
+            sums[b], touched = 0, touched & (touched - 1)
+    for a in range(own):
+        best = 0.0
+        for b in range(others):
+            for more in range(min(2, others - b)):
+                apart = abs((a + 0.5) / own - (b + 0.5 + more / 2) / others)
+                gain = gains[a, b, more] * (_SECOND if more else 1) / (1 + _PULL * apart) ** 2
+                if gain > best:
+                    best, partners[a] = gain, (1 + 2 * more) << b
+    return sizes
+
+
+@compiled
+def _partners_of(sentences: int, partners: Array, sizes: Array) -> tuple[int, float]:
+    """Of some sentences together, and how many words those have."""
+    wanted, words = 0, 0.0
+    while sentences:
+        wanted |= np.int64(partners[lowest_bit(sentences)])
+        sentences &= sentences - 1
+    bits = wanted
+    while bits:
+        words += sizes[lowest_bit(bits)]
+        bits &= bits - 1
+    return wanted, max(words, 1.0)

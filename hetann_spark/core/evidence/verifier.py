@@ -1,5 +1,6 @@
 """Verifying: the evidence that reading a pair gives, measured against the run's own sure pairs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from hetann_spark.core.evidence import counterparts, order
 from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
 from hetann_spark.core.evidence.reading import READ, Reading, read
 from hetann_spark.core.evidence.translation import Table, folds_of
+from hetann_spark.core.features.bags import SENTENCES
 from hetann_spark.core.features.stems import Features
 
 KINDS = ("words", "numbers", "order")
@@ -63,8 +65,7 @@ class Verifier:
     def evidence(self, sides: Sides, rows: Rows) -> Array:
         """Shape (pairs, `KINDS`). Quickest when equal left rows stand together."""
         found = np.empty((len(rows[0]), len(KINDS)))
-        words = np.minimum(np.diff(sides[0].words.offsets)[rows[0]], READ)
-        for start, stop in pieces(offsets_of(words), _WORDS_AT_ONCE):
+        for start, stop in _pieces(sides, rows):
             own = rows[0][start:stop], rows[1][start:stop]
             readings, folds = _read(self.table, sides, own), _folds(sides, own)
             found[start:stop, :2] = counterparts.surprise(
@@ -90,6 +91,20 @@ class Verifier:
 
     def rates_of(self, readings: tuple[Reading, Reading], folds: Rows) -> list[Array]:
         return list(map(counterparts.rates_of, readings, self.rates, folds))
+
+
+def partners(table: Table, sides: Sides, rows: Rows) -> Rows:
+    """Those of the pairs' `Reading`s."""
+    left, right = np.empty((2, len(rows[0]), SENTENCES), np.uint32)
+    for start, stop in _pieces(sides, rows):
+        readings = _read(table, sides, (rows[0][start:stop], rows[1][start:stop]))
+        left[start:stop], right[start:stop] = (one.partners for one in readings)
+    return left, right
+
+
+def _pieces(sides: Sides, rows: Rows) -> Iterator[tuple[int, int]]:
+    words = np.minimum(np.diff(sides[0].words.offsets)[rows[0]], READ)
+    return pieces(offsets_of(words), _WORDS_AT_ONCE)
 
 
 def _read(table: Table, sides: Sides, rows: Rows) -> tuple[Reading, Reading]:

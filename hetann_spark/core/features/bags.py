@@ -1,23 +1,31 @@
 """Documents as bags of features."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from hetann_spark.core.arrays.hashing import mix
-from hetann_spark.core.arrays.ragged import Array, join_offsets, offsets_of, take_entries
+from hetann_spark.core.arrays.ragged import (
+    Array,
+    join_offsets,
+    offsets_of,
+    take_entries,
+    take_values,
+)
 from hetann_spark.machine.jit import compiled, prefetch
 
 if TYPE_CHECKING:
     from scipy import sparse
 
+SENTENCES = 32  # that are told apart in a document; in a longer one, neighbours count as one
+
 
 @dataclass(frozen=True)
 class Bags:
-    """Documents that share a small vocabulary of their own, so an entry takes five bytes."""
+    """Documents that share a small vocabulary of their own, so an entry takes few bytes."""
 
     hashes: Array  # uint64, one for each feature of the vocabulary
     words: pa.Array  # large_string: how each feature reads; of the null type in `unspelt` bags
@@ -25,15 +33,26 @@ class Bags:
     features: Array  # int32 places in the vocabulary, distinct within a document
     counts: Array  # uint8: how often the document has the feature, 255 at most
     is_ordered: bool = False  # whether it matters that features stand as the text first has them
+    # uint32, for words only: a bit for each of the document's sentences that has the feature
+    sentences: Array = field(default_factory=lambda: np.empty(0, np.uint32))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
     @staticmethod
-    def of_tokens(hashes: Array, words: pa.Array, offsets: Array, tokens: Array) -> "Bags":
-        """Count each document's tokens, which are places in the vocabulary and may repeat."""
-        counted = _count(offsets.astype(np.int64), tokens.astype(np.int32), len(hashes))
-        return Bags(hashes, words.cast(pa.large_string()), *counted)
+    def of_tokens(
+        hashes: Array, words: pa.Array, offsets: Array, tokens: Array, bits: Array | None = None
+    ) -> "Bags":
+        """Count each document's tokens, which are places in the vocabulary and may repeat.
+
+        `bits` has the bit of each token's sentence.
+        """
+        bits = np.empty(0, np.uint32) if bits is None else bits
+        offsets, features, counts, sentences = _count(
+            offsets.astype(np.int64), tokens.astype(np.int32), bits, len(hashes)
+        )
+        words = words.cast(pa.large_string())
+        return Bags(hashes, words, offsets, features, counts, sentences=sentences)
 
     @staticmethod
     def empty() -> "Bags":
@@ -62,6 +81,7 @@ class Bags:
             features,
             np.concatenate([part.counts for part in parts]),
             any(part.is_ordered for part in parts),
+            np.concatenate([part.sentences for part in parts]),
         )
 
     def take(self, rows: Array) -> "Bags":
@@ -69,7 +89,14 @@ class Bags:
         offsets, features, counts = take_entries(self.offsets, rows, self.features, self.counts)
         used = _renumber(features, len(self.hashes))
         vocabulary = self.hashes[used], self.words.take(used)
-        return Bags(*vocabulary, offsets, features, counts, self.is_ordered)
+        sentences = take_values(self.offsets, rows, offsets, self.sentences)
+        return Bags(*vocabulary, offsets, features, counts, self.is_ordered, sentences)
+
+    def with_entries(self, offsets: Array, entries: Array) -> "Bags":
+        """Other documents, which are made of these places among the entries."""
+        features, counts = self.features[entries], self.counts[entries]
+        sentences = self.sentences[entries] if len(self.sentences) else self.sentences
+        return replace(self, offsets=offsets, features=features, counts=counts, sentences=sentences)
 
     def unspelt(self) -> "Bags":
         """Without the words, which outweigh the rest where most features are rare."""
@@ -141,24 +168,28 @@ def _intern(values: Array) -> tuple[Array, Array]:
 
 
 @compiled
-def _count(offsets: Array, tokens: Array, vocabulary: int) -> tuple[Array, Array, Array]:
+def _count(
+    offsets: Array, tokens: Array, bits: Array, vocabulary: int
+) -> tuple[Array, Array, Array, Array]:
     new_offsets = np.zeros(len(offsets), np.int64)
     features = np.empty(len(tokens), np.int32)
-    counts = np.empty(len(tokens), np.uint8)
+    counts, sentences = np.empty(len(tokens), np.uint8), np.zeros(len(bits), np.uint32)
     last_entry = np.full(vocabulary, -1, np.int64)
     size = 0
     for row in range(len(offsets) - 1):
         for at in range(offsets[row], offsets[row + 1]):
             entry = last_entry[tokens[at]]
             if entry < new_offsets[row]:
-                last_entry[tokens[at]] = size
+                last_entry[tokens[at]] = entry = size
                 features[size] = tokens[at]
                 counts[size] = 1
                 size += 1
             elif counts[entry] < 255:
                 counts[entry] += 1
+            if len(bits):
+                sentences[entry] |= bits[at]
         new_offsets[row + 1] = size
-    return new_offsets, features[:size], counts[:size]
+    return new_offsets, features[:size], counts[:size], sentences[:size]
 
 
 @compiled

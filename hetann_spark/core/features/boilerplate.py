@@ -4,8 +4,6 @@ It says nothing about a page, and would drown what does. Being rare on other sit
 pass for evidence. A whole side is one site to `Features`, and each group is one here.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -38,9 +36,7 @@ def without_boilerplate(bags: Bags, batches: Array) -> Bags:
     entries, runs = (bags.offsets, bags.features, bags.counts), run_offsets(batches)
     least = least_for_boilerplate(np.diff(offsets_of(is_distinct)[runs]))
     counts = _reduced(entries, len(bags.hashes), runs, is_distinct, least)
-    kept = counts > 0
-    offsets = offsets_of(kept)[bags.offsets]
-    return replace(bags, offsets=offsets, features=bags.features[kept], counts=counts[kept])
+    return bags.with_entries(offsets_of(counts > 0)[bags.offsets], np.flatnonzero(counts))
 
 
 @compiled

@@ -18,10 +18,11 @@ from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.features import version_1
 from hetann_spark.core.features.boilerplate import least_for_boilerplate
 from hetann_spark.core.features.characters import PUNCTUATION
+from hetann_spark.core.features.particles import without_particles
 from hetann_spark.core.features.romanise import Letters, romanise, skeleton
 from hetann_spark.core.features.tokens import KIND_SHIFT, PREFIX, SHORT_WORD, SOUND
 from hetann_spark.core.features.untranslated import Languages
-from hetann_spark.core.features.versions import VERSION
+from hetann_spark.core.features.versions import FIRST_WITHOUT_PARTICLES, VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
 
 # In Latin letters, and in signs of a syllabary. 4 and 6 letters did as well, whole words worse.
@@ -76,6 +77,17 @@ class Features:
         """For telling untranslated documents, if the tokens are the words of two languages."""
         return Languages.of(self.tokens, self.letters.lengths) if self.letters else None
 
+    def are_other_numbers(self, links: Array) -> Array:
+        """Whether each link, shape (n, 2), joins two numbers that differ.
+
+        No number translates another. If the pairs say so, they are look-alikes of each other.
+        """
+        return self._is_number[links].all(axis=1) & (links[:, 0] != links[:, 1])
+
+    @cached_property
+    def _is_number(self) -> Array:
+        return _matches(self.vocabulary.words, "^[0-9][-./0-9]*$") & bool(self.letters)
+
     def of_tokens(self, hashes: Array, table: Array) -> Array:
         """The rows of `searched` or `stems` for these tokens."""
         nothing = np.full((1, table.shape[1]), -1, table.dtype)
@@ -110,7 +122,7 @@ def is_piece(words: pa.Array) -> Array:
 
 def main_stems(hashes: Array, words: pa.Array) -> Array:
     """The hash by which the translation table first knows each token: its stem or spelling."""
-    *_, columns = _spellings(words)
+    *_, columns = _spellings(without_particles(words))
     stems = hashes.copy()
     for column in columns:
         stems[column.rows] = column.hashes
@@ -127,14 +139,15 @@ def _spellings(words: pa.Array) -> tuple[Letters, Array, Array, list[_Column]]:
 
 
 def _of_words(tokens: Vocabulary, documents: tuple[int, int], version: int) -> Features:
-    letters, pieces, is_word, columns = _spellings(tokens.words)
+    words = without_particles(tokens.words) if version >= FIRST_WITHOUT_PARTICLES else tokens.words
+    letters, pieces, is_word, columns = _spellings(words)
     plain, sizes = letters.strings(), letters.lengths
     consonants = skeleton(letters)
     # A piece sounds like its whole reading, which traditional and simplified characters share.
     sounds = pc.if_else(pieces, plain, _begin(consonants.strings(), _CONSONANTS))
     has_sound = np.where(pieces, sizes > 0, is_word & (consonants.lengths >= _FEWEST_CONSONANTS))
     columns += [
-        _stems(tokens.words, plain, is_word, *_SHORT_STEM),
+        _stems(words, plain, is_word, *_SHORT_STEM),
         _Column.of(_marked("~", sounds, ""), has_sound, SOUND),
     ]
     if version == 1:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.hashing import hash_spans
 from hetann_spark.core.arrays.ragged import Array, offsets_of, spans
-from hetann_spark.core.features.bags import Bags, intern
+from hetann_spark.core.features.bags import SENTENCES, Bags, intern
 from hetann_spark.core.features.characters import (
     DIGIT,
     END,
@@ -29,6 +29,8 @@ from hetann_spark.machine.jit import compiled
 WORD, SHORT_WORD, PREFIX, SOUND = range(4)
 KIND_SHIFT = np.uint64(62)
 
+_FEWEST_TOKENS = 5  # of a sentence; a mark behind fewer mostly follows an abbreviation or a number
+
 
 class Tokens(NamedTuple):
     """Texts as their tokens in order: text i has `places[offsets[i]:offsets[i + 1]]`."""
@@ -40,7 +42,12 @@ class Tokens(NamedTuple):
 
 
 def text_bags(texts: pa.Array, characters: bool = False, version: int = VERSION) -> Bags:
-    bags = Bags.of_tokens(*text_tokens(texts, characters, version))
+    """Only marks end a sentence, so it does not matter where a text's lines break."""
+    tokens, bits = text_tokens(texts, characters, version), None
+    if not characters:
+        is_end = pc.is_in(tokens.words, pa.array(list(".?!"), tokens.words.type)).to_numpy(False)
+        bits = _sentence_bits(tokens.offsets, tokens.places, is_end)
+    bags = Bags.of_tokens(*tokens, bits)
     return replace(bags, is_ordered=not characters and version >= FIRST_WITH_NOTATION)
 
 
@@ -82,6 +89,20 @@ def _spell(points: Array, starts: Array, stops: Array) -> pa.Array:
     letters[offsets_of(lengths)[1:] - 1] = 0
     text = pa.array([letters.tobytes().decode("utf-32-le")], pa.large_string())
     return pc.split_pattern(text, END).flatten()[: len(starts)]
+
+
+@compiled
+def _sentence_bits(offsets: Array, tokens: Array, is_end: Array) -> Array:
+    bits = np.empty(len(tokens), np.uint32)
+    for row in range(len(offsets) - 1):
+        number, start, stop = 0, offsets[row], offsets[row + 1]
+        for at in range(offsets[row], stop):
+            bits[at] = number
+            if is_end[tokens[at]] and min(at - start, stop - at) + 1 >= _FEWEST_TOKENS:
+                number, start = number + 1, at + 1
+        for at in range(offsets[row], stop):
+            bits[at] = 1 << np.int64(bits[at]) * SENTENCES // max(number + 1, SENTENCES)
+    return bits
 
 
 @compiled

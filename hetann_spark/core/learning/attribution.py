@@ -87,9 +87,7 @@ def _variants(document: Documents, tokens: Array, alone: bool) -> Documents:
     bags = document.bags
     rows, entries = np.nonzero((bags.features == tokens[:, None]) == alone)
     offsets = np.searchsorted(rows, np.arange(len(tokens) + 1))
-    bags = replace(
-        bags, offsets=offsets, features=bags.features[entries], counts=bags.counts[entries]
-    )
+    bags = bags.with_entries(offsets, entries)
     same = (
         np.repeat(one, len(tokens))
         for one in (document.fingerprints, document.copies, document.groups)

@@ -10,6 +10,7 @@ from hetann_spark.core.features.versions import VERSION
 from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.core.learning.counting.estimation import worth_learning_from
 from hetann_spark.core.learning.fitted import Fitted, start_from, with_tokens_of
+from hetann_spark.core.learning.passages import Passages
 from hetann_spark.core.learning.rounds import Learner
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.search.neighbours import pack
@@ -27,5 +28,5 @@ def model_of_pairs(texts: tuple[pa.Array, pa.Array], earlier: Fitted | None) -> 
     rows = np.arange(count)[worth_learning_from(features, (left.bags, right.bags))]
     pairs = pack(rows, rows)
     learner = Learner((left, right), features, pairs, start, Settings().exponent_form, False, 0)
-    learned = learner.train(pairs, np.ones(len(pairs)))
+    learned = learner.train(pairs, np.ones(len(pairs)), Passages())
     return Fitted(content, (), VERSION, features.tokens, *learned, Calibration(), (), ())

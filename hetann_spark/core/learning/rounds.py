@@ -13,7 +13,7 @@ from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.coordinates.lexicon import Lexicon
 from hetann_spark.core.coordinates.vectors import Vectors, cosines
 from hetann_spark.core.evidence.length import Lengths
-from hetann_spark.core.evidence.verifier import Expectations, Sides
+from hetann_spark.core.evidence.verifier import Expectations, Sides, partners
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.stems import Features
 from hetann_spark.core.learning.confidence import calibrate, floor_of, hopeful_chances
@@ -23,6 +23,7 @@ from hetann_spark.core.learning.counting.estimation import (
     estimate_lexicon,
     worth_learning_from,
 )
+from hetann_spark.core.learning.passages import Passages
 from hetann_spark.core.learning.training import FAR_ABOVE, PLAUSIBLE, training_weights
 from hetann_spark.core.odds.calibration import MANY_TO_MANY, ONE_TO_ONE, Calibration, PairWeights
 from hetann_spark.core.odds.graph import expected_pairs, probabilities
@@ -63,6 +64,7 @@ class Round:
     weights: Array  # how much each of them counts
     chances: Array  # and its probability
     confident: list[int] = field(default_factory=list)  # the expected true pairs after each round
+    passages: Passages = field(default_factory=Passages)  # of the `training` pairs
     spread: Spread = field(default_factory=Spread)  # measured after the last
 
     @property
@@ -111,7 +113,9 @@ class Learner:
     def begin(self) -> Round:
         """Search with what spelling, the start and the known pairs give."""
         sure = np.ones(len(self.known))
-        return self._search(self.known, sure, sure, np.union1d(self.known, self.rejected), [])
+        return self._search(
+            self.known, sure, sure, np.union1d(self.known, self.rejected), [], Passages()
+        )
 
     def learn(self, rounds: int, step: Step = _at_once) -> Round:
         """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
@@ -141,7 +145,7 @@ class Learner:
 
     def advance(self, latest: Round) -> Round:
         taught = latest.training, latest.weights, latest.chances
-        return self._search(*taught, latest.candidates, latest.confident)
+        return self._search(*taught, latest.candidates, latest.confident, latest.passages)
 
     def ordering(self, lexicon: Lexicon, seed: int) -> Ordering:
         smaller = int(self.features.documents[1] < self.features.documents[0])
@@ -170,7 +174,7 @@ class Learner:
         left, right = (one.translated(known) for one, known in both)
         return left.searchable().weighted(scorer.weights), right.searchable()
 
-    def train(self, training: Array, weights: Array) -> tuple[Lexicon, Scoring]:
+    def train(self, training: Array, weights: Array, passages: Passages) -> tuple[Lexicon, Scoring]:
         left, right = (
             one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
         )
@@ -181,7 +185,8 @@ class Learner:
             return estimate(), Scoring()
         with ThreadPoolExecutor(1) as beside:  # each of the two leaves cores idle
             lexicon = beside.submit(estimate)
-            translations = align(features, (left, right), weights, start.translations, self.each)
+            parts, owners = passages.cut(training, (left, right))
+            translations = align(features, parts, weights[owners], start.translations, self.each)
         views = weights_after(
             weights.sum() + self.counted, max(start.coverage), features.crosses_scripts
         )
@@ -207,21 +212,27 @@ class Learner:
         return replace(scoring, lengths=lengths, expected=expected), scorer
 
     def _search(
-        self, training: Array, weights: Array, chances: Array, earlier: Array, history: list[int]
+        self,
+        training: Array,
+        weights: Array,
+        chances: Array,
+        earlier: Array,
+        history: list[int],
+        passages: Passages,
     ) -> Round:
         teaches = worth_learning_from(self.features, self.bags(training))
         training, weights, chances = training[teaches], weights[teaches], chances[teaches]
-        lexicon, scoring = self.train(training, weights)
+        lexicon, scoring = self.train(training, weights, passages)
         scorer = Scorer.of(self.features, lexicon, scoring)
         left, right = self._vectors(scorer)
         scoring, scorer = self._measure(scoring, scorer, (left, right), training, weights, chances)
 
         ordering = self.ordering(lexicon, salt_of(self.seed, len(history), 2))
         found = self._candidates(ordering, earlier, left, right)
-        partners = MOST_PARTNERS * (self.pairing == MANY_TO_MANY)
+        most = MOST_PARTNERS * (self.pairing == MANY_TO_MANY)
         labels = Labels(self.known, self.rejected)
         budget = budget_for(len(left.words.tokens)) * bool(self.features.letters)
-        pruning = Pruning(partners, budget=budget, labels=labels, is_brief=self.is_brief)
+        pruning = Pruning(most, budget=budget, labels=labels, is_brief=self.is_brief)
         edges = Shortlists(left, scorer, pruning, self.each).add(found, right).edges()
         documents = len(self.sample[0]), len(self.sample[1])
         freedom = _lengths(training[chances > _LIKELY], (left, right)).freedom
@@ -237,7 +248,9 @@ class Learner:
         if self.features.letters:
             chances = np.maximum(chances, hopeful_chances(edges, calibration))
         taught = self._training(edges["pair"], worth, chances)
-        return Round(*learned, *taught, [*history, expected])
+        return Round(
+            *learned, *taught, [*history, expected], _passages(taught[0], scorer, (left, right))
+        )
 
     def _candidates(
         self, ordering: Ordering, earlier: Array, left: Vectors, right: Vectors
@@ -263,6 +276,18 @@ class Learner:
         sure = np.ones(len(self.known))
         weights, chances = np.append(sure, weights[rows]), np.append(sure, chances[rows])
         return np.append(self.known, pairs[rows]), weights, chances
+
+
+def _passages(pairs: Array, scorer: Scorer, sides: Sides) -> Passages:
+    if not scorer.table:
+        return Passages()
+    pairs = np.sort(pairs[_is_among(pairs, *sides)])
+    left, right = (
+        one.words.has_several_sentences()[rows]
+        for one, rows in zip(sides, rows_of(pairs, *sides), strict=True)
+    )
+    pairs = pairs[left & right]
+    return Passages.of(pairs, partners(scorer.table, sides, rows_of(pairs, *sides)))
 
 
 def _lengths(pairs: Array, sides: Sides) -> Lengths:

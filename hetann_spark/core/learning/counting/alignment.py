@@ -72,8 +72,9 @@ class Aligner:
         shared = np.flatnonzero((alike > 0) & (seen.sum(axis=1) > 0))
         forward = associates(left, right, weights, _LINKS, _DISCOUNT, each, is_new[:, 0])
         backward = associates(right, left, weights, _LINKS, _DISCOUNT, each, is_new[:, 1])
-        found = np.concatenate([forward.links, backward.links[:, ::-1]]) @ [size, 1]
-        links, keys = self._with_links(np.concatenate([found, shared * (size + 1)]))
+        found = np.concatenate([forward.links, backward.links[:, ::-1]])
+        is_possible, found = ~self.features.are_other_numbers(found), found @ [size, 1]
+        links, keys = self._with_links(np.concatenate([found[is_possible], shared * (size + 1)]))
         ends = np.stack(np.divmod(keys, size), axis=1)
         prior = translation.prior_counts(ends, alike, links["given"])
 

@@ -149,6 +149,7 @@ def _links(
     correlation[on_left + on_right <= 4] = 1  # too few sightings to doubt the spelling
     rows = affordable(left, right, _MOST_MEETINGS)
     best = associates(left[rows], right[rows], np.ones(len(rows)), _ASSOCIATES, 1.0, each)
-    found, strengths, _ = (values[best.strengths > _LEAST_CORRELATION] for values in best)
+    is_kept = (best.strengths > _LEAST_CORRELATION) & ~features.are_other_numbers(best.links)
+    found, strengths, _ = (values[is_kept] for values in best)
     order = np.argsort(-np.concatenate([correlation + _SPELLING_BONUS, strengths]), kind="stable")
     return np.concatenate([given, found])[order], order < len(given)
