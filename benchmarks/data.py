@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pyarrow import parquet
 
-from benchmarks import debian
+from benchmarks import composed, debian
 from benchmarks.dataset import SIDES, Dataset
 
 HETANN = (sys.executable, "-m", "hetann_spark")
@@ -122,6 +122,10 @@ class Data:
             write_respelt(self.dataset(name.removesuffix("-respelt")), partial)
         elif name.endswith("-loose"):
             write_loose(self.dataset(name.removesuffix("-loose")), partial)
+        elif name.endswith("-retold"):
+            composed.write_retold(self.dataset(name.removesuffix("-retold")), partial)
+        elif name.endswith("-families"):
+            composed.write_families(self.dataset(name.removesuffix("-families")), partial)
         elif name == UNPAIRED:
             write_unpaired(self.dataset(HEADLINE), partial)
         else:

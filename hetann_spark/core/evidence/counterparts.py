@@ -26,7 +26,6 @@ _NUMBERS = 2 * _LEVELS * (len(_SIGHTINGS) + 1)  # the last class
 _STEM_PRIOR, _CLASS_PRIOR = 4, 20  # in readings
 _NUMBER_RATE, _UNLINKED_RATE = 0.9, 0.02  # before any pair is known
 _RATES = np.linspace(0.02, 0.985, 256)  # a byte stands for one
-_COSTS = -np.log1p(-_RATES)
 _LOOSENESS = np.array([0, 0.01, 0.02, 0.04, 0.06, 0.09, 0.13, 0.2, 0.3])
 _FEWEST_PAIRS = 20  # to tell the looseness from
 
@@ -115,14 +114,22 @@ def rates_of(reading: Reading, rates: Array, folds: Array) -> Array:
     return _rates_of(reading.offsets, reading.stems, rates, folds)
 
 
-def gaps(reading: Reading, rates: Array, folds: Array, figures: Array, is_number: Array) -> Array:
-    """Shape (pairs, words or numbers, 3), from one side's `Explained.rates` and `Table.figures`.
+def costs_of(reading: Reading, rates: Array, figures: Array) -> Array:
+    """Of each word's gap, given its ρ and one side's `Table.figures`.
+
+    A word that any text of this length would explain says nothing.
+    """
+    by_accident = 2 * LIFT * reading.others.repeat(np.diff(reading.offsets))
+    return -np.log1p(-rates) / (1 + by_accident / figures[reading.stems, 0])
+
+
+def gaps(reading: Reading, rates: Array, costs: Array, is_number: Array) -> Array:
+    """Shape (pairs, words or numbers, 3), from each word's ρ and cost.
 
     The three are the cost of the gaps less that of a true pair's, the variance of that, and the
     cost if nothing were explained. Those of the two sides add up.
     """
-    words = reading.offsets, reading.stems, reading.explained, reading.others
-    return _gaps(words, rates, folds, figures, is_number)
+    return _gaps(reading.offsets, reading.explained, rates, costs, is_number[reading.stems])
 
 
 def surprise(gaps: Array, looseness: float) -> Array:
@@ -153,17 +160,11 @@ def _rates_of(offsets: Array, stems: Array, rates: Array, folds: Array) -> Array
 
 
 @compiled
-def _gaps(
-    words: tuple[Array, ...], rates: Array, folds: Array, figures: Array, is_number: Array
-) -> Array:
-    offsets, stems, explained, others = words
-    sums = np.zeros((len(others), 2, 3))
-    for pair in range(len(others)):
+def _gaps(offsets: Array, explained: Array, rates: Array, costs: Array, is_number: Array) -> Array:
+    sums = np.zeros((len(offsets) - 1, 2, 3))
+    for pair in range(len(sums)):
         for at in range(offsets[pair], offsets[pair + 1]):
-            stem, kind = stems[at], int(is_number[stems[at]])
-            rate, cost = _RATES[rates[folds[pair], stem]], _COSTS[rates[folds[pair], stem]]
-            # A word that any text of this length would explain says nothing.
-            cost /= 1 + 2 * others[pair] * LIFT / figures[stem, 0]
+            rate, cost, kind = rates[at], costs[at], int(is_number[at])
             sums[pair, kind, 0] += cost * (rate - explained[at])
             sums[pair, kind, 1] += cost * cost * rate * (1 - rate)
             sums[pair, kind, 2] += cost

@@ -1,6 +1,6 @@
 """Whether the lengths of a pair are in the ratio of the sure pairs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _RETOLD = 0.3  # a spread; that of full translations was 0.1 to 0.2
 class Lengths:
     ratio: float = 0.0  # ln(left length / right length) of the usual true pair
     spread: float = 0.0  # its standard deviation; 0 leaves lengths out
+    weight: float = 1.0  # of a misfit in the score
 
     @staticmethod
     def of(left: Array, right: Array) -> "Lengths":
@@ -25,7 +26,8 @@ class Lengths:
             return Lengths()
         ratios = np.log(left / right, dtype=np.float64)
         middle = float(np.median(ratios))
-        return Lengths(middle, max(1.48 * float(np.median(np.abs(ratios - middle))), 0.1))
+        own = Lengths(middle, max(1.48 * float(np.median(np.abs(ratios - middle))), 0.1))
+        return replace(own, weight=1 - own.freedom)
 
     @property
     def freedom(self) -> float:
@@ -43,4 +45,4 @@ class Lengths:
         power = (
             _SHORT_POWER * np.minimum(_SHORT_TEXT**2 / (left * right), 1) + _CLOSE_POWER * scores**3
         )
-        return np.exp(-power * self.misfit(left, right))
+        return np.exp(-self.weight * power * self.misfit(left, right))

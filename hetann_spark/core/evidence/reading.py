@@ -23,7 +23,7 @@ from hetann_spark.machine.jit import compiled, lowest_bit
 
 READ, _CONSULTED = 300, 1200  # words of a document: to be explained, and to explain the other's
 
-_FULL_LINK = 0.2  # a link of this chance explains a word in full; 0.08 and 0.5 did a little worse
+_FULL_LINK = 0.5
 _MOST_MATCHES = 40_000  # links between the words of one pair
 _PLACES = 4  # that are followed at a time
 _REACH, _REACH_A_WORD = 2.0, 0.02  # the usual distance of a counterpart from its expected place
@@ -42,7 +42,6 @@ class Reading(NamedTuple):
     stems: Array  # the long one of each word
     sentences: Array  # as in `Bags`
     explained: Array  # from 0 to 1
-    explained_there: Array  # the same by the partners of its sentences alone
     # How much likelier the other text makes the word than its plain rate:
     anywhere: Array  # if its counterpart may stand anywhere
     in_place: Array  # if it follows those of the words before
@@ -73,9 +72,9 @@ def _blank(words: tuple[Words, Words], rows: tuple[Array, Array], side: int) -> 
     )
     offsets = offsets_of(np.minimum(own, READ))
     tokens, stems = np.empty((2, offsets[-1]), np.int32)
-    sentences, figures = np.empty(offsets[-1], np.uint32), np.zeros((5, offsets[-1]), np.float32)
-    explained, explained_there, anywhere, in_place, there = figures
-    of_words = tokens, stems, sentences, explained, explained_there, anywhere, in_place, there
+    sentences, figures = np.empty(offsets[-1], np.uint32), np.zeros((4, offsets[-1]), np.float32)
+    explained, anywhere, in_place, there = figures
+    of_words = tokens, stems, sentences, explained, anywhere, in_place, there
     partners = np.zeros((len(own), SENTENCES), np.uint32)
     return Reading(offsets, *of_words, np.minimum(other, _CONSULTED), partners)
 
@@ -198,8 +197,8 @@ def _follow(
     pair: int,
 ) -> None:
     """Fill in one side's reading. `order` lists the matches by the words of that side."""
-    offsets, tokens, long_stems, sentences, explained, explained_there = reading[:6]
-    anywhere, in_place, there, _, partners = reading[6:]
+    offsets, tokens, long_stems, sentences, explained = reading[:5]
+    anywhere, in_place, there, _, partners = reading[5:]
     sizes = _find_partners(side, mine, theirs, order, matches, strengths, partners[pair])
     out, at, pace = offsets[pair], 0, len(theirs) / max(len(mine), 1)
     reach = _REACH + _REACH_A_WORD * len(theirs)
@@ -208,8 +207,7 @@ def _follow(
     places, chances = np.zeros(_PLACES), np.zeros(_PLACES)
     chances[0] = 1
     for i in range(len(mine)):
-        total = near = strength = repeats = best = best_place = 0.0
-        inside = strength_inside = 0.0
+        total = near = inside = strength = repeats = best = best_place = 0.0
         wanted, words = _partners_of(mine[i, 3], partners[pair], sizes)
         while at < len(order) and matches[order[at], side] == i:
             match, at = order[at], at + 1
@@ -221,7 +219,6 @@ def _follow(
             strength += strengths[match, 2]
             if theirs[j, 3] & wanted:
                 inside += ratio * len(theirs) / min(words, len(theirs))
-                strength_inside += strengths[match, 2]
             repeats += theirs[j, 1] * min(strengths[match, 2] / _FULL_LINK, 1)
             weight = ratio * (_JUMP + (1 - _JUMP) * density * height)
             if weight > best:
@@ -235,9 +232,8 @@ def _follow(
             chances[weakest], places[weakest] = share, best_place
         if mine[i, 2]:
             tokens[out], long_stems[out] = mine[i, 0], stems[mine[i, 0], 0]
-            sentences[out], repeated = mine[i, 3], min(max(repeats, 1) / mine[i, 1], 1)
-            explained[out] = min(strength / _FULL_LINK, 1) * repeated
-            explained_there[out] = min(strength_inside / _FULL_LINK, 1) * repeated
+            sentences[out] = mine[i, 3]
+            explained[out] = min(strength / _FULL_LINK, 1) * min(max(repeats, 1) / mine[i, 1], 1)
             anywhere[out], in_place[out], there[out] = total, near, inside
             out += 1
 

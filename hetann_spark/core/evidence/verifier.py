@@ -1,25 +1,26 @@
 """Verifying: the evidence that reading a pair gives, measured against the run's own sure pairs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.evidence import counterparts, order
+from hetann_spark.core.evidence import counterparts, order, sentences
 from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
 from hetann_spark.core.evidence.reading import READ, Reading, read
 from hetann_spark.core.evidence.translation import Table, folds_of
 from hetann_spark.core.features.bags import SENTENCES
 from hetann_spark.core.features.stems import Features
 
-KINDS = ("words", "numbers", "order")
+KINDS = ("words", "numbers", "order", "aligned", "worst", "clashes", "tmp")
 
 _WORDS_AT_ONCE = 100_000  # their readings stay in the CPU's cache
 
 Sides = tuple[Vectors, Vectors]
 Rows = tuple[Array, Array]
+_Words = tuple[Reading, Array, Array, Array]  # their ρ, the costs of their gaps, and `is_number`
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,11 @@ class Expectations:
         """From likely pairs, each with its weight."""
         stems, folds = Stems.of(table, features), _folds(sides, rows)
         readings = _read(table, sides, rows)
-        learned = Expectations(Explained.of(stems, readings, folds, weights))
-        verifier = Verifier(table, learned.explained.rates(stems), stems.is_number, 0, 0)
-        return replace(
-            learned,
-            looseness=counterparts.looseness_of(verifier.gaps(readings, folds), weights),
-            jump=order.jump_of(readings, verifier.rates_of(readings, folds), weights),
-        )
+        explained = Explained.of(stems, readings, folds, weights)
+        verifier = Verifier(table, explained.rates(stems), stems.is_number)
+        rates = verifier.rates_of(readings, folds)
+        looseness = counterparts.looseness_of(_gaps(verifier.words_of(readings, rates)), weights)
+        return Expectations(explained, looseness, order.jump_of(readings, rates, weights))
 
 
 @dataclass(frozen=True)
@@ -53,27 +52,27 @@ class Verifier:
     table: Table
     rates: Array
     is_number: Array  # for each stem
-    looseness: float
-    jump: float
+    looseness: float = 0.0
+    jump: float = order.ANY_ORDER
 
     @staticmethod
     def of(expected: Expectations, table: Table, features: Features) -> "Verifier":
         stems = Stems.of(table, features)
-        rates = expected.explained.rates(stems)
-        return Verifier(table, rates, stems.is_number, expected.looseness, expected.jump)
+        usual = expected.looseness, expected.jump
+        return Verifier(table, expected.explained.rates(stems), stems.is_number, *usual)
 
     def evidence(self, sides: Sides, rows: Rows) -> Array:
         """Shape (pairs, `KINDS`). Quickest when equal left rows stand together."""
         found = np.empty((len(rows[0]), len(KINDS)))
         for start, stop in _pieces(sides, rows):
             own = rows[0][start:stop], rows[1][start:stop]
-            readings, folds = _read(self.table, sides, own), _folds(sides, own)
-            found[start:stop, :2] = counterparts.surprise(
-                self.gaps(readings, folds), self.looseness
-            )
-            found[start:stop, 2] = order.in_order(
-                readings, self.rates_of(readings, folds), self.jump
-            )
+            readings = _read(self.table, sides, own)
+            rates = self.rates_of(readings, _folds(sides, own))
+            words = self.words_of(readings, rates)
+            figures = [sentences.of_sentences(*one, self.looseness) for one in words]
+            found[start:stop, :2] = counterparts.surprise(_gaps(words), self.looseness)
+            found[start:stop, 2] = order.in_order(readings, rates, self.jump)
+            found[start:stop, 3:] = sentences.evidence(*figures)
         return found
 
     def missing(self, sides: Sides, rows: Rows) -> list[Array]:
@@ -82,12 +81,9 @@ class Verifier:
         both = zip(readings, self.rates_of(readings, _folds(sides, rows)), strict=True)
         return [one.tokens[(one.explained < 0.25) & (rates > 0.5)] for one, rates in both]
 
-    def gaps(self, readings: tuple[Reading, Reading], folds: Rows) -> Array:
-        left, right = (
-            counterparts.gaps(*own, self.is_number)
-            for own in zip(readings, self.rates, folds, self.table.figures, strict=True)
-        )
-        return left + right
+    def words_of(self, readings: Sequence[Reading], rates: list[Array]) -> list[_Words]:
+        costs = map(counterparts.costs_of, readings, rates, self.table.figures)
+        return [(*own, self.is_number) for own in zip(readings, rates, costs, strict=True)]
 
     def rates_of(self, readings: tuple[Reading, Reading], folds: Rows) -> list[Array]:
         return list(map(counterparts.rates_of, readings, self.rates, folds))
@@ -100,6 +96,10 @@ def partners(table: Table, sides: Sides, rows: Rows) -> Rows:
         readings = _read(table, sides, (rows[0][start:stop], rows[1][start:stop]))
         left[start:stop], right[start:stop] = (one.partners for one in readings)
     return left, right
+
+
+def _gaps(words: Sequence[_Words]) -> Array:
+    return counterparts.gaps(*words[0]) + counterparts.gaps(*words[1])
 
 
 def _pieces(sides: Sides, rows: Rows) -> Iterator[tuple[int, int]]:

@@ -102,7 +102,7 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
         usual = _UNSEEN_RIVAL
     words = edges["evidence"][is_second & ~is_out(edges), 0].astype(float)
     scale = Scale(float(usual), contrast=float(np.median(words)) if len(words) else 0.0)
-    calibration = replace(start, scale=scale, weights=poles.at(scale.contrast))
+    calibration = replace(start, scale=scale, weights=poles.at(scale.contrast, start.freedom))
     edges = graph.apply(backgrounds(calibration), edges)
     step = usual_step(edges, scale.usual_rival, start.pairing)
     step += (default.step - step) * _DEFAULT_DOCUMENTS / (seconds + _DEFAULT_DOCUMENTS)

@@ -44,12 +44,11 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 FEWEST_PAIRS = 30  # fewer would only teach their own accidents
-_LEAST_GROWTH = 1.015
-# With so many pairs, a round is dear, and a few more teach next to nothing.
-_MANY_PAIRS, _LEAST_GROWTH_OF_MANY = 25_000, 1.08
+# The share of the likely pairs that a round must change for another to follow. On ten corpora, the
+# rounds after that added under 0.01 to the F1.
+_SETTLED = 0.05
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
-# With a thin paired share and few pairs, gains come slowly and unevenly: give it so many rounds.
-_THIN, _FEW_PAIRS, _PATIENCE = 0.3, 1000, 6
+_ENOUGH_TO_SEARCH = 1000  # pairs, after which those outside the sample teach more than a round
 
 
 @dataclass(frozen=True)
@@ -77,12 +76,12 @@ class Round:
         return is_small or not self.calibration.grounded
 
     @property
-    def is_growing(self) -> bool:
-        *_, before, now = 0, *self.confident
-        is_slow = self.calibration.share <= _THIN and now < _FEW_PAIRS
-        is_starting = len(self.confident) <= (_PATIENCE if is_slow else 1)
-        growth = _LEAST_GROWTH_OF_MANY if before > _MANY_PAIRS else _LEAST_GROWTH
-        return self.is_teaching and (is_starting or now > before * growth)
+    def likely(self) -> Array:
+        return self.training[self.chances > _LIKELY]
+
+    def is_like(self, before: "Round") -> bool:
+        changed = np.setxor1d(self.likely, before.likely, assume_unique=True)
+        return len(changed) <= _SETTLED * len(self.likely) and len(self.likely) >= FEWEST_PAIRS
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
@@ -119,11 +118,8 @@ class Learner:
 
     def learn(self, rounds: int, step: Step = _at_once) -> Round:
         """Up to `rounds` rounds, while they help. `step` runs each, and may show or store it."""
-        first = latest = step(0, 0, self.begin)
-        while latest.is_growing and (number := len(latest.confident)) <= rounds:
-            latest = step(number, len(latest.training), partial(self.advance, latest))
-            if self.is_brief and latest.confident[-1] > _FEW_PAIRS:
-                break
+        first = step(0, 0, self.begin)
+        latest = self._until_settled(first, rounds, step)
         # Rounds that begin with next to no pair, and end with no group, have learned accidents.
         is_idle = first.confident[0] < _SEED_PAIRS and not latest.calibration.grounded
         return first if is_idle else latest
@@ -135,11 +131,16 @@ class Learner:
         latest = replace(
             latest, candidates=earlier, training=training, weights=weights, chances=chances
         )
+        return self._until_settled(latest, rounds, step)
+
+    def _until_settled(self, latest: Round, rounds: int, step: Step) -> Round:
         for _ in range(rounds):
-            latest = step(
-                len(latest.confident), len(latest.training), partial(self.advance, latest)
-            )
-            if not latest.is_growing:
+            if not latest.is_teaching:
+                break
+            before, work = latest, partial(self.advance, latest)
+            latest = step(len(latest.confident), len(latest.training), work)
+            is_enough = self.is_brief and latest.confident[-1] > _ENOUGH_TO_SEARCH
+            if is_enough or latest.is_like(before):
                 break
         return latest
 
@@ -156,7 +157,7 @@ class Learner:
         return self._vectors(Scorer.of(self.features, lexicon, Scoring()))
 
     def spread(self, latest: Round) -> Spread:
-        pairs = latest.training[latest.chances > _LIKELY][:_SPREAD_PAIRS]
+        pairs = latest.likely[:_SPREAD_PAIRS]
         left, right = (
             latest.lexicon.projection(side, self.features).unweighted(self.sample[side].take(rows))
             for side, rows in enumerate(unpack(pairs))

@@ -23,7 +23,10 @@ def _standing_out(edges: Array, calibration: Calibration) -> Array:
     """
     # Among full translations, what reading says counts twice: it keeps look-alikes from teaching.
     # While it cannot tell accidents from pairs, it is noise that would smother a weak start.
-    read = replace(calibration, weights=FITTED.read).verified_scores(edges) - edges["score"]
+    read = (
+        replace(calibration, weights=FITTED.at(np.inf, calibration.freedom)).verified_scores(edges)
+        - edges["score"]
+    )
     clarity = np.tanh(max(calibration.scale.contrast, 0) / BLURRED_BELOW)
     read *= (2 - 1.5 * calibration.freedom) * clarity
     leads = edges["score"] + read - edges["background"].mean(axis=1, dtype=np.float64)

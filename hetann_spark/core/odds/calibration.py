@@ -10,7 +10,7 @@ from hetann_spark.core.odds.weights import FITTED, Weights
 from hetann_spark.settings.declared import PAIRINGS
 
 ONE_TO_ONE, MANY_TO_ONE, MANY_TO_MANY = PAIRINGS
-TERMS = {  # the last three are the `KINDS`
+TERMS = {  # the last four come from verifying
     "prior": "The same for all pairs: how common partners are, and look-alikes.",
     "score": "How high the score is, and whether a gap parts it from those of the sure pairs.",
     "lead": "How far the score stands above the documents' next best candidates.",
@@ -18,6 +18,7 @@ TERMS = {  # the last three are the `KINDS`
     "words": "Whether words lack a counterpart that a true partner would have had.",
     "numbers": "The same for numbers and dates.",
     "order": "Whether the counterparts come in the same order.",
+    "sentences": "Whether the sentences have partners: all of them, or in a retelling some.",
 }
 BLURRED_BELOW = 2.0  # the contrast under which reading tells little
 
@@ -25,11 +26,12 @@ _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-# Numbers that are so many standard deviations off contradict a translation. Each further one costs
-# 2: the fitted corpora hold too few such pairs to tell a weight from.
-_OTHER_NUMBERS = 4
+# Numbers that are so many standard deviations off contradict a translation, at a cost of 2 for each
+# further one. But many changed numbers mostly have one cause, so the cost has a bound. The fitted
+# corpora hold too few such pairs to tell these from.
+_OTHER_NUMBERS, _ONE_CAUSE = 4, 3
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
-_LINEAR_ORDER = 0.1
+_LINEAR_ORDER, _LINEAR_ALIGNED = 0.1, 5
 _SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
 
 
@@ -132,7 +134,7 @@ class Calibration:
             leads = (scores - backgrounds[side]) / (_LINEAR_LEAD * scale.step)
             terms[2] += weights.lead / 2 * np.arcsinh(leads)
             terms[3] += weights.margin / 2 * edges["margin"][:, side].astype(np.float32)
-        if weights.words:
+        if weights.reads:
             terms[4:] = self._from_reading(edges)
         return terms
 
@@ -142,21 +144,26 @@ class Calibration:
         An edge that was not read is taken to read like the usual runner-up.
         """
         scores = edges["score"].astype(np.float64)
-        if not self.weights.words:
+        if not self.weights.reads:
             return scores
-        usual = self.weights.words * self.scale.contrast
+        contrast = self.scale.contrast  # the worst sentence has about half of both sides' surprise
+        usual = self.weights.words * contrast + self.weights.worst * np.arcsinh(contrast / 2)
         return (
             scores
             + np.where(edges["is_read"], sum(self._from_reading(edges)), usual) * _SCORE_OF_ODDS
         )
 
-    def _from_reading(self, edges: Array) -> tuple[Array, Array, Array]:
-        words, numbers, order = edges["evidence"].astype(np.float32).T
-        contradiction = 2 * np.maximum(numbers - _OTHER_NUMBERS, 0) * (1 - self.freedom)
+    def _from_reading(self, edges: Array) -> tuple[Array, ...]:
+        words, numbers, order, aligned, worst, clashes, _ = edges["evidence"].astype(np.float32).T
+        weights = self.weights
+        contradiction = np.clip(2 * (numbers - _OTHER_NUMBERS), 0, _ONE_CAUSE) * (1 - self.freedom)
         return (
-            self.weights.words * np.maximum(words, _BEST_WORDS),
-            self.weights.numbers * np.arcsinh(numbers) - contradiction,
-            self.weights.order * np.arcsinh(order / _LINEAR_ORDER),
+            weights.words * np.maximum(words, _BEST_WORDS),
+            weights.numbers * np.arcsinh(numbers)
+            + weights.clash * np.minimum(clashes, 1)
+            - contradiction,
+            weights.order * np.arcsinh(order / _LINEAR_ORDER),
+            weights.aligned * np.arcsinh(aligned / _LINEAR_ALIGNED) + weights.worst * worst,
         )
 
     def log_odds(self, edges: Array) -> Array:

@@ -18,7 +18,6 @@ HOPELESS = -5.0  # log-odds: a pair below them counts as no find
 MOST_EVIDENCE, MOST_TIMES = 1000, 0xFFFF  # so that they fit 16 bits
 LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 # The weights that a decision adds to the log-odds from the texts, as `explain` describes them.
-# Traces hold them in this order, so a new one goes last.
 ADDED = {
     "address": "Whether the two addresses differ as those of the site's other pairs do.",
     "encoder": "How far the encoder puts the pair above the documents' next best neighbours.",

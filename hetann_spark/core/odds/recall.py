@@ -234,7 +234,7 @@ class Estimates:
         likely, doubtful = (float(expected[:, own].sum()) for own in (is_likely, ~is_likely))
         seen = max(min(likely + doubtful, documents), likely, 1e-9)
         hidden = doubtful * _HIDDEN * calibration.freedom
-        if calibration.weights.words:  # text that is read
+        if calibration.weights.reads:
             blur = 1 - calibration.scale.contrast / BLURRED_BELOW
             unmet = _UNMET * found.late_pairs * unreached - seen * (1 / likely_recall - 1)
             hidden = max(hidden, doubtful * _HIDDEN * blur, unmet)

@@ -16,7 +16,12 @@ _FROM_WEIGHING = {
     "rivals": "What the other candidates of the two documents take.",
     "label": "You have accepted this pair.",
 }
-PARTS = TERMS | _FROM_WEIGHING | ADDED  # of a pair's log-odds, in the order that traces hold them
+PARTS = TERMS | _FROM_WEIGHING | ADDED  # of a pair's log-odds
+# The order in which traces hold them, so a new one goes last.
+_STORED = (
+    *("prior", "score", "lead", "margin", "words", "numbers", "order", "rivals", "label"),
+    *("address", "encoder", "sentences"),
+)
 LINK = np.dtype(
     [
         ("document", "u4", 2),
@@ -43,7 +48,8 @@ def translated_shares(foreign: Array) -> Array:
 def weights_of(packed: bytes | None) -> dict[str, float]:
     """Those that are not 0, by name."""
     values = np.frombuffer(packed or b"", "<f2").astype(float).round(2).tolist()
-    return {name: value for name, value in zip(PARTS, values, strict=False) if value}
+    stored = dict(zip(_STORED, values, strict=False))
+    return {name: stored[name] for name in PARTS if stored.get(name)}
 
 
 def of_selection(edges: Array, calibration: Calibration) -> Array:
@@ -94,6 +100,6 @@ def _describe(links: Array, edges: Array, source: Array, calibration: Calibratio
     terms, added = calibration.terms(edges), edges["added"].T[: len(ADDED)]
     rest, is_labelled = edges["odds"] - terms.sum(axis=0) - added.sum(axis=0), edges["label"] != 0
     parts = [terms, rest * ~is_labelled, rest * is_labelled, added]
-    links["weights"] = np.vstack(parts).T[source]
+    links["weights"] = np.vstack(parts)[[list(PARTS).index(name) for name in _STORED]].T[source]
     for name in ("foreign", "untranslated"):
         links[name] = edges[name][source]

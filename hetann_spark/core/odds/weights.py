@@ -24,6 +24,14 @@ class Weights:
     order: float = 0.0
     closeness: float = 0.0  # for -ln(1.03 - score)
     background: float = 0.0  # for the same of the documents' backgrounds
+    aligned: float = 0.0  # these three are for the evidence from sentences
+    worst: float = 0.0
+    clash: float = 0.0
+
+    @property
+    def reads(self) -> bool:
+        """Whether the evidence from verifying counts."""
+        return bool(self.order)
 
 
 @dataclass(frozen=True)
@@ -32,18 +40,24 @@ class Poles:
 
     unread: Weights  # where it tells nothing, as of feature sets
     read: Weights
+    # What is added to those where partners are translated in full, and where they are retold.
+    exact: Weights
+    retold: Weights
 
-    def at(self, contrast: float) -> Weights:
+    def at(self, contrast: float, freedom: float) -> Weights:
         """`contrast` is the evidence from the words of the usual runner-up."""
-        unread, read = np.array(astuple(self.unread)), np.array(astuple(self.read))
-        between = unread + (read - unread) * np.tanh(max(contrast, 0) / _CLEAR_CONTRAST)
-        return Weights(*between.round(3).tolist())
+        unread, read, exact, retold = np.array(astuple(self))
+        clarity = np.tanh(max(contrast, 0) / _CLEAR_CONTRAST)
+        between = unread + clarity * (read - unread + (1 - freedom) * exact)
+        return Weights(*(between + freedom * bool(contrast) * retold).round(3).tolist())
 
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
     read=Weights(
-        -1.05, 0.8, 1.0, -0.5, lead=1.62, margin=1.13, words=-0.7, numbers=-0.51, order=0.63
+        -0.4, 0.8, 1.0, -0.5, lead=1.28, margin=1.54, words=-0.1, numbers=-0.32, order=0.79
     ),
+    exact=Weights(0.0, worst=-2.0, clash=-1.5),
+    retold=Weights(-0.9, aligned=0.56),
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
 from hetann_spark.core.arrays.threads import Mapper
 from hetann_spark.core.evidence import translation
@@ -64,6 +65,9 @@ class Aligner:
         """What these pairs add. The earlier table helps to tell which stem gave which."""
         size, (left, right) = len(self.stems), map(self._matrix, pairs)
         rows = affordable(left, right, MOST_MEETINGS)
+        # The passages of one pair of documents share its fingerprints, and stand together.
+        owners = mix(pairs[0].fingerprints) ^ pairs[1].fingerprints
+        rows = rows[np.argsort(owners[rows], kind="stable")]
         left, right, weights = left[rows], right[rows], weights[rows]
         sightings = np.stack([one.T @ weights for one in (left, right)], axis=1)
         seen = (self.stems["seen"] + sightings).astype(np.float32).astype(float)
@@ -84,6 +88,7 @@ class Aligner:
             (offsets, ends[:, 1].copy(), prior + links["counts"]),
             (_arrays(left), _arrays(right)),
             weights,
+            owners[rows],
             np.stack([translation.folds_of(one.fingerprints[rows]) for one in pairs], axis=1),
             (seen + PRIOR_COUNT, self.rates),
         )
@@ -136,6 +141,7 @@ def _expected_counts(
     links: tuple[Array, Array, Array],
     sides: tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]],
     weights: Array,
+    owners: Array,
     folds: Array,
     stems: tuple[Array, Array],
 ) -> tuple[Array, Array, Array]:
@@ -143,9 +149,11 @@ def _expected_counts(
     (offsets, targets, prior), (left, right), (seen, rates) = links, sides, stems
     counts, masks = np.zeros((len(targets), 2)), np.zeros((len(targets), 2), np.uint32)
     meetings, (starts, met) = np.zeros(len(targets)), _meetings(offsets, targets, left, right)
+    latest = np.zeros(len(targets), np.uint64)  # an owner counts once, or it would confirm itself
     for pair in range(len(weights)):
         for at in range(starts[pair], starts[pair + 1]):
-            meetings[met[at, 0]] += weights[pair]
+            meetings[met[at, 0]] += weights[pair] * (latest[met[at, 0]] != owners[pair])
+            latest[met[at, 0]] = owners[pair]
             masks[met[at, 0], 0] |= folds[pair, 0]
             masks[met[at, 0], 1] |= folds[pair, 1]
     counts[:, 0] = counts[:, 1] = meetings / 10  # the start
