@@ -31,7 +31,7 @@ from hetann_spark.core.learning.fitted import Fitted, start_from, with_tokens_of
 from hetann_spark.core.learning.recount import Recount, brief_search, likely_pairs, merged_range
 from hetann_spark.core.learning.sample import Chooser, renumbered
 from hetann_spark.core.learning.teaching import Teacher
-from hetann_spark.core.odds import copies, graph, result_rows
+from hetann_spark.core.odds import copies, graph, result_rows, sites
 from hetann_spark.core.odds.backgrounds import right_backgrounds
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.labels import Labels
@@ -269,6 +269,19 @@ def result_of(
     return pa.table(columns, ["left_id", "right_id", "score", "probability"])
 
 
+def with_sites(
+    named: list[DocumentsWithIds], edges: Array, calibration: Calibration
+) -> Array | None:
+    """The edges with the weight `site`, unless there is only one."""
+    left, right = (sites.site_hashes(one.id_offsets, one.ids, one.groups) for one in named)
+    if len(np.unique(left)) < 2:
+        return None
+    rows = np.zeros(len(edges), sites.SITED)
+    rows["edge"], rows["site"] = edges, left[graph.ends(edges, graph.LEFT)]
+    sizes = np.r_[sites.sizes_of(left, 0), sites.sizes_of(right, 1)]
+    return sites.with_site_weights(rows, sizes, calibration)
+
+
 def with_addresses(
     named: list[DocumentsWithIds], edges: Array, calibration: Calibration, scorer: Scorer
 ) -> tuple[Array, Contribution] | None:
@@ -291,10 +304,13 @@ def match(named: list[DocumentsWithIds], settings: Settings) -> tuple[pa.Table, 
     sides = [one.documents() for one in named]
     fitted, features = learn(sides, settings)
     edges, search = searched(sides, fitted, features, settings)
+    if (sited := with_sites(named, edges, search.calibration)) is not None:
+        edges, search = decided(sited, search, search.calibration, Contribution())
     if not settings.ignore_addresses and all(are_addresses(one.ids).any() for one in named):
         scorer = Scorer.of(features, fitted.lexicon, fitted.scoring)
         if added := with_addresses(named, edges, search.calibration, scorer):
-            edges, search = decided(added[0], search, search.calibration, added[1])
+            calibration = search.calibration.borne_out_by(added[1].found + added[1].shared)
+            edges, search = decided(added[0], search, calibration, added[1])
             return result_of(named, edges, search, joins_ids=True), search
     return result_of(named, edges, search), search
 

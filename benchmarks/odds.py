@@ -69,6 +69,8 @@ _FREE = (
     *((name, (pole,)) for name in ("constant", "lead", "margin") for pole in _BOTH),
     *((name, ("unread",)) for name in ("closeness", "background")),
     *((name, ("read",)) for name in ("words", "numbers", "order")),
+    *((name, ("exact",)) for name in ("constant", "worst", "clash")),
+    *((name, ("retold",)) for name in ("constant", "aligned")),
 )
 
 
@@ -132,9 +134,13 @@ def _design(case: Case, start: Poles) -> tuple[Array, Array, Array, Array]:
     is_kept = ~is_out(edges) & (truth | (calibration.log_odds(edges) > calibration.prior() - 7))
     edges, truth = edges[is_kept], truth[is_kept]
     edges["copies"] = 1  # as the gold pairs count them
-    calibration = replace(calibration.with_pairs(truth.sum()), shift=0)
-    odds, contrast = calibration.log_odds(edges), calibration.scale.contrast
-    raised = (_changed(start, unit).at(contrast) for unit in np.eye(len(_FREE)))
+    contrast = calibration.scale.contrast
+    weights = start.at(contrast, calibration.freedom)  # without the gain that the run found
+    calibration = replace(calibration.with_pairs(truth.sum()), shift=0, weights=weights)
+    odds = calibration.log_odds(edges)
+    raised = (
+        _changed(start, unit).at(contrast, calibration.freedom) for unit in np.eye(len(_FREE))
+    )
     terms = [replace(calibration, weights=one).log_odds(edges) - odds for one in raised]
     return edges, truth, np.stack([*terms, np.ones(len(edges))]), odds
 

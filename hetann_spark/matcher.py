@@ -67,6 +67,7 @@ class Matcher:
         with temporary_run(spark, settings) as run:
             ready = prepare(run, inputs, known)
             warn_of_skipped(run, ready.sides.all)
+            ready.warn_of_starts(run)
             return Model(models_of(ready.learned), settings, spark, ready.report(run))
 
     def __repr__(self) -> str:

@@ -22,13 +22,14 @@ from hetann_spark.report.judging.causes import BELOW_CUT, CAUSES, IDS, LOST_TO_R
 from hetann_spark.settings.declared import Settings
 from hetann_spark.store.finished import read_report
 from hetann_spark.store.results import read_clusters, read_matches
-from hetann_spark.store.trace import Trace
+from hetann_spark.store.trace import UNTRANSLATED, WITHHELD, Trace
 from hetann_spark.store.writers import PAIRS, write_text
 
 _ADVICE = {
     NEVER_COMPARED: ("never compared", "A higher --recall or --window compares more pairs."),
     LOST_TO_RIVAL: ("lost to a rival", "Another document came closer to one of the two."),
     BELOW_CUT: ("below the cut", "A lower --min-probability keeps more pairs."),
+    UNTRANSLATED: ("untranslated", "--keep-all writes those too."),
 }
 
 
@@ -54,7 +55,10 @@ def run_evaluate(
             own = settings.min_probability
             shown = sorted(cut for cut in {*judged.CUTS, own} if trace or cut >= own)
             cuts = judged.count_at_cuts(
-                trace.selected() if trace else matches, true, counts.gold, shown
+                trace.selected().where(~F.col(WITHHELD)) if trace else matches,
+                true,
+                counts.gold,
+                shown,
             )
     figures: dict[str, Any] = counts.rates() | counts._asdict()
     if errors:

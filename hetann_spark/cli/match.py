@@ -60,15 +60,18 @@ def _languages(report: dict[str, Any]) -> Iterator[str]:
         yield f"  {left}: {count:,} documents, the left side"
     for row in rows or ():
         outcome = row["left_out"] or f"{row['matches']:,} pairs"
-        outcome += f", {count:,} of them untranslated" if (count := row.get("untranslated")) else ""
+        if count := row.get("untranslated"):
+            which = "of them" if report["untranslated_written"] else "more"
+            outcome += f", {count:,} {which} untranslated"
         yield f"  {row['language']}: {row['documents']:,} documents, {outcome}"
 
 
 def _crawl(report: dict[str, Any]) -> Iterator[str]:
     if count := report["untranslated"]:
         yield (
-            f"{count:,} pairs are untranslated, wholly or for the most part. The column "
-            "`translated` tells how much of each pair is."
+            f"{count:,} of the pairs are untranslated. The column `translated` tells which."
+            if report["untranslated_written"]
+            else f"{count:,} more pairs are untranslated, and no matches. --keep-all writes them."
         )
     if (groups := report["groups"]) and not report["settings"]["group_column"]:
         sites = "its one site" if groups["shared"] == 1 else f"each of {groups['shared']:,} sites"

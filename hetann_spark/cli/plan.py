@@ -13,8 +13,9 @@ def run_plan(spark: SparkSession, left: str, right: str | None, settings: Settin
     require_sides(settings, right is not None)
     known, settings = open_knowledge(spark, settings)
     with temporary_run(spark, settings, is_command=True) as run:
-        plans = prepare(run, open_to_match(spark, left, right, settings), known).plans
-    for language, planned in plans.items():
+        ready = prepare(run, open_to_match(spark, left, right, settings), known)
+        ready.warn_of_starts(run)
+    for language, planned in ready.plans.items():
         print(f"Against {language}:\n" * bool(language) + str(planned.plan))
     print("\nThe minutes are for the whole run, on a machine like that of the benchmarks.")
     if settings.encoder:

@@ -35,8 +35,7 @@ def summary(figures: Mapping[str, Any], out: str) -> Iterator[str]:
         yield "The largest sources:"
         yield from (_row(row["site"], row) for row in sites[:_SITES])
     if count := figures.get("untranslated_pairs"):
-        was = "is" if count == 1 else "are"
-        yield f"{count:,} of the pairs of documents {was} untranslated." + (
+        yield f"In {count:,} of the pairs of documents, most lines are the same on both sides." + (
             "" if figures["settings"]["keep_all"] else " Those were not aligned."
         )
     yield from _left_out(figures)

@@ -13,7 +13,7 @@ from hetann_spark.readers.collection import Collection
 from hetann_spark.stages.decide.pairs import Decided, all_candidates, decide
 from hetann_spark.stages.documents.sides import Sides, read_sides
 from hetann_spark.stages.features import Featurised, make_features
-from hetann_spark.stages.languages import ByLanguage
+from hetann_spark.stages.languages import ByLanguage, for_each_language
 from hetann_spark.stages.learn.models import Learned, adapt, learn
 from hetann_spark.stages.learn.rounds import Given
 from hetann_spark.stages.learn.saved import Models
@@ -38,6 +38,12 @@ class Prepared:
     features: ByLanguage[Featurised]
     learned: ByLanguage[Learned]
     plans: ByLanguage[Planned]
+
+    def warn_of_starts(self, run: Run) -> None:
+        """Where no decision follows, which would do so."""
+        for_each_language(
+            run, self.learned, lambda own, name: self.learned[name].warn_of_start(own)
+        )
 
     def report(self, run: Run, decided: ByLanguage[Decided] | None = None) -> dict[str, Any]:
         return match_report(run, self.sides, self.features, self.learned, self.plans, decided)

@@ -62,9 +62,11 @@ def _of_language(
     features: Featurised, learned: Learned, planned: Planned, decided: Decided | None
 ) -> dict[str, Any]:
     matches = decided.matches if decided else None
+    is_lost = learned.lacks_start and (decided is None or decided.is_lost)
     return {
         "documents": features.figures,
         **learned.figures,
+        **({"start": "none", "start_links": []} if is_lost else {}),
         **planned.figures,
         **(decided.figures if decided else {"addresses": None}),
         "groups": features.groups and features.groups.report(matches),

@@ -16,10 +16,10 @@ AGAINST_SETTINGS = (  # of the other collection
     *("right_id_column", "right_text_column", "right_features_column", "right_categorical_columns"),
     *("right_group_column", "right_input_format", "right_urls"),
 )
-SENTENCE_SETTINGS = ("split", "languages", "keep_all", "exclude", "per_language")
+SENTENCE_SETTINGS = ("split", "languages", "exclude", "per_language")
 ALIGN_SETTINGS = (
     *(*SENTENCE_SETTINGS, "min_probability", "format", "partitions", "work_dir", "quiet"),
-    *("encoder", "encoder_texts", "overwrite", "run_id", "master"),
+    *("keep_all", "encoder", "encoder_texts", "overwrite", "run_id", "master"),
 )
 CLEAN_SETTINGS = (
     *(name for name in ALIGN_SETTINGS if name != "split"),

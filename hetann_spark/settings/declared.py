@@ -184,8 +184,8 @@ class Settings:
         "TMX and Moses files. Without them, they are identified.", metavar="A,B", commas=True,
     )  # fmt: skip
     keep_all: bool = _setting(
-        SENTENCES, bool, False, "Also write the pairs of sentences that are unlikely or unfit for "
-        "training, with a column reason.",
+        SENTENCES, bool, False, "Also write the pairs of documents that are untranslated, and "
+        "those of sentences that are unlikely or unfit for training, with a column reason.",
     )  # fmt: skip
     exclude: tuple[str, ...] = _setting(
         SENTENCES, tuple, (), "Remove every pair that holds a sentence of this test set. Repeat it "

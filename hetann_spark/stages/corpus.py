@@ -16,6 +16,7 @@ from hetann_spark.core.evidence.address import are_addresses
 from hetann_spark.core.features.documents import Documents, DocumentsWithIds, shares
 from hetann_spark.core.features.parts import Part
 from hetann_spark.core.features.vocabulary import PRIORITIES, Vocabulary
+from hetann_spark.core.odds.sites import site_hashes
 from hetann_spark.core.planning.forecast import BLOCK_DOCUMENTS
 from hetann_spark.engine import shuffle
 from hetann_spark.engine.checkpoints import Workspace
@@ -42,7 +43,8 @@ _A_WORD = 2.4  # entries, for the coordinates of its stems and its sound
 _WORDS: Kind[Vocabulary] = Kind("words")
 _SENT: BySide[DocumentsWithIds] = Kind("left sent"), Kind("right sent")
 _FEATURELESS: BySide[int] = Kind("left featureless"), Kind("right featureless")
-_COUNTS: Kind[list[tuple[int, ...]]] = Kind("note")  # the `_Counts` of each side of a block
+# The `_Counts` of each side of a block, and up to two of its left side's sites.
+_COUNTS: Kind[tuple[list[tuple[int, ...]], list[int]]] = Kind("note")
 _PRIORITIES: Kind[tuple[Array, Array]] = Kind("note")  # each priority, and its number of words
 
 
@@ -58,6 +60,7 @@ class Corpus:
     has_groups: bool
     is_mirrored: bool  # one collection, kept as the left side, stands for both
     has_addresses: bool  # among the ids of both sides
+    has_several_sites: bool  # on the left side
 
     @property
     def blocks(self) -> int:
@@ -109,9 +112,10 @@ def build_corpus(
         return shuffle.exchange(messages, partial(_make_block, blocks, for_duplicates), blocks)
 
     kept = space.checkpoint("corpus", build)
-    counts = [[_Counts(), _Counts()] for _ in range(blocks)]
+    counts, sites = [[_Counts(), _Counts()] for _ in range(blocks)], set[int]()
     for message in space.notes("corpus", _COUNTS):
-        counts[message.address] = [_Counts(*one) for one in message.content]
+        counts[message.address] = [_Counts(*one) for one in message.content[0]]
+        sites.update(message.content[1])
     total = _Counts(*np.array(counts).sum(axis=0).T.tolist())
     distinct = np.array([[one.distinct for one in block] for block in counts]).T
     ids = np.array([[one.copies for one in block] for block in counts]).T
@@ -136,6 +140,7 @@ def build_corpus(
         groups is not None,
         len(sides) == 1,
         all(total.addresses),
+        len(sites) > 1,
     )
 
 
@@ -181,7 +186,7 @@ def _make_block(
     blocks: int, for_duplicates: bool, block: int, received: Received
 ) -> Iterator[Message[object]]:
     counts = [_Counts(featureless=sum(received[_FEATURELESS[side]])) for side in (0, 1)]
-    vocabularies, fingerprints = [], []
+    vocabularies, fingerprints, sites = [], [], []
     for side in (0, 1):
         if not received[_SENT[side]]:
             continue
@@ -201,6 +206,8 @@ def _make_block(
             addresses=int(are_addresses(named.ids).sum()),
             wordless=int(documents.copies[np.diff(named.bags.offsets) == 0].sum()),
         )
+        if side == 0 and not for_duplicates:
+            sites = np.unique(site_hashes(named.id_offsets, named.ids, named.groups))[:2].tolist()
         fingerprints.append(named.fingerprints)
         vocabularies.append(Vocabulary.of(named.bags, side))
     if for_duplicates and len(fingerprints) == 2:
@@ -210,7 +217,7 @@ def _make_block(
     yield from _by_shard(counted, blocks)
     yield from _in_pieces(block, spelt)
     sizes = zip(counts, (len(counted), len(spelt)), strict=True)
-    yield _COUNTS.to(block, [tuple(one._replace(words=size)) for one, size in sizes])
+    yield _COUNTS.to(block, ([tuple(one._replace(words=size)) for one, size in sizes], sites))
 
 
 def _by_shard(vocabulary: Vocabulary, shards: int) -> Iterator[Message[object]]:

@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetann_spark.core.odds.result_rows import weights_of
-from hetann_spark.store.trace import UNTRANSLATED, WEIGHTS
+from hetann_spark.store.trace import UNTRANSLATED, WEIGHTS, WITHHELD
 
 SCORE_BINS = 50
 
@@ -76,6 +76,7 @@ def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any]
     score, probability = F.col("score"), F.col("probability")
     draw, has_languages = F.xxhash64("left_id", "right_id"), UNTRANSLATED in selected.columns
     bins = selected.groupBy(
+        (F.col(WITHHELD) if WITHHELD in selected.columns else F.lit(False)).alias(WITHHELD),
         F.least(F.floor(score * SCORE_BINS), F.lit(SCORE_BINS - 1)).alias("bin"),
         (probability >= min_probability).alias("kept"),
         F.floor(probability * _PROBABILITY_BINS),
@@ -87,7 +88,8 @@ def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any]
         F.count_if(F.col(UNTRANSLATED) if has_languages else F.lit(False)).alias(UNTRANSLATED),
         F.min(draw).alias("example"),  # the least of whole rows would make Spark sort them all
     )
-    rows = bins.collect()
+    every = bins.collect()
+    rows = [row for row in every if not row.withheld]
     histogram = {"kept": [0] * SCORE_BINS, "cut": [0] * SCORE_BINS}
     for row in rows:
         histogram["kept" if row.kept else "cut"][row.bin] += row.pairs
@@ -97,7 +99,7 @@ def _binned(selected: DataFrame, min_probability: float) -> tuple[dict[str, Any]
         "matches": matches,
         "selected": matches + sum(histogram["cut"]),
         "mean_probability": round(expected / matches, 6) if matches else None,
-        "untranslated": sum(row.untranslated for row in rows if row.kept)
+        "untranslated": sum(row.untranslated for row in every if row.kept)
         if has_languages
         else None,
         "score_histogram": histogram,

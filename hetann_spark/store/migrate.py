@@ -34,6 +34,7 @@ _MATCH_KEYS: dict[str, Any] = {
     # Since 0.3.0:
     **dict.fromkeys(("forecast_tries", "within_reach", "labels", "untranslated", "addresses")),
     **{"encoder": None, "sentences": None, "passed_over": {}},
+    "untranslated_written": True,  # since 0.4.0
 }
 _LANGUAGE_KEYS = dict.fromkeys(("untranslated", "addresses"))
 _DEDUPE_KEYS: dict[str, Any] = {
@@ -82,6 +83,7 @@ def model(figures: dict[str, Any], tables: Mapping[str, pa.Table], format_versio
         tables = {**tables, **_tables_that_format_1_lacks(tables["features"])}
     tests = {name: asdict(one) for name, one in FITTED.items()}  # stored since 0.4.0
     figures = {"sentence_tests": tests} | _in_format_3(figures, format_version)
+    figures["verifying"] = figures["verifying"] and {"full_link": 0.2} | figures["verifying"]  # too
     fitted = fitted_of(figures | {"features_version": features_version(figures, 3)}, tables)
     calibration = fitted.calibration
     if _is_learned_before_0_3(figures):  # its prior follows the paired share, up to 98% of a side

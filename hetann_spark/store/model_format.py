@@ -42,6 +42,7 @@ def figures_of(fitted: Fitted) -> dict[str, Any]:
         and {
             "looseness": expected.looseness,
             "jump": expected.jump,
+            "full_link": expected.full_link,
             "classes": expected.explained.classes.tolist(),
         },
         "calibration": {k: v for k, v in asdict(fitted.calibration).items() if k != "limits"},
@@ -136,7 +137,9 @@ def _scoring(figures: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> Scor
     scoring = Scoring(translations, tuple(figures["score_weights"]), Lengths(**figures["lengths"]))
     if verifying := figures["verifying"]:
         explained = Explained(_records(tables["explained"], TALLY), np.array(verifying["classes"]))
-        expected = Expectations(explained, verifying["looseness"], verifying["jump"])
+        expected = Expectations(
+            explained, *(verifying[k] for k in ("looseness", "jump", "full_link"))
+        )
         scoring = replace(scoring, expected=expected)
     return scoring
 

@@ -5,7 +5,8 @@ a Parquet file of its own, since Spark would take far longer for a row each. By 
 
     left, right   `left_id` and `left`, or likewise: an id, and the number that its copies share
     selected      both ids, `score`, `probability` and `weights` of each selected pair, also under
-                  the cut. Traces of release 0.2 lack the last
+                  the cut, and whether it is `withheld` as untranslated. Older traces may lack
+                  the last two
     compared      the numbers `left` and `right`
     scored        the same with a `score`, for each left document's best candidates
 """
@@ -30,6 +31,7 @@ from hetann_spark.readers.columns import SIDES
 TRACE, RIGHT_LANGUAGE = "trace", "right_language"
 WEIGHTS = "weights"  # a column of selected pairs, packed by `core.odds.result_rows`
 TRANSLATED, UNTRANSLATED = "translated", "untranslated"  # further ones, across languages
+WITHHELD = "withheld"
 SELECTED, COMPARED, SCORED = "selected", "compared", "scored"
 PACKED = StructType().add("kind", "string").add("rows", "binary")
 
@@ -101,7 +103,8 @@ class Trace:
         )
 
     def selected(self) -> DataFrame:
-        return self._unpacked(SELECTED, _SELECTED, {})
+        rows = self._unpacked(SELECTED, f"{_SELECTED}, {WITHHELD} boolean", {})
+        return rows.fillna(False, [WITHHELD])
 
     def weights(self, ids: Sequence[str]) -> bytes | None:
         """Of one pair, if it was selected."""
@@ -129,8 +132,9 @@ def _unpack(
 ) -> Iterator[pa.RecordBatch]:
     for data, language in (row for batch in batches for row in zip(*batch.columns, strict=True)):
         rows = pq.ParquetFile(pa.BufferReader(data.as_buffer())).read(names, use_threads=False)
-        if WEIGHTS in names and WEIGHTS not in rows.column_names:
-            rows = rows.append_column(WEIGHTS, pa.nulls(len(rows), pa.binary()))
+        for name, kind in ((WEIGHTS, pa.binary()), (WITHHELD, pa.bool_())):
+            if name in names and name not in rows.column_names:
+                rows = rows.append_column(name, pa.nulls(len(rows), kind))
         if only:
             fits = (
                 pc.is_in(rows[name], pa.array(own, rows[name].type)) for name, own in only.items()

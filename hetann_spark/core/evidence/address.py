@@ -89,8 +89,9 @@ def domain_of(address: str) -> str:
 
 def sites_of(ids: pa.Array) -> pa.Array:
     """The domain of each address, and for all other ids a name that no domain has."""
-    named = zip(ids.to_pylist(), are_addresses(ids), strict=True)
-    return pa.array([domain_of(one) if fits else " " for one, fits in named], pa.large_string())
+    fits, kind = are_addresses(ids), pa.large_string()
+    domains = pa.array(map(domain_of, ids.filter(fits).to_pylist()), kind)
+    return pc.replace_with_mask(pa.repeat(pa.scalar(" ", kind), len(ids)), fits, domains)
 
 
 def followers(

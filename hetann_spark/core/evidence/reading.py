@@ -23,7 +23,6 @@ from hetann_spark.machine.jit import compiled, lowest_bit
 
 READ, _CONSULTED = 300, 1200  # words of a document: to be explained, and to explain the other's
 
-_FULL_LINK = 0.5
 _MOST_MATCHES = 40_000  # links between the words of one pair
 _PLACES = 4  # that are followed at a time
 _REACH, _REACH_A_WORD = 2.0, 0.02  # the usual distance of a counterpart from its expected place
@@ -62,7 +61,8 @@ def read(
     left, right = _blank(words, rows, 0), _blank(words, rows, 1)
     links = table.offsets, table.targets, table.values, table.folds
     texts = tuple((*one.arrays, one.sentences, one.places) for one in words)
-    _read(table.stems, links, table.figures, texts, rows, folds, (tuple(left), tuple(right)))
+    readings = tuple(left), tuple(right)
+    _read(table.stems, links, table.figures, texts, rows, folds, readings, table.full_link)
     return left, right
 
 
@@ -108,6 +108,7 @@ def _read(
     rows: tuple[Array, Array],
     folds: tuple[Array, Array],
     readings: tuple[tuple[Array, ...], ...],
+    full_link: float,
 ) -> None:
     offsets, targets, values, masks = links
     left, right = np.empty((_CONSULTED, 4), np.int64), np.empty((_CONSULTED, 4), np.int64)
@@ -115,7 +116,7 @@ def _read(
     heads = np.zeros(figures.shape[1], np.uint32)
     chains = np.empty((1, 4), np.uint32)  # the next, the left word, the left stem, the link
     matches = np.empty((_MOST_MATCHES, 2), np.int32)  # a left and a right word
-    strengths = np.empty((_MOST_MATCHES, 3), np.float32)  # t / p for either; the chance of both
+    strengths = np.empty((_MOST_MATCHES, 3), np.float32)  # t / p for either; what both explain
     latest, starts = np.empty(_CONSULTED, np.int32), np.empty(_CONSULTED + 1, np.int32)
     by_left, by_right = np.empty(_MOST_MATCHES, np.int32), np.arange(_MOST_MATCHES, dtype=np.int32)
     lefts, chained = 0, 1
@@ -149,7 +150,7 @@ def _read(
                         size += 1
                     strengths[latest[i], 0] += back * figures[0, source, 0]
                     strengths[latest[i], 1] += there * figures[1, stem, 0]
-                    strengths[latest[i], 2] += np.sqrt(there * back)
+                    strengths[latest[i], 2] += np.sqrt(there * back) / full_link
         for i in range(lefts):
             starts[i + 1] += starts[i]
         for at in range(size):
@@ -219,7 +220,7 @@ def _follow(
             strength += strengths[match, 2]
             if theirs[j, 3] & wanted:
                 inside += ratio * len(theirs) / min(words, len(theirs))
-            repeats += theirs[j, 1] * min(strengths[match, 2] / _FULL_LINK, 1)
+            repeats += theirs[j, 1] * min(strengths[match, 2], 1)
             weight = ratio * (_JUMP + (1 - _JUMP) * density * height)
             if weight > best:
                 best, best_place = weight, j - i * pace
@@ -233,7 +234,7 @@ def _follow(
         if mine[i, 2]:
             tokens[out], long_stems[out] = mine[i, 0], stems[mine[i, 0], 0]
             sentences[out] = mine[i, 3]
-            explained[out] = min(strength / _FULL_LINK, 1) * min(max(repeats, 1) / mine[i, 1], 1)
+            explained[out] = min(strength, 1) * min(max(repeats, 1) / mine[i, 1], 1)
             anywhere[out], in_place[out], there[out] = total, near, inside
             out += 1
 
@@ -304,7 +305,7 @@ def _partners_of(sentences: int, partners: Array, sizes: Array) -> tuple[int, fl
     """Of some sentences together, and how many words those have."""
     wanted, words = 0, 0.0
     while sentences:
-        wanted |= np.int64(partners[lowest_bit(sentences)])
+        wanted |= int(np.int64(partners[lowest_bit(sentences)]))
         sentences &= sentences - 1
     bits = wanted
     while bits:

@@ -39,7 +39,7 @@ def evidence(left: Array, right: Array) -> Array:
     counts = np.log(np.maximum(left["sentences"] * right["sentences"], 1)) / 2
     worst = np.arcsinh((left["worst"] + right["worst"]) / 2) - _WORSE_AMONG_MORE * counts
     clashes = np.minimum(left["numbers"], right["numbers"])
-    return np.column_stack([(left["aligned"] + right["aligned"]) / 2, worst, clashes, counts])
+    return np.column_stack([(left["aligned"] + right["aligned"]) / 2, worst, clashes])
 
 
 @compiled
@@ -56,7 +56,11 @@ def _of_sentences(
     for pair in range(len(found)):
         sums[:], every = 0, 0
         for at in range(offsets[pair], offsets[pair + 1]):
-            rate, cost, bits = rates[at], costs[at] * (not is_number[at]), np.int64(sentences[at])
+            rate, cost, bits = (
+                rates[at],
+                costs[at] * (not is_number[at]),
+                int(np.int64(sentences[at])),
+            )
             found[pair, 2] += is_number[at] * max(1 - 2 * explained[at], 0)
             gain = np.log(1 - rate + _IN_PARTNER * there[at] + (1 - _IN_PARTNER) * anywhere[at])
             every, share = every | bits, 1 / _count(bits)

@@ -21,6 +21,9 @@ from hetann_spark.machine.jit import compiled
 
 PRIOR_COUNT = 2.0  # the sightings that spelling or a dictionary counts for
 LIFT = 4.0  # λ; 2 and 8 did about as well
+# Links whose chances have this sum explain a word in full. With 0.2 the weak links that look-alikes
+# teach would do so too, and 0.9 did worse on short texts.
+FULL_LINK = 0.5
 _EXPLAINED_PRIOR_COUNT = 8
 _LISTED = 0.5  # a stem with a dictionary's entry is explained half as often as a name
 _REPEATS = 1 + np.log(np.maximum(np.arange(256), 1))
@@ -108,6 +111,7 @@ class Table:
     values: Array  # float32, shape (links, 5): the two counts, the two prior counts, the kept share
     folds: Array  # uint32, shape (links, 2)
     figures: Array  # float32, shape (side, stems, 3): λ / p, sightings, the usual explained share
+    full_link: float = FULL_LINK
 
     @staticmethod
     def of(learned: Translations, features: Features) -> "Table":

@@ -10,11 +10,12 @@ from hetann_spark.core.coordinates.vectors import Vectors
 from hetann_spark.core.evidence import counterparts, order, sentences
 from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
 from hetann_spark.core.evidence.reading import READ, Reading, read
-from hetann_spark.core.evidence.translation import Table, folds_of
+from hetann_spark.core.evidence.translation import FULL_LINK, Table, folds_of
 from hetann_spark.core.features.bags import SENTENCES
 from hetann_spark.core.features.stems import Features
 
-KINDS = ("words", "numbers", "order", "aligned", "worst", "clashes", "tmp")
+# The last is not weighed. It has the `copied_shares` of pairs that may be untranslated.
+KINDS = ("words", "numbers", "order", "aligned", "worst", "clashes", "copied")
 
 _WORDS_AT_ONCE = 100_000  # their readings stay in the CPU's cache
 
@@ -30,6 +31,7 @@ class Expectations:
     explained: Explained = field(default_factory=Explained)
     looseness: float = 0.0
     jump: float = order.ANY_ORDER
+    full_link: float = FULL_LINK  # that they were read with
 
     @staticmethod
     def of(
@@ -58,12 +60,15 @@ class Verifier:
     @staticmethod
     def of(expected: Expectations, table: Table, features: Features) -> "Verifier":
         stems = Stems.of(table, features)
-        usual = expected.looseness, expected.jump
+        table, usual = (
+            replace(table, full_link=expected.full_link),
+            (expected.looseness, expected.jump),
+        )
         return Verifier(table, expected.explained.rates(stems), stems.is_number, *usual)
 
     def evidence(self, sides: Sides, rows: Rows) -> Array:
-        """Shape (pairs, `KINDS`). Quickest when equal left rows stand together."""
-        found = np.empty((len(rows[0]), len(KINDS)))
+        """Shape (pairs, `KINDS`), the last left 0. Quickest when equal left rows stand together."""
+        found = np.zeros((len(rows[0]), len(KINDS)))
         for start, stop in _pieces(sides, rows):
             own = rows[0][start:stop], rows[1][start:stop]
             readings = _read(self.table, sides, own)
@@ -72,7 +77,7 @@ class Verifier:
             figures = [sentences.of_sentences(*one, self.looseness) for one in words]
             found[start:stop, :2] = counterparts.surprise(_gaps(words), self.looseness)
             found[start:stop, 2] = order.in_order(readings, rates, self.jump)
-            found[start:stop, 3:] = sentences.evidence(*figures)
+            found[start:stop, 3:6] = sentences.evidence(*figures)
         return found
 
     def missing(self, sides: Sides, rows: Rows) -> list[Array]:

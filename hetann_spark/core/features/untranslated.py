@@ -5,6 +5,7 @@ in its words that are no commoner on the first side than untranslated text would
 and numbers, which both sides have alike, count for neither.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from hetann_spark.core.features.vocabulary import Vocabulary
 from hetann_spark.machine.jit import compiled
 
 WHOLE = 100  # shares are stored in a byte, as percentages
+MOSTLY = WHOLE // 2
 
 _FEWEST_DOCUMENTS, _OWN_RATIO = 3, 5  # for a word to tell a language
 _COMMON_WORDS = 100
@@ -74,6 +76,16 @@ class Languages:
         return np.rint(WHOLE * shares).astype(np.uint8), shares >= self.untranslated
 
 
+def copied_shares(
+    sides: Sequence[tuple[Array, ...]], rows: Sequence[Array], letters: Array
+) -> Array:
+    """For each pair, how much of its shorter text the other has word for word.
+
+    `sides` have their offsets, tokens and counts, and `letters` are those of each token.
+    """
+    return _copied(sides[0], sides[1], rows[0], rows[1], letters)
+
+
 def _commonest(counts: Array) -> Array:
     return np.argsort(-counts, kind="stable")[: min(_COMMON_WORDS, np.count_nonzero(counts))]
 
@@ -95,3 +107,22 @@ def _letters(telling: Array, offsets: Array, tokens: Array, counts: Array) -> Ar
                 letters[row, 0] += max(-own, 0)
                 letters[row, 1] += max(own, 0)
     return letters
+
+
+@compiled
+def _copied(
+    left: tuple[Array, ...], right: tuple[Array, ...], lefts: Array, rights: Array, letters: Array
+) -> Array:
+    shares, counts = np.zeros(len(lefts)), np.zeros(len(letters), np.uint8)
+    for pair in range(len(lefts)):
+        start, stop = left[0][lefts[pair]], left[0][lefts[pair] + 1]
+        first = second = both = 0
+        for at in range(start, stop):
+            counts[left[1][at]] = left[2][at]
+            first += letters[left[1][at]] * left[2][at]
+        for at in range(right[0][rights[pair]], right[0][rights[pair] + 1]):
+            second += letters[right[1][at]] * right[2][at]
+            both += letters[right[1][at]] * min(right[2][at], counts[right[1][at]])
+        counts[left[1][start:stop]] = 0
+        shares[pair] = both / max(min(first, second), 1)
+    return shares

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
-from hetann_spark.core.odds import graph, labels
+from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.backgrounds import backgrounds, standings, usual_step
 from hetann_spark.core.odds.calibration import (
     BLURRED_BELOW,
+    FEWEST_CHECKED,
     MANY_TO_MANY,
     ONE_TO_ONE,
     Calibration,
@@ -16,21 +17,18 @@ from hetann_spark.core.odds.calibration import (
 )
 from hetann_spark.core.odds.decoys import Decoys
 from hetann_spark.core.odds.graph import LEFT
-from hetann_spark.core.odds.weighing import given, is_out, leaving_sides, weigh_whole, weighing
+from hetann_spark.core.odds.mixture import settled
+from hetann_spark.core.odds.weighing import is_out, leaving_sides, weigh_whole
 from hetann_spark.core.odds.weights import FITTED, Poles
 
-_FEWEST_PAIRS, _FEWEST_CHECKED = 8, 30  # to call a group, and to check the odds by
+_FEWEST_PAIRS = 8  # to call a group
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
 _SURE, _SURE_SHARE = 2.2, 0.03  # log-odds, and of the likely pairs
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
 _UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
-_STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
-_USUAL_SHIFT, _MOST_SHIFT = 0.6, 3.0  # the standard deviation among the fitted sources, and a bound
 _FEW_PAIRED = 0.05  # a sure pair would be likely even at this paired share
 _COPIES = 0.65  # the usual score of untranslated copies is higher
-_TRUST = 0.35  # of the rise that too few decoys ask for
-_SELF_TAUGHT = 600  # likely pairs; among more, each teaches so little that the decoys count in full
 _GAPS, _EMPTY = np.arange(1.5, 4.1, 0.5), 0.01  # in spreads, and as a share of the sure pairs
 
 
@@ -43,13 +41,13 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     is_needed = (odds > calibration.prior() - 4) | (edges["label"] != 0)
     at = np.flatnonzero(is_needed | standings(edges, odds, start.pairing)[0])
     calibration = _with_true_scores(calibration, edges.take(at))
-    calibration = _settled(calibration, edges.take(at))
+    calibration = settled(calibration, edges.take(at))
     edges = weigh_whole(calibration, edges)
     decoys = Decoys.of(edges, calibration)
-    calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= _FEWEST_CHECKED))
+    calibration = replace(calibration, is_checked=bool(decoys.paired.sum() >= FEWEST_CHECKED))
     at = np.union1d(at, decoys.edges)
     decoys = replace(decoys, edges=np.searchsorted(at, decoys.edges))
-    calibration = _settled(calibration, edges.take(at), decoys)
+    calibration = settled(calibration, edges.take(at), decoys)
     edges = weigh_whole(calibration, edges)
 
     is_likely = edges["odds"] > 0
@@ -114,7 +112,7 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
     strict = replace(calibration, share=_FEW_PAIRED)
     edges = weigh_whole(strict, edges)
     chances, scores = graph.probabilities(edges), edges["score"].astype(float)
-    if (sure := chances * (chances > 0.5)).sum() < _FEWEST_CHECKED:
+    if (sure := chances * (chances > 0.5)).sum() < FEWEST_CHECKED:
         return calibration
     low, usual = _quantiles(scores, sure, [0.1, 0.5])
     spread = (usual - low) / 1.28 + _LEAST_SPREAD
@@ -131,30 +129,6 @@ def _with_true_scores(calibration: Calibration, edges: Array) -> Calibration:
         return calibration
     scale = replace(calibration.scale, true_score=usual, true_spread=spread)
     return replace(calibration, scale=scale)
-
-
-def _settled(calibration: Calibration, edges: Array, decoys: Decoys | None = None) -> Calibration:
-    """With the paired share that its probabilities sum to, and the shift that decoys ask for."""
-    odds, labelled = calibration.log_odds(edges) - calibration.prior(), edges["label"] != 0
-    # Too few decoys are weak evidence, since they miss the false pairs that taught themselves.
-    raised = _TRUST * max(decoys.verdict(edges, calibration)[0], 0) if decoys else 0
-    for step in range(_STEPS):
-        prior = calibration.prior()
-        edges = graph.apply(weighing(given(odds + prior), calibration.pairing, step > 0), edges)
-        shift = calibration.shift
-        if decoys:  # a damped step of Newton's
-            ratio, variance = decoys.verdict(edges, calibration)
-            variance += bool(raised) * (_SELF_TAUGHT / (decoys.paired.sum() + 1)) ** 2
-            own = edges[labelled]
-            slope, curvature = labels.pull(graph.unbound_probabilities(own), own["label"] > 0)
-            slope += ratio / variance + (raised - shift) / _USUAL_SHIFT**2
-            shift += 0.7 * slope / (curvature + 1 / variance + 1 / _USUAL_SHIFT**2)
-        pairs = graph.expected_pairs(edges)
-        shift = float(np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT))
-        calibration = replace(calibration.with_pairs(pairs), shift=shift)
-        if abs(calibration.prior() - prior) < _SETTLED:
-            break
-    return calibration
 
 
 def _quantiles(values: Array, weights: Array, shares: list[float]) -> list[float]:

@@ -60,7 +60,7 @@ def _parts(documents: Documents, rows: Array, sentences: Array) -> Documents:
 def _bit_counts(masks: Array) -> Array:
     counts = np.zeros(len(masks), np.uint8)
     for at in range(len(masks)):
-        bits = np.int64(masks[at])
+        bits = int(np.int64(masks[at]))
         while bits:
             counts[at], bits = counts[at] + 1, bits & (bits - 1)
     return counts
@@ -79,7 +79,7 @@ def _linked(left: Array, right: Array) -> tuple[Array, Array]:
         for a in range(SENTENCES):
             mutual = 0
             for b in range(SENTENCES if left[pair, a] else 0):
-                mutual |= (np.int64(left[pair, a]) >> b & np.int64(right[pair, b]) >> a & 1) << b
+                mutual |= int(np.int64(left[pair, a]) >> b & np.int64(right[pair, b]) >> a & 1) << b
             if mutual:
                 size += size == first or not found[size - 1, 1] & mutual
                 found[size - 1, 0] |= 1 << a

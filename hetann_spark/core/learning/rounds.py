@@ -44,9 +44,7 @@ _LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for
 _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 FEWEST_PAIRS = 30  # fewer would only teach their own accidents
-# The share of the likely pairs that a round must change for another to follow. On ten corpora, the
-# rounds after that added under 0.01 to the F1.
-_SETTLED = 0.05
+_FEW_NEW = 0.04  # the share of a round's likely pairs; if no more are new, it is the last
 _WEAK_SHARE, _WEAK_PAIRS, _SEED_PAIRS = 0.08, 300, 3
 _ENOUGH_TO_SEARCH = 1000  # pairs, after which those outside the sample teach more than a round
 
@@ -79,9 +77,9 @@ class Round:
     def likely(self) -> Array:
         return self.training[self.chances > _LIKELY]
 
-    def is_like(self, before: "Round") -> bool:
-        changed = np.setxor1d(self.likely, before.likely, assume_unique=True)
-        return len(changed) <= _SETTLED * len(self.likely) and len(self.likely) >= FEWEST_PAIRS
+    def adds_little_to(self, before: "Round") -> bool:
+        is_new = ~np.isin(self.likely, before.likely)
+        return len(is_new) >= FEWEST_PAIRS and bool(is_new.mean() <= _FEW_NEW)
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
@@ -140,7 +138,7 @@ class Learner:
             before, work = latest, partial(self.advance, latest)
             latest = step(len(latest.confident), len(latest.training), work)
             is_enough = self.is_brief and latest.confident[-1] > _ENOUGH_TO_SEARCH
-            if is_enough or latest.is_like(before):
+            if is_enough or latest.adds_little_to(before):
                 break
         return latest
 

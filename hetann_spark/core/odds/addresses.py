@@ -9,8 +9,7 @@ import numpy as np
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.calibration import Calibration
-from hetann_spark.core.odds.weighing import given, weighing
-from hetann_spark.core.search.neighbours import pack
+from hetann_spark.core.odds.sites import within_sites
 
 NO_PATTERN = -1
 
@@ -32,24 +31,18 @@ def address_weights(
     from_texts, follows = calibration.log_odds(edges), patterns != NO_PATTERN
     # The others are hopeless, and an address only lowers their odds.
     at = np.flatnonzero(follows | (from_texts > graph.HOPELESS) | (edges["label"] != 0))
-    live, chances = edges[at], np.zeros(len(edges))
-    # Sites stay apart even where a pair joins two, or it would matter which share a shard.
-    rights = np.unique(pack(sites[at], graph.ends(live, graph.RIGHT)), return_inverse=True)[1]
-    live["pair"] = pack(graph.ends(live, graph.LEFT), rights)
-
-    def probabilities(odds: Array) -> Array:
-        return graph.probabilities(
-            graph.apply(weighing(given(odds[at]), calibration.pairing), live)
-        )
-
+    chances, probabilities = (
+        np.zeros(len(edges)),
+        within_sites(edges[at], sites[at], calibration.pairing),
+    )
     own = patterns[follows]
     most = np.bincount(own, 1 / alike[follows])  # the pairs that each pattern could make
-    chances[at] = probabilities(from_texts)
+    chances[at] = probabilities(from_texts[at])
     for _ in range(_STEPS):
         true = np.minimum(np.bincount(own, chances[follows]), most)
         reliability = np.log((true + 0.5) / (most - true + 0.5))
         following, every = (np.bincount(sites, chances * one) for one in (follows, 1))
         weights = np.log1p(-following / (every + 1))[sites]
         weights[follows] = np.maximum(reliability[own] - _EVEN_TEXTS - np.log(alike[follows]), 0)
-        chances[at] = probabilities(from_texts + weights)
+        chances[at] = probabilities((from_texts + weights)[at])
     return weights, chances

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, find
-from hetann_spark.core.odds.graph import ADDED, EDGE, MOST_EVIDENCE
+from hetann_spark.core.odds.graph import EDGE, MOST_EVIDENCE
 from hetann_spark.core.odds.weights import FITTED, Weights
 from hetann_spark.settings.declared import PAIRINGS
 
@@ -21,6 +21,7 @@ TERMS = {  # the last four come from verifying
     "sentences": "Whether the sentences have partners: all of them, or in a retelling some.",
 }
 BLURRED_BELOW = 2.0  # the contrast under which reading tells little
+FEWEST_CHECKED = 30  # likely pairs, to check the odds by
 
 _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
@@ -105,19 +106,26 @@ class Calibration:
 
     def prior(self) -> float:
         """The part of the log-odds that is the same for every pair."""
-        sizes = {ONE_TO_ONE: self.documents, MANY_TO_ONE: (self.seekers,) * 2}.get(self.pairing, ())
-        shares = self.seekers / np.maximum(sizes, 1)
-        own = self.weights.share * np.log(max(self.share, 1e-3))
-        # The last few documents of a side must not pair up just because all the others have.
-        limits = self.limits
-        singles = np.sqrt(limits.few / max(self.seekers + limits.few, 1))
-        shares = np.minimum(
-            shares * min(self.share, limits.of_seekers, 1 - singles), limits.of_a_side
-        )
+        return float(self.priors(np.array([self.share]), np.array([self.documents]))[0])
+
+    def priors(self, shares: Array, documents: Array) -> Array:
+        """For parts of the collections with these paired shares, and documents on each side."""
+        limits, weights = self.limits, self.weights
+        own = weights.share * np.log(np.maximum(shares, 1e-3))
         # Under the fitted shares, the odds fall as fast as the share does.
-        own += (1 - self.weights.share) * np.log(np.clip(self.share / limits.thinnest, 0.02, 1))
-        own -= self.weights.leftover * np.log1p(-shares).sum()
-        return float(self.weights.constant + self.shift + own)
+        own += (1 - weights.share) * np.log(np.clip(shares / limits.thinnest, 0.02, 1))
+        # The last few documents of a side must not pair up just because all the others have.
+        singles = np.sqrt(limits.few / max(self.seekers + limits.few, 1))
+        pairs = self.seekers_among(documents) * np.minimum(
+            shares, min(limits.of_seekers, 1 - singles)
+        )
+        for side in {ONE_TO_ONE: (0, 1), MANY_TO_ONE: (0, 0)}.get(self.pairing, ()):
+            paired = np.minimum(pairs / np.maximum(documents[:, side], 1), limits.of_a_side)
+            own -= weights.leftover * np.log1p(-paired)
+        return weights.constant + self.shift + own
+
+    def seekers_among(self, documents: Array) -> Array:
+        return documents.min(axis=1) if self.pairing == ONE_TO_ONE else documents[:, 0]
 
     def terms(self, edges: Array) -> Array:
         """Shape (`TERMS`, edges). The edges have their backgrounds."""
@@ -167,11 +175,20 @@ class Calibration:
         )
 
     def log_odds(self, edges: Array) -> Array:
-        return self.terms(edges).sum(axis=0) + sum(edges["added"].T[: len(ADDED)])
+        return self.terms(edges).sum(axis=0) + sum(edges["added"].astype(np.float32).T)
 
     def with_pairs(self, pairs: float) -> "Calibration":
         """For so many true pairs among the candidates."""
         return replace(self, share=min((pairs + 0.5) / (self.seekers + 1), 1))
+
+    def sharpened(self, gain: float, shift: float) -> "Calibration":
+        """With the log-odds multiplied by `gain`, and then shifted."""
+        own = replace(self, weights=self.weights.times(float(gain)))
+        return replace(own, shift=float(own.shift + (gain - 1) * self.prior() + shift))
+
+    def borne_out_by(self, pairs: float) -> "Calibration":
+        """After further evidence has made so many pairs sure."""
+        return replace(self, grounded=True, is_checked=True) if pairs >= FEWEST_CHECKED else self
 
     def among_singles(self, singles: int) -> "Calibration":
         """With the paired share as it would be with so many more seekers that have no partner."""

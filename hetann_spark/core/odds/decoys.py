@@ -1,9 +1,8 @@
-"""A check of the odds that needs no labels: what would pass if the true partner were not there?
+"""A sample of false pairs that needs no labels: what would pass if the true partner were not there?
 
 A document with a likely partner has look-alikes as often as one without. So its best other
 candidate, weighed as if the partner were gone, is a *decoy*: a false pair of just the kind that the
-documents without a partner make. If more decoys pass than the probabilities admit false pairs, the
-odds are too high, and the other way round.
+documents without a partner make.
 """
 
 from dataclasses import dataclass
@@ -19,7 +18,6 @@ from hetann_spark.core.odds.weighing import is_out
 # Documents are compared with others that are as crowded: the less crowded half, half of the rest,
 # and so on. In a family of near copies the paired share may differ much from that elsewhere.
 _STRATA = 6
-_MISFIT = 0.4  # how far decoys and real false pairs differ at best, as a logarithm of their ratio
 _LIKELY = 0.5
 
 
@@ -47,22 +45,15 @@ class Decoys:
         odds = calibration.log_odds(rest.compress(is_decoy)) - calibration.prior()
         return Decoys(at[is_decoy], documents[at[is_decoy]], odds, paired, strata)
 
-    def verdict(self, edges: Array, calibration: Calibration) -> tuple[float, float]:
-        """ln(false pairs that the probabilities admit / those that decoys imply), and its variance.
+    def false_pairs(self, edges: Array, odds: Array, side: int) -> tuple[Array, Array]:
+        """Each document's best decoy: its log-odds, and the single documents that it stands for.
 
-        Both count a pair by its squared probability, so that those which pass matter most.
+        `odds` are the decoys' own, with the prior. `side` is the seeking one.
         """
-        side, size, chances = calibration.seeking_side, len(self.paired), graph.probabilities(edges)
-        admitted = float(((1 - chances) * chances**2).sum())
-        odds = self.odds + calibration.prior() + np.log(edges["free"][self.edges, 1 - side])
-        passing = np.zeros(size)
-        np.maximum.at(passing, self.documents, (0.5 + 0.5 * np.tanh(odds / 2)) ** 2)
-
+        size, chances = len(self.paired), graph.probabilities(edges)
+        best = np.full(size, -np.inf)
+        np.maximum.at(best, self.documents, odds + np.log(edges["free"][self.edges, 1 - side]))
         single = 1 - np.minimum(np.bincount(graph.ends(edges, side), chances, size), 1)
         singles, paired = (np.bincount(self.strata, one) for one in (single, self.paired))
-        usual = singles.sum() / (paired.sum() + 1)  # the single documents that a decoy stands for
-        implied = ((singles + usual / 10) / (paired + 0.1))[self.strata] * self.paired * passing
-        total = float(implied.sum())
-        grain = max(usual / 2, float((implied**2).sum()) / max(total, 1e-9), 1)  # one decoy's worth
-        counted = (admitted + total) / 2 / grain
-        return float(np.log((admitted + grain) / (total + grain))), 1 / (counted + 0.5) + _MISFIT**2
+        usual = singles.sum() / (paired.sum() + 1)
+        return best, ((singles + usual / 10) / (paired + 0.1))[self.strata] * self.paired

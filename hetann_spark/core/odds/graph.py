@@ -11,6 +11,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.evidence.verifier import KINDS
+from hetann_spark.core.features.untranslated import MOSTLY
 from hetann_spark.machine.jit import compiled
 
 LEFT, RIGHT = 0, 1
@@ -19,6 +20,7 @@ MOST_EVIDENCE, MOST_TIMES = 1000, 0xFFFF  # so that they fit 16 bits
 LEVELS = np.linspace(HOPELESS, 12, 137)  # log-odds, in eighths
 # The weights that a decision adds to the log-odds from the texts, as `explain` describes them.
 ADDED = {
+    "site": "Whether more or fewer of this site's documents have a partner than of all.",
     "address": "Whether the two addresses differ as those of the site's other pairs do.",
     "encoder": "How far the encoder puts the pair above the documents' next best neighbours.",
 }
@@ -28,7 +30,6 @@ EDGE = np.dtype(
         ("pair", "u8"),
         ("odds", "f8"),  # log-odds after the rivals were weighed; meanwhile the edge's own odds
         ("free", "f4", 2),  # for each end, the chance that no rival takes it
-        ("added", "f4", len(ADDED) + len(ADDED) % 2),  # an even number of them needs no padding
         ("score", "f4"),
         ("background", "f4", 2),  # for each end, the mean score of its next best candidates
         ("copies", "u4", 2),  # for each end, its copies that are not yet matched
@@ -37,6 +38,8 @@ EDGE = np.dtype(
         ("times", "u2"),  # how many tries found it, up to `MOST_TIMES`
         ("cosine", "f2"),
         ("evidence", "f2", len(KINDS)),  # from verifying
+        ("added", "f2", len(ADDED)),
+        ("spare", "u2"),  # in place of padding
         ("margin", "f2", 2),  # for each end, how far the edge is ahead of its best other one
         ("foreign", "u1"),  # as in `Vectors`: the greater of its two documents'
         ("untranslated", "?"),  # whether one of them is; such an edge gives way to the others
@@ -51,6 +54,7 @@ EDGE = np.dtype(
 )
 Step = tuple[int, Callable[[Array], Array]]
 
+_COPIED, _ALL_FOREIGN = 0.85, 90  # as `evidence` and `foreign` have them
 _DENSE_SPAN = 1 << 23  # documents; a table for more may dwarf the edges
 
 
@@ -79,6 +83,15 @@ def probabilities(edges: Array) -> Array:
 def unbound_probabilities(edges: Array) -> Array:
     """As if there were no labels, and roughly."""
     return 0.5 + 0.5 * np.tanh(LEVELS[edges["level"]] / 2)
+
+
+def are_copies(edges: Array) -> Array:
+    """Whether each pair is a page and its untranslated copy, which is no match unless accepted.
+
+    The language alone must be beyond doubt, since close languages share many words.
+    """
+    is_copied = (edges["foreign"] >= MOSTLY) & (edges["evidence"][:, -1] >= _COPIED)
+    return (is_copied | (edges["foreign"] >= _ALL_FOREIGN)) & (edges["label"] <= 0)
 
 
 def expected_pairs(edges: Array) -> float:

@@ -24,18 +24,15 @@ class Labels:
         return np.where(is_accepted, 1, -1 * is_rejected)
 
 
-def pull(chances: Array, is_true: Array) -> tuple[float, float]:
-    """The slope and the curvature of the labels' log-likelihood, for a shift of the log-odds.
+def misfit(chances: Array, is_true: Array) -> float:
+    """The negative log-likelihood of labels on pairs with these probabilities.
 
     Labels of one kind only are a list of good pairs or of errors, and say nothing of the odds.
     """
     if is_true.all() or not is_true.any():
-        return 0.0, 0.0
+        return 0.0
     said = _SLIPS + (1 - 2 * _SLIPS) * chances
-    slopes, variances = (1 - 2 * _SLIPS) * chances * (1 - chances), said * (1 - said)
-    return float((slopes * (is_true - said) / variances).sum()), float(
-        (slopes**2 / variances).sum()
-    )
+    return float(-np.log(np.where(is_true, said, 1 - said)).sum())
 
 
 def implied_precision(chances: Array, kept: Array, labelled: Array) -> float | None:

@@ -6,7 +6,15 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
 from hetann_spark.core.odds.calibration import BLURRED_BELOW, Calibration
-from hetann_spark.core.odds.graph import HOPELESS, LEFT, LEVELS, ends, probabilities, ranks
+from hetann_spark.core.odds.graph import (
+    HOPELESS,
+    LEFT,
+    LEVELS,
+    are_copies,
+    ends,
+    probabilities,
+    ranks,
+)
 from hetann_spark.core.odds.labels import implied_precision
 
 _UNIT = 2**20  # probabilities are added as integers, so that the order of the sum does not matter
@@ -34,6 +42,7 @@ class FoundPairs:
 
     settled: int = 0
     untranslated: int = 0  # in `_UNIT`s. They are easily found, and tell nothing of the misses
+    copies: int = 0  # the likely pairs that `are_copies`. No sum by odds counts them
     by_try: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # by `first`
     by_times: Array = field(default_factory=lambda: np.zeros(5, np.int64))  # new in this batch
     # Weighted by the square, since accidents keep coming, and only push earlier accidents aside:
@@ -69,10 +78,14 @@ class FoundPairs:
         most, worth = max(top_k, 1), edges[by if top_k else "odds"].astype(np.float64)
         is_taken = ranks(ends(edges, LEFT), worth, most) < most
         levels = np.rint(8 * (np.minimum(edges["odds"], LEVELS[-1]) - HOPELESS)).astype(int)
-        by_odds = np.bincount(levels + is_taken * len(LEVELS), minlength=2 * len(LEVELS))
+        is_copy = are_copies(edges)
+        by_odds = np.bincount(
+            (levels + is_taken * len(LEVELS))[~is_copy], minlength=2 * len(LEVELS)
+        )
         return FoundPairs(
             settled,
             int(np.rint(chances[edges["untranslated"]] * _UNIT).sum()),
+            int((is_copy & (edges["odds"] >= 0)).sum()),
             by_try.astype(int),
             by_times.astype(int),
             by_half.astype(int),
@@ -88,6 +101,7 @@ class FoundPairs:
         return FoundPairs(
             self.settled + other.settled,
             self.untranslated + other.untranslated,
+            self.copies + other.copies,
             first + second,
             self.by_times + other.by_times,
             self.by_half + other.by_half,
@@ -100,6 +114,11 @@ class FoundPairs:
     def expected(self, shift: float = 0) -> Array:
         """The true pairs in each cell of `by_odds`, if all log-odds were higher by `shift`."""
         return self.by_odds * _chances(shift)
+
+    def is_lost(self, calibration: Calibration) -> bool:
+        """Whether no group of true pairs has shown, though enough documents could make one."""
+        left, right = (count - self.copies for count in calibration.documents)
+        return replace(calibration, documents=(left, right)).is_lost
 
     def labelled_precision(self, cut: float) -> float | None:
         """What the labels imply for the pairs from that probability on, were they not bound."""
@@ -226,7 +245,8 @@ class Estimates:
         if likely_recall is None or not expected.any():
             return Estimates()
         likely_recall /= 1 - (1 - likely_recall) * (1 - unreached)
-        if calibration.is_lost:
+        documents = max(documents - found.copies, 1)
+        if found.is_lost(calibration):
             return Estimates(likely_recall, obstacle="too few pairs are clearly true.")
         # The many slight chances would add up to far too much, so they count squared.
         is_likely = chances >= 0.5

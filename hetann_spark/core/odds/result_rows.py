@@ -9,7 +9,7 @@ from hetann_spark.core.arrays.ragged import Array, offsets_of, run_offsets, span
 from hetann_spark.core.features.documents import split_by
 from hetann_spark.core.features.untranslated import WHOLE
 from hetann_spark.core.odds.calibration import TERMS, Calibration
-from hetann_spark.core.odds.graph import ADDED, LEFT, RIGHT, ends, probabilities
+from hetann_spark.core.odds.graph import ADDED, LEFT, RIGHT, are_copies, ends, probabilities
 from hetann_spark.core.search.neighbours import unpack
 
 _FROM_WEIGHING = {
@@ -20,7 +20,7 @@ PARTS = TERMS | _FROM_WEIGHING | ADDED  # of a pair's log-odds
 # The order in which traces hold them, so a new one goes last.
 _STORED = (
     *("prior", "score", "lead", "margin", "words", "numbers", "order", "rivals", "label"),
-    *("address", "encoder", "sentences"),
+    *("address", "encoder", "sentences", "site"),
 )
 LINK = np.dtype(
     [
@@ -29,8 +29,8 @@ LINK = np.dtype(
         ("score", "f4"),
         ("probability", "f4"),
         ("weights", "f2", len(PARTS)),
-        ("foreign", "u1"),  # these two as in an edge
-        ("untranslated", "?"),
+        ("foreign", "u1"),  # as in an edge
+        ("untranslated", "?"),  # by `are_copies`
     ]
 )
 
@@ -97,9 +97,8 @@ def _repeated(pairs: Array, times: Array) -> tuple[Array, Array, Array]:
 
 def _describe(links: Array, edges: Array, source: Array, calibration: Calibration) -> None:
     links["score"], links["probability"] = edges["score"][source], probabilities(edges)[source]
-    terms, added = calibration.terms(edges), edges["added"].T[: len(ADDED)]
+    terms, added = calibration.terms(edges), edges["added"].astype(float).T
     rest, is_labelled = edges["odds"] - terms.sum(axis=0) - added.sum(axis=0), edges["label"] != 0
     parts = [terms, rest * ~is_labelled, rest * is_labelled, added]
     links["weights"] = np.vstack(parts)[[list(PARTS).index(name) for name in _STORED]].T[source]
-    for name in ("foreign", "untranslated"):
-        links[name] = edges[name][source]
+    links["foreign"], links["untranslated"] = edges["foreign"][source], are_copies(edges)[source]

@@ -4,7 +4,7 @@ Every kind is first measured against the run's own sure pairs or its accidents, 
 same scale in any collection. These factors allow for how much the kinds repeat each other.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Weights:
         """Whether the evidence from verifying counts."""
         return bool(self.order)
 
+    def times(self, gain: float) -> "Weights":
+        """Those of the prior stay."""
+        own = Weights(*(gain * np.array(astuple(self))).round(3).tolist())
+        return replace(own, constant=self.constant, share=self.share, leftover=self.leftover)
+
 
 @dataclass(frozen=True)
 class Poles:
@@ -55,9 +60,7 @@ class Poles:
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
-    read=Weights(
-        -0.4, 0.8, 1.0, -0.5, lead=1.28, margin=1.54, words=-0.1, numbers=-0.32, order=0.79
-    ),
-    exact=Weights(0.0, worst=-2.0, clash=-1.5),
-    retold=Weights(-0.9, aligned=0.56),
+    read=Weights(-0.9, 0.8, 1.0, -0.5, lead=1.47, margin=1.5, words=-0.2, numbers=-0.5, order=0.7),
+    exact=Weights(0.0, worst=-1.8, clash=-1.2),
+    retold=Weights(-0.5, aligned=0.45),
 )

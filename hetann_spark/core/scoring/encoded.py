@@ -22,8 +22,6 @@ from hetann_spark.core.scoring.scorer import Scorer
 from hetann_spark.core.search.neighbours import unpack
 from hetann_spark.settings.declared import MOST_PARTNERS
 
-_FEWEST_CHECKED = 30  # likely pairs, for an estimate of the precision
-
 
 @dataclass(frozen=True)
 class Revision:
@@ -88,12 +86,11 @@ def revise(
     graph.added(edges, "encoder")[at] = weights
     edges = weigh_whole(calibration, edges)
     chances = graph.probabilities(edges[at]) * (edges["odds"][at] > graph.HOPELESS)
-    is_checked = calibration.is_checked or bool(chances[chances > 0.5].sum() >= _FEWEST_CHECKED)
     return Revision(
         edges.compress(np.isin(graph.ends(edges, graph.LEFT), lefts)),
         pairs,
         pairs[~is_old],
-        replace(calibration, grounded=True, is_checked=is_checked),
+        replace(calibration.borne_out_by(chances[chances > 0.5].sum()), grounded=True),
         contrast,
         Contribution.of(chances[~is_old], chances[is_old & (find(near.pairs, pairs) >= 0)]),
     )

@@ -14,7 +14,7 @@ from hetann_spark.core.evidence.verifier import KINDS, Expectations, Verifier
 from hetann_spark.core.features.documents import Documents
 from hetann_spark.core.features.romanise import skeleton
 from hetann_spark.core.features.stems import Features
-from hetann_spark.core.features.untranslated import Languages
+from hetann_spark.core.features.untranslated import MOSTLY, Languages, copied_shares
 
 VIEWS = ("coordinates", "translation", "spelling", "sound")
 _SPELLING, _SOUND = 2, 3
@@ -146,6 +146,11 @@ class Scorer:
 
     def evidence(self, left: Vectors, right: Vectors, rows: tuple[Array, Array]) -> Array:
         """Shape (pairs, `KINDS`). It is 0 where there is nothing to read."""
-        if not self.verifier:
-            return np.zeros((len(rows[0]), len(KINDS)))
-        return self.verifier.evidence((left, right), rows)
+        found = np.zeros((len(rows[0]), len(KINDS)))
+        if self.verifier:
+            found = self.verifier.evidence((left, right), rows)
+        at = np.flatnonzero(np.maximum(left.foreign[rows[0]], right.foreign[rows[1]]) >= MOSTLY)
+        if len(at) and self.letters is not None:
+            sides = left.words.arrays, right.words.arrays
+            found[at, -1] = copied_shares(sides, [one[at] for one in rows], self.letters)
+        return found

@@ -25,11 +25,13 @@ from hetann_spark.pipelines.inputs import (
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.report.page import render_alignment, with_sentences
 from hetann_spark.settings.declared import Settings
+from hetann_spark.stages.sentences.pairs import with_copies
 from hetann_spark.store import migrate
 from hetann_spark.store.addition import Addition
 from hetann_spark.store.model_store import load_model
 from hetann_spark.store.results import read_languages
 from hetann_spark.store.run_folder import RunFolder
+from hetann_spark.store.trace import Trace
 
 
 def write_for_pairs(
@@ -61,7 +63,9 @@ def write_for_match(
             f"{change} Its ids may now be those of other texts than the matched ones."
         )
     pairs = read_languages(spark, match)
-    if not (is_whole := pairs.count() >= report["matches"]):
+    if is_whole := pairs.count() >= report["matches"]:
+        pairs = with_copies(pairs, Trace.of(spark, match), report["settings"]["min_probability"])
+    else:
         run.progress.say("Rows were struck from the matches, so no other sentences are mined.")
     with removed_if_refused(run.space):
         _, found = align(run, inputs, pairs, load_model(spark, match)[0], mine=is_whole)

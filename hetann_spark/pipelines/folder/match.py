@@ -34,6 +34,7 @@ from hetann_spark.stages.languages import ByLanguage
 from hetann_spark.stages.learn.models import Learned, models_of
 from hetann_spark.stages.learn.saved import lexicon_of
 from hetann_spark.stages.run import Run
+from hetann_spark.stages.sentences.pairs import with_copies
 from hetann_spark.stages.summarise import Summary, summarise
 from hetann_spark.store.model_store import save_model
 from hetann_spark.store.run_folder import REVIEW, RunFolder
@@ -65,7 +66,8 @@ def write_match(
             report |= _figures(run, ready, matched, described.result(), unmatched.result())
     found = None
     if settings.sentences:
-        found = find_sentences(run, matched.pairs, ready.sides, models_of(ready.learned), mine=True)
+        pairs = with_copies(matched.pairs, Trace.of(spark, staging), settings.min_probability)
+        found = find_sentences(run, pairs, ready.sides, models_of(ready.learned), mine=True)
     report["sentences"] = found and stage_sentences(run, found, staging)
     report = with_origin(run, report, inputs_of(run, [left, right], inputs))
     page = render_page(report, described.result().shown, lexicon.result(), settings)
@@ -83,7 +85,8 @@ def _figures(
             row |= {
                 key: own.figures[key] for key in ("matches", "mean_probability", "untranslated")
             }
-    return {"unmatched": unmatched, **sum(others, first).figures, **report}
+    written = {"unmatched": unmatched, "untranslated_written": run.settings.keep_all}
+    return {**written, **sum(others, first).figures, **report}
 
 
 def _write_matches(run: Run, sides: Sides, matched: Matched, staging: str) -> str:

@@ -1,4 +1,4 @@
-"""Why a pair is not a match: it was never compared, lost to a rival, or is below the cut."""
+"""Why a pair is not a match: never compared, lost to a rival, unlikely or untranslated."""
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -6,9 +6,10 @@ from pyspark.sql import functions as F
 from hetann_spark.core.odds.calibration import ONE_TO_ONE
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.settings.declared import Settings
-from hetann_spark.store.trace import RIGHT_LANGUAGE, Trace
+from hetann_spark.store.trace import RIGHT_LANGUAGE, UNTRANSLATED, WITHHELD, Trace
 
-NEVER_COMPARED, LOST_TO_RIVAL, BELOW_CUT = CAUSES = "never_compared", "lost_to_rival", "below_cut"
+NEVER_COMPARED, LOST_TO_RIVAL, BELOW_CUT = "never_compared", "lost_to_rival", "below_cut"
+CAUSES = NEVER_COMPARED, LOST_TO_RIVAL, BELOW_CUT, UNTRANSLATED
 NOT_SEARCHED = "not_searched"  # of a document that has no features or no group, or is not there
 IDS = ["left_id", "right_id"]
 
@@ -52,6 +53,7 @@ def causes(pairs: DataFrame, trace: Trace, settings: Settings) -> DataFrame:
         # A pair that its addresses brought up is selected without having been compared.
         F.when(F.col("compared").isNull() & F.col("probability").isNull(), NEVER_COMPARED)
         .when(is_lost, LOST_TO_RIVAL)
+        .when(F.col(WITHHELD) & (F.col("probability") >= settings.min_probability), UNTRANSLATED)
         .otherwise(BELOW_CUT)
     )
     rivals_of = (F.when(is_lost, F.col(f"rival_{one}")).alias(f"rival_{one}") for one in IDS)

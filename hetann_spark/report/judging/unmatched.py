@@ -11,7 +11,7 @@ from hetann_spark.report.judging.causes import BELOW_CUT, LOST_TO_RIVAL, NOT_SEA
 from hetann_spark.settings.declared import Settings
 from hetann_spark.stages.documents.check import CheckedSide
 from hetann_spark.stages.documents.kept import named, with_kept
-from hetann_spark.store.trace import RIGHT_LANGUAGE, Trace
+from hetann_spark.store.trace import RIGHT_LANGUAGE, UNTRANSLATED, WITHHELD, Trace
 
 NO_CANDIDATE = "no_candidate"
 
@@ -41,7 +41,7 @@ def unmatched_documents(
 def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> DataFrame:
     other = SIDES[side == "left"]
     own_id, other_id = f"{side}_id", f"{other}_id"
-    is_kept = F.col("probability") >= settings.min_probability
+    is_kept = (F.col("probability") >= settings.min_probability) & ~F.col(WITHHELD)
     matches, rejected = trace.selected().where(is_kept), trace.selected().where(~is_kept)
 
     # Of a candidate's copies, one that is still free comes first.
@@ -59,11 +59,13 @@ def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> Dat
     )
     rows = rows.join(trace.documents(side), own_id, "left").join(scored, side, "left")
     rows = rows.join(rejected.groupBy(own_id).agg(chosen), own_id, "left")
-    is_lost = F.coalesce(F.col("best.is_taken"), F.lit(False))
+    is_copy = F.coalesce(F.col("chosen.probability") >= settings.min_probability, F.lit(False))
+    is_lost = F.coalesce(F.col("best.is_taken"), F.lit(False)) & ~is_copy
     selected = F.when(~is_lost, F.col("chosen"))
     reason = (
         F.when(F.col(side).isNull(), NOT_SEARCHED)
         .when(F.col("best").isNull() & F.col("chosen").isNull(), NO_CANDIDATE)
+        .when(is_copy, UNTRANSLATED)
         .when(is_lost, LOST_TO_RIVAL)
         .otherwise(BELOW_CUT)
     )
@@ -74,7 +76,7 @@ def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> Dat
         F.coalesce(selected[other_id], F.col("best")[other_id]).alias("candidate_id"),
         F.coalesce(selected["score"], "score").alias("score"),
         selected["probability"].alias("probability"),
-        F.col("best.partner").alias("rival_id"),
+        F.when(~is_copy, F.col("best.partner")).alias("rival_id"),
     )
 
 

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from hetann_spark.readers.columns import SIDES
 from hetann_spark.report.judging.causes import IDS, LOST_TO_RIVAL, NEVER_COMPARED, causes
 from hetann_spark.settings.declared import Settings
-from hetann_spark.store.trace import RIGHT_LANGUAGE, Trace
+from hetann_spark.store.trace import RIGHT_LANGUAGE, UNTRANSLATED, Trace
 
 Sentences = tuple[str, ...]  # the verdict, and then the remarks
 
@@ -19,7 +19,9 @@ def verdict(trace: Trace, ids: Sequence[str], settings: Settings) -> Sentences:
         *(F.lit(one).alias(name) for name, one in zip(IDS, ids, strict=True))
     )
     (found,) = causes(pair, trace, settings).collect()
-    if found.probability is not None and found.probability >= cut:
+    if found.cause == UNTRANSLATED:
+        outcome = "were not matched: one is the other's untranslated copy. --keep-all writes those"
+    elif found.probability is not None and found.probability >= cut:
         outcome = f"were matched, with a probability of {found.probability:.3f}"
     elif not found.was_searched:
         outcome = "were not matched: one was not searched, as it has no features or no group"
@@ -54,8 +56,9 @@ def verdict_without_trace(matches: DataFrame, ids: Sequence[str]) -> Sentences:
 
 
 def _strongest_rival(trace: Trace, ids: Sequence[str]) -> Row | None:
-    """The best other candidate of either document. An exact copy is one too."""
-    pairs = trace.scored()
+    """The best other candidate of either document, in their languages. An exact copy is one too."""
+    language = trace.documents("right", ids[1:]).select(RIGHT_LANGUAGE)
+    pairs = trace.scored().join(language, RIGHT_LANGUAGE, "semi")
     for side in SIDES:
         pairs = pairs.join(trace.documents(side), [RIGHT_LANGUAGE, side])
     has_one_end = (F.col("left_id") == ids[0]) != (F.col("right_id") == ids[1])

@@ -102,8 +102,14 @@ def with_addresses(
     sizes, each = zip(
         *(one.content for one in space.notes("with-addresses", _OUTCOME)), strict=True
     )
-    contributions = (*candidates.contributions, sum(each, Contribution()))
-    changed = replace(candidates, edges=edges, size=sum(sizes), contributions=contributions)
+    own = sum(each, Contribution())
+    changed = replace(
+        candidates,
+        edges=edges,
+        size=sum(sizes),
+        calibration=candidates.calibration.borne_out_by(own.found + own.shared),
+        contributions=(*candidates.contributions, own),
+    )
     schema = StructType([StructField(name, StringType()) for name in _NAMES])
     followers = shuffle.to_rows(found.only(_FOLLOWERS), _named, schema)
     return replace(changed, joins_ids=True, ranking="odds"), followers

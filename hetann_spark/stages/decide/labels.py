@@ -28,6 +28,7 @@ from hetann_spark.stages.learn.known import Known
 from hetann_spark.stages.run import Run
 from hetann_spark.stages.tries import pair_documents
 from hetann_spark.stages.tries.steps import Search
+from hetann_spark.store.trace import UNTRANSLATED
 
 _IDS = ["left_id", "right_id"]
 _MET: Kind[Array] = Kind("met")  # accepted pairs that have an edge
@@ -81,7 +82,7 @@ def held_to_labels(
     for name in () if settings.top_k else exclusive:
         rest = rest.join(accepted, name, "anti")
     sure = accepted.join(selected, _IDS, "left").fillna(0.0, ["score"])
-    sure = sure.withColumn("probability", F.lit(1.0))
+    sure = sure.withColumn("probability", F.lit(1.0)).withColumn(UNTRANSLATED, F.lit(False))
     return rest.unionByName(sure).select(*selected.columns)
 
 

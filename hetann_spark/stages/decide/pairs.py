@@ -22,6 +22,7 @@ from hetann_spark.stages.decide.figures import DecisionFigures, decision_figures
 from hetann_spark.stages.decide.labels import held_to_labels, with_labels
 from hetann_spark.stages.decide.select import select
 from hetann_spark.stages.decide.shortfalls import shortfalls
+from hetann_spark.stages.decide.sites import with_sites
 from hetann_spark.stages.features import Featurised
 from hetann_spark.stages.kinds import EDGES, LINKS
 from hetann_spark.stages.languages import ByLanguage, as_one_frame, for_each_language, space_of
@@ -30,15 +31,17 @@ from hetann_spark.stages.run import Run
 from hetann_spark.stages.search import Found
 from hetann_spark.stages.tries.steps import Search
 from hetann_spark.stages.tries.weigh import weigh
-from hetann_spark.store.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS
+from hetann_spark.store.trace import RIGHT_LANGUAGE, TRANSLATED, UNTRANSLATED, WEIGHTS, WITHHELD
 
 
 @dataclass(frozen=True)
 class Decided:
     selected: DataFrame  # whatever their probability, with their weights
-    matches: DataFrame | None  # those that pass the cut; None if only candidates were listed
+    # Those that pass the cut, and are no untranslated copies. None if only candidates were listed.
+    matches: DataFrame | None
     figures: DecisionFigures
     encoder_figures: EncoderFigures
+    is_lost: bool  # whether no group of true pairs has shown
     revised: Messages[object] | None  # what an encoder has added, for the trace
 
 
@@ -63,7 +66,7 @@ def decide(
 
 def all_candidates(decided: ByLanguage[Decided]) -> DataFrame:
     """After a search that listed them: the ids of every compared pair."""
-    unknown = "score", "probability", TRANSLATED, UNTRANSLATED, WEIGHTS
+    unknown = "score", "probability", TRANSLATED, UNTRANSLATED, WEIGHTS, WITHHELD
     return as_one_frame({name: one.selected.drop(*unknown) for name, one in decided.items()})
 
 
@@ -86,6 +89,7 @@ def _decide(
     candidates, revised, encoder = with_encoder(run, candidates, learned.encoder, search)
     if is_selecting:
         candidates = with_labels(run, candidates, search)
+        candidates = with_sites(run, candidates)
         # Addresses come last, since the edges then join ids.
         candidates, followers = with_addresses(run, candidates, features.sides, search)
     candidates, batches = _estimated(run, candidates, found.batches)
@@ -97,13 +101,21 @@ def _decide(
             ids = [side.ids() for side in features.sides]
             bound = held_to_labels(known, selected, ids, settings)
             selected = into.checkpoint_rows("bound-result", lambda: bound, schema)
-        matches = selected.where(F.col("probability") >= settings.min_probability)
+        is_withheld = UNTRANSLATED in schema.names and not settings.keep_all
+        selected = selected.withColumn(
+            WITHHELD, F.col(UNTRANSLATED) if is_withheld else F.lit(False)
+        )
+        matches = selected.where(
+            (F.col("probability") >= settings.min_probability) & ~F.col(WITHHELD)
+        )
         addresses = None if followers is None else address_figures(followers, matches)
+    if is_lost := batches.found_pairs.is_lost(batches.calibration):
+        learned.warn_of_start(run)
     for text in shortfalls(batches, settings):
         run.progress.warn(text)
     figures = decision_figures(found.batches, batches, known, addresses)
-    plain = None if search.list_candidates else matches.drop(WEIGHTS, UNTRANSLATED)
-    return Decided(selected, plain, figures, encoder, revised)
+    plain = None if search.list_candidates else matches.drop(WEIGHTS, UNTRANSLATED, WITHHELD)
+    return Decided(selected, plain, figures, encoder, is_lost, revised)
 
 
 def _estimated(run: Run, candidates: Candidates, batches: Batches) -> tuple[Candidates, Batches]:

@@ -40,6 +40,17 @@ class Learned:
     start: StartFigures
     known: Known | None
     encoder: CorpusEncoder | None  # with what it has encoded, and the rest of its budget
+    # Whether learning saw no group of true pairs. Addresses or copies may yet account for them.
+    lacks_start: bool = False
+
+    def warn_of_start(self, run: Run) -> None:
+        if self.lacks_start:
+            partner = "translation" if self.features.languages else "partner"
+            run.progress.warn(
+                f"{_NO_FIRST_PAIRS}: the best pairs score no higher than unrelated documents do. "
+                f"Either hardly any document has a {partner}, or the sides share too little. "
+                f"{_SEEDS}"
+            )
 
     @property
     def figures(self) -> LearningFigures:
@@ -85,10 +96,10 @@ def adapt(
         one, pairs = features[name], _pairs_of(name, features, known_pairs)
         known = _look_up(own, one, pairs, must_fit=False)  # a day's documents may have none of them
         fitted, words = model.adapted(one.vocabulary, one.corpus.documents)
-        for text in _obstacles(one, fitted, words):
+        for text in _obstacles(one, fitted):
             own.progress.warn(text)
         start = StartFigures(start="model", start_links=[], dictionary=None)
-        return Learned(fitted, words, start, known, encoders.get(name))
+        return Learned(fitted, words, start, known, encoders.get(name), _lacks_start(one, fitted))
 
     return for_each_language(run, features, adapt_one)
 
@@ -106,11 +117,12 @@ def _learn(run: Run, features: Featurised, given: Given, encoder: CorpusEncoder 
     learning = Learning(run.space, features.corpus, run.settings, run.progress, encoder)
     fitted, start = learning.fit(words, given, known)
     # An encoder that has seen all documents gives the pairs, however little was learned.
-    if not (start["start"] == "encoder" and encoder and encoder.fits):
-        for text in _obstacles(features, fitted, words):
-            run.progress.warn(text)
-            start = StartFigures(start="none", start_links=[], dictionary=start["dictionary"])
-    return Learned(fitted, words, start, known, encoder)
+    if start["start"] == "encoder" and encoder and encoder.fits:
+        return Learned(fitted, words, start, known, encoder)
+    for text in _obstacles(features, fitted):
+        run.progress.warn(text)
+        start = StartFigures(start="none", start_links=[], dictionary=start["dictionary"])
+    return Learned(fitted, words, start, known, encoder, _lacks_start(features, fitted))
 
 
 def _pairs_of(
@@ -140,7 +152,7 @@ def _look_up(
     return known
 
 
-def _obstacles(features: Featurised, fitted: Fitted, words: Features) -> Iterator[str]:
+def _obstacles(features: Featurised, fitted: Fitted) -> Iterator[str]:
     """Why a search with this model will find nothing."""
     documents = features.corpus.documents
     for name, side, distinct in zip(SIDES, features.sides, documents, strict=True):
@@ -150,9 +162,8 @@ def _obstacles(features: Featurised, fitted: Fitted, words: Features) -> Iterato
             yield f"No {name} document has features, so nothing can match. Check the column."
     if min(documents) and not len(fitted.lexicon):
         yield f"{_NO_FIRST_PAIRS}, since the two sides share no feature. {_SEEDS}"
-    elif fitted.calibration.for_documents(documents).is_lost:
-        partner = "translation" if words.languages else "partner"
-        yield (
-            f"{_NO_FIRST_PAIRS}: the best pairs score no higher than unrelated documents do. "
-            f"Either hardly any document has a {partner}, or the sides share too little. {_SEEDS}"
-        )
+
+
+def _lacks_start(features: Featurised, fitted: Fitted) -> bool:
+    calibration = fitted.calibration.for_documents(features.corpus.documents)
+    return bool(len(fitted.lexicon)) and calibration.is_lost

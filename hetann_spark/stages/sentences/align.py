@@ -27,6 +27,7 @@ from hetann_spark.stages.learn.saved import model_of
 from hetann_spark.stages.run import Run
 from hetann_spark.stages.sentences.links import TOTALS, Rows, aligned
 from hetann_spark.stages.sentences.pairs import (
+    IS_COPY,
     IS_UNTRANSLATED,
     SIZE,
     complaint,
@@ -151,8 +152,8 @@ def _align(
     documents = job.left.documents, job.right.documents
     with progress.stage("texts", "Fetching the texts of the pairs"):
         paired = paired_texts(space, job.pairs, documents)
-        counted = F.count("*"), F.count(SIZE), F.count_if(IS_UNTRANSLATED)
-        ((total, whole, copies),) = paired.agg(*counted).collect()
+        counted = F.count("*"), F.count(SIZE), F.count_if(IS_UNTRANSLATED), F.count_if(IS_COPY)
+        ((total, whole, copies, withheld),) = paired.agg(*counted).collect()
         if whole < total:
             if settings.on_bad_rows == "fail":
                 raise InputError(
@@ -183,7 +184,8 @@ def _align(
             chosen_pairs = chosen_pairs.unionByName(without_partner(paired, documents), True)
         rows = aligned(space, chosen_pairs, aligner, languages, with_rest)
         contrast = aligner.encoder.contrast if aligner.encoder else 0.0
-        counts = {"pairs": whole, "untranslated_pairs": copies}
+        withheld *= not settings.keep_all  # the match has counted them
+        counts = {"pairs": whole - withheld, "untranslated_pairs": copies - withheld}
         return _Aligned(rows, counts, tags, shown(aligner, sample.ids, pairs), contrast)
 
 

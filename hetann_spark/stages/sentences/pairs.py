@@ -9,12 +9,24 @@ from hetann_spark.core.prose.blocks import GOES_ON
 from hetann_spark.engine.checkpoints import Workspace
 from hetann_spark.readers.columns import BLOCKS, GROUP, ID, SIDES, whole_text
 from hetann_spark.store.sentences import TEXTS
+from hetann_spark.store.trace import RIGHT_LANGUAGE, WITHHELD, Trace
 from hetann_spark.store.writers import IDS
 
 SIZE, HASH, IS_UNTRANSLATED = "size", "hash", "is_untranslated"
+IS_COPY = "is_withheld_copy"  # marks the pairs that `with_copies` adds
 
 _LONG_LINE = 60  # bytes. Shorter ones may be code or names, which a translation keeps
 _COPIED = 0.8  # of the long lines of a page that counts as untranslated
+
+
+def with_copies(pairs: DataFrame, trace: Trace | None, min_probability: float) -> DataFrame:
+    """A match's pairs, and its untranslated copies, so that those are not taken for unpaired."""
+    if trace is None:
+        return pairs
+    names = [name for name in (*IDS, RIGHT_LANGUAGE) if name in pairs.columns]
+    copies = trace.selected().where(F.col(WITHHELD) & (F.col("probability") >= min_probability))
+    own = pairs.select(*(F.col(name).cast("string") for name in names))
+    return own.withColumn(IS_COPY, F.lit(False)).union(copies.select(*names, F.lit(True)))
 
 
 def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFrame]) -> DataFrame:
@@ -23,7 +35,9 @@ def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFra
 
     A text is null where its side has no such document.
     """
-    rows = pairs.select(*(F.col(name).cast("string") for name in IDS)).distinct()
+    is_copy = F.col(IS_COPY) if IS_COPY in pairs.columns else F.lit(False)
+    ids = (F.col(name).cast("string") for name in IDS)
+    rows = pairs.select(*ids, is_copy.alias(IS_COPY)).distinct()
     for key, text, own in zip(IDS, TEXTS, documents, strict=True):
         # Texts are far larger than their files, and Spark might broadcast a whole side.
         rows = rows.join(
@@ -31,7 +45,13 @@ def paired_texts(space: Workspace, pairs: DataFrame, documents: Sequence[DataFra
         )
     size: Column = F.length(TEXTS[0]).cast("long") + F.length(TEXTS[1])
     rows = rows.select(
-        *IDS, *TEXTS, GROUP, size.alias(SIZE), F.xxhash64(*IDS).alias(HASH), _is_untranslated()
+        *IDS,
+        *TEXTS,
+        GROUP,
+        size.alias(SIZE),
+        F.xxhash64(*IDS).alias(HASH),
+        _is_untranslated(),
+        IS_COPY,
     )
     return space.checkpoint_rows("pairs", lambda: rows, rows.schema)
 
@@ -61,7 +81,7 @@ def _is_untranslated() -> Column:
     copied, whole = (
         F.length(F.array_join(one, "")) for one in (F.array_intersect(long, right), long)
     )
-    return (copied > _COPIED * whole).alias(IS_UNTRANSLATED)
+    return (F.col(IS_COPY) | (copied > _COPIED * whole)).alias(IS_UNTRANSLATED)
 
 
 def _in_paragraphs(documents: DataFrame) -> Column:

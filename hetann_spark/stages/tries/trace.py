@@ -26,7 +26,7 @@ from hetann_spark.stages.kinds import (
     Ids,
     Packed,
 )
-from hetann_spark.store.trace import COMPARED, PACKED, SCORED, SELECTED, WEIGHTS, packed
+from hetann_spark.store.trace import COMPARED, PACKED, SCORED, SELECTED, WEIGHTS, WITHHELD, packed
 
 
 def trace_rows(
@@ -35,7 +35,8 @@ def trace_rows(
     compared: Sequence[Messages[Packed]],
     selected: DataFrame,
 ) -> DataFrame:
-    pairs = selected.select("left_id", "right_id", "score", "probability", WEIGHTS)
+    names = "left_id", "right_id", "score", "probability", WEIGHTS, WITHHELD
+    pairs = selected.select(*(name for name in names if name in selected.columns))
     frames = [_of_frame(SELECTED, pairs)]
     messages: list[Messages[object]] = [edges, *compared]
     for side, name, kind in zip(SIDES, IDS, corpus.id_types, strict=True):
