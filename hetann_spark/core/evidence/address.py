@@ -70,6 +70,7 @@ class Pattern(NamedTuple):
 class Followers(NamedTuple):
     pattern: str
     pairs: dict[Pair, int]  # with the number of addresses that fit in the place of one of its two
+    rewrites_numbers: bool = False
 
 
 def are_addresses(ids: pa.Array) -> Array:
@@ -131,7 +132,8 @@ def followers(
         if pattern.view not in views:
             views[pattern.view] = [list(map(_VIEWS[pattern.view], side)) for side in plain]
         if pairs := new(_fitting(views[pattern.view], pattern.apart), _FEWEST_PAIRS):
-            yield Followers(str(pattern), pairs)
+            rewrites = all(any(map(str.isdigit, one)) for one in pattern.apart)
+            yield Followers(str(pattern), pairs, rewrites)
 
 
 def _plain(address: str) -> str:

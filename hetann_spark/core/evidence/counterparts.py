@@ -8,7 +8,6 @@ is how far the cost of a pair's gaps lies above that of a true pair, in standard
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.reading import Reading
@@ -43,8 +42,6 @@ class Stems:
         size, has_stem = table.figures.shape[1], table.stems[:, 0] >= 0
         stems, hashes = table.stems[has_stem, 0], np.zeros(size, np.uint64)
         hashes[stems] = features.vocabulary.hashes[features.stems[has_stem, 0]]
-        has_digit = pc.match_substring_regex(features.tokens.words, "[0-9]").to_numpy(False)
-        is_number = np.bincount(stems, has_digit[has_stem], size) > 0
         seen = (np.bincount(stems, one[has_stem], size) for one in features.tokens.counts.T)
         is_shared = np.minimum(*seen) > 0
         is_linked = np.stack([np.diff(table.offsets), np.bincount(table.targets, None, size)]) > 0
@@ -52,7 +49,7 @@ class Stems:
         levels = np.minimum((guesses * _LEVELS).astype(np.int32), _LEVELS - 1)
         sightings = np.digitize(table.figures[:, :, 1] - PRIOR_COUNT, _SIGHTINGS)
         classes = 2 * (_LEVELS * sightings + levels) + is_shared
-        classes[:, is_number], guesses[:, is_number] = _NUMBERS, _NUMBER_RATE
+        classes[:, table.is_number], guesses[:, table.is_number] = _NUMBERS, _NUMBER_RATE
         return Stems(hashes, classes, guesses)
 
     @property

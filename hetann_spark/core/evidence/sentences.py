@@ -19,7 +19,6 @@ FIGURES = np.dtype(
     [
         ("aligned", "f8"),  # the log of the likelihood ratio, at even odds for each sentence
         ("worst", "f8"),  # the surprise at the gaps of the worst one, in standard deviations
-        ("numbers", "f8"),  # that lack a counterpart
         ("sentences", "f8"),
     ]
 )
@@ -35,11 +34,10 @@ def of_sentences(
 
 
 def evidence(left: Array, right: Array) -> Array:
-    """Shape (pairs, 3): `aligned`, `worst`, and the numbers on each side that the other lacks."""
+    """Shape (pairs, 2): `aligned` and `worst`, from the `FIGURES` of both sides."""
     counts = np.log(np.maximum(left["sentences"] * right["sentences"], 1)) / 2
     worst = np.arcsinh((left["worst"] + right["worst"]) / 2) - _WORSE_AMONG_MORE * counts
-    clashes = np.minimum(left["numbers"], right["numbers"])
-    return np.column_stack([(left["aligned"] + right["aligned"]) / 2, worst, clashes])
+    return np.column_stack([(left["aligned"] + right["aligned"]) / 2, worst])
 
 
 @compiled
@@ -52,7 +50,7 @@ def _of_sentences(
     looseness: float,
 ) -> Array:
     sentences, explained, anywhere, there = words
-    found, sums = np.zeros((len(offsets) - 1, 4)), np.empty((SENTENCES, 4))
+    found, sums = np.zeros((len(offsets) - 1, 3)), np.empty((SENTENCES, 4))
     for pair in range(len(found)):
         sums[:], every = 0, 0
         for at in range(offsets[pair], offsets[pair + 1]):
@@ -61,7 +59,6 @@ def _of_sentences(
                 costs[at] * (not is_number[at]),
                 int(np.int64(sentences[at])),
             )
-            found[pair, 2] += is_number[at] * max(1 - 2 * explained[at], 0)
             gain = np.log(1 - rate + _IN_PARTNER * there[at] + (1 - _IN_PARTNER) * anywhere[at])
             every, share = every | bits, 1 / _count(bits)
             while bits:
@@ -70,11 +67,11 @@ def _of_sentences(
                 sums[own, 1] += share * cost * (rate - explained[at])
                 sums[own, 2] += share * cost * cost * rate * (1 - rate)
                 sums[own, 3] += share * cost * looseness
-        found[pair, 3], found[pair, 1] = _count(every), -np.inf if every else 0
+        found[pair, 2], found[pair, 1] = _count(every), -np.inf if every else 0
         while every:
             own, every = lowest_bit(every), every & (every - 1)
             # The partner was the best of about so many.
-            found[pair, 0] += np.logaddexp(sums[own, 0] - np.log(found[pair, 3]), 0) - np.log(2)
+            found[pair, 0] += np.logaddexp(sums[own, 0] - np.log(found[pair, 2]), 0) - np.log(2)
             spread = np.sqrt(sums[own, 2] + 1 + sums[own, 3] ** 2)
             found[pair, 1] = max(found[pair, 1], sums[own, 1] / spread)
     return found

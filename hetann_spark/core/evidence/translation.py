@@ -12,6 +12,7 @@ that it was seen in, and a pair is scored without the share of its own folds.
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
 from hetann_spark.core.arrays.hashing import mix
 from hetann_spark.core.arrays.ragged import Array, find, offsets_of
@@ -111,6 +112,7 @@ class Table:
     values: Array  # float32, shape (links, 5): the two counts, the two prior counts, the kept share
     folds: Array  # uint32, shape (links, 2)
     figures: Array  # float32, shape (side, stems, 3): λ / p, sightings, the usual explained share
+    is_number: Array  # for each stem: whether it has a digit
     full_link: float = FULL_LINK
 
     @staticmethod
@@ -140,13 +142,20 @@ class Table:
         )
         lift = LIFT / np.maximum(rates, rates[rates > 0].min(initial=1))
         figures = np.stack([lift, known["seen"] + PRIOR_COUNT, explained.clip(0.01, 1)], axis=2)
-        return Table(
+        stems, has_digit = (
             numbers[features.stems],
+            pc.match_substring_regex(features.tokens.words, "[0-9]"),
+        )
+        is_number = np.zeros(size + 1, bool)
+        is_number[stems[has_digit.to_numpy(False), 0]] = True
+        return Table(
+            stems,
             offsets_of(np.bincount(ends[:, 0], minlength=size)),
             ends[:, 1].astype(np.int32),
             np.column_stack([links["counts"], prior, links["kept"]]).astype(np.float32),
             np.ascontiguousarray(links["folds"]),
             np.ascontiguousarray(figures.transpose(1, 0, 2), np.float32),
+            is_number[:-1],
         )
 
     def usual(self, side: int, words: Words) -> Array:

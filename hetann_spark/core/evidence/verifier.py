@@ -7,7 +7,7 @@ import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array, offsets_of, pieces
 from hetann_spark.core.coordinates.vectors import Vectors
-from hetann_spark.core.evidence import counterparts, order, sentences
+from hetann_spark.core.evidence import counterparts, numbers, order, sentences
 from hetann_spark.core.evidence.counterparts import FOLDS, Explained, Stems
 from hetann_spark.core.evidence.reading import READ, Reading, read
 from hetann_spark.core.evidence.translation import FULL_LINK, Table, folds_of
@@ -77,7 +77,8 @@ class Verifier:
             figures = [sentences.of_sentences(*one, self.looseness) for one in words]
             found[start:stop, :2] = counterparts.surprise(_gaps(words), self.looseness)
             found[start:stop, 2] = order.in_order(readings, rates, self.jump)
-            found[start:stop, 3:6] = sentences.evidence(*figures)
+            found[start:stop, 3:5] = sentences.evidence(*figures)
+        found[:, 5] = numbers.clashes(self.table, sides[0].words, sides[1].words, rows)
         return found
 
     def missing(self, sides: Sides, rows: Rows) -> list[Array]:

@@ -98,7 +98,9 @@ def _with_backgrounds(edges: Array, start: Calibration, poles: Poles) -> tuple[C
     usual += (default.usual_rival - usual) * _DEFAULT_DOCUMENTS / (firsts + _DEFAULT_DOCUMENTS)
     if not seconds and firsts < _FEWEST_PAIRS:
         usual = _UNSEEN_RIVAL
-    words = edges["evidence"][is_second & ~is_out(edges), 0].astype(float)
+    words = (
+        edges["evidence"][is_second & ~is_out(edges), :2].astype(float).max(axis=1)
+    )  # or numbers
     scale = Scale(float(usual), contrast=float(np.median(words)) if len(words) else 0.0)
     calibration = replace(start, scale=scale, weights=poles.at(scale.contrast, start.freedom))
     edges = graph.apply(backgrounds(calibration), edges)

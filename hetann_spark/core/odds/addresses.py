@@ -7,6 +7,7 @@ one that follows none where most pairs do. Both are found by expectation-maximis
 import numpy as np
 
 from hetann_spark.core.arrays.ragged import Array
+from hetann_spark.core.evidence.verifier import KINDS
 from hetann_spark.core.odds import graph
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.sites import within_sites
@@ -18,6 +19,15 @@ NO_PATTERN = -1
 # four that are translated in full, and under 95% in the one that is retold.
 _EVEN_TEXTS = -4.0
 _STEPS = 8
+
+
+def is_contradicted(edges: Array, patterns: Array) -> Array:
+    """For each follower, whether most texts of its pattern have numbers that clash.
+
+    If the pattern rewrites a number too, as one year to another, it joins look-alikes.
+    """
+    clashes = edges["evidence"][:, KINDS.index("clashes")] > 0.5
+    return (np.bincount(patterns, clashes) > np.bincount(patterns) / 2)[patterns]
 
 
 def address_weights(

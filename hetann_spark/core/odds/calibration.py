@@ -27,10 +27,12 @@ _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-# Numbers that are so many standard deviations off contradict a translation, at a cost of 2 for each
-# further one. But many changed numbers mostly have one cause, so the cost has a bound. The fitted
-# corpora hold too few such pairs to tell these from.
-_OTHER_NUMBERS, _ONE_CAUSE = 4, 3
+# Other numbers contradict a translation, and cost up to so much, however many they are. The fitted
+# corpora hold too few such pairs to tell a weight from.
+_CONTRADICTION = 6
+_OTHER_NUMBERS = 4, 7  # in standard deviations: where that cost begins, and where it is whole
+_MUCH_PROSE = 40  # `aligned` evidence, beside which such numbers cost half: they may be examples
+_FAMILY = 0.6, 0.9  # the same two for a background, as a share of the score
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
 _LINEAR_ORDER, _LINEAR_ALIGNED = 0.1, 5
 _SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
@@ -144,6 +146,7 @@ class Calibration:
             terms[3] += weights.margin / 2 * edges["margin"][:, side].astype(np.float32)
         if weights.reads:
             terms[4:] = self._from_reading(edges)
+        terms[5] -= self._contradiction(edges)
         return terms
 
     def verified_scores(self, edges: Array) -> Array:
@@ -164,15 +167,20 @@ class Calibration:
     def _from_reading(self, edges: Array) -> tuple[Array, ...]:
         words, numbers, order, aligned, worst, clashes, _ = edges["evidence"].astype(np.float32).T
         weights = self.weights
-        contradiction = np.clip(2 * (numbers - _OTHER_NUMBERS), 0, _ONE_CAUSE) * (1 - self.freedom)
         return (
             weights.words * np.maximum(words, _BEST_WORDS),
-            weights.numbers * np.arcsinh(numbers)
-            + weights.clash * np.minimum(clashes, 1)
-            - contradiction,
+            weights.numbers * np.arcsinh(numbers) + weights.clash * np.minimum(clashes, 1),
             weights.order * np.arcsinh(order / _LINEAR_ORDER),
             weights.aligned * np.arcsinh(aligned / _LINEAR_ALIGNED) + weights.worst * worst,
         )
+
+    def _contradiction(self, edges: Array) -> Array:
+        """In a family of look-alikes, such as the days of a calendar, one other number is enough."""
+        _, numbers, _, aligned, _, clashes, _ = edges["evidence"].astype(np.float32).T
+        likeness = edges["background"].max(axis=1) / np.maximum(edges["score"], 1e-6)
+        of_many = np.interp(numbers, _OTHER_NUMBERS, (0, 1)) / (1 + aligned.clip(0) / _MUCH_PROSE)
+        of_one = np.interp(likeness, _FAMILY, (0, 1)) * np.minimum(clashes, 1)
+        return _CONTRADICTION * (1 - self.freedom) * np.maximum(of_many, of_one)
 
     def log_odds(self, edges: Array) -> Array:
         return self.terms(edges).sum(axis=0) + sum(edges["added"].astype(np.float32).T)

@@ -60,7 +60,9 @@ class Poles:
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
-    read=Weights(-0.9, 0.8, 1.0, -0.5, lead=1.47, margin=1.5, words=-0.2, numbers=-0.5, order=0.7),
-    exact=Weights(0.0, worst=-1.8, clash=-1.2),
-    retold=Weights(-0.5, aligned=0.45),
+    read=Weights(
+        -1.26, 0.8, 1.0, -0.5, lead=1.4, margin=1.7, words=-0.14, numbers=-0.6, order=0.68
+    ),
+    exact=Weights(0.43, worst=-2.1, clash=-1.0),
+    retold=Weights(-0.6, aligned=0.5),
 )

@@ -15,7 +15,7 @@ from hetann_spark.core.arrays.hashing import hash_strings
 from hetann_spark.core.arrays.ragged import Array, find
 from hetann_spark.core.evidence.address import are_addresses, followers, sites_of
 from hetann_spark.core.odds import graph
-from hetann_spark.core.odds.addresses import NO_PATTERN, address_weights
+from hetann_spark.core.odds.addresses import NO_PATTERN, address_weights, is_contradicted
 from hetann_spark.core.odds.calibration import Calibration
 from hetann_spark.core.odds.copies import LOCATED, NAMED, Numbering, between_ids
 from hetann_spark.core.odds.recall import Contribution
@@ -52,7 +52,7 @@ def find_followers(pages: Sequence[pa.Table], likely: Array, links: Links = ({},
     """
     left, right = (one.sort_by([("site", "ascending"), ("id", "ascending")]) for one in pages)
     found = list(_following(left.to_pydict(), right.to_pydict(), likely, links))
-    lefts, rights, patterns, alike = ([row[at] for row in found] for at in range(4))
+    lefts, rights, patterns, alike, rewrites = ([row[at] for row in found] for at in range(5))
     left, right = left.take(np.array(lefts, int)), right.take(np.array(rights, int))
     documents = pack(left["document"].to_numpy(), right["document"].to_numpy())
     columns = {
@@ -61,6 +61,7 @@ def find_followers(pages: Sequence[pa.Table], likely: Array, links: Links = ({},
         "site": left["site"],
         "pattern": pa.array(patterns, pa.large_string()),
         "alike": np.array(alike, int),
+        "rewrites_numbers": np.array(rewrites, bool),
         "ids": pack(left["number"].to_numpy(), right["number"].to_numpy()),
         "documents": documents,
         "is_likely": np.isin(documents, likely),
@@ -103,6 +104,8 @@ def with_followers(
     patterns, alike = np.full(len(rows), NO_PATTERN), np.ones(len(rows))
     patterns[: len(added)] = np.unique(names, return_inverse=True)[1]
     alike[: len(added)] = following["alike"]
+    own = patterns[: len(added)]
+    own[following["rewrites_numbers"].to_numpy() & is_contradicted(added["edge"], own)] = NO_PATTERN
     edges, chances = between_ids(rows), np.zeros(len(rows))
     order = np.argsort(edges["pair"])
     at = order[np.isin(rows["site"][order], added["site"])]
@@ -132,8 +135,8 @@ def _rows_of(following: pa.Table, known: Array, read: Array) -> tuple[Array, Arr
 
 def _following(
     left: Mapping[str, list], right: Mapping[str, list], likely: Array, links: Links
-) -> Iterator[tuple[int, int, str, int]]:
-    """Places among the pages, which are in the order of their sites; the pattern; and `alike`."""
+) -> Iterator[tuple[int, int, str, int, bool]]:
+    """Places among the pages, which are in the order of their sites, and the rest of `Followers`."""
     partners = defaultdict(list)
     for a, b in zip(*(one.tolist() for one in unpack(likely)), strict=True):
         partners[a].append(b)
@@ -153,7 +156,7 @@ def _following(
         )
         sides = [left["id"][row] for row in lefts], [right["id"][row] for row in rights]
         used: set[tuple[int, int, int]] = set()
-        for pattern, fitting in followers(sides, pairs, links):
+        for pattern, fitting, rewrites in followers(sides, pairs, links):
             for (first, second), alike in fitting.items():
                 a, b = lefts[first], rights[second]
                 # Copies whose addresses fit alike would only take from each other.
@@ -163,4 +166,4 @@ def _following(
                 }
                 if left["group"][a] == right["group"][b] and used.isdisjoint(ends):
                     used |= ends
-                    yield a, b, pattern, alike
+                    yield a, b, pattern, alike, rewrites
