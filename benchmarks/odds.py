@@ -69,7 +69,7 @@ _FREE = (
     *((name, (pole,)) for name in ("constant", "lead", "margin") for pole in _BOTH),
     *((name, ("unread",)) for name in ("closeness", "background")),
     *((name, ("read",)) for name in ("words", "numbers", "order")),
-    *((name, ("exact",)) for name in ("constant", "worst", "clash")),
+    *((name, ("exact",)) for name in ("constant", "words", "worst")),
     *((name, ("retold",)) for name in ("constant", "aligned")),
 )
 

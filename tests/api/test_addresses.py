@@ -67,3 +67,10 @@ def test_other_pairings_go_by_addresses_too(model, sides, pairing):
     assert pairs >= {(address(0, n), address(1, n)) for n in range(PAGES + 8) if n % 3 < 2}
     assert set(found.left_id) == set(sides[0].id) and len(pairs) == len(found)
     assert found.left_id.is_unique or pairing == "many-to-many"
+
+
+def test_an_untranslated_copy_is_a_match_only_if_all_are_kept(model, sides):
+    right = sides[1].copy()
+    right.loc[:1, "text"] = sides[0].text[:2]
+    plain, every = (model.match(sides[0], right, keep_all=one) for one in (False, True))
+    assert set(every.right_id) - set(plain.right_id) == set(right.id[:2])

@@ -53,16 +53,18 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
     content, pairs = crawl()
     files = as_a_shell_lists_it(tmp_path, content)
     flags = "--left-language", "eng", "--format", "csv", "--keep-columns", "text", "--sentences"
-    said = hetann("match", *files, "-o", out := tmp_path / "out", *flags)
-    found = pd.read_csv(out / "matches.csv")
-    assert set(zip(found.left_id, found.right_id, found.group, strict=True)) == pairs
+    said = hetann("match", *files, "-o", out := tmp_path / "out", *flags, "--unmatched")
+    found, unmatched = pd.read_csv(out / "matches.csv"), pd.read_csv(out / "unmatched.csv")
+    copies = {one for one in pairs if one[0].endswith((f"/{WORDS[1]}", f"/{WORDS[3]}"))}
+    assert set(zip(found.left_id, found.right_id, found.group, strict=True)) == pairs - copies
+    assert set(unmatched.reason) == {"untranslated"} and len(unmatched) == 4
+    assert {one[:2] for one in copies} < set(zip(unmatched.id, unmatched.candidate_id, strict=True))
     assert list(found)[-1] == "translated" and set(found.right_language) == {"de"}
-    assert set(ENGLISH[: 3 * PAGES]) <= set("\n".join(found.left_text).splitlines())
-    is_copy = found.left_text == found.right_text
-    assert found.translated[is_copy].max() < 0.5 < found.translated[~is_copy].min()
+    assert set(ENGLISH[12 : 3 * PAGES]) <= set("\n".join(found.left_text).splitlines())
+    assert found.translated.min() > 0.5
 
     report = json.loads((out / "report.json").read_text())
-    assert report["untranslated"] == is_copy.sum() == 2
+    assert (report["untranslated"], report["matches"]) == (2, len(found))
     assert report["passed_over"] == dict.fromkeys(
         ["damaged records", "error responses", "last records that are cut short"], 1
     )
@@ -72,21 +74,20 @@ def test_a_crawl_becomes_pairs_within_its_sites(hetann, tmp_path):
         "two": "hreflang links",
     }
     assert report["estimated_result_recall"] > 0.95 and "cut short" in " ".join(report["warnings"])
-    for words in ("eng: 46 documents", "de: 46 documents", "each of 2 sites", "2 pairs are untr"):
+    for words in ("eng: 46 documents", "de: 46 documents", "each of 2 sites", "2 more pairs are"):
         assert words in said
     links, figures = pd.read_csv(out / "sentences.csv"), report["sentences"]
     assert len(set(zip(links.left_text, links.right_text, strict=True))) == len(links) > 100
     counts = [figures[name] for name in ("links", "untranslated_pairs", "same_text", "repeats")]
-    assert counts == [len(links), 2, 0, 14]
+    assert counts == [len(links), 0, 0, 14] and figures["pairs"] == len(found)
     assert {row["site"]: row["links"] for row in figures["sites"]} == {
         site: links.left_id.str.contains(site).sum() for site in ("one.org", "two.org")
     }
     assert figures["languages"][0]["codes"] == ["en", "de"]
     hetann("align", out, "--format", "csv", "-o", tmp_path / "again")
     assert (tmp_path / "again" / "sentences.csv").read_text() == (out / "sentences.csv").read_text()
-    left, right = found[is_copy].iloc[0, :2]
-    explained = hetann("explain", out, left, right)
-    assert "were matched" in explained and "\naddress " in explained
+    explained = hetann("explain", out, *min(copies)[:2])
+    assert "untranslated copy" in explained and "\naddress " in explained
 
 
 @pytest.mark.slow

@@ -35,8 +35,9 @@ def of_sentences(
 
 def evidence(left: Array, right: Array) -> Array:
     """Shape (pairs, 2): `aligned` and `worst`, from the `FIGURES` of both sides."""
-    counts = np.log(np.maximum(left["sentences"] * right["sentences"], 1)) / 2
-    worst = np.arcsinh((left["worst"] + right["worst"]) / 2) - _WORSE_AMONG_MORE * counts
+    counts = np.sqrt(np.maximum(left["sentences"] * right["sentences"], 1))
+    worst = np.arcsinh((left["worst"] + right["worst"]) / 2) - _WORSE_AMONG_MORE * np.log(counts)
+    worst *= 1 - 1 / counts  # of a single sentence, the evidence of its words says all
     return np.column_stack([(left["aligned"] + right["aligned"]) / 2, worst])
 
 

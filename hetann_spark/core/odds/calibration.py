@@ -157,19 +157,18 @@ class Calibration:
         scores = edges["score"].astype(np.float64)
         if not self.weights.reads:
             return scores
-        contrast = self.scale.contrast  # the worst sentence has about half of both sides' surprise
-        usual = self.weights.words * contrast + self.weights.worst * np.arcsinh(contrast / 2)
+        usual = self.weights.words * self.scale.contrast
         return (
             scores
             + np.where(edges["is_read"], sum(self._from_reading(edges)), usual) * _SCORE_OF_ODDS
         )
 
     def _from_reading(self, edges: Array) -> tuple[Array, ...]:
-        words, numbers, order, aligned, worst, clashes, _ = edges["evidence"].astype(np.float32).T
+        words, numbers, order, aligned, worst, _, _ = edges["evidence"].astype(np.float32).T
         weights = self.weights
         return (
             weights.words * np.maximum(words, _BEST_WORDS),
-            weights.numbers * np.arcsinh(numbers) + weights.clash * np.minimum(clashes, 1),
+            weights.numbers * np.arcsinh(numbers),
             weights.order * np.arcsinh(order / _LINEAR_ORDER),
             weights.aligned * np.arcsinh(aligned / _LINEAR_ALIGNED) + weights.worst * worst,
         )

@@ -24,9 +24,8 @@ class Weights:
     order: float = 0.0
     closeness: float = 0.0  # for -ln(1.03 - score)
     background: float = 0.0  # for the same of the documents' backgrounds
-    aligned: float = 0.0  # these three are for the evidence from sentences
+    aligned: float = 0.0  # these two are for the evidence from sentences
     worst: float = 0.0
-    clash: float = 0.0
 
     @property
     def reads(self) -> bool:
@@ -60,9 +59,7 @@ class Poles:
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
-    read=Weights(
-        -1.26, 0.8, 1.0, -0.5, lead=1.4, margin=1.7, words=-0.14, numbers=-0.6, order=0.68
-    ),
-    exact=Weights(0.43, worst=-2.1, clash=-1.0),
+    read=Weights(-1.2, 0.8, 1.0, -0.5, lead=1.8, margin=1.3, words=-0.2, numbers=-0.45, order=0.66),
+    exact=Weights(0.1, words=-0.45, worst=-1.0),
     retold=Weights(-0.6, aligned=0.5),
 )

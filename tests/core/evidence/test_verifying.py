@@ -56,6 +56,39 @@ def test_a_long_document_is_read_to_its_end():
     assert found["words"][1] > found["words"][0] + 3
 
 
+def in_sentences(words, size=8):
+    return [word + "." * (at % size == size - 1) for at, word in enumerate(words)]
+
+
+def test_a_retelling_shares_sentences_where_a_text_on_the_same_subject_shares_words():
+    texts, others = drawn(200, 48), drawn(1, 32, seed=5)[0]
+    scattered = random.Random(2).sample(texts[0][::3] + others, 48)
+    texts = list(map(in_sentences, texts))
+    found, _ = evidence(
+        texts, texts, [in_sentences(others) + texts[0][:16], in_sentences(scattered)]
+    )
+    assert found["aligned"][0] > found["aligned"][1] + 5
+
+
+def test_gaps_in_one_sentence_are_worse_than_as_many_all_over_the_text():
+    texts, others = list(map(in_sentences, drawn(200, 48))), drawn(1, 6, seed=5)[0]
+    together, apart = texts[0].copy(), texts[0].copy()
+    together[:6], apart[::8] = others, others
+    found, _ = evidence(texts, texts, [together, apart])
+    assert found["worst"][0] > found["worst"][1] + 0.5
+    assert found["words"][0] == pytest.approx(found["words"][1], rel=0.2)
+
+
+def test_numbers_clash_only_if_both_sides_have_some_of_their_own():
+    texts = drawn(100, 12)
+    texts[0] += ["7", "2020", "31"]
+    words = texts[0][:12]
+    others = [
+        words + own for own in (["31", "7", "2020"], ["7"], ["7", "2021", "31", "8"], ["1", "2"])
+    ]
+    assert evidence(texts, texts, others)[0]["clashes"].tolist() == [0, 0, 1, 2]
+
+
 def test_the_same_notice_with_other_numbers_is_no_pair():
     draw, left, right = random.Random(3), [], []
     for number, town in enumerate(made_up_words(400, seed=4)):

@@ -70,3 +70,12 @@ def test_the_features_of_version_1_have_the_hashes_of_a_stored_model():
     assert {word[-1] for word in stored["word"].to_pylist()} >= {"*", "n"}
     lacking = stored.filter(~np.isin(stored["hash"].to_numpy(), made))["word"].to_pylist()
     assert all(word[0].isdigit() for word in lacking) and len(lacking) <= 10  # parts of numbers
+
+
+@pytest.mark.parametrize(
+    "forms", [("حكومة", "الحكومة", "وللحكومة"), ("ממשלה", "הממשלה", "ולממשלה"), ("መንግስት", "የመንግስት")]
+)
+def test_attached_particles_leave_a_stem_as_it_is_but_for_older_models(forms):
+    tokens = Vocabulary.of(featurise([pa.array(forms)], "words"), 0)
+    now, then = (Features.of(tokens, (100, 100), "words", one).stems[:, 0] for one in (4, 3))
+    assert len(set(now)) == 1 and len(set(then)) == len(forms)

@@ -39,10 +39,10 @@ def test_the_named_weights_add_up_to_the_probability():
 
 def test_labels_pull_the_odds_their_way_unless_all_are_of_one_kind():
     chances = np.full(20, 0.8)
-    assert (
-        labels.pull(chances, np.arange(20) < 5)[0] < 0 < labels.pull(chances, np.arange(20) < 19)[0]
-    )
-    assert labels.pull(chances, np.zeros(20, bool)) == (0, 0)
+    few, most = np.arange(20) < 5, np.arange(20) < 19
+    assert labels.misfit(chances - 0.1, few) < labels.misfit(chances, few)
+    assert labels.misfit(chances + 0.1, most) < labels.misfit(chances, most)
+    assert labels.misfit(chances, np.zeros(20, bool)) == 0
 
 
 def test_each_band_of_probabilities_counts_by_its_size():
