@@ -68,7 +68,7 @@ _BOTH = ("unread", "read")
 _FREE = (
     *((name, (pole,)) for name in ("constant", "lead", "margin") for pole in _BOTH),
     *((name, ("unread",)) for name in ("closeness", "background")),
-    *((name, ("read",)) for name in ("words", "numbers", "order")),
+    *((name, ("read",)) for name in ("numbers", "order")),
     *((name, ("exact",)) for name in ("constant", "words", "worst")),
     *((name, ("retold",)) for name in ("constant", "aligned")),
 )

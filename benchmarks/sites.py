@@ -1,4 +1,4 @@
-"""What addresses add, and what untranslated copies cost. It runs in one process, without Spark.
+"""What addresses add, what untranslated copies cost, and how sites that differ do. Without Spark.
 
 python -m benchmarks.sites CORPORA
 """
@@ -8,16 +8,21 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from benchmarks.dataset import PAIR, SIDES, Dataset
 from benchmarks.in_process import match, named_texts
 from benchmarks.quality import judge
+from hetann_spark.core.features.documents import DocumentsWithIds
+from hetann_spark.core.features.extract import featurise
 from hetann_spark.settings.declared import Settings
 
 WITH_PATHS = ("site-gimp-en-ja", "site-office-en-el", "man-en-de")
 WITH_COPIES = ("news-en-de", "site-office-en-el", "lanka-army-en-ta", "mining-oci-es")
+MIXED = ("bible-en-es", "handbook-en-de", "office-en-de", "news-en-de")
 
 Figures = dict[str, float]
 
@@ -39,6 +44,35 @@ def with_copies(corpus: Dataset) -> Figures:
     return _judged([left, pd.concat([right, copies.assign(id="copy-" + copies.id)])], corpus.gold())
 
 
+def mixed(corpus: Dataset) -> dict[int, Figures]:
+    """The true pairs are dealt to two sites, on which 5% and 90% of the documents keep a partner."""
+    draw, texts = (
+        random.Random(0),
+        [dict(corpus.table(one).select(["id", "text"]).to_pandas().values) for one in SIDES],
+    )
+    sides: list[list[tuple[str, str, str]]] = [[], []]
+    gold: dict[int, list[list[str]]] = {5: [], 90: []}
+    for pair in corpus.gold().to_pandas().values:
+        percent = draw.choices(list(gold), (3, 1))[0]
+        is_whole = draw.random() < percent / (200 - percent)
+        ids = [f"{percent}-{one}" for one in pair]
+        for side in (0, 1) if is_whole else (draw.randrange(2),):
+            sides[side].append((ids[side], texts[side][pair[side]], str(percent)))
+        gold[percent] += [ids] * is_whole
+    named = []
+    for ids, own, sites in (map(pa.array, zip(*one, strict=True)) for one in sides):
+        whole = DocumentsWithIds.of(featurise([own], "words"), ids, sites)
+        named.append(whole.distinct(np.flatnonzero(np.diff(whole.bags.offsets))))
+    found = match(named, Settings(min_probability=0))[0]
+    return {
+        percent: judge(
+            found.filter(pc.starts_with(found[PAIR[0]], f"{percent}-")),
+            pa.table(pd.DataFrame(own, columns=PAIR)),
+        )
+        for percent, own in gold.items()
+    }
+
+
 def _renamed(corpus: Dataset, names: Mapping[str, str]) -> Figures:
     sides = [corpus.table(side).to_pandas() for side in SIDES]
     gold = corpus.gold().to_pandas().map(names.get)
@@ -55,6 +89,8 @@ def main(folder: str) -> None:
         print(name, by_ids(Dataset(Path(folder, name))), flush=True)
     for name in WITH_COPIES:
         print(name, "with copies", with_copies(Dataset(Path(folder, name))), flush=True)
+    for name in MIXED:
+        print(name, "on two sites", mixed(Dataset(Path(folder, name))), flush=True)
 
 
 if __name__ == "__main__":

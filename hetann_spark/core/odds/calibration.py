@@ -27,12 +27,11 @@ _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-# Other numbers contradict a translation, and cost up to so much, however many they are. The fitted
-# corpora hold too few such pairs to tell a weight from.
-_CONTRADICTION = 6
-_OTHER_NUMBERS = 4, 7  # in standard deviations: where that cost begins, and where it is whole
-_MUCH_PROSE = 40  # `aligned` evidence, beside which such numbers cost half: they may be examples
-_FAMILY = 0.6, 0.9  # the same two for a background, as a share of the score
+# Other numbers contradict a translation. The fitted corpora hold too few such pairs to tell these
+# from. Each is a ramp, from where the cost begins to where it is whole, and that cost.
+_OTHER_NUMBERS = (4, 10), (0, 12)  # over their evidence, in standard deviations
+_IN_A_FAMILY = (0.6, 0.9), (0, 6)  # for a single clash, over the background's share of the score
+_MUCH_PROSE = 20  # `aligned` evidence, beside which the first is halved: they may be an example's
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
 _LINEAR_ORDER, _LINEAR_ALIGNED = 0.1, 5
 _SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
@@ -177,9 +176,9 @@ class Calibration:
         """In a family of look-alikes, such as the days of a calendar, one other number is enough."""
         _, numbers, _, aligned, _, clashes, _ = edges["evidence"].astype(np.float32).T
         likeness = edges["background"].max(axis=1) / np.maximum(edges["score"], 1e-6)
-        of_many = np.interp(numbers, _OTHER_NUMBERS, (0, 1)) / (1 + aligned.clip(0) / _MUCH_PROSE)
-        of_one = np.interp(likeness, _FAMILY, (0, 1)) * np.minimum(clashes, 1)
-        return _CONTRADICTION * (1 - self.freedom) * np.maximum(of_many, of_one)
+        of_many = np.interp(numbers, *_OTHER_NUMBERS) / (1 + aligned.clip(0) / _MUCH_PROSE)
+        of_one = np.interp(likeness, *_IN_A_FAMILY) * np.minimum(clashes, 1)
+        return (1 - self.freedom) * np.maximum(of_many, of_one)
 
     def log_odds(self, edges: Array) -> Array:
         return self.terms(edges).sum(axis=0) + sum(edges["added"].astype(np.float32).T)

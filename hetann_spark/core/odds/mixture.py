@@ -18,14 +18,11 @@ from hetann_spark.core.odds.weighing import given, weighing
 _LEVELS = np.arange(-2.0, 9)  # the bounds of the counts
 # Standard deviations among sources: of the log of the gain, of the shift, and of the log of how
 # many more decoys there are than false pairs.
-_SPREADS = np.array([0.12, 0.7, 0.22])
+_SPREADS = np.array([0.12, 0.7, 0.3])
 _ROUGHNESS = 0.06  # the variance of that last one from level to level
 _FURTHEST = np.array(
     [2, 5, 5]
 )  # in `_SPREADS`. Lower odds make more singles, which lower them again
-# Among few pairs, false ones teach the lexicon enough to look better than decoys do. The log of that
-# ratio is then this low, and half as low among so many pairs.
-_SELF_TAUGHT, _FEW_PAIRS = -0.4, 300
 _STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the change that ends them
 
 
@@ -50,7 +47,6 @@ class _Counts:
     candidates: Array  # at each level
     false: Array  # of those, by the decoys
     grain: float  # the false pairs that one decoy stands for
-    usual_ratio: float  # the log of decoys to false pairs
     labelled: Array  # edges
 
     @staticmethod
@@ -62,8 +58,7 @@ class _Counts:
             for odds, weights in ((best, None), (decoys, worth))
         )
         grain = max((worth**2).sum() / max(worth.sum(), 1e-9), 1)
-        ratio = _SELF_TAUGHT * _FEW_PAIRS / (_FEW_PAIRS + (best > 0).sum())
-        return _Counts(candidates, false, grain, ratio, edges[edges["label"] != 0])
+        return _Counts(candidates, false, grain, edges[edges["label"] != 0])
 
     def likeliest(self, before: Array) -> Array:
         """The three figures of `_SPREADS`. The counts were made with those of `before`."""
@@ -84,5 +79,5 @@ class _Counts:
         seen, mean = self.false / self.grain, admitted * np.exp(fit[2]) / self.grain + 0.05
         of_decoys = (seen + 1 / _ROUGHNESS) * np.log1p(_ROUGHNESS * mean) - seen * np.log(mean)
         said = chances(graph.LEVELS[self.labelled["level"]]), self.labelled["label"] > 0
-        of_prior = ((fit - [0, 0, self.usual_ratio]) / _SPREADS) ** 2 / 2
+        of_prior = (fit / _SPREADS) ** 2 / 2
         return float(of_decoys.sum() + labels.misfit(*said) + of_prior.sum())

@@ -4,6 +4,7 @@ A site's paired share is what its probabilities sum to, drawn towards the share 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -55,9 +56,19 @@ def with_site_weights(rows: Array, sizes: Array, calibration: Calibration) -> Ar
         documents[is_abroad, 1] = documents[is_abroad, 0] * whole[1] / whole[0]
         drawn = documents + _PRIOR_DOCUMENTS * whole
         shares = (pairs + _PRIOR_DOCUMENTS * calibration.share) / calibration.seekers_among(drawn)
-        weights = calibration.priors(np.minimum(shares, 1), drawn) - calibration.prior()
+        weights = _weights(calibration, np.minimum(shares, 1), drawn)
     graph.added(edges, "site")[:] = weights[sites]
     return edges
+
+
+def _weights(calibration: Calibration, shares: Array, documents: Array) -> Array:
+    """Within a run the evidence has one scale, so the odds follow the share in full.
+
+    The run's shift comes from the decoys of its rich sites, so it raises no thin one.
+    """
+    exact = replace(calibration, weights=replace(calibration.weights, share=1.0))
+    thinner = np.maximum(1 - shares / max(calibration.share, 1e-9), 0)
+    return exact.priors(shares, documents) - exact.prior() - thinner * max(calibration.shift, 0)
 
 
 def within_sites(edges: Array, sites: Array, pairing: str) -> Callable[[Array], Array]:

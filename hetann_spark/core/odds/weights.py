@@ -56,10 +56,12 @@ class Poles:
         return Weights(*(between + freedom * bool(contrast) * retold).round(3).tolist())
 
 
-# `python -m benchmarks.odds` fits them, on sources that no published figure comes from.
+# `python -m benchmarks.odds` fits them, on sources that no published figure comes from. The last two
+# sets were fitted with the first two held. That gave -1.6 for `worst`, which cost true pairs among
+# long pages of the benchmarks.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
-    read=Weights(-1.2, 0.8, 1.0, -0.5, lead=1.8, margin=1.3, words=-0.2, numbers=-0.45, order=0.66),
-    exact=Weights(0.1, words=-0.45, worst=-1.0),
-    retold=Weights(-0.6, aligned=0.5),
+    read=Weights(-1.05, 0.8, 1.0, -0.5, lead=1.62, margin=1.13, numbers=-0.51, order=0.63),
+    exact=Weights(0.23, words=-0.77, worst=-1.0),
+    retold=Weights(-0.9, aligned=0.59),
 )

@@ -82,6 +82,7 @@ def test_gaps_in_one_sentence_are_worse_than_as_many_all_over_the_text():
 def test_numbers_clash_only_if_both_sides_have_some_of_their_own():
     texts = drawn(100, 12)
     texts[0] += ["7", "2020", "31"]
+    texts[1] += ["2021", "8", "1", "2"]
     words = texts[0][:12]
     others = [
         words + own for own in (["31", "7", "2020"], ["7"], ["7", "2021", "31", "8"], ["1", "2"])

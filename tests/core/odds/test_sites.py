@@ -11,7 +11,7 @@ from hetann_spark.settings.declared import Settings
 from tests.languages import made_up_words
 
 WORDS = made_up_words(1500, seed=1)
-MONTHS = made_up_words(12, seed=2), made_up_words(12, seed=3)
+MONTHS = made_up_words(12, seed=2), [one + "er" for one in made_up_words(12, seed=2)]
 
 
 def matches(sides):
