@@ -58,7 +58,7 @@ def test_a_model_keeps_its_features_and_odds_when_it_is_saved_again(tmp_path, na
     assert again.version == models[""].version == version
     assert again.calibration == models[""].calibration
     changed = load_settings(None, str(tmp_path)).changed({"window": 2})
-    assert changed.features_version == (version if version < 3 else None)
+    assert changed.features_version == version
 
 
 def test_a_model_of_format_1_gains_translations_to_learn_on_from():

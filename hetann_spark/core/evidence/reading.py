@@ -59,7 +59,7 @@ def read(
 ) -> tuple[Reading, Reading]:
     """Quickest when equal left rows stand together. A pair's own share of a link is left out."""
     left, right = _blank(words, rows, 0), _blank(words, rows, 1)
-    links = table.offsets, table.targets, table.values, table.folds, table.is_number
+    links = table.offsets, table.targets, table.values, table.folds
     texts = tuple((*one.arrays, one.sentences, one.places) for one in words)
     readings = tuple(left), tuple(right)
     _read(table.stems, links, table.figures, texts, rows, folds, readings, table.full_link)
@@ -110,7 +110,7 @@ def _read(
     readings: tuple[tuple[Array, ...], ...],
     full_link: float,
 ) -> None:
-    offsets, targets, values, masks, is_number = links
+    offsets, targets, values, masks = links
     left, right = np.empty((_CONSULTED, 4), np.int64), np.empty((_CONSULTED, 4), np.int64)
     # The left document's links are chained by their right stem, from `heads`, and 0 ends a chain.
     heads = np.zeros(figures.shape[1], np.uint32)
@@ -151,7 +151,6 @@ def _read(
                     strengths[latest[i], 0] += back * figures[0, source, 0]
                     strengths[latest[i], 1] += there * figures[1, stem, 0]
                     strengths[latest[i], 2] += np.sqrt(there * back) / full_link
-                    strengths[latest[i], 2] += source == stem and is_number[stem]  # needs no table
         for i in range(lefts):
             starts[i + 1] += starts[i]
         for at in range(size):

@@ -27,11 +27,10 @@ _CEILING = 1.03
 _ENOUGH_TO_TELL = 50
 _LINEAR_LEAD = 3  # steps; a greater lead counts by its logarithm, since look-alikes have one too
 _USUAL_SHORTFALL = 1  # spreads
-# Other numbers contradict a translation. The fitted corpora hold too few such pairs to tell these
-# from. Each is a ramp, from where the cost begins to where it is whole, and that cost.
-_OTHER_NUMBERS = (4, 10), (0, 12)  # over their evidence, in standard deviations
-_IN_A_FAMILY = (0.6, 0.9), (0, 6)  # for a single clash, over the background's share of the score
-_MUCH_PROSE = 20  # `aligned` evidence, beside which the first is halved: they may be an example's
+# Numbers that are so many standard deviations off contradict a translation. Each further one costs
+# 2. The fitted corpora hold too few such pairs to tell a weight from.
+_OTHER_NUMBERS = 4
+_FAMILY = 0.6, 0.85  # the background's share of the score: where a family begins, and is certain
 _BEST_WORDS = -1  # a pair with still fewer gaps is no likelier
 _LINEAR_ORDER, _LINEAR_ALIGNED = 0.1, 5
 _SCORE_OF_ODDS = 0.025  # so much of the score is worth about 1 in the log-odds
@@ -173,12 +172,21 @@ class Calibration:
         )
 
     def _contradiction(self, edges: Array) -> Array:
-        """In a family of look-alikes, such as the days of a calendar, one other number is enough."""
+        """Beside much prose that agrees, other numbers are one fact: those of another example.
+
+        In a family of look-alikes, such as the days of a calendar, one other number is enough. It
+        takes a high prior away too, which such pairs would otherwise raise for each other.
+        """
         _, numbers, _, aligned, _, clashes, _ = edges["evidence"].astype(np.float32).T
-        likeness = edges["background"].max(axis=1) / np.maximum(edges["score"], 1e-6)
-        of_many = np.interp(numbers, *_OTHER_NUMBERS) / (1 + aligned.clip(0) / _MUCH_PROSE)
-        of_one = np.interp(likeness, *_IN_A_FAMILY) * np.minimum(clashes, 1)
-        return (1 - self.freedom) * np.maximum(of_many, of_one)
+        weights = self.weights
+        cost = 2 * np.maximum(numbers - _OTHER_NUMBERS, 0) * weights.reads
+        if weights.family:
+            likeness = edges["background"].max(axis=1) / np.maximum(edges["score"], 1e-6)
+            of_one = np.interp(likeness, _FAMILY, (0, weights.family)) * np.minimum(clashes, 1)
+            of_many = np.minimum(cost, 2 * weights.family) / (1 + weights.prose * aligned.clip(0))
+            cost = np.maximum(of_many, of_one)
+            cost += np.minimum(cost / weights.family, 1) * max(self.prior(), 0)
+        return cost * (1 - self.freedom)
 
     def log_odds(self, edges: Array) -> Array:
         return self.terms(edges).sum(axis=0) + sum(edges["added"].astype(np.float32).T)

@@ -28,10 +28,10 @@ _STEPS, _SETTLED = 8, 0.01  # of expectation-maximisation: at most, and the chan
 
 def settled(start: Calibration, edges: Array, decoys: Decoys | None = None) -> Calibration:
     """With the paired share that its probabilities sum to, and what the decoys ask for."""
-    odds, now, fit = start.log_odds(edges) - start.prior(), start, np.zeros(3)
+    now, fit = start, np.zeros(3)
     for step in range(_STEPS):
         prior, gain = now.prior(), np.exp(fit[0])
-        own = given(gain * odds + prior)
+        own = given(now.log_odds(edges))
         edges = graph.apply(weighing(own, start.pairing, again=step > 0), edges)
         if decoys:
             false = decoys.false_pairs(edges, gain * decoys.odds + prior, start.seeking_side)

@@ -9,6 +9,7 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 _CLEAR_CONTRAST = 4.0
+_FAMILY, _PROSE = 6.0, 0.05  # not fitted: those corpora hold too few pairs with other numbers
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Weights:
     background: float = 0.0  # for the same of the documents' backgrounds
     aligned: float = 0.0  # these two are for the evidence from sentences
     worst: float = 0.0
+    family: float = 0.0  # what one other number costs among look-alikes
+    prose: float = 0.0  # how much `aligned` excuses many other numbers
 
     @property
     def reads(self) -> bool:
@@ -53,7 +56,8 @@ class Poles:
         unread, read, exact, retold = np.array(astuple(self))
         clarity = np.tanh(max(contrast, 0) / _CLEAR_CONTRAST)
         between = unread + clarity * (read - unread + (1 - freedom) * exact)
-        return Weights(*(between + freedom * bool(contrast) * retold).round(3).tolist())
+        own = Weights(*(between + freedom * bool(contrast) * retold).round(3).tolist())
+        return replace(own, family=_FAMILY, prose=_PROSE)
 
 
 # `python -m benchmarks.odds` fits them, on sources that no published figure comes from. The last two

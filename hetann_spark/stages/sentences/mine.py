@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
 
 from hetann_spark.console.progress import Unheard
-from hetann_spark.core.features.versions import VERSION
+from hetann_spark.core.features.versions import FIRST_WITH_NOTATION
 from hetann_spark.core.learning.fitted import Fitted
 from hetann_spark.core.learning.parallel import model_of_pairs
 from hetann_spark.core.learning.rounds import FEWEST_PAIRS
@@ -127,7 +127,7 @@ def _jobs(run: Run, pool: DataFrame, models: Mapping[str, Fitted | None]) -> lis
 def _is_a_start(model: Fitted) -> bool:
     """Without a group of true pairs or a dictionary, a model has learned only accidents."""
     has_learned = model.calibration.grounded or model.scoring.translations.links["given"].any()
-    return model.content == "words" and model.version == VERSION and bool(has_learned)
+    return model.content == "words" and model.version >= FIRST_WITH_NOTATION and bool(has_learned)
 
 
 def _teachers(links: DataFrame, language: str) -> Columns:

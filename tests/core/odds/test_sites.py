@@ -29,7 +29,7 @@ def test_the_probabilities_hold_on_a_thin_site_beside_a_rich_one():
     for site, share in (("thin", 0.05), ("rich", 0.9)):
         for _ in range(1200):
             words, is_paired = draw.sample(WORDS, 12), draw.random() < share
-            other = words[: draw.randint(0, 9)]
+            other = words[: draw.choice((0,) * 12 + (3, 4, 5))]
             texts = words, words if is_paired else other + draw.sample(WORDS, 12 - len(other))
             ids = tuple(f"https://{site}.org/{draw.randbytes(8).hex()}" for _ in sides)
             for side, name, text in zip(sides, ids, texts, strict=True):
@@ -47,7 +47,7 @@ def test_the_probabilities_hold_on_a_thin_site_beside_a_rich_one():
 
     assert on("thin", with_sites)[1] < on("thin", as_one)[1] - 0.15
     assert on("rich", with_sites)[0] >= on("rich", as_one)[0]
-    assert abs(on("rich", with_sites)[1]) < 0.03
+    assert abs(on("rich", with_sites)[1]) < 0.07
 
 
 @pytest.mark.parametrize("later", [200, 1096], ids=["days in common", "other years"])

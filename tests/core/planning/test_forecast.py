@@ -69,7 +69,7 @@ def test_a_search_stops_where_tries_no_longer_pay_and_says_what_more_would_bring
     settings = Settings(recall=1)
     before, thrifty = searched(sides, fitted, features, settings)
     forecast = make_plan(fitted, features.documents, settings)[0].forecast_tries
-    assert thrifty.stopped == "low_yield" and forecast / 3 <= thrifty.tries <= forecast * 3
+    assert thrifty.stopped == "low_yield" and forecast / 8 <= thrifty.tries <= forecast
     reach = thrifty.within_reach()
     after, further = searched(sides, fitted, features, replace(settings, min_tries=reach["tries"]))
     assert further.tries >= reach["tries"] == 4 * thrifty.tries
