@@ -45,11 +45,9 @@ def with_copies(corpus: Dataset) -> Figures:
 
 
 def mixed(corpus: Dataset) -> dict[int, Figures]:
-    """The true pairs are dealt to two sites, on which 5% and 90% of the documents keep a partner."""
-    draw, texts = (
-        random.Random(0),
-        [dict(corpus.table(one).select(["id", "text"]).to_pandas().values) for one in SIDES],
-    )
+    """The true pairs are dealt to two sites, where 5% and 90% of the documents keep a partner."""
+    draw, frames = random.Random(0), (corpus.table(side).to_pandas() for side in SIDES)
+    texts = [dict(zip(one.id, one.text, strict=True)) for one in frames]
     sides: list[list[tuple[str, str, str]]] = [[], []]
     gold: dict[int, list[list[str]]] = {5: [], 90: []}
     for pair in corpus.gold().to_pandas().values:

@@ -23,7 +23,7 @@ from hetann_spark.core.odds.weights import FITTED, Poles
 
 _FEWEST_PAIRS = 8  # to call a group
 _LEAST_SHARE, _NO_ACCIDENT = 0.01, 100  # accidents can pair that share, but not so many documents
-_SURE, _SURE_SHARE = 2.2, 0.03  # log-odds, and of the likely pairs
+_CLEAR, _CLEAR_SHARE = 2.2, 0.03  # log-odds, and of the likely pairs
 _DEFAULT_DOCUMENTS = 5  # the default `Scale` counts as so many
 _UNSEEN_RIVAL = 0.6  # a few documents without any rival must be much alike to count as a pair
 _LEAST_STEP, _LEAST_SPREAD = 0.005, 0.02
@@ -55,11 +55,11 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     if is_likely.sum() < least:
         return calibration, edges
     is_blurred = calibration.scale.contrast < BLURRED_BELOW
-    if is_blurred and (edges["odds"] > _SURE).sum() < max(_SURE_SHARE * is_likely.sum(), 3):
+    if is_blurred and (edges["odds"] > _CLEAR).sum() < max(_CLEAR_SHARE * is_likely.sum(), 3):
         # Accidents alone can lift the paired share until some pass, but none of those is sure.
         # So only a sure pair stays likely. The edges keep their odds, since a next round may yet
         # make a group of them.
-        return replace(calibration, shift=calibration.shift - _SURE, share=_LEAST_SHARE), edges
+        return replace(calibration, shift=calibration.shift - _CLEAR, share=_LEAST_SHARE), edges
     lowest = np.quantile(edges["score"][is_likely], 0.02)
     rivals = graph.rival_scores(edges, leaving_sides(start.pairing))[is_likely]
     return replace(calibration, crowding=float(np.mean(rivals > lowest)), grounded=True), edges

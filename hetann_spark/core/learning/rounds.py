@@ -40,7 +40,10 @@ from hetann_spark.settings.declared import MOST_PARTNERS
 
 _FEWEST_TRIES, _MOST_TRIES = 8, 64
 _KEYED_ENTRIES = 50_000_000  # in the tries of one round: about a second
-_LEAST_WEIGHT, _SURE = 0.1, 0.88  # of a pair for the translation table, and for the coordinates
+_LEAST_WEIGHT, _FIRM_WEIGHT = (
+    0.1,
+    0.88,
+)  # of a pair for the translation table, and for the coordinates
 _LIKELY = 0.5
 _MOST_PAIRS, _SPREAD_PAIRS = 40_000, 3000
 FEWEST_PAIRS = 30  # fewer would only teach their own accidents
@@ -177,7 +180,7 @@ class Learner:
         left, right = (
             one.take(rows) for one, rows in zip(self.sample, unpack(training), strict=True)
         )
-        features, start, rows = self.features, self.start, np.flatnonzero(weights > _SURE)
+        features, start, rows = self.features, self.start, np.flatnonzero(weights > _FIRM_WEIGHT)
         bags = left.bags.take(rows), right.bags.take(rows)
         estimate = partial(estimate_lexicon, features, bags, start, self.by_column, self.each)
         if not features.letters:
@@ -201,7 +204,7 @@ class Learner:
         chances: Array,
     ) -> tuple[Scoring, Scorer]:
         """With the lengths and the expectations that these training pairs show."""
-        lengths = _lengths(pairs[weights > _SURE], sides)
+        lengths = _lengths(pairs[weights > _FIRM_WEIGHT], sides)
         at = np.flatnonzero(_is_among(pairs, *sides) & (chances > _LIKELY))
         at = at[np.argsort(pairs[at])]
         rows, weights = rows_of(pairs[at], *sides), chances[at]

@@ -22,7 +22,7 @@ from hetann_spark.machine.jit import compiled
 
 _ITERATIONS, _MORE_ITERATIONS = 8, 2
 _EDGES_AT_ONCE = 10_000  # they stay in the CPU's cache while their terms are added up
-_SURE = 4.6  # log-odds: 99 to 1
+_BEYOND_DOUBT = 4.6  # log-odds: 99 to 1
 _LEAST_FREE = 1e-37  # so that it fits 32 bits
 _MOST_OWN, _BOUND = 40, 75  # log-odds: from evidence, and from a label. `free` has 32 bits
 
@@ -154,7 +154,7 @@ def _settle(calibration: Calibration, edges: Array) -> Array:
     times = finds_to_settle(calibration)
     is_even = edges["copies"][:, LEFT] == edges["copies"][:, RIGHT]
     is_even |= calibration.pairing != ONE_TO_ONE
-    is_sure = (edges["odds"] > _SURE) & (edges["times"] >= times) & is_even
+    is_sure = (edges["odds"] > _BEYOND_DOUBT) & (edges["times"] >= times) & is_even
     edges["settled"] |= is_sure & ~edges["untranslated"]  # a translation may yet come up
     return edges
 

@@ -60,9 +60,9 @@ class Poles:
         return replace(own, family=_FAMILY, prose=_PROSE)
 
 
-# `python -m benchmarks.odds` fits them, on sources that no published figure comes from. The last two
-# sets were fitted with the first two held. That gave -1.6 for `worst`, which cost true pairs among
-# long pages of the benchmarks.
+# `python -m benchmarks.odds` fits them, on sources that no published figure comes from. The last
+# two sets were fitted with the first two held. That gave -1.6 for `worst`, which cost true pairs
+# among the benchmarks' long pages.
 FITTED = Poles(
     unread=Weights(-3.23, 0.6, 1.0, -1.0, lead=1.53, margin=2.16, closeness=1.81, background=-2.08),
     read=Weights(-1.05, 0.8, 1.0, -0.5, lead=1.62, margin=1.13, numbers=-0.51, order=0.63),

@@ -24,7 +24,7 @@ _MOST_UNPAID = 200  # tries
 _FEWEST_TRIES, _MOST_AT_FIRST = 4, 64  # of a batch
 # A block has so many documents of a side at most, and its pairs of one batch must fit in memory.
 BLOCK_DOCUMENTS, _BLOCK_KEYS = 500_000, 8_000_000
-_SURE = 0.92  # of the pairs that were found often enough, the share that is beyond doubt
+_SETTLING_SHARE = 0.92  # of the pairs that were found often enough, the share that is beyond doubt
 
 
 class Searched(Protocol):
@@ -146,7 +146,11 @@ class Forecast:
         tries = self.next_tries(state, last)
         gain = (self.met(tries.stop) - self.met(tries.start)) * state.surprise * state.total
         finds = max(finds_to_settle(self.calibration), 1)
-        gone = (self.met(tries.stop / finds) - self.met(tries.start / finds)) * state.total * _SURE
+        gone = (
+            (self.met(tries.stop / finds) - self.met(tries.start / finds))
+            * state.total
+            * _SETTLING_SHARE
+        )
         leaving = leaving_sides(self.settings.pairing) if self.settles else ()
         left, right = (max(n - gone * (at in leaving), 1) for at, n in enumerate(state.searched))
         seconds = state.seconds + self.costs.batch(tries, state.searched)

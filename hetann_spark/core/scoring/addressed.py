@@ -136,7 +136,7 @@ def _rows_of(following: pa.Table, known: Array, read: Array) -> tuple[Array, Arr
 def _following(
     left: Mapping[str, list], right: Mapping[str, list], likely: Array, links: Links
 ) -> Iterator[tuple[int, int, str, int, bool]]:
-    """Places among the pages, which are in the order of their sites, and the rest of `Followers`."""
+    """Places among the pages, which are in the order of their sites, and as in `Followers`."""
     partners = defaultdict(list)
     for a, b in zip(*(one.tolist() for one in unpack(likely)), strict=True):
         partners[a].append(b)
