@@ -97,7 +97,7 @@ def test_python_takes_a_crawl_by_its_path_and_the_index_keeps_its_pages(spark, t
     file = as_a_shell_lists_it(tmp_path, content)
     model = hetann_spark.Matcher(left_language="en", index=tmp_path / "index", quiet=True).fit(file)
     assert model.report["index"] == {"reused_files": 0, "read_files": 3}
-    found = model.match(file)
+    found = model.match(file, keep_all=True)
     assert model.report["index"] == {"reused_files": 3, "read_files": 0}
     assert {(row.left_id, row.right_id, row.group) for row in found.collect()} == pairs
 

@@ -78,7 +78,8 @@ def test_spark_gives_the_pairs_of_the_experiments_in_one_process(hetann, tmp_pat
     sides = [pa.table(one.assign(id=one.id.map(paths))) for one in sides]
     for name, side in zip("ab", sides, strict=True):
         pq.write_table(side, tmp_path / name)
-    hetann("match", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "out", "--min-probability", 0)
+    flags = "--min-probability", 0, "--keep-all"  # its gold pairs include untranslated pages
+    hetann("match", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "out", *flags)
     found, expected = pq.read_table(tmp_path / "out/matches"), matched(*sides)[0]
     assert judge(found, pa.table(site.gold().to_pandas().map(paths.get)))["f1"] >= 0.99
     found, expected = (

@@ -54,8 +54,8 @@ def calibrate(edges: Array, start: Calibration, poles: Poles = FITTED) -> tuple[
     least = np.clip(_LEAST_SHARE * min(start.documents), _FEWEST_PAIRS, _NO_ACCIDENT)
     if is_likely.sum() < least:
         return calibration, edges
-    is_blurred = calibration.scale.contrast < BLURRED_BELOW
-    if is_blurred and (edges["odds"] > _CLEAR).sum() < max(_CLEAR_SHARE * is_likely.sum(), 3):
+    is_lifted = calibration.scale.contrast < BLURRED_BELOW and calibration.share > _FEW_PAIRED
+    if is_lifted and (edges["odds"] > _CLEAR).sum() < max(_CLEAR_SHARE * is_likely.sum(), 3):
         # Accidents alone can lift the paired share until some pass, but none of those is sure.
         # So only a sure pair stays likely. The edges keep their odds, since a next round may yet
         # make a group of them.

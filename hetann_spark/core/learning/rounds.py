@@ -81,8 +81,9 @@ class Round:
         return self.training[self.chances > _LIKELY]
 
     def adds_little_to(self, before: "Round") -> bool:
+        """Until a group of true pairs has shown, gains come slowly and unevenly."""
         is_new = ~np.isin(self.likely, before.likely)
-        return len(is_new) >= FEWEST_PAIRS and bool(is_new.mean() <= _FEW_NEW)
+        return self.calibration.grounded and len(is_new) > 0 and bool(is_new.mean() <= _FEW_NEW)
 
 
 Step = Callable[[int, int, Callable[[], Round]], Round]  # number, training pairs, the work
