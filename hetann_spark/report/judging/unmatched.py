@@ -47,18 +47,19 @@ def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> Dat
     # Of a candidate's copies, one that is still free comes first.
     free_first = F.struct(F.col("partner").isNotNull().alias("is_taken"), other_id, "partner")
     candidates = trace.documents(other).join(
-        taken(matches, other, settings), [RIGHT_LANGUAGE, other_id], "left"
+        _merged(taken(matches, other, settings)), [RIGHT_LANGUAGE, other_id], "left"
     )
     candidates = candidates.groupBy(other).agg(F.min(free_first).alias("best"))
     scored = trace.scored().groupBy(side).agg(F.max(F.struct("score", other)).alias("edge"))
-    scored = scored.select(side, "edge.*").join(candidates, other)
+    scored = scored.select(side, "edge.*").join(_merged(candidates), other)
     chosen = F.max(F.struct("probability", "score", other_id)).alias("chosen")
 
     rows = ids.select(F.col(ID).cast("string").alias(own_id)).join(
-        matches.select(own_id), own_id, "anti"
+        _merged(matches.select(own_id)), own_id, "anti"
     )
-    rows = rows.join(trace.documents(side), own_id, "left").join(scored, side, "left")
-    rows = rows.join(rejected.groupBy(own_id).agg(chosen), own_id, "left")
+    rows = rows.join(_merged(trace.documents(side)), own_id, "left")
+    rows = rows.join(_merged(scored), side, "left")
+    rows = rows.join(_merged(rejected.groupBy(own_id).agg(chosen)), own_id, "left")
     is_copy = F.coalesce(F.col("chosen.probability") >= settings.min_probability, F.lit(False))
     is_lost = F.coalesce(F.col("best.is_taken"), F.lit(False)) & ~is_copy
     selected = F.when(~is_lost, F.col("chosen"))
@@ -78,6 +79,11 @@ def _of_side(trace: Trace, side: str, ids: DataFrame, settings: Settings) -> Dat
         selected["probability"].alias("probability"),
         F.when(~is_copy, F.col("best.partner")).alias("rival_id"),
     )
+
+
+def _merged(rows: DataFrame) -> DataFrame:
+    """A broadcast holds a page of memory however small it is, and each language has ten joins."""
+    return rows.hint("merge")
 
 
 def _as_strings(rows: DataFrame) -> DataFrame:
