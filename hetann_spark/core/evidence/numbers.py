@@ -10,9 +10,11 @@ from hetann_spark.core.coordinates.vectors import Words
 from hetann_spark.core.evidence.translation import Table
 from hetann_spark.machine.jit import compiled
 
+_FEW = 3  # numbers, as of a date
+
 
 def clashes(table: Table, left: Words, right: Words, rows: tuple[Array, Array]) -> Array:
-    """For each pair, the lone numbers of the side that has fewer."""
+    """For each pair, the lone numbers of the side that has fewer. Among many, each counts less."""
     return _clashes(table.stems, table.is_number, (left.arrays[:2], right.arrays[:2]), rows)
 
 
@@ -31,5 +33,5 @@ def _clashes(
                 if is_number[stem] and seen[stem] != mark:
                     both += side and seen[stem] == mark - 1
                     counts[side], seen[stem] = counts[side] + 1, mark
-        found[pair] = counts.min() - both
+        found[pair] = (counts.min() - both) * _FEW / max(counts.min(), _FEW)
     return found

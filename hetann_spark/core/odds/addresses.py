@@ -26,7 +26,7 @@ def is_contradicted(edges: Array, patterns: Array) -> Array:
 
     If the pattern rewrites a number too, as one year to another, it joins look-alikes.
     """
-    clashes = edges["evidence"][:, KINDS.index("clashes")] > 0.5
+    clashes = edges["evidence"][:, KINDS.index("clashes")] > 0
     return (np.bincount(patterns, clashes) > np.bincount(patterns) / 2)[patterns]
 
 

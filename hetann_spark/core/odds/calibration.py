@@ -182,9 +182,10 @@ class Calibration:
         cost = 2 * np.maximum(numbers - _OTHER_NUMBERS, 0) * weights.reads
         if weights.family:
             likeness = edges["background"].max(axis=1) / np.maximum(edges["score"], 1e-6)
-            of_one = np.interp(likeness, _FAMILY, (0, weights.family)) * np.minimum(clashes, 1)
-            of_many = np.minimum(cost, 2 * weights.family) / (1 + weights.prose * aligned.clip(0))
-            cost = np.maximum(of_many, of_one)
+            unexcused = 1 / (1 + weights.prose * aligned.clip(0))
+            clash = np.clip(clashes, (clashes > 0) * unexcused, 1)
+            of_one = np.interp(likeness, _FAMILY, (0, weights.family)) * clash
+            cost = np.maximum(np.minimum(cost, 2 * weights.family) * unexcused, of_one)
             cost += np.minimum(cost / weights.family, 1) * max(self.prior(), 0)
         return cost * (1 - self.freedom)
 
